@@ -1,0 +1,178 @@
+//! The operations on a leaf's body that trees need, for either encoding.
+
+use std::borrow::Cow;
+use std::mem;
+
+use smallvec::SmallVec;
+
+use super::front_coded::FrontCoded;
+use super::leaf::{Body, Leaf, OwnedLeaf, Spot};
+use super::order::{Probe, SortKey, Text};
+use super::references::{References, Referents};
+use crate::store::{Address, KeyList};
+use crate::sync::limits::{FRONT_CODED_LEAF, REFERENCE_LEAF};
+
+/// How a structure's leaves are encoded.
+#[derive(Clone, Copy)]
+pub(crate) enum Codec<'p> {
+    References(Referents<'p>),
+    /// Its probes and entries are spelled out forward, also in the suffix structure.
+    FrontCoded,
+}
+
+/// An entry of either encoding. A front-coded one has no use for the address.
+#[derive(Clone, Copy)]
+pub(crate) struct Entry<'a> {
+    pub(crate) key: SortKey<'a>,
+    pub(crate) address: Address,
+}
+
+impl<'a> Entry<'a> {
+    pub(crate) fn front_coded(key: &'a [u8]) -> Self {
+        Self {
+            key: SortKey::whole(Text::forward(key)),
+            address: Address::default(),
+        }
+    }
+}
+
+impl<'p> Codec<'p> {
+    /// The most entries in a leaf.
+    pub(crate) fn capacity(self) -> usize {
+        match self {
+            Self::References(_) => REFERENCE_LEAF,
+            Self::FrontCoded => FRONT_CODED_LEAF,
+        }
+    }
+
+    /// The spot after the last entry of `body`.
+    #[inline]
+    pub(crate) fn end(self, body: &[u8]) -> usize {
+        match self {
+            Self::References(_) => References::new(body).len(),
+            Self::FrontCoded => body.len(),
+        }
+    }
+
+    pub(crate) fn find(self, body: &[u8], probe: &Probe<'_>) -> Spot {
+        match self {
+            Self::References(referents) => References::new(body).find(referents, probe),
+            Self::FrontCoded => FrontCoded(body).find(probe.key.text.bytes),
+        }
+    }
+
+    /// Writes `body` with `entry` at `spot` to `out`.
+    pub(crate) fn insert(self, body: &[u8], spot: Spot, entry: Entry<'_>, out: &mut Body) {
+        match self {
+            Self::References(_) => References::new(body).insert(spot, entry.address, out),
+            Self::FrontCoded => FrontCoded(body).insert(spot, entry.key.text.bytes, out),
+        }
+    }
+
+    /// Writes `body` without `entry`, which is at `spot`, to `out`.
+    pub(crate) fn remove(self, body: &[u8], spot: Spot, entry: Entry<'_>, out: &mut Body) {
+        match self {
+            Self::References(_) => {
+                let references = References::new(body);
+                // Removing another entry would leave one that outlives its record.
+                assert!(references.address(spot.at) == entry.address);
+                references.remove(spot.at, out);
+            }
+            Self::FrontCoded => FrontCoded(body).remove(spot.at, out),
+        }
+    }
+
+    /// A link that appends `entry` to `leaf` without searching or copying it.
+    pub(crate) fn append(self, leaf: Leaf<'_>, entry: Entry<'_>) -> OwnedLeaf {
+        match self {
+            Self::References(_) => OwnedLeaf::link(leaf, &entry.address.bits().to_le_bytes()),
+            Self::FrontCoded => OwnedLeaf::link(leaf, entry.key.text.bytes),
+        }
+    }
+
+    /// The entries of `leaf` as one sorted body: its own, unless some were appended.
+    #[inline]
+    pub(crate) fn sorted(self, leaf: Leaf<'p>) -> Cow<'p, [u8]> {
+        match leaf.links() {
+            0 => Cow::Borrowed(leaf.body()),
+            _ => Cow::Owned(self.sort_in_links(leaf)),
+        }
+    }
+
+    #[cold]
+    fn sort_in_links(self, leaf: Leaf<'p>) -> Vec<u8> {
+        let mut chain: SmallVec<[&[u8]; 8]> = leaf.chain().map(Leaf::body).collect();
+        let mut buffers = (
+            Body::from_slice(chain.pop().unwrap_or_default()),
+            Body::new(),
+        );
+        let (mut body, mut next) = (&mut buffers.0, &mut buffers.1);
+        let entries: SmallVec<[Entry<'_>; 8]> =
+            chain.iter().map(|link| self.linked(link)).collect();
+        for entry in entries {
+            next.clear();
+            self.insert(body, self.find(body, &Probe::new(entry.key)), entry, next);
+            mem::swap(&mut body, &mut next);
+        }
+        body.to_vec()
+    }
+
+    fn linked(self, link: &'p [u8]) -> Entry<'p> {
+        match (self, link.try_into()) {
+            (Self::References(referents), Ok(bits)) => {
+                referents.entry(Address::from_bits(u32::from_le_bytes(bits)))
+            }
+            _ => Entry::front_coded(link),
+        }
+    }
+
+    /// The entries of `bodies`, in order. Front-coded keys are spelled out into `keys`.
+    pub(crate) fn decode<'a>(self, bodies: &[&[u8]], keys: &'a mut KeyList) -> Vec<Entry<'a>>
+    where
+        'p: 'a,
+    {
+        if let Self::References(referents) = self {
+            let leaves = bodies.iter().map(|body| References::new(body));
+            let addresses = leaves.flat_map(|leaf| leaf.addresses(0..leaf.len()));
+            addresses
+                .clone()
+                .for_each(|address| referents.prefetch(address));
+            return addresses.map(|address| referents.entry(address)).collect();
+        }
+        let mut key = Vec::new();
+        for body in bodies {
+            let mut at = 0;
+            while let Some(next) = FrontCoded(body).step(at, &mut key) {
+                keys.push(&key);
+                at = next;
+            }
+        }
+        keys.iter().map(Entry::front_coded).collect()
+    }
+
+    /// A leaf of `entries`, which are in order.
+    pub(crate) fn encode(self, entries: &[Entry<'_>]) -> OwnedLeaf {
+        let mut body = Body::new();
+        match self {
+            Self::References(_) => {
+                let forks = entries
+                    .windows(2)
+                    .map(|pair| pair[0].key.text.distinction(pair[1].key.text));
+                let first = entries.first().map(|_| 0);
+                let addresses = entries.iter().map(|entry| entry.address);
+                References::encode(first.into_iter().chain(forks), addresses, &mut body);
+            }
+            Self::FrontCoded => {
+                FrontCoded::encode(entries.iter().map(|entry| entry.key.text.bytes), &mut body);
+            }
+        }
+        OwnedLeaf::sorted(entries.len(), &body)
+    }
+}
+
+impl<'p> Referents<'p> {
+    pub(crate) fn entry(self, address: Address) -> Entry<'p> {
+        let key = self.sort_key(address);
+        Entry { key, address }
+    }
+}

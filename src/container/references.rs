@@ -1,0 +1,238 @@
+//! The leaf encoding that refers to the key store: five bytes an entry.
+//!
+//! ```text
+//! [a distinction for each entry] [an address for each entry]
+//! ```
+//!
+//! An entry's distinction is the first bit at which its text differs from the entry before. These
+//! bytes spell a Patricia trie, so a search reads the text of one entry only, however long the
+//! runs that the entries share.
+
+use super::leaf::{Body, Spot};
+use super::order::{DEPTH, Distinction, Probe, SortKey, TIE, Text};
+use crate::store::{Address, Store};
+
+const ADDRESS: usize = size_of::<u32>();
+
+/// How a structure reads the key that an address leads to.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub(crate) enum Reading {
+    Forward,
+    Backward,
+    /// Forward from the address, to a bounded depth.
+    Shifted,
+}
+
+impl Reading {
+    /// The place in the order of the entry for `offset` of `key`, whose own address is `address`.
+    #[inline]
+    pub(crate) fn sort_key(self, key: &[u8], offset: usize, address: Address) -> SortKey<'_> {
+        match self {
+            Self::Shifted => SortKey::shifted(&key[offset..], address),
+            whole => SortKey::whole(Text {
+                bytes: key,
+                backward: whole == Self::Backward,
+            }),
+        }
+    }
+}
+
+/// Turns addresses into sort keys.
+#[derive(Clone, Copy)]
+pub(crate) struct Referents<'p> {
+    pub(crate) store: &'p Store,
+    pub(crate) reading: Reading,
+}
+
+impl<'p> Referents<'p> {
+    #[inline]
+    pub(crate) fn sort_key(self, address: Address) -> SortKey<'p> {
+        let place = self.store.place(address);
+        self.reading
+            .sort_key(place.record.key(), place.offset as usize, address)
+    }
+
+    #[inline]
+    pub(crate) fn prefetch(self, address: Address) {
+        let place = self.store.place(address);
+        place.record.prefetch(place.offset as usize);
+    }
+}
+
+/// The body of a leaf of references.
+#[derive(Clone, Copy)]
+pub(crate) struct References<'a> {
+    distinctions: &'a [Distinction],
+    addresses: &'a [[u8; ADDRESS]],
+}
+
+impl<'a> References<'a> {
+    #[inline]
+    pub(crate) fn new(body: &'a [u8]) -> Self {
+        let (distinctions, addresses) = body.split_at(body.len() / (1 + ADDRESS));
+        Self {
+            distinctions,
+            addresses: addresses.as_chunks().0,
+        }
+    }
+
+    /// Encodes entries. The first distinction is never looked at.
+    pub(crate) fn encode(
+        distinctions: impl IntoIterator<Item = Distinction>,
+        addresses: impl IntoIterator<Item = Address>,
+        out: &mut Body,
+    ) {
+        out.extend(distinctions);
+        for address in addresses {
+            out.extend_from_slice(&address.bits().to_le_bytes());
+        }
+    }
+
+    #[inline]
+    pub(crate) fn len(self) -> usize {
+        self.distinctions.len()
+    }
+
+    #[inline]
+    pub(crate) fn address(self, index: usize) -> Address {
+        Address::from_bits(u32::from_le_bytes(self.addresses[index]))
+    }
+
+    #[inline]
+    pub(crate) fn addresses(
+        self,
+        range: std::ops::Range<usize>,
+    ) -> impl Iterator<Item = Address> + Clone {
+        self.addresses[range]
+            .iter()
+            .map(|&bits| Address::from_bits(u32::from_le_bytes(bits)))
+    }
+
+    /// An entry that shares as many leading bits with `probe` as any does. No text is read.
+    #[inline]
+    pub(crate) fn closest(self, probe: &Probe<'_>) -> usize {
+        // Each distinction is a fork of the trie, with this entry first on its 1 side. Where the
+        // probe goes to the 0 side, the deeper forks that follow are not on its way.
+        let (mut closest, mut skip_from) = (0, TIE);
+        for (index, &fork) in self.distinctions.iter().enumerate().skip(1) {
+            let (on_the_way, one) = (fork < skip_from, probe.has_bit(fork));
+            closest = std::hint::select_unpredictable(on_the_way & one, index, closest);
+            let next = std::hint::select_unpredictable(one, TIE, fork);
+            skip_from = std::hint::select_unpredictable(on_the_way, next, skip_from);
+        }
+        closest
+    }
+
+    /// The first index from `from` on whose entry differs from the one before within `bits` bits.
+    #[inline]
+    pub(crate) fn end_of_run(self, from: usize, bits: Distinction) -> usize {
+        let rest = &self.distinctions[from..];
+        from + rest
+            .iter()
+            .position(|&fork| fork < bits)
+            .unwrap_or(rest.len())
+    }
+
+    /// Where `probe` belongs, given the entry that [`References::closest`] chose.
+    #[inline]
+    pub(crate) fn settle(
+        self,
+        referents: Referents<'_>,
+        probe: &Probe<'_>,
+        closest: usize,
+    ) -> Spot {
+        if self.len() == 0 {
+            return Spot::default();
+        }
+        let shared = probe.distinction(referents.sort_key(self.address(closest)).text);
+        // The probe goes before, after or (in a tie) among all that share as much with `closest`.
+        let start = || {
+            let before = self.distinctions[..=closest]
+                .iter()
+                .rposition(|&fork| fork < shared);
+            before.unwrap_or(0)
+        };
+        let end = || self.end_of_run(closest + 1, shared);
+        let fork_at = |index: usize| self.distinctions.get(index).map_or(0, |&fork| fork.into());
+        let (at, before, after) = if shared == TIE {
+            let end = end();
+            let at = self.settle_tie(referents, probe, closest, end);
+            let before = if at == closest {
+                fork_at(at)
+            } else {
+                TIE.into()
+            };
+            (at, before, if at == end { fork_at(at) } else { TIE.into() })
+        } else if probe.has_bit(shared) {
+            let at = end();
+            (at, shared.into(), fork_at(at))
+        } else {
+            let at = start();
+            (at, fork_at(at), shared.into())
+        };
+        Spot { at, before, after }
+    }
+
+    fn settle_tie(
+        self,
+        referents: Referents<'_>,
+        probe: &Probe<'_>,
+        start: usize,
+        end: usize,
+    ) -> usize {
+        start
+            + self.addresses[start..end].partition_point(|&bits| {
+                let address = Address::from_bits(u32::from_le_bytes(bits));
+                match referents.reading {
+                    // Texts that tie here are equal, so the rank decides and no text is read.
+                    Reading::Shifted => address.bits() < probe.key.rank,
+                    _ => probe.compare(referents.sort_key(address)).is_gt(),
+                }
+            })
+    }
+
+    pub(crate) fn find(self, referents: Referents<'_>, probe: &Probe<'_>) -> Spot {
+        self.settle(referents, probe, self.closest(probe))
+    }
+
+    /// The end of the entries that start with `prefix`, given that the one at `first` does.
+    #[inline]
+    pub(crate) fn end_of_matches(
+        self,
+        referents: Referents<'_>,
+        prefix: &Probe<'_>,
+        first: usize,
+    ) -> usize {
+        let end = self.end_of_run(first + 1, 8 * prefix.len.min(DEPTH) as u8);
+        if prefix.len <= DEPTH {
+            return end;
+        }
+        first
+            + self.addresses[first..end].partition_point(|&bits| {
+                let address = Address::from_bits(u32::from_le_bytes(bits));
+                prefix.starts(referents.sort_key(address).text)
+            })
+    }
+
+    pub(super) fn insert(self, spot: Spot, address: Address, out: &mut Body) {
+        out.extend_from_slice(&self.distinctions[..spot.at]);
+        out.push(spot.before as Distinction);
+        if spot.at < self.len() {
+            out.push(spot.after as Distinction);
+            out.extend_from_slice(&self.distinctions[spot.at + 1..]);
+        }
+        out.extend_from_slice(self.addresses[..spot.at].as_flattened());
+        out.extend_from_slice(&address.bits().to_le_bytes());
+        out.extend_from_slice(self.addresses[spot.at..].as_flattened());
+    }
+
+    pub(super) fn remove(self, index: usize, out: &mut Body) {
+        out.extend_from_slice(&self.distinctions[..index]);
+        if let [gone, next, rest @ ..] = &self.distinctions[index..] {
+            out.push(*gone.min(next));
+            out.extend_from_slice(rest);
+        }
+        out.extend_from_slice(self.addresses[..index].as_flattened());
+        out.extend_from_slice(self.addresses[index + 1..].as_flattened());
+    }
+}

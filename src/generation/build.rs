@@ -1,0 +1,149 @@
+//! Builds a generation from its keys, before anyone else can see it.
+
+use std::sync::atomic::AtomicBool;
+
+use super::{Config, Generation};
+use crate::cells::Cells;
+use crate::container::Reading;
+use crate::store::{Address, HashContainers, KeyList, Store, Value};
+use crate::structure::{Structure, sorted_distinct};
+use crate::sync::{Retired, Spread, Trash};
+
+/// Keys in any order, perhaps repeated, and for a map the value of each.
+#[derive(Clone, Copy, Default)]
+pub(crate) struct Source<'a> {
+    pub(crate) keys: &'a [&'a [u8]],
+    pub(crate) values: &'a [Value<'a>],
+}
+
+/// The parts of a generation that are sorted.
+#[derive(Default)]
+struct Structures {
+    prefix: Option<Structure>,
+    suffix: Option<Structure>,
+    shifts: Vec<Structure>,
+}
+
+impl Generation {
+    pub(crate) fn empty(config: &Config) -> Self {
+        Self::build(config, Source::default(), Spread::Caller).0
+    }
+
+    /// A generation that does not own its values yet, and the indices of the keys that it took.
+    /// Their footprint must be within the store's capacity.
+    pub(crate) fn build(config: &Config, source: Source<'_>, spread: Spread) -> (Self, Vec<usize>) {
+        let reversed: Option<KeyList> =
+            (config.is_front_coded() && config.options.suffix).then(|| {
+                let mut list = KeyList::default();
+                source.keys.iter().for_each(|key| list.push_reversed(key));
+                list
+            });
+        let reversed: Option<Vec<&[u8]>> = reversed.as_ref().map(|list| list.iter().collect());
+        let spelled = reversed.as_deref().unwrap_or(source.keys);
+        let taken = sorted_distinct(spelled, spread);
+        let keys = || taken.iter().map(|&index| source.keys[index]);
+
+        let store = Store::new(config.values);
+        let (cells, (exact, structures)) = spread.join(
+            || cells_of(keys(), config.is_text),
+            || match config.is_front_coded() {
+                true => {
+                    let sorted: Vec<&[u8]> = taken.iter().map(|&index| spelled[index]).collect();
+                    (
+                        HashContainers::of(&[]),
+                        front_coded(config, &sorted, spread),
+                    )
+                }
+                false => {
+                    let (exact, slots) = store_keys(config, &store, source, &taken);
+                    (exact, referring(config, &store, &slots, spread))
+                }
+            },
+        );
+        let generation = Self {
+            config: config.clone(),
+            cells,
+            store,
+            exact,
+            prefix: structures.prefix,
+            suffix: structures.suffix,
+            shifts: structures.shifts,
+            tally: Default::default(),
+            checks_positions: AtomicBool::new(false),
+            owns_values: AtomicBool::new(false),
+        };
+        let (bytes, footprint) = keys().fold((0, 0), |(bytes, footprint), key| {
+            (bytes + key.len(), footprint + config.footprint(key))
+        });
+        generation.tally.add(taken.len(), bytes, footprint);
+        generation.choose_strategy();
+        (generation, taken)
+    }
+}
+
+fn cells_of<'a>(keys: impl Iterator<Item = &'a [u8]>, is_text: bool) -> Cells {
+    let cells = Cells::new(is_text);
+    let mut outgrown = Trash::new();
+    for key in keys {
+        cells.add(key, &mut outgrown);
+        if !outgrown.is_empty() {
+            // SAFETY: no other thread has seen these cells.
+            unsafe { Retired::free_all(outgrown.drain(..)) };
+        }
+    }
+    cells
+}
+
+/// Stores the keys in byte order, so that keys with one prefix are near each other in memory.
+fn store_keys(
+    config: &Config,
+    store: &Store,
+    source: Source<'_>,
+    taken: &[usize],
+) -> (HashContainers, Vec<Address>) {
+    let add = |&index: &usize| {
+        let key = source.keys[index];
+        let hash = config.hash(key);
+        let slot = store.add(key, hash, source.values.get(index).copied());
+        let slot = slot.expect("a fresh store has room for its capacity");
+        store.place(slot).record.set_live(true);
+        (hash, slot)
+    };
+    let stored: Vec<_> = taken.iter().map(add).collect();
+    let slots = stored.iter().map(|&(_, slot)| slot).collect();
+    (HashContainers::of(&stored), slots)
+}
+
+fn front_coded(config: &Config, sorted: &[&[u8]], spread: Spread) -> Structures {
+    let build = || Structure::front_coded(sorted, spread);
+    Structures {
+        prefix: config.options.prefix.then(build),
+        suffix: config.options.suffix.then(build),
+        shifts: Vec::new(),
+    }
+}
+
+/// Builds one structure at a time, so that only one structure's entries are unpacked at once.
+fn referring(config: &Config, store: &Store, slots: &[Address], spread: Spread) -> Structures {
+    let referents = |reading| crate::container::Referents { store, reading };
+    let (options, mut items) = (config.options, Vec::new());
+    let shifts = (0..options.shifts)
+        .filter(|_| options.substring)
+        .map(|shift| {
+            let place = (config.filing(), shift);
+            Structure::of_shift(
+                referents(Reading::Shifted),
+                slots,
+                place,
+                &mut items,
+                spread,
+            )
+        });
+    let shifts = shifts.collect();
+    let mut whole = |reading| Structure::of_keys(referents(reading), slots, &mut items, spread);
+    Structures {
+        prefix: options.prefix.then(|| whole(Reading::Forward)),
+        suffix: options.suffix.then(|| whole(Reading::Backward)),
+        shifts,
+    }
+}

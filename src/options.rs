@@ -1,0 +1,146 @@
+//! What an index builds. Options change the cost of an operation and never its answer.
+
+/// Which structures an index keeps, and how.
+///
+/// Options change what an operation costs and never what it answers: a search whose structure is
+/// off scans the keys.
+///
+/// ```
+/// use instruct_index::{Options, Query, Set};
+///
+/// // A set with one structure keeps its keys compressed inside it.
+/// let set: Set = Set::with_options(Options::new().suffix(false).substring(false));
+/// set.insert_all(["carbon", "carton"])?;
+/// assert_eq!(set.count(&Query::prefix("car")), 2); // indexed
+/// assert_eq!(set.count(&Query::suffix("ton")), 1); // scanned
+/// # Ok::<(), instruct_index::Error>(())
+/// ```
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[must_use]
+pub struct Options {
+    pub(crate) prefix: bool,
+    pub(crate) suffix: bool,
+    pub(crate) substring: bool,
+    pub(crate) shifts: usize,
+    pub(crate) max_key_len: usize,
+    pub(crate) strategy: Strategy,
+    pub(crate) containers: ContainerKind,
+}
+
+/// How an exact search uses the bits before it looks in a container.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+#[non_exhaustive]
+pub enum Strategy {
+    /// Chooses from what the index holds. [`Stats::strategy`](crate::Stats::strategy) tells which.
+    #[default]
+    Auto,
+    /// Checks the position bit of every triplet and the mark bit of the last. It prunes the most
+    /// misses, and a hit pays for every check.
+    Index,
+    /// Checks only the mark bit of the last triplet.
+    Direct,
+}
+
+/// How a container takes a new key.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+#[non_exhaustive]
+pub enum ContainerKind {
+    /// Always sorted, as the paper's binary search tree: the faster to search.
+    #[default]
+    Sorted,
+    /// Appends to a short list that is sorted in later, as the paper's list: an insert copies
+    /// less, and a search pays for the list.
+    Appending,
+}
+
+impl Options {
+    /// The largest value that [`Options::max_key_len`] takes: 64 MiB.
+    pub const MAX_KEY_LEN: usize = 64 << 20;
+
+    /// Every structure on, 4 shifts, and keys up to 1 MiB.
+    pub const fn new() -> Self {
+        Self {
+            prefix: true,
+            suffix: true,
+            substring: true,
+            shifts: 4,
+            max_key_len: 1 << 20,
+            strategy: Strategy::Auto,
+            containers: ContainerKind::Sorted,
+        }
+    }
+
+    /// Whether to keep the prefix structure, which also serves ranges and fuzzy queries.
+    pub const fn prefix(mut self, on: bool) -> Self {
+        self.prefix = on;
+        self
+    }
+
+    /// Whether to keep the suffix structure.
+    pub const fn suffix(mut self, on: bool) -> Self {
+        self.suffix = on;
+        self
+    }
+
+    /// Whether to keep the shifted structures that serve substrings. They hold an entry for nearly
+    /// every character of every key, so they are most of the heap and most of a write.
+    pub const fn substring(mut self, on: bool) -> Self {
+        self.substring = on;
+        self
+    }
+
+    /// How many shifted structures to keep. Offset `p` of a key goes to structure `p % shifts`.
+    ///
+    /// A substring search looks in each structure that its position bits leave, so fewer are
+    /// faster to search, and more let more writers share a frequent triplet.
+    ///
+    /// # Panics
+    ///
+    /// If `shifts` is not a power of two from 1 to 64.
+    #[track_caller]
+    pub const fn shifts(mut self, shifts: usize) -> Self {
+        assert!(
+            Self::takes_shifts(shifts),
+            "shifts must be a power of two from 1 to 64"
+        );
+        self.shifts = shifts;
+        self
+    }
+
+    /// The longest key to take, in bytes. A longer one is an [`Error`](crate::Error).
+    ///
+    /// # Panics
+    ///
+    /// If `bytes` is above [`Options::MAX_KEY_LEN`].
+    #[track_caller]
+    pub const fn max_key_len(mut self, bytes: usize) -> Self {
+        assert!(
+            bytes <= Self::MAX_KEY_LEN,
+            "max_key_len must be at most Options::MAX_KEY_LEN (64 MiB)"
+        );
+        self.max_key_len = bytes;
+        self
+    }
+
+    /// How exact searches use the bits.
+    pub const fn strategy(mut self, strategy: Strategy) -> Self {
+        self.strategy = strategy;
+        self
+    }
+
+    /// How containers take new keys.
+    pub const fn containers(mut self, kind: ContainerKind) -> Self {
+        self.containers = kind;
+        self
+    }
+
+    pub(crate) const fn takes_shifts(shifts: usize) -> bool {
+        shifts.is_power_of_two() && shifts <= 64
+    }
+}
+
+impl Default for Options {
+    fn default() -> Self {
+        Self::new()
+    }
+}

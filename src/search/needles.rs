@@ -1,0 +1,280 @@
+//! From a needle to the places in the structures where its matches are.
+
+use memchr::memmem::Finder;
+use smallvec::SmallVec;
+
+use super::{Anchor, Needle, Side, View};
+use crate::cells::{Survivors, can_start};
+use crate::container::{DEPTH, Probe, Reading, SortKey, Text};
+use crate::explanation::{self, Triplet};
+use crate::structure::{Seek, Structure};
+
+/// The most parts of a long substring that are weighed against each other.
+const MOST_WINDOWS: usize = 8;
+
+pub(super) type Seeks<'p, 'q> = SmallVec<[Seek<'p, 'q>; 6]>;
+
+/// The entries of one structure that start with one text.
+#[derive(Clone, Copy)]
+pub(super) struct Target<'p, 'q> {
+    pub(super) name: explanation::Structure,
+    structure: &'p Structure,
+    reading: Reading,
+    pub(super) probe: Probe<'q>,
+}
+
+/// Tests keys against a needle.
+pub(super) enum Matcher<'q> {
+    Whole(&'q [u8]),
+    Start(&'q [u8]),
+    End(&'q [u8]),
+    Anywhere(Box<Finder<'q>>),
+}
+
+impl<'q> Matcher<'q> {
+    pub(super) fn new(needle: &'q Needle) -> Self {
+        match needle.anchor {
+            Anchor::Whole => Self::Whole(&needle.bytes),
+            Anchor::Start => Self::Start(&needle.bytes),
+            Anchor::End => Self::End(&needle.bytes),
+            Anchor::Anywhere => Self::Anywhere(Box::new(Finder::new(&needle.bytes[..]))),
+        }
+    }
+
+    #[inline]
+    pub(super) fn is_match(&self, key: &[u8]) -> bool {
+        match self {
+            Self::Whole(bytes) => key == *bytes,
+            Self::Start(bytes) => key.starts_with(bytes),
+            Self::End(bytes) => key.ends_with(bytes),
+            Self::Anywhere(finder) => finder.find(key).is_some(),
+        }
+    }
+}
+
+impl Needle {
+    /// Whether the keys at this needle's targets may not match: a shifted structure knows only so
+    /// many bytes, and cannot tell a zero from its padding.
+    pub(super) fn needs_verifying(&self) -> bool {
+        self.anchor == Anchor::Anywhere
+            && (self.bytes.len() > DEPTH || self.bytes.last() == Some(&0))
+    }
+}
+
+impl Side {
+    #[inline]
+    pub(super) fn text(self, bytes: &[u8]) -> Text<'_> {
+        let backward = self == Self::End;
+        Text { bytes, backward }
+    }
+
+    #[inline]
+    pub(super) fn reading(self) -> Reading {
+        match self {
+            Self::Start => Reading::Forward,
+            Self::End => Reading::Backward,
+        }
+    }
+}
+
+impl<'p> View<'p> {
+    /// Whether needles with this anchor are found without a scan.
+    #[inline]
+    pub(crate) fn serves(self, anchor: Anchor) -> bool {
+        match anchor {
+            Anchor::Whole => true,
+            Anchor::Start => self.generation.prefix.is_some(),
+            Anchor::End => self.generation.suffix.is_some(),
+            Anchor::Anywhere => !self.generation.shifts.is_empty(),
+        }
+    }
+
+    #[inline]
+    pub(super) fn structure(self, side: Side) -> Option<&'p Structure> {
+        match side {
+            Side::Start => self.generation.prefix.as_ref(),
+            Side::End => self.generation.suffix.as_ref(),
+        }
+    }
+
+    /// The offsets, modulo 64, at which the bits let `bytes` start.
+    #[inline]
+    pub(crate) fn positions(self, anchor: Anchor, bytes: &[u8]) -> Survivors {
+        let cells = &self.generation.cells;
+        match anchor {
+            Anchor::Whole => self.check_bits(bytes),
+            Anchor::Start => cells.prefix(bytes),
+            Anchor::End => cells.suffix(bytes),
+            Anchor::Anywhere => cells.substring(bytes),
+        }
+    }
+
+    /// The position bits of one triplet. In text, one that starts inside a character has none.
+    #[allow(dead_code)]
+    #[inline]
+    pub(crate) fn position_word(self, triplet: [u8; 3]) -> u64 {
+        self.generation.cells.position_word(Triplet(triplet))
+    }
+
+    /// Calls `found` with each target of a needle that the index serves and that is not `Whole`.
+    #[inline]
+    pub(super) fn targets<'q>(self, needle: &'q Needle, found: &mut impl FnMut(Target<'p, 'q>)) {
+        let Ok(starts) = self.positions(needle.anchor, &needle.bytes) else {
+            return;
+        };
+        let whole = |side: Side| {
+            self.whole_target(side, Probe::new(SortKey::whole(side.text(&needle.bytes))))
+        };
+        match needle.anchor {
+            Anchor::Whole => {}
+            Anchor::Start => whole(Side::Start).into_iter().for_each(found),
+            Anchor::End => whole(Side::End).into_iter().for_each(found),
+            Anchor::Anywhere if needle.bytes.len() <= DEPTH => {
+                self.substring_targets(&needle.bytes, starts, found)
+            }
+            Anchor::Anywhere => {
+                let offset = self.rarest_window(&needle.bytes);
+                let window = &needle.bytes[offset..needle.bytes.len().min(offset + DEPTH)];
+                self.substring_targets(window, starts.rotate_left(offset as u32), found);
+            }
+        }
+    }
+
+    #[inline]
+    fn whole_target<'q>(self, side: Side, probe: Probe<'q>) -> Option<Target<'p, 'q>> {
+        Some(Target {
+            name: match side {
+                Side::Start => explanation::Structure::Prefix,
+                Side::End => explanation::Structure::Suffix,
+            },
+            structure: self.structure(side)?,
+            reading: side.reading(),
+            probe,
+        })
+    }
+
+    /// The targets of at most [`DEPTH`] bytes that may start at the offsets in `starts`.
+    #[inline]
+    fn substring_targets<'q>(
+        self,
+        bytes: &'q [u8],
+        starts: u64,
+        found: &mut impl FnMut(Target<'p, 'q>),
+    ) {
+        let mut probe = Probe::new(SortKey::whole(Text::forward(bytes)));
+        if starts & 1 != 0 {
+            self.whole_target(Side::Start, probe)
+                .into_iter()
+                .for_each(&mut *found);
+        }
+        probe.key.rank = 0;
+        let shifts = &self.generation.shifts;
+        let mut folded = starts;
+        for half in [32, 16, 8, 4, 2, 1]
+            .into_iter()
+            .take_while(|&half| half >= shifts.len())
+        {
+            folded |= folded >> half;
+        }
+        for (shift, structure) in shifts
+            .iter()
+            .enumerate()
+            .filter(|(shift, _)| folded >> shift & 1 != 0)
+        {
+            found(Target {
+                name: explanation::Structure::Shift(shift),
+                structure,
+                reading: Reading::Shifted,
+                probe,
+            });
+        }
+        if bytes.len() < 3 && self.serves(Anchor::End) {
+            self.ending_targets(bytes, found);
+        }
+    }
+
+    /// The suffix structure stands for the last two offsets of every key.
+    #[cold]
+    fn ending_targets<'q>(self, bytes: &[u8], found: &mut impl FnMut(Target<'p, 'q>)) {
+        let mut ending = |bytes: &[u8]| {
+            let probe = Probe::detached(SortKey::whole(Side::End.text(bytes)));
+            self.whole_target(Side::End, probe)
+                .into_iter()
+                .for_each(&mut *found);
+        };
+        ending(bytes);
+        if let [only] = *bytes {
+            self.generation
+                .cells
+                .last_bytes()
+                .for_each(|last| ending(&[only, last]));
+        }
+    }
+
+    /// The offset of the part of a long substring that has the fewest entries.
+    #[cold]
+    fn rarest_window(self, bytes: &[u8]) -> usize {
+        /// Verifying this many keys costs less than weighing another window.
+        const FEW: usize = 16;
+        let last = bytes.len() - DEPTH;
+        let steps = last.div_ceil(DEPTH / 2).min(MOST_WINDOWS - 1);
+        let mut best = (usize::MAX, 0);
+        // From the end, since keys share their beginnings more often than their ends.
+        for step in (0..=steps).rev() {
+            let wanted = last * step / steps;
+            let start = (wanted..bytes.len())
+                .find(|&at| can_start(bytes[at], self.generation.config.is_text));
+            let start = start.unwrap_or(0);
+            let window = &bytes[start..bytes.len().min(start + DEPTH)];
+            best = best.min((self.estimate(&Needle::new(Anchor::Anywhere, window)), start));
+            if best.0 <= FEW {
+                break;
+            }
+        }
+        best.1
+    }
+
+    #[inline]
+    pub(super) fn start_seek<'q>(self, target: Target<'p, 'q>) -> Seek<'p, 'q> {
+        Seek::start(
+            target.structure,
+            self.generation.codec(target.reading),
+            target.probe,
+        )
+    }
+
+    /// About how many entries finding `needle` would visit: 0 only if none, and every key if the
+    /// index does not serve it.
+    pub(crate) fn estimate(self, needle: &Needle) -> usize {
+        match needle.anchor {
+            Anchor::Whole => return self.get(&needle.bytes).map_or(0, |_| 1),
+            anchor if !self.serves(anchor) || needle.bytes.is_empty() => return self.len(),
+            _ => {}
+        }
+        let spelled;
+        let mut seeks = Seeks::new();
+        if self.generation.config.is_front_coded() {
+            spelled = Side::from_anchor(needle.anchor)
+                .text(&needle.bytes)
+                .spelled();
+            let probe = Probe::new(SortKey::whole(Text::forward(&spelled)));
+            self.targets(needle, &mut |target| {
+                seeks.push(self.start_seek(Target { probe, ..target }))
+            });
+        } else {
+            self.targets(needle, &mut |target| seeks.push(self.start_seek(target)));
+        }
+        Seek::finish_all(&mut seeks);
+        seeks.iter().map(Seek::count_matches).sum()
+    }
+}
+
+impl Side {
+    /// The side whose structure serves `Start` or `End`.
+    pub(super) fn from_anchor(anchor: Anchor) -> Self {
+        match anchor {
+            Anchor::End => Self::End,
+            _ => Self::Start,
+        }
+    }
+}

@@ -1,0 +1,224 @@
+//! Chooses how to answer a request, and runs that.
+
+use std::borrow::Cow;
+use std::ops::Bound;
+use std::ops::ControlFlow::{self, Break, Continue};
+use std::slice;
+
+use smallvec::SmallVec;
+
+use super::gather::filtered;
+use super::needles::Matcher;
+use super::{Anchor, Bounds, Found, Hit, Kind, Needle, Request, Side, View, Visit};
+use crate::structure::Seek;
+
+/// How many searches of a batch overlap their cache misses.
+pub(crate) const SEARCH_GROUP: usize = 4;
+
+/// Where candidates come from.
+pub(super) enum Source<'q> {
+    Exact(&'q [u8]),
+    /// The keys that match any of these, all of which the index serves.
+    Needles(Cow<'q, [Needle]>),
+    /// A walk of the prefix structure.
+    Range(&'q Bounds),
+    /// Every key, because the query asks for no less.
+    All,
+    /// Every key, because nothing serves the query.
+    Scan,
+    /// No key: nothing serves the query, but the bits rule it out.
+    Nothing,
+}
+
+/// What a candidate must pass.
+pub(super) enum Filter<'q> {
+    Needle(Matcher<'q>),
+    Range(&'q Bounds),
+}
+
+impl Filter<'_> {
+    #[inline]
+    pub(super) fn is_match(&self, key: &[u8]) -> bool {
+        match self {
+            Self::Needle(matcher) => matcher.is_match(key),
+            Self::Range(bounds) => !bounds.is_before_start(key) && !bounds.is_past_end(key),
+        }
+    }
+}
+
+pub(super) struct Plan<'q> {
+    pub(super) source: Source<'q>,
+    pub(super) filter: Option<Filter<'q>>,
+    /// Whether the keys must ascend and the source does not give them so.
+    pub(super) sorts: bool,
+}
+
+impl<'q> Plan<'q> {
+    #[inline]
+    pub(super) fn from(source: Source<'q>) -> Self {
+        Self {
+            source,
+            filter: None,
+            sorts: false,
+        }
+    }
+
+    /// The same keys in any order.
+    #[inline]
+    pub(super) fn unordered(mut self) -> Self {
+        self.sorts = false;
+        self
+    }
+}
+
+impl<'p> View<'p> {
+    #[inline]
+    pub(super) fn plan<'q>(self, request: &'q Request) -> Plan<'q> {
+        match &request.kind {
+            Kind::Literal(needle) => self.plan_literal(needle),
+            Kind::Range(bounds) if self.serves(Anchor::Start) => Plan::from(Source::Range(bounds)),
+            Kind::Range(bounds) => self.plan_scan(Filter::Range(bounds), true),
+        }
+    }
+
+    #[inline]
+    fn plan_literal<'q>(self, needle: &'q Needle) -> Plan<'q> {
+        let ascends = needle.anchor == Anchor::Start;
+        match needle.anchor {
+            Anchor::Whole => Plan::from(Source::Exact(&needle.bytes)),
+            _ if needle.bytes.is_empty() => Plan {
+                sorts: ascends && !self.serves(Anchor::Start),
+                ..Plan::from(Source::All)
+            },
+            anchor if self.serves(anchor) => {
+                Plan::from(Source::Needles(slice::from_ref(needle).into()))
+            }
+            anchor if self.positions(anchor, &needle.bytes).is_err() => Plan::from(Source::Nothing),
+            _ => self.plan_scan(Filter::Needle(Matcher::new(needle)), ascends),
+        }
+    }
+
+    pub(super) fn plan_scan<'q>(self, filter: Filter<'q>, ascends: bool) -> Plan<'q> {
+        Plan {
+            source: Source::Scan,
+            filter: Some(filter),
+            sorts: ascends && !self.serves(Anchor::Start),
+        }
+    }
+
+    /// Visits the keys that match `request`, up to its limit.
+    pub(crate) fn run(self, request: &Request, visit: &mut Visit<'_, 'p>) {
+        self.run_plan(&self.plan(request), request.limit, visit);
+    }
+
+    pub(super) fn run_plan(self, plan: &Plan<'_>, limit: usize, visit: &mut Visit<'_, 'p>) {
+        limited(limit, visit, |visit| {
+            if !plan.sorts {
+                return self.matches(plan, visit);
+            }
+            let found = Found::by(|visit| _ = self.matches(plan, visit));
+            found.keys.ascending().into_iter().try_for_each(|index| {
+                let value = found.values.get(index).copied();
+                visit(Hit {
+                    key: found.keys.get(index),
+                    value,
+                })
+            })
+        });
+    }
+
+    #[inline]
+    fn matches(self, plan: &Plan<'_>, visit: &mut Visit<'_, 'p>) -> ControlFlow<()> {
+        match &plan.filter {
+            None => self.candidates(&plan.source, visit),
+            Some(filter) => filtered(
+                |key| filter.is_match(key),
+                visit,
+                |visit| self.candidates(&plan.source, visit),
+            ),
+        }
+    }
+
+    fn candidates(self, source: &Source<'_>, visit: &mut Visit<'_, 'p>) -> ControlFlow<()> {
+        match source {
+            Source::Exact(key) => self.get(key).map_or(Continue(()), visit),
+            Source::Needles(needles) => self.gather(needles, visit),
+            Source::Range(bounds) => self.range(bounds, visit),
+            Source::All | Source::Scan => self.scan(visit),
+            Source::Nothing => Continue(()),
+        }
+    }
+
+    fn range(self, bounds: &Bounds, visit: &mut Visit<'_, 'p>) -> ControlFlow<()> {
+        let start = match &bounds.start {
+            Bound::Included(start) | Bound::Excluded(start) => start.as_slice(),
+            Bound::Unbounded => &[],
+        };
+        if let Some(mut walk) = self.walk_from(Side::Start, start) {
+            while let Some(hit) = walk.next().filter(|hit| !bounds.is_past_end(hit.key)) {
+                if !bounds.is_before_start(hit.key) {
+                    visit(hit)?;
+                }
+            }
+        }
+        Continue(())
+    }
+
+    /// Answers up to [`SEARCH_GROUP`] requests, with the seeks of all literal ones overlapped.
+    pub(crate) fn collect_group(
+        self,
+        requests: &[&Request],
+        mut answer: impl FnMut(usize, Found<'p>),
+    ) {
+        let mut seeks = SmallVec::<[Seek<'p, '_>; 6 * SEARCH_GROUP]>::new();
+        let mut sought = SmallVec::<[_; SEARCH_GROUP]>::new();
+        for request in requests {
+            let first = seeks.len();
+            let needle = self.sole_needle(request);
+            if let Some(needle) = needle {
+                self.targets(needle, &mut |target| seeks.push(self.start_seek(target)));
+            }
+            sought.push(needle.map(|needle| (needle, first..seeks.len())));
+        }
+        Seek::finish_all(&mut seeks);
+        for (index, (request, sought)) in requests.iter().zip(sought).enumerate() {
+            let found = match sought {
+                Some((needle, own)) => Found::by(|visit| {
+                    limited(request.limit, visit, |visit| {
+                        self.gather_sought(needle, &mut seeks[own], visit)
+                    });
+                }),
+                None => self.collect(request),
+            };
+            answer(index, found);
+        }
+    }
+
+    /// The needle of a request that seeks among references answer on their own.
+    fn sole_needle(self, request: &Request) -> Option<&Needle> {
+        let Kind::Literal(needle) = &request.kind else {
+            return None;
+        };
+        let is_sought = matches!(self.plan_literal(needle).source, Source::Needles(_));
+        (is_sought && !self.generation.config.is_front_coded()).then_some(needle)
+    }
+}
+
+/// Runs `search` with a visitor that stops it after `limit` hits.
+#[inline]
+fn limited<'p>(
+    limit: usize,
+    visit: &mut Visit<'_, 'p>,
+    search: impl FnOnce(&mut Visit<'_, 'p>) -> ControlFlow<()>,
+) {
+    let mut left = limit;
+    let _ = match limit {
+        0 => Break(()),
+        usize::MAX => search(visit),
+        _ => search(&mut |hit| {
+            visit(hit)?;
+            left -= 1;
+            if left == 0 { Break(()) } else { Continue(()) }
+        }),
+    };
+}

@@ -1,0 +1,216 @@
+//! Finds places in structures, many at a time so that their cache misses overlap.
+
+use std::borrow::Cow;
+use std::ops::Range;
+
+use super::{Shape, Structure};
+use crate::container::{
+    Codec, Container, DEPTH, Leaf, OwnedLeaf, Path, Probe, References, Referents, SortKey, Spot,
+    Text, successor,
+};
+
+/// The cache lines to ask for when a leaf or a branch of unknown size is next.
+const NODE_LINES: usize = 6;
+
+/// A leaf of a structure, with the way to the leaves after it.
+pub(crate) struct Cursor<'p> {
+    pub(super) structure: &'p Structure,
+    pub(crate) codec: Codec<'p>,
+    /// The structure's shape before the paths were taken.
+    pub(super) shape: Shape,
+    pub(super) directory: Path<'p, Box<Container>>,
+    pub(super) container: &'p Container,
+    /// `None`, like `leaf`, only while a seek is on its way.
+    pub(super) tree: Option<Path<'p, OwnedLeaf>>,
+    pub(super) leaf: Option<Leaf<'p>>,
+    pub(super) body: Cow<'p, [u8]>,
+}
+
+impl<'p> Cursor<'p> {
+    /// The sorted entries of the leaf, as they were when the cursor reached it.
+    #[inline]
+    pub(crate) fn body(&self) -> &[u8] {
+        &self.body
+    }
+
+    #[inline]
+    pub(super) fn tree(&self) -> &Path<'p, OwnedLeaf> {
+        self.tree.as_ref().expect("a seek enters its container")
+    }
+
+    /// Moves to the next leaf, which may be empty. False at the last.
+    #[inline]
+    pub(crate) fn next_leaf(&mut self) -> bool {
+        if !self.tree.as_mut().is_some_and(Path::advance) {
+            if !self.directory.advance() {
+                return false;
+            }
+            self.directory.prefetch_next(1);
+            self.container = self.directory.child();
+            self.tree.insert(self.container.path()).descend_first();
+        }
+        self.tree().prefetch_next(NODE_LINES);
+        self.body = self.codec.sorted(self.tree().child());
+        true
+    }
+}
+
+/// A search for the first entry that is not before a probe.
+pub(crate) struct Seek<'p, 'k> {
+    pub(crate) probe: Probe<'k>,
+    pub(crate) cursor: Cursor<'p>,
+    /// The answer, once [`Seek::finish_all`] has run. It may be the end of the leaf.
+    pub(crate) spot: Spot,
+}
+
+impl<'p, 'k> Seek<'p, 'k> {
+    /// Finds the container, which the next stage will read.
+    #[inline]
+    pub(crate) fn start(structure: &'p Structure, codec: Codec<'p>, probe: Probe<'k>) -> Self {
+        let shape = structure.shape();
+        let directory = structure.directory().descend(&probe);
+        let cursor = Cursor {
+            structure,
+            codec,
+            shape,
+            container: directory.child(),
+            directory,
+            tree: None,
+            leaf: None,
+            body: Cow::Borrowed(&[]),
+        };
+        Self {
+            probe,
+            cursor,
+            spot: Spot::default(),
+        }
+    }
+
+    /// A whole seek on its own.
+    #[inline]
+    pub(crate) fn to(structure: &'p Structure, codec: Codec<'p>, probe: Probe<'k>) -> Self {
+        let mut seek = Self::start(structure, codec, probe);
+        Self::finish_all(std::slice::from_mut(&mut seek));
+        seek
+    }
+
+    /// Finishes started seeks. Each stage asks for what the next one reads, for all of them.
+    pub(crate) fn finish_all(seeks: &mut [Self]) {
+        Self::reach_leaves(seeks);
+        Self::search_leaves(seeks);
+    }
+
+    pub(crate) fn reach_leaves(seeks: &mut [Self]) {
+        for Seek { cursor, .. } in &mut *seeks {
+            let tree = cursor.tree.insert(cursor.container.path());
+            crate::sync::prefetch(tree.root().as_raw(), 3);
+        }
+        let mut unfinished = true;
+        while std::mem::take(&mut unfinished) {
+            for Seek { cursor, probe, .. } in &mut *seeks {
+                if let (Some(tree), None) = (&mut cursor.tree, cursor.leaf) {
+                    cursor.leaf = tree.step(probe, NODE_LINES).then(|| tree.child());
+                    unfinished |= cursor.leaf.is_none();
+                }
+            }
+        }
+    }
+
+    pub(crate) fn search_leaves(seeks: &mut [Self]) {
+        for Seek {
+            cursor,
+            probe,
+            spot,
+        } in &mut *seeks
+        {
+            let leaf = cursor.leaf.expect("the leaves were reached");
+            cursor.body = cursor.codec.sorted(leaf);
+            match cursor.codec {
+                Codec::References(referents) if !cursor.body.is_empty() => {
+                    let references = References::new(&cursor.body);
+                    spot.at = references.closest(probe);
+                    referents.prefetch(references.address(spot.at));
+                }
+                codec => *spot = codec.find(&cursor.body, probe),
+            }
+        }
+        for Seek {
+            cursor,
+            probe,
+            spot,
+        } in seeks
+        {
+            if let Codec::References(referents) = cursor.codec {
+                *spot = References::new(&cursor.body).settle(referents, probe, spot.at);
+            }
+        }
+    }
+
+    /// The entries of this leaf of references that start with the probe's text.
+    #[inline]
+    pub(crate) fn matches_here(&self, referents: Referents<'_>) -> Range<usize> {
+        let (leaf, first) = (References::new(self.cursor.body()), self.spot.at);
+        let is_match = first < leaf.len()
+            && match self.probe.len {
+                len @ ..=DEPTH => self.spot.after >= 8 * len,
+                _ => self
+                    .probe
+                    .starts(referents.sort_key(leaf.address(first)).text),
+            };
+        first..if is_match {
+            leaf.end_of_matches(referents, &self.probe, first)
+        } else {
+            first
+        }
+    }
+
+    /// About how many entries start with the probe's text. It is exact if they end in this leaf of
+    /// references, and otherwise at least 1.
+    pub(crate) fn count_matches(&self) -> usize {
+        if let Codec::References(referents) = self.cursor.codec {
+            let here = self.matches_here(referents);
+            if here.end < References::new(self.cursor.body()).len() {
+                return here.len();
+            }
+        }
+        let words = (0..self.probe.words()).flat_map(|index| self.probe.word(index).to_be_bytes());
+        let end = successor(words.take(self.probe.len))
+            .unwrap_or_else(|| std::iter::repeat_n(u8::MAX, self.probe.len + DEPTH).collect());
+        let key = SortKey {
+            text: Text::forward(&end),
+            rank: 0,
+        };
+        self.distance_to(&Seek::to(
+            self.cursor.structure,
+            self.cursor.codec,
+            Probe::new(key),
+        ))
+    }
+
+    /// About how many entries there are from this seek's spot to that of `end`.
+    fn distance_to(&self, end: &Seek<'p, '_>) -> usize {
+        /// Past this many containers the range is too wide to be worth telling apart.
+        const MOST_CONTAINERS: usize = 256;
+
+        let end_of_body = |seek: &Seek<'_, '_>| seek.cursor.codec.end(seek.cursor.body());
+        if self.cursor.leaf == end.cursor.leaf {
+            let entries = self.cursor.leaf.map_or(0, Leaf::entries);
+            let span = end.spot.at.saturating_sub(self.spot.at);
+            return (span * entries).div_ceil(end_of_body(self).max(1)).max(1);
+        }
+        let entries_before = |seek: &Seek<'_, '_>| {
+            let within = seek.spot.at as f64 / end_of_body(seek).max(1) as f64;
+            seek.cursor.tree().share_before(within) * seek.cursor.container.len() as f64
+        };
+        let mut directory = self.cursor.structure.directory().descend(&self.probe);
+        let mut between = 0;
+        for _ in 0..MOST_CONTAINERS {
+            let container = directory.child();
+            if std::ptr::eq(container, end.cursor.container) || !directory.advance() {
+                break;
+            }
+            between += container.len();
+        }
+        ((between as f64 + entries_before(end) - entries_before(self)) as usize).max(1)
+    }
+}

@@ -1,0 +1,34 @@
+//! Sizes and thresholds. Unit tests and loom shrink them, so that a few keys reach the rare paths.
+
+const fn pick(shipped: usize, unit_tests: usize, loom: usize) -> usize {
+    if cfg!(instruct_loom) {
+        loom
+    } else if cfg!(test) {
+        unit_tests
+    } else {
+        shipped
+    }
+}
+
+/// The most entries in a leaf of references.
+pub(crate) const REFERENCE_LEAF: usize = pick(64, 8, 2);
+/// The most keys in a front-coded leaf, which is searched from its start.
+pub(crate) const FRONT_CODED_LEAF: usize = pick(32, 4, 2);
+/// The most entries that wait on an appending leaf's list.
+pub(crate) const APPENDED: usize = pick(7, 2, 1);
+/// The most children of a branch within a container.
+pub(crate) const CONTAINER_FANOUT: usize = pick(64, 4, 4);
+/// The most children of a branch of the directory, which changes less often.
+pub(crate) const DIRECTORY_FANOUT: usize = pick(128, 4, 4);
+/// How many locks share out the keys among writers, and so how many hash containers there are.
+pub(crate) const STRIPES: usize = pick(64, 4, 2);
+/// How many tables share out the cells.
+pub(crate) const CELL_SHARDS: usize = pick(16, 2, 1);
+/// How many bytes of garbage gather before they start to wait for readers.
+pub(crate) const GARBAGE_BATCH: usize = pick(32 << 10, 1 << 10, 1);
+/// How many bytes an index may waste before it thinks of rebuilding itself.
+pub(crate) const TOLERATED_WASTE: usize = pick(128 << 10, 2 << 10, 128 << 10);
+/// How many pages of addresses the key store has.
+pub(crate) const PAGES: usize = pick(1 << 16, 1 << 10, 1 << 10);
+/// How many of those are not promised to keys, because the first slabs of each size are small.
+pub(crate) const SPARE_PAGES: usize = pick(1 << 11, 1 << 9, 1 << 9);

@@ -1,0 +1,65 @@
+//! Whether a job may use rayon.
+
+use rayon::prelude::*;
+
+/// Where a job runs.
+///
+/// A thread that waits for rayon runs other jobs meanwhile, and one of those may want a lock that
+/// the thread holds. So a job under a lock must stay on its caller's thread.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub(crate) enum Spread {
+    Caller,
+    Pool,
+}
+
+impl Spread {
+    /// The pool if `work` is at least `threshold` and the pool has threads to share it among.
+    pub(crate) fn for_work(work: usize, threshold: usize) -> Self {
+        if work >= threshold && rayon::current_num_threads() > 1 {
+            Self::Pool
+        } else {
+            Self::Caller
+        }
+    }
+
+    pub(crate) fn join<A: Send, B: Send>(
+        self,
+        a: impl FnOnce() -> A + Send,
+        b: impl FnOnce() -> B + Send,
+    ) -> (A, B) {
+        match self {
+            Self::Caller => (a(), b()),
+            Self::Pool => rayon::join(a, b),
+        }
+    }
+
+    pub(crate) fn map<T: Send, R: Send>(
+        self,
+        items: Vec<T>,
+        job: impl Fn(T) -> R + Send + Sync,
+    ) -> Vec<R> {
+        match self {
+            Self::Caller => items.into_iter().map(job).collect(),
+            Self::Pool => items.into_par_iter().map(job).collect(),
+        }
+    }
+
+    /// Sorts by halving around the median until the parts are many, then with `std`'s sort.
+    pub(crate) fn sort_by<T: Send>(
+        self,
+        items: &mut [T],
+        compare: &(impl Fn(&T, &T) -> std::cmp::Ordering + Sync),
+    ) {
+        if self == Self::Caller || items.len() < 1 << 14 {
+            return items.sort_unstable_by(compare);
+        }
+        if items.is_sorted_by(|a, b| compare(a, b).is_le()) {
+            return;
+        }
+        let (low, _, high) = items.select_nth_unstable_by(items.len() / 2, compare);
+        rayon::join(
+            || self.sort_by(low, compare),
+            || self.sort_by(high, compare),
+        );
+    }
+}
