@@ -1,0 +1,86 @@
+//! The comparison: sections of workloads, which the `compare` command and criterion both run.
+
+mod live;
+mod queries;
+mod report;
+mod sections;
+mod subject;
+
+use std::collections::HashMap;
+use std::rc::Rc;
+
+use anyhow::Result;
+
+pub use report::{Report, summary};
+pub use sections::{SECTIONS, Section};
+
+use crate::corpus::Corpus;
+use crate::race::{Outcome, Side, Stopwatch};
+use subject::Subject;
+
+/// What a run measures.
+#[derive(Clone, Debug, Default)]
+pub struct Selection {
+    /// Names of corpora or files of keys. If empty, each section takes its own.
+    pub corpora: Vec<String>,
+    /// The most keys to take from each.
+    pub keys: Option<usize>,
+}
+
+/// A run in progress. It keeps the corpora and the frozen indexes that its sections share.
+pub struct Bench<'a> {
+    stopwatch: &'a mut dyn Stopwatch,
+    selection: Selection,
+    loaded: HashMap<String, Rc<Subject>>,
+    section: &'static str,
+}
+
+impl<'a> Bench<'a> {
+    /// A run that has loaded nothing yet.
+    pub fn new(stopwatch: &'a mut dyn Stopwatch, selection: Selection) -> Self {
+        Self {
+            stopwatch,
+            selection,
+            loaded: HashMap::new(),
+            section: "",
+        }
+    }
+
+    /// Measures `section` on the selected corpora.
+    pub fn run(&mut self, section: &Section) -> Result<Report> {
+        let names = match self.selection.corpora.as_slice() {
+            [] => section
+                .corpora
+                .iter()
+                .map(|&name| name.to_owned())
+                .collect(),
+            chosen => chosen.to_vec(),
+        };
+        let subjects: Result<Vec<_>> = names.iter().map(|name| self.subject(name)).collect();
+        let subjects = subjects?;
+        self.section = section.name;
+        (section.measure)(self, &subjects.iter().map(Rc::as_ref).collect::<Vec<_>>())
+    }
+
+    fn subject(&mut self, name: &str) -> Result<Rc<Subject>> {
+        if !self.loaded.contains_key(name) {
+            let mut corpus = Corpus::load(name)?;
+            corpus
+                .keys
+                .truncate(self.selection.keys.unwrap_or(usize::MAX));
+            (self.loaded).insert(name.to_owned(), Rc::new(Subject::new(corpus)?));
+        }
+        Ok(Rc::clone(&self.loaded[name]))
+    }
+
+    /// Checks and times one row of the current section.
+    fn race<const SIDES: usize>(
+        &mut self,
+        subject: &Subject,
+        row: &str,
+        sides: [Side<'_>; SIDES],
+    ) -> Result<Outcome<SIDES>> {
+        let name = format!("{}/{}/{row}", self.section, subject.name);
+        crate::race::race(self.stopwatch, &name, sides)
+    }
+}

@@ -1,0 +1,89 @@
+//! `par_search` beside `search`, on large results and on small ones.
+
+use std::collections::BTreeSet;
+use std::ops::RangeInclusive;
+
+use anyhow::Result;
+use instruct_index::Query;
+
+use super::{Bench, Report, Subject, cells};
+use crate::compare::report::Target::AtLeast;
+use crate::race::Side;
+use crate::table::{Table, count, duration, figure, times};
+
+/// The matches from which a result is large.
+const LARGE: usize = 100_000;
+
+pub(super) fn measure(bench: &mut Bench<'_>, subjects: &[&Subject]) -> Result<Report> {
+    let mut report = Report::new();
+    let mut table = Table::new([
+        "corpus",
+        "results",
+        "queries",
+        "matches",
+        "search",
+        "par_search",
+        "speed-up",
+    ]);
+    for &subject in subjects {
+        let set = subject.set();
+        let sized = |length, sizes: RangeInclusive<usize>| {
+            let mut queries = subject.substrings(length);
+            queries.retain(|query| sizes.contains(&subject.suffix_array().find(query).len()));
+            queries
+        };
+        for (results, queries, target) in [
+            ("large, 1 or 2 characters", large(subject, 1..=2), Some(1.5)),
+            ("large, 3 to 5 characters", large(subject, 3..=5), Some(1.5)),
+            ("middling", sized(3, 1_000..=LARGE - 1), None),
+            ("small", sized(subject.lengths[1], 0..=999), Some(0.9)),
+        ] {
+            if queries.len() < 2 {
+                continue;
+            }
+            let queries: Vec<Query> = queries
+                .iter()
+                .map(|text| Query::substring(text.as_str()))
+                .collect();
+            let sides = [
+                Side::each("search", &queries, |query, a| {
+                    a.take(set.search(query).iter())
+                }),
+                Side::each("par_search", &queries, |query, a| {
+                    a.take(set.par_search(query).iter())
+                }),
+            ];
+            let outcome = bench.race(subject, results, sides)?;
+            let gain = outcome.seconds[0] / outcome.seconds[1];
+            let (name, queries) = (subject.name.as_str(), count(queries.len()));
+            let labels = [name, results, &queries, &figure(outcome.found)];
+            table.row(
+                cells(&labels, outcome.seconds, duration)
+                    .into_iter()
+                    .chain([times(gain)]),
+            );
+            if let Some(target) = target {
+                let ratio = format!("par_search speed over search: {name}, {results}");
+                report.target(&ratio, AtLeast(target), gain);
+            }
+        }
+    }
+    Ok(report.with_table(table))
+}
+
+/// Some pieces with large results: few enough that every turn runs them all.
+fn large(subject: &Subject, lengths: RangeInclusive<usize>) -> Vec<String> {
+    let pieces = lengths.flat_map(|length| subject.pieces(length).take(500));
+    let mut pieces = Vec::from_iter(pieces.collect::<BTreeSet<_>>());
+    fastrand::Rng::with_seed(8).shuffle(&mut pieces);
+    let is_large = |piece: &&str| {
+        subject.suffix_array().find(piece).len() >= LARGE
+            && subject.set().count(&Query::substring(*piece).limit(LARGE)) == LARGE
+    };
+    pieces
+        .into_iter()
+        .filter(is_large)
+        .take(4)
+        .map(str::to_owned)
+        .collect()
+}

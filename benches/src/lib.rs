@@ -1,0 +1,16 @@
+//! Benchmarks of `instruct-index` beside its peers. `docs/performance.md` gives the method.
+//!
+//! [`compare`] holds the workloads and [`peers`] the indexes that they run beside. The other
+//! modules are tools that know nothing of what is measured.
+
+pub mod compare;
+pub mod corpus;
+mod generated;
+pub mod hardware;
+pub mod heap;
+pub mod page;
+pub mod peers;
+pub mod plot;
+pub mod race;
+pub mod table;
+pub mod timing;
