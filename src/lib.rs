@@ -7,17 +7,21 @@ mod engine;
 mod entries;
 mod error;
 mod explanation;
+mod fuzzy;
 mod generation;
 mod key;
 mod map;
 mod matches;
 mod options;
+#[cfg(feature = "patterns")]
+mod pattern;
 mod query;
 mod search;
 mod set;
 mod stats;
 mod store;
 mod structure;
+mod symbol;
 mod sync;
 
 pub use entries::Entries;
@@ -27,6 +31,8 @@ pub use key::Key;
 pub use map::Map;
 pub use matches::{IntoIter, Iter, Matches};
 pub use options::{ContainerKind, Options, Strategy};
+#[cfg(feature = "patterns")]
+pub use pattern::PatternError;
 pub use query::Query;
 pub use set::Set;
 pub use stats::{ContainerStats, HeapStats, Stats};

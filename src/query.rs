@@ -3,8 +3,12 @@
 use std::fmt;
 use std::marker::PhantomData;
 use std::ops::{Bound, RangeBounds};
+use std::sync::Arc;
 
+use crate::fuzzy::Fuzzy;
 use crate::key::Key;
+#[cfg(feature = "patterns")]
+use crate::pattern::{Pattern, PatternError, Syntax};
 use crate::search::{Anchor, Bounds, Bytes, Kind, Needle, Request};
 
 /// What to search for. One query serves any number of searches, on sets and maps alike.
@@ -89,10 +93,128 @@ impl<K: Key + ?Sized> Query<K> {
         })))
     }
 
+    /// The keys within `edits` of `word`, by Levenshtein distance in characters: an edit inserts,
+    /// deletes or replaces one. A byte that is not UTF-8 counts as a character.
+    ///
+    /// Up to 7 edits walk the prefix and suffix structures and skip what cannot match. More scan.
+    ///
+    /// ```
+    /// use instruct_index::{Query, Set};
+    ///
+    /// let set: Set = ["naïve", "native", "waive", "knave"].into_iter().collect();
+    /// assert_eq!(set.count(&Query::fuzzy("naive", 1)), 3);
+    /// ```
+    pub fn fuzzy(word: &K, edits: usize) -> Self {
+        Self::of(Kind::Fuzzy(Arc::new(Fuzzy::new(word.key_bytes(), edits))))
+    }
+
+    /// Ignores case, as `(?i)` does in the `regex` crate: by Unicode's simple case folding, one
+    /// character for one. It does not equate `ß` with `ss`, and does not normalise, so `é` differs
+    /// from `e` with a combining accent.
+    ///
+    /// It uses the ordinary index, and a prefix query still ascends. In a fuzzy query a change of
+    /// case is no edit. A range is unchanged, since its bounds are places in byte order. An exact,
+    /// prefix, suffix or substring query that is not UTF-8 ignores the case of ASCII only.
+    ///
+    /// ```
+    /// use instruct_index::{Query, Set};
+    ///
+    /// let set: Set = ["README.md", "Readme.txt", "Maße"].into_iter().collect();
+    /// assert_eq!(set.count(&Query::prefix("readme").ignore_case()), 2);
+    /// assert_eq!(set.count(&Query::exact("MASSE").ignore_case()), 0);
+    /// ```
+    #[cfg(feature = "patterns")]
+    pub fn ignore_case(mut self) -> Self {
+        let shared = |pattern| Kind::Pattern(Arc::new(pattern));
+        let blind = match &self.request.kind {
+            Kind::Literal(needle) => Pattern::blind_literal(needle).map(shared),
+            Kind::Pattern(pattern) => pattern.blind().map(shared),
+            Kind::Fuzzy(fuzzy) => Some(Kind::Fuzzy(Arc::new(fuzzy.blind()))),
+            Kind::Range(_) => None,
+        };
+        if let Some(kind) = blind {
+            self.request.kind = kind;
+        }
+        self
+    }
+
     /// Stops the search after `limit` keys. An ascending query keeps its first.
     pub fn limit(mut self, limit: usize) -> Self {
         self.request.limit = limit;
         self
+    }
+}
+
+/// Patterns. A search looks for the rarest literals that every match holds and verifies the keys
+/// that it finds; a pattern without such literals scans. For byte keys, convert with `into`.
+#[cfg(feature = "patterns")]
+impl Query<str> {
+    /// The keys that `pattern` matches whole, by character.
+    ///
+    /// | syntax | matches |
+    /// | --- | --- |
+    /// | `*` | any run of characters, slashes too |
+    /// | `?` | any one character |
+    /// | `[a-z_]` | one character of the class; `]` is a member if first, and `-` if first or last |
+    /// | `[!a-z]`, `[^a-z]` | one character outside the class |
+    /// | `\*` | the character after the backslash, also within a class |
+    ///
+    /// ```
+    /// use instruct_index::{Query, Set};
+    ///
+    /// let set: Set = ["src/lib.rs", "src/lib.c", "README.md"].into_iter().collect();
+    /// assert_eq!(set.count(&Query::glob("*/lib.[a-z]?")?), 1);
+    /// # Ok::<(), instruct_index::PatternError>(())
+    /// ```
+    ///
+    /// # Errors
+    ///
+    /// If a class is unclosed, a range runs backwards, a backslash ends the pattern, or it passes
+    /// a [limit](PatternError).
+    pub fn glob(pattern: &str) -> Result<Self, PatternError> {
+        Pattern::wildcard(pattern, Syntax::Glob).map(Self::pattern)
+    }
+
+    /// The keys that `pattern` matches whole, as SQL's `LIKE`: `%` is any run of characters, `_`
+    /// is any one, and a backslash makes the next character literal. Case matters.
+    ///
+    /// ```
+    /// use instruct_index::{Query, Set};
+    ///
+    /// let set: Set = ["5% off", "50 off"].into_iter().collect();
+    /// assert_eq!(set.count(&Query::like("5_ %")?), 2);
+    /// assert_eq!(set.count(&Query::like(r"5\%%")?), 1);
+    /// # Ok::<(), instruct_index::PatternError>(())
+    /// ```
+    ///
+    /// # Errors
+    ///
+    /// If a backslash ends the pattern, or it passes a [limit](PatternError).
+    pub fn like(pattern: &str) -> Result<Self, PatternError> {
+        Pattern::wildcard(pattern, Syntax::Like).map(Self::pattern)
+    }
+
+    /// The keys in which `pattern` matches anywhere, with the syntax and meaning of the
+    /// [`regex`](https://docs.rs/regex) crate.
+    ///
+    /// ```
+    /// use instruct_index::{Query, Set};
+    ///
+    /// let set: Set = ["colour", "discolored", "collar"].into_iter().collect();
+    /// assert_eq!(set.count(&Query::regex("colou?r")?), 2);
+    /// assert_eq!(set.count(&Query::regex("^col.*r$")?), 2);
+    /// # Ok::<(), instruct_index::PatternError>(())
+    /// ```
+    ///
+    /// # Errors
+    ///
+    /// If the pattern is malformed or passes a [limit](PatternError).
+    pub fn regex(pattern: &str) -> Result<Self, PatternError> {
+        Pattern::regex(pattern).map(Self::pattern)
+    }
+
+    fn pattern(pattern: Pattern) -> Self {
+        Self::of(Kind::Pattern(Arc::new(pattern)))
     }
 }
 

@@ -45,11 +45,18 @@ impl View<'_> {
         };
         let searched = self.lookups(&plan.source);
         let scanned = matches!(plan.source, Source::Scan);
-        let verdict = match bits {
-            _ if matches > 0 => Verdict::Found,
-            _ if searched.is_empty() => Verdict::Pruned,
-            Some(Ok(_)) if !scanned && request.limit > 0 => Verdict::FalsePositive,
-            _ => Verdict::NotFound,
+        let bits_allowed = match &plan.source {
+            Source::Needles(needles) => needles.iter().any(|needle| needle.bytes.len() >= 3),
+            _ => matches!(bits, Some(Ok(_))) && !scanned,
+        };
+        let verdict = if matches > 0 {
+            Verdict::Found
+        } else if searched.is_empty() {
+            Verdict::Pruned
+        } else if bits_allowed && request.limit > 0 {
+            Verdict::FalsePositive
+        } else {
+            Verdict::NotFound
         };
         let starts = bits.and_then(Result::ok).unwrap_or(0);
         Explanation {
@@ -79,6 +86,9 @@ impl View<'_> {
                 lookups.dedup();
             }
             Source::Range(_) => lookups.push(all_of(Structure::Prefix)),
+            Source::Fuzzy(fuzzy) => {
+                lookups.extend(fuzzy.sides(self).iter().map(|side| all_of(side.name())))
+            }
             Source::All | Source::Scan => lookups.push(all_of(
                 match (self.structure(Side::Start), self.structure(Side::End)) {
                     (Some(_), _) => Structure::Prefix,

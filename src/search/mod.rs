@@ -18,7 +18,7 @@ use std::ops::ControlFlow;
 
 pub(crate) use exact::LOOKUP_GROUP;
 pub(crate) use plan::SEARCH_GROUP;
-pub(crate) use request::{Anchor, Bounds, Bytes, Kind, Needle, Request, Side};
+pub(crate) use request::{Anchor, Bounds, Bytes, Kind, Needle, Quoted, Request, Side};
 
 use crate::generation::Generation;
 pub(crate) use crate::store::KeyList;

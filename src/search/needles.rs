@@ -63,6 +63,14 @@ impl Needle {
 
 impl Side {
     #[inline]
+    pub(super) fn name(self) -> explanation::Structure {
+        match self {
+            Self::Start => explanation::Structure::Prefix,
+            Self::End => explanation::Structure::Suffix,
+        }
+    }
+
+    #[inline]
     pub(super) fn text(self, bytes: &[u8]) -> Text<'_> {
         let backward = self == Self::End;
         Text { bytes, backward }
@@ -110,7 +118,7 @@ impl<'p> View<'p> {
     }
 
     /// The position bits of one triplet. In text, one that starts inside a character has none.
-    #[allow(dead_code)]
+    #[cfg(feature = "patterns")]
     #[inline]
     pub(crate) fn position_word(self, triplet: [u8; 3]) -> u64 {
         self.generation.cells.position_word(Triplet(triplet))
@@ -143,10 +151,7 @@ impl<'p> View<'p> {
     #[inline]
     fn whole_target<'q>(self, side: Side, probe: Probe<'q>) -> Option<Target<'p, 'q>> {
         Some(Target {
-            name: match side {
-                Side::Start => explanation::Structure::Prefix,
-                Side::End => explanation::Structure::Suffix,
-            },
+            name: side.name(),
             structure: self.structure(side)?,
             reading: side.reading(),
             probe,

@@ -10,6 +10,9 @@ use smallvec::SmallVec;
 use super::gather::filtered;
 use super::needles::Matcher;
 use super::{Anchor, Bounds, Found, Hit, Kind, Needle, Request, Side, View, Visit};
+use crate::fuzzy::Fuzzy;
+#[cfg(feature = "patterns")]
+use crate::pattern::Pattern;
 use crate::structure::Seek;
 
 /// How many searches of a batch overlap their cache misses.
@@ -22,6 +25,8 @@ pub(super) enum Source<'q> {
     Needles(Cow<'q, [Needle]>),
     /// A walk of the prefix structure.
     Range(&'q Bounds),
+    /// Walks that skip the keys too far from a word.
+    Fuzzy(&'q Fuzzy),
     /// Every key, because the query asks for no less.
     All,
     /// Every key, because nothing serves the query.
@@ -34,6 +39,9 @@ pub(super) enum Source<'q> {
 pub(super) enum Filter<'q> {
     Needle(Matcher<'q>),
     Range(&'q Bounds),
+    Fuzzy(&'q Fuzzy),
+    #[cfg(feature = "patterns")]
+    Pattern(&'q Pattern),
 }
 
 impl Filter<'_> {
@@ -42,6 +50,9 @@ impl Filter<'_> {
         match self {
             Self::Needle(matcher) => matcher.is_match(key),
             Self::Range(bounds) => !bounds.is_before_start(key) && !bounds.is_past_end(key),
+            Self::Fuzzy(fuzzy) => fuzzy.matches(key),
+            #[cfg(feature = "patterns")]
+            Self::Pattern(pattern) => pattern.matches(key),
         }
     }
 }
@@ -78,6 +89,24 @@ impl<'p> View<'p> {
             Kind::Literal(needle) => self.plan_literal(needle),
             Kind::Range(bounds) if self.serves(Anchor::Start) => Plan::from(Source::Range(bounds)),
             Kind::Range(bounds) => self.plan_scan(Filter::Range(bounds), true),
+            Kind::Fuzzy(fuzzy) if fuzzy.sides(self).is_empty() => {
+                self.plan_scan(Filter::Fuzzy(fuzzy), false)
+            }
+            Kind::Fuzzy(fuzzy) => Plan::from(Source::Fuzzy(fuzzy)),
+            #[cfg(feature = "patterns")]
+            Kind::Pattern(pattern) => self.plan_pattern(pattern),
+        }
+    }
+
+    #[cfg(feature = "patterns")]
+    fn plan_pattern<'q>(self, pattern: &'q Pattern) -> Plan<'q> {
+        let filter = Filter::Pattern(pattern);
+        match pattern.choose(self) {
+            Some(choice) => Plan {
+                filter: (!choice.decides).then_some(filter),
+                ..Plan::from(Source::Needles(choice.needles.into()))
+            },
+            None => self.plan_scan(filter, pattern.ascends()),
         }
     }
 
@@ -144,6 +173,7 @@ impl<'p> View<'p> {
             Source::Exact(key) => self.get(key).map_or(Continue(()), visit),
             Source::Needles(needles) => self.gather(needles, visit),
             Source::Range(bounds) => self.range(bounds, visit),
+            Source::Fuzzy(fuzzy) => fuzzy.walk(self, visit),
             Source::All | Source::Scan => self.scan(visit),
             Source::Nothing => Continue(()),
         }

@@ -2,8 +2,13 @@
 
 use std::fmt;
 use std::ops::Bound;
+use std::sync::Arc;
 
 use smallvec::SmallVec;
+
+use crate::fuzzy::Fuzzy;
+#[cfg(feature = "patterns")]
+use crate::pattern::Pattern;
 
 /// A query's text. A typical one needs no allocation.
 pub(crate) type Bytes = SmallVec<[u8; 32]>;
@@ -18,6 +23,9 @@ pub(crate) struct Request {
 pub(crate) enum Kind {
     Literal(Needle),
     Range(Box<Bounds>),
+    Fuzzy(Arc<Fuzzy>),
+    #[cfg(feature = "patterns")]
+    Pattern(Arc<Pattern>),
 }
 
 /// Where in a key a needle must be.
@@ -76,7 +84,7 @@ impl Bounds {
 }
 
 /// Shows bytes as a string where they are one.
-struct Quoted<'a>(&'a [u8]);
+pub(crate) struct Quoted<'a>(pub(crate) &'a [u8]);
 
 impl fmt::Debug for Quoted<'_> {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {

@@ -103,7 +103,6 @@ impl<'p> Walk<'p> {
     }
 
     /// Moves past every key that shares its first `len` bytes with the last one returned.
-    #[allow(dead_code)]
     pub(crate) fn skip_sharing(&mut self, len: usize) {
         let Some(cursor) = &self.cursor else { return };
         let current = match cursor.codec {
@@ -125,7 +124,8 @@ impl<'p> Walk<'p> {
         }
     }
 
-    fn seek_spelled(&mut self, target: &[u8]) {
+    /// [`Walk::seek`] for bytes in the order that the structure reads them.
+    pub(crate) fn seek_spelled(&mut self, target: &[u8]) {
         let Some(cursor) = &self.cursor else { return };
         let end = cursor.codec.end(cursor.body());
         if self.at < end {
