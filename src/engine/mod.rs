@@ -21,8 +21,11 @@
 
 mod batch;
 mod bulk;
+#[cfg(test)]
+mod tests;
 mod write;
 
+use std::panic::{RefUnwindSafe, UnwindSafe};
 use std::sync::atomic::{AtomicU64, Ordering::Relaxed};
 
 use crossbeam_utils::CachePadded;
@@ -42,6 +45,10 @@ pub(crate) struct Engine {
     current: Published<Generation>,
     writers: Box<Writers>,
 }
+
+// The user's code never runs in the middle of a change (invariant 7), so a panic leaves none half made.
+impl UnwindSafe for Engine {}
+impl RefUnwindSafe for Engine {}
 
 /// What only writers touch.
 struct Writers {

@@ -5,9 +5,9 @@ use std::sync::atomic::Ordering::SeqCst;
 
 use super::{Engine, Reservation};
 use crate::Error;
-use crate::generation::Generation;
+use crate::generation::{Generation, Relief};
 use crate::store::{KeyHash, OwnedValue, Place, Value};
-use crate::sync::{MutexGuard, Pin, Trash, fence, lock};
+use crate::sync::{Limbo, MutexGuard, Pin, Trash, fence, lock};
 
 /// What a key must be for a write to go ahead.
 #[derive(Clone, Copy)]
@@ -42,8 +42,8 @@ impl Expect<'_> {
     }
 }
 
-/// A pin that may write. Values that it returns stay valid while it lives, and it holds no lock
-/// between its calls.
+/// A pin that may write, and holds no lock between its calls. A value that it returns stays valid
+/// until it ends or applies another write.
 pub(crate) struct Writer<'e> {
     engine: &'e Engine,
     pin: Pin,
@@ -154,7 +154,10 @@ impl Writer<'_> {
                     &own
                 }
             };
-            match generation.insert(key, locked.hash, value.take(), &mut locked.trash) {
+            let inserted = self.with_relief(&mut locked.trash, |trash, relief| {
+                generation.insert(key, locked.hash, value.take(), trash, relief)
+            });
+            match inserted {
                 Ok(()) => {
                     reservation.spend(footprint);
                     self.finish(locked);
@@ -179,14 +182,39 @@ impl Writer<'_> {
         let found = locked.present.and_then(|present| present.value);
         let doomed = locked.present.filter(|_| expect.allows(locked.present));
         if let Some(present) = doomed {
-            locked
-                .generation
-                .remove(key, locked.hash, present.place, &mut locked.trash);
+            self.with_relief(&mut locked.trash, |trash, relief| {
+                locked
+                    .generation
+                    .remove(key, locked.hash, present.place, trash, relief);
+            });
             self.engine.release(locked.generation.config.footprint(key));
             self.finish(locked);
         }
         let applied = doomed.is_some();
         Outcome { applied, found }
+    }
+
+    /// Runs the filing of a key whose lock is held. Each entry replaces a leaf, and this writer's
+    /// own pin would keep them all: for a long key, hundreds of times its length.
+    fn with_relief<R>(
+        &self,
+        trash: &mut Trash,
+        file: impl FnOnce(&mut Trash, &mut Relief<'_>) -> R,
+    ) -> R {
+        // Not the shared limbo, whose values must not be dropped under a lock.
+        let mut own: Option<Limbo> = None;
+        let result = file(trash, &mut |nodes| {
+            let limbo = own.get_or_insert_with(Limbo::new);
+            limbo.add(nodes);
+            // SAFETY: the key's lock keeps the generation, the key's record and its value, and the
+            // write holds nothing else. No caller uses an earlier value after a write that applied.
+            unsafe { self.pin.renew() };
+            limbo.collect(&self.engine.epochs);
+        });
+        if let Some(mut limbo) = own {
+            trash.extend(limbo.take_all());
+        }
+        result
     }
 
     fn lock(&self, key: &[u8]) -> LockedKey<'_> {

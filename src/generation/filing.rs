@@ -7,9 +7,14 @@ use crate::container::{Codec, Entry, FrontCoded, Probe, Reading, Text};
 use crate::store::{Address, KeyHash, OwnedValue, Place};
 use crate::structure::{Change, Seek, Structure};
 use crate::sync::Trash;
+use crate::sync::limits::LONG_WRITE;
 
 /// How many of a key's entries are sought together.
 const GROUP: usize = 12;
+
+/// Takes the nodes that a long write has replaced so far. When it is called, the write holds no
+/// node and no record but its own, and has retired no value.
+pub(crate) type Relief<'a> = dyn FnMut(Trash) + 'a;
 
 impl Generation {
     /// Whether a front-coded `structure` holds `key`.
@@ -40,6 +45,7 @@ impl Generation {
         hash: KeyHash,
         value: Option<OwnedValue>,
         trash: &mut Trash,
+        relief: &mut Relief<'_>,
     ) -> Result<(), Option<OwnedValue>> {
         let mut slot = None;
         if !self.config.is_front_coded() {
@@ -58,6 +64,7 @@ impl Generation {
             key,
             slot,
             trash,
+            relief,
         );
         if let Some(slot) = slot {
             self.exact.insert(&self.store, hash, slot, trash);
@@ -74,12 +81,19 @@ impl Generation {
         hash: KeyHash,
         place: Option<Place<'_>>,
         trash: &mut Trash,
+        relief: &mut Relief<'_>,
     ) {
         if let Some(place) = place {
             place.record.set_live(false);
             self.exact.remove(hash, place.slot);
         }
-        self.file(Change::Remove, key, place.map(|place| place.slot), trash);
+        self.file(
+            Change::Remove,
+            key,
+            place.map(|place| place.slot),
+            trash,
+            relief,
+        );
         self.cells.remove(key);
         if let Some(place) = place {
             self.store.retire(place, trash);
@@ -92,8 +106,15 @@ impl Generation {
     }
 
     /// Makes `change` for each entry of `key`, whose record is at `slot` unless it is front-coded.
-    fn file(&self, change: Change, key: &[u8], slot: Option<Address>, trash: &mut Trash) {
-        let mut apply = |seeks: &mut [Seek<'_, '_>], addresses: &[Address]| {
+    fn file(
+        &self,
+        change: Change,
+        key: &[u8],
+        slot: Option<Address>,
+        trash: &mut Trash,
+        relief: &mut Relief<'_>,
+    ) {
+        let apply = |seeks: &mut [Seek<'_, '_>], addresses: &[Address], trash: &mut Trash| {
             change.prepare(seeks);
             for (seek, &address) in seeks.iter_mut().zip(addresses) {
                 change.apply(seek, address, trash);
@@ -103,7 +124,7 @@ impl Generation {
             for (structure, reading) in self.whole_key_structures() {
                 Self::seek_front_coded(reading, key, |probe| {
                     let seek = Seek::start(structure, Codec::FrontCoded, probe);
-                    apply(&mut [seek], &[Address::default()]);
+                    apply(&mut [seek], &[Address::default()], trash);
                 });
             }
             return;
@@ -131,10 +152,13 @@ impl Generation {
             let probe = Probe::new(reading.sort_key(key, offset, address));
             seeks.push(Seek::start(structure, self.codec(reading), probe));
             if seeks.len() == GROUP {
-                apply(&mut seeks, &addresses);
+                apply(&mut seeks, &addresses, trash);
                 seeks.clear();
+                if trash.len() >= LONG_WRITE {
+                    relief(std::mem::take(trash));
+                }
             }
         }
-        apply(&mut seeks, &addresses);
+        apply(&mut seeks, &addresses, trash);
     }
 }

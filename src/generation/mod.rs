@@ -11,6 +11,7 @@ use std::sync::atomic::{AtomicBool, Ordering::Relaxed};
 use crossbeam_utils::CachePadded;
 
 pub(crate) use build::Source;
+pub(crate) use filing::Relief;
 pub(crate) use tally::Tally;
 
 use crate::cells::Cells;

@@ -30,7 +30,18 @@ thread_local! {
 pub(crate) struct Epochs(Arc<Collector>);
 
 /// While it lives, nothing that its thread can reach in the index is freed.
-pub(crate) struct Pin(Guard);
+pub(crate) struct Pin(RefCell<Guard>);
+
+impl Pin {
+    /// Ends the pin and starts a new one.
+    ///
+    /// # Safety
+    ///
+    /// What was reached under the old pin must not be used again, unless something else keeps it.
+    pub(crate) unsafe fn renew(&self) {
+        self.0.borrow_mut().repin();
+    }
+}
 
 /// The wait for the pins that existed when it began.
 pub(super) struct GracePeriod(Arc<AtomicBool>);
@@ -50,7 +61,8 @@ impl Epochs {
             let own = all.iter().find(|known| self.owns(known))?;
             Some(own.handle.pin())
         });
-        Pin(known.ok().flatten().unwrap_or_else(|| self.register()))
+        let guard = known.ok().flatten().unwrap_or_else(|| self.register());
+        Pin(RefCell::new(guard))
     }
 
     #[inline]
@@ -77,15 +89,15 @@ impl Epochs {
     pub(super) fn start_grace_period(&self) -> GracePeriod {
         let over = Arc::new(AtomicBool::new(false));
         let flag = Arc::clone(&over);
-        let pin = self.pin();
-        pin.0.defer(move || flag.store(true, Release));
-        pin.0.flush();
+        let guard = self.pin().0.into_inner();
+        guard.defer(move || flag.store(true, Release));
+        guard.flush();
         GracePeriod(over)
     }
 
     /// Moves the epoch on if no pin prevents it. A grace period needs two such steps.
     pub(super) fn advance(&self) {
-        self.pin().0.flush();
+        self.pin().0.into_inner().flush();
     }
 }
 

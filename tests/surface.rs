@@ -1,0 +1,121 @@
+//! The standard traits, the limits, and the methods that the model tests do not reach.
+
+use std::panic::{RefUnwindSafe, UnwindSafe};
+
+use instruct_index::{Entries, Error, Map, Matches, Options, Query, Set};
+use rayon::prelude::*;
+
+#[test]
+fn public_types_cross_threads_and_unwinds() {
+    fn check<T: Send + Sync + Unpin + UnwindSafe + RefUnwindSafe>() {}
+    check::<(Set, Set<[u8]>, Map<str, String>)>();
+    check::<(Matches, Entries<[u8], u8>, Query, Error)>();
+}
+
+#[test]
+fn a_set_collects_extends_clones_and_prints() {
+    let mut set: Set = ["oak", "elm"].into_iter().collect();
+    set.extend([String::from("ash")]);
+    set.par_extend(["fir"].par_iter());
+    let copy = set.clone();
+    set.clear();
+    assert_eq!(
+        format!("{copy:?} {set:?}"),
+        r#"{"ash", "elm", "fir", "oak"} {}"#
+    );
+
+    let found = copy.search(&Query::all());
+    assert_eq!((found.get(3), found.get(4)), (Some("oak"), None));
+    assert_eq!(found.iter().next_back(), Some("oak"));
+    assert_eq!(
+        found.into_iter().collect::<Vec<String>>(),
+        ["ash", "elm", "fir", "oak"]
+    );
+
+    let numbers: Set = (0..5_000).into_par_iter().map(|n| n.to_string()).collect();
+    assert_eq!(numbers.count(&Query::suffix("99")), 50);
+}
+
+#[test]
+fn a_map_collects_extends_clones_and_prints() {
+    let mut map: Map<str, u8> = [("b", 1), ("a", 2), ("b", 3)].into_par_iter().collect();
+    map.extend([("a", 4)]);
+    let copy = map.clone();
+    map.insert("a", 5).unwrap();
+    assert_eq!(format!("{copy:?}"), r#"{"a": 4, "b": 3}"#);
+    let owned: Vec<(String, u8)> = map.search(&Query::all()).into_iter().collect();
+    assert_eq!(owned, [("a".to_owned(), 5), ("b".to_owned(), 3)]);
+}
+
+#[test]
+fn a_clone_keeps_the_options() {
+    let options = Options::new().shifts(8).max_key_len(5);
+    assert_eq!(Set::<str>::with_options(options).clone().options(), options);
+    assert_eq!(
+        Map::<str, u8>::with_options(options).clone().options(),
+        options
+    );
+}
+
+#[test]
+fn values_need_not_be_clone_to_be_read() {
+    struct Unique(u8);
+    let map: Map<str, Unique> = [("one", Unique(1)), ("two", Unique(2))]
+        .into_iter()
+        .collect();
+    assert_eq!(map.get_with("two", |value| value.0), Some(2));
+    let mut sum = 0;
+    map.for_each(&Query::substring("o"), |_, value| sum += value.0);
+    assert_eq!(sum, 3);
+}
+
+#[test]
+fn a_refused_key_runs_no_closure_and_changes_nothing() {
+    let map: Map<str, u8> = Map::with_options(Options::new().max_key_len(2));
+    map.insert("ok", 1).unwrap();
+    let errors = [
+        map.upsert("long", |_| unreachable!()).unwrap_err(),
+        map.get_or_insert_with("long", || unreachable!())
+            .unwrap_err(),
+        map.insert_all([("ok", 2), ("long", 3)]).unwrap_err(),
+    ];
+    for error in errors {
+        assert_eq!(
+            error.to_string(),
+            "a key of 4 bytes is longer than the limit of 2"
+        );
+    }
+    assert_eq!(format!("{map:?}"), r#"{"ok": 1}"#);
+}
+
+#[test]
+#[should_panic(expected = "power of two from 1 to 64")]
+fn shifts_must_be_a_power_of_two() {
+    let _ = Options::new().shifts(3);
+}
+
+#[test]
+#[should_panic(expected = "at most Options::MAX_KEY_LEN")]
+fn the_key_limit_has_a_maximum() {
+    let _ = Options::new().max_key_len(Options::MAX_KEY_LEN + 1);
+}
+
+#[test]
+fn a_mebibyte_of_one_letter_goes_in_and_out() {
+    let run = "a".repeat(1 << 20);
+    let set: Set = ["banana", &run[1..]].into_iter().collect();
+    assert!(matches!(
+        set.insert(&format!("{run}a")),
+        Err(Error::KeyTooLong { .. })
+    ));
+    assert_eq!(set.insert(&run), Ok(true));
+    assert_eq!(set.count(&Query::substring("aaa")), 2);
+    assert_eq!(set.count(&Query::substring(&run)), 1);
+    assert_eq!(set.count(&Query::suffix(&run[1..])), 2);
+    assert!(!set.any(&Query::substring(&format!("{}b", &run[..500_000]))));
+    assert!(set.remove(&run));
+    assert_eq!(
+        set.longest_prefix_of(&run).map(str::len),
+        Some(run.len() - 1)
+    );
+}
