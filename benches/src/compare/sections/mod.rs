@@ -4,10 +4,12 @@ mod batch;
 mod bulk;
 mod corpora;
 mod exact;
+mod fuzzy;
 mod heap;
 mod idle;
 mod ordered;
 mod parallel;
+mod patterns;
 mod readers;
 mod scale;
 mod shifts;
@@ -76,6 +78,8 @@ pub static SECTIONS: &[Section] = &[
     Section::new("ordered", NOT_POLISH, ordered::measure),
     Section::new("exact", NOT_POLISH, exact::measure),
     Section::new("batch", &["words", "proteins"], batch::measure),
+    Section::new("patterns", &["words", "paths"], patterns::measure),
+    Section::new("fuzzy", &["words", "paths"], fuzzy::measure),
     Section::new("bulk", NOT_POLISH, bulk::measure),
     Section::new("writes", WRITTEN, writes::measure),
     Section::new("readers", &["words", "proteins"], readers::measure).untimed(),

@@ -1,0 +1,69 @@
+//! Fuzzy search beside `fst`'s Levenshtein automaton.
+
+use std::hint::black_box;
+
+use anyhow::Result;
+use fastrand::Rng;
+use fst::automaton::Levenshtein;
+use fst::{IntoStreamer, Streamer};
+use instruct_index::Query;
+
+use super::{Bench, OURS, Report, Subject, cells};
+use crate::compare::report::Target::AtLeast;
+use crate::peers::fst_of;
+use crate::race::Side;
+use crate::table::{Table, duration, figure};
+
+const SIDES: [&str; 3] = [OURS, "fst", "of which building the automaton"];
+
+/// The longest query, in bytes. `fst`'s automaton grows with it.
+const LONGEST: usize = 100;
+
+pub(super) fn measure(bench: &mut Bench<'_>, subjects: &[&Subject]) -> Result<Report> {
+    let mut report = Report::new();
+    let mut table = Table::new([&["corpus", "edits", "matches"][..], &SIDES].concat());
+    for &subject in subjects {
+        let (set, fst) = (subject.set(), fst_of(subject.boxed()));
+        let rng = &mut Rng::with_seed(9);
+        // `fst` misses some edits of letters outside ASCII, so its answers would differ.
+        let words: &Vec<_> = &(subject.reshuffled().take(20_000))
+            .map(|key| subject.misspell(key, rng))
+            .filter(|word| word.is_ascii() && word.len() <= LONGEST)
+            .collect();
+        for edits in [1_u8, 2].into_iter().filter(|_| words.len() > 1) {
+            let automaton = |word: &str| {
+                Levenshtein::new_with_limit(word, edits.into(), usize::MAX)
+                    .expect("it has no limit")
+            };
+            let sides = [
+                Side::each(SIDES[0], words, |word, answer| {
+                    set.for_each(&Query::fuzzy(word.as_str(), edits.into()), |key| {
+                        answer.visit(key)
+                    });
+                }),
+                Side::each(SIDES[1], words, |word, answer| {
+                    let mut keys = fst.search(automaton(word)).into_stream();
+                    while let Some(key) = keys.next() {
+                        answer.visit(key);
+                    }
+                }),
+                Side::each(SIDES[2], words, |word, _| drop(black_box(automaton(word))))
+                    .uncompared(),
+            ];
+            let (name, edits) = (&subject.name, edits.to_string());
+            let outcome = bench.race(subject, &edits, sides)?;
+            let ratio = format!("fuzzy speed over fst: {name}, distance {edits}");
+            report.target(
+                &ratio,
+                AtLeast(1.0),
+                outcome.seconds[1] / outcome.seconds[0],
+            );
+            table.row(cells(
+                &[name, &edits, &figure(outcome.found)],
+                outcome.seconds,
+                duration,
+            ));
+        }
+    }
+    Ok(report.with_table(table))
+}
