@@ -1,0 +1,147 @@
+//! The body: keys in ascending order, each stored as what it adds to the one before.
+
+use std::iter;
+
+use super::FileError;
+use super::frame::Frame;
+use crate::Key;
+
+/// At the end of each key, the keys so far are at most this many times the body so far.
+///
+/// Without this rule a few bytes could repeat a 64 MiB key again and again. With it, the memory
+/// that a load needs is proportional to the file, whoever made the file.
+const MAX_EXPANSION: usize = 32;
+
+fn within_expansion(key_bytes: usize, body_bytes: usize) -> bool {
+    key_bytes <= body_bytes.saturating_mul(MAX_EXPANSION)
+}
+
+#[derive(Default)]
+pub(super) struct Encoder {
+    body: Vec<u8>,
+    previous: Vec<u8>,
+    /// The total length of the keys so far.
+    key_bytes: usize,
+}
+
+impl Encoder {
+    pub fn push_key(&mut self, key: &[u8]) {
+        let mut shared = iter::zip(key, &self.previous)
+            .take_while(|(new, old)| new == old)
+            .count();
+        // Better no file than one that replaces a good file and will not load.
+        assert!(
+            self.body.is_empty() || key.get(shared) > self.previous.get(shared),
+            "a search of all keys ascends"
+        );
+        self.key_bytes += key.len();
+        if !within_expansion(self.key_bytes, self.body.len() + key.len() - shared) {
+            shared = 0;
+        }
+        self.push_number(shared);
+        self.push_bytes(&key[shared..]);
+        self.previous.truncate(shared);
+        self.previous.extend_from_slice(&key[shared..]);
+    }
+
+    /// Appends `bytes` after their length. A map does so with the value of each key.
+    pub fn push_bytes(&mut self, bytes: &[u8]) {
+        self.push_number(bytes.len());
+        self.body.extend_from_slice(bytes);
+    }
+
+    pub fn finish(self) -> Vec<u8> {
+        self.body
+    }
+
+    /// LEB128: seven bits a byte, lowest first, with the high bit set on all but the last.
+    fn push_number(&mut self, mut number: usize) {
+        while number >= 0x80 {
+            self.body.push(number as u8 | 0x80);
+            number >>= 7;
+        }
+        self.body.push(number as u8);
+    }
+}
+
+/// The keys of a body, expanded end to end in one buffer.
+pub(super) struct Keys {
+    bytes: Vec<u8>,
+    /// Key `i` is `bytes[bounds[i]..bounds[i + 1]]`.
+    bounds: Vec<usize>,
+}
+
+impl Keys {
+    /// Expands the body of `frame`. In a map, `on_value` gets each key with its encoded value.
+    pub fn decode(
+        frame: &Frame,
+        mut on_value: impl FnMut(&[u8], &[u8]) -> Result<(), FileError>,
+    ) -> Result<Self, FileError> {
+        let malformed = || FileError::changed("an entry is malformed");
+        let mut bytes = Vec::with_capacity(frame.body.len());
+        let mut bounds = vec![0];
+        let mut previous = 0..0;
+        let mut rest = frame.body.as_slice();
+        while !rest.is_empty() {
+            let shared = take_number(&mut rest).filter(|&shared| shared <= previous.len());
+            let shared = shared.ok_or_else(malformed)?;
+            let added = take_bytes(&mut rest).ok_or_else(malformed)?;
+            let key = bytes.len()..bytes.len() + shared + added.len();
+            let replaced = previous.start + shared..previous.end;
+            if key.len() > frame.options.max_key_len {
+                return Err(FileError::changed("a key is longer than its own limit"));
+            }
+            if !within_expansion(key.end, frame.body.len() - rest.len()) {
+                return Err(FileError::changed("its keys expand too far"));
+            }
+            if bounds.len() > 1 && *added <= bytes[replaced.clone()] {
+                return Err(FileError::changed("its keys are out of order"));
+            }
+            bytes.extend_from_within(previous.start..replaced.start);
+            bytes.extend_from_slice(added);
+            bounds.push(key.end);
+            if frame.shape.has_values {
+                let value = take_bytes(&mut rest).ok_or_else(malformed)?;
+                on_value(&bytes[key.clone()], value)?;
+            }
+            previous = key;
+        }
+        Ok(Self { bytes, bounds })
+    }
+
+    /// The keys, if all are of type `K`.
+    pub fn typed<K: Key + ?Sized>(&self) -> Result<impl Iterator<Item = &K>, FileError> {
+        if K::IS_TEXT && !self.are_text() {
+            return Err(FileError::changed("a key is not UTF-8"));
+        }
+        Ok(self.bounds.windows(2).map(|bounds| {
+            // SAFETY: any bytes are a `[u8]`, and for `str` each key was just found to be UTF-8.
+            // The sealed trait has no checked conversion, and one pass is faster than one a key.
+            unsafe { K::from_key_bytes(&self.bytes[bounds[0]..bounds[1]]) }
+        }))
+    }
+
+    /// Text that is cut only between characters is text in every piece.
+    fn are_text(&self) -> bool {
+        str::from_utf8(&self.bytes)
+            .is_ok_and(|text| self.bounds.iter().all(|&at| text.is_char_boundary(at)))
+    }
+}
+
+fn take_number(rest: &mut &[u8]) -> Option<usize> {
+    let mut number = 0u64;
+    // Nine bytes hold 63 bits, so no shift overflows.
+    for shift in (0..63).step_by(7) {
+        let &byte = rest.split_off_first()?;
+        number |= u64::from(byte & 0x7f) << shift;
+        if byte < 0x80 {
+            return number.try_into().ok();
+        }
+    }
+    None
+}
+
+fn take_bytes<'a>(rest: &mut &'a [u8]) -> Option<&'a [u8]> {
+    let len = take_number(rest)?;
+    rest.split_off(..len)
+}

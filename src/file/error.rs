@@ -1,0 +1,147 @@
+//! Why an index could not be saved or loaded.
+
+use std::{fmt, io};
+
+use crate::Error;
+
+/// Why an index could not be saved or loaded.
+///
+/// The message does not name the file, which the caller knows. It includes the message of any
+/// error inside.
+#[derive(Debug)]
+#[non_exhaustive]
+pub enum FileError {
+    /// Reading or writing failed.
+    Io(io::Error),
+    /// The file ends too early. An empty file counts as cut.
+    Cut,
+    /// The file is not as it was written: a checksum fails, or it breaks a rule of the format.
+    #[non_exhaustive]
+    Changed {
+        /// What gave it away, in words for a person.
+        reason: &'static str,
+    },
+    /// The file is not an index.
+    Foreign,
+    /// A later release wrote the file, in a format that this one does not know.
+    #[non_exhaustive]
+    Newer {
+        /// The format version of the file.
+        version: u32,
+        /// The latest version that this release reads.
+        supported: u32,
+    },
+    /// The file holds `str` keys where `[u8]` keys were asked for, or the reverse.
+    #[non_exhaustive]
+    WrongKeyType {
+        /// The key type of the file: `"str"` or `"[u8]"`.
+        found: &'static str,
+        /// The key type that was asked for.
+        expected: &'static str,
+    },
+    /// The file holds a set where a map was asked for, or the reverse.
+    #[non_exhaustive]
+    WrongKind {
+        /// What the file holds: `"set"` or `"map"`.
+        found: &'static str,
+        /// What was asked for.
+        expected: &'static str,
+    },
+    /// A value of the map could not be serialized. Nothing was written.
+    #[non_exhaustive]
+    EncodeValue {
+        /// The key of that value.
+        key: Vec<u8>,
+        /// What went wrong.
+        message: String,
+    },
+    /// The file is whole, but a value is not of the type that was asked for.
+    #[non_exhaustive]
+    DecodeValue {
+        /// The key of that value.
+        key: Vec<u8>,
+        /// What went wrong.
+        message: String,
+    },
+    /// The file is whole, but its keys do not fit in an index.
+    Refused(Error),
+}
+
+impl FileError {
+    pub(super) fn changed(reason: &'static str) -> Self {
+        Self::Changed { reason }
+    }
+}
+
+impl fmt::Display for FileError {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        match self {
+            Self::Io(error) => error.fmt(f),
+            Self::Cut => f.write_str("the index file is cut short"),
+            Self::Changed { reason } => {
+                write!(f, "the index file was changed after it was saved: {reason}")
+            }
+            Self::Foreign => f.write_str("not an index file"),
+            Self::Newer { version, supported } => write!(
+                f,
+                "the index file is newer than this program: it has format version {version}, \
+                 and the latest known here is {supported}"
+            ),
+            Self::WrongKeyType { found, expected } => {
+                write!(f, "the index file holds {found} keys, not {expected} keys")
+            }
+            Self::WrongKind { found, expected } => {
+                write!(f, "the index file holds a {found}, not a {expected}")
+            }
+            Self::EncodeValue { key, message } => value_failed(f, "encode", key, message),
+            Self::DecodeValue { key, message } => value_failed(f, "decode", key, message),
+            Self::Refused(error) => error.fmt(f),
+        }
+    }
+}
+
+/// Both texts may quote a stranger's file, so they are shortened and their controls escaped.
+fn value_failed(f: &mut fmt::Formatter<'_>, verb: &str, key: &[u8], message: &str) -> fmt::Result {
+    let key = Excerpt(&String::from_utf8_lossy(key));
+    write!(
+        f,
+        "cannot {verb} the value of \"{key}\": {}",
+        Excerpt(message)
+    )
+}
+
+struct Excerpt<'a>(&'a str);
+
+impl Excerpt<'_> {
+    const CHARS: usize = 200;
+}
+
+impl fmt::Display for Excerpt<'_> {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        let mut chars = self.0.chars();
+        for char in chars.by_ref().take(Self::CHARS) {
+            if char.is_control() {
+                char.escape_debug().fmt(f)?;
+            } else {
+                char.fmt(f)?;
+            }
+        }
+        chars.next().map_or(Ok(()), |_| f.write_str("..."))
+    }
+}
+
+impl std::error::Error for FileError {
+    fn source(&self) -> Option<&(dyn std::error::Error + 'static)> {
+        match self {
+            // Its own message is already ours, and a report would print it twice.
+            Self::Io(error) => error.source(),
+            _ => None,
+        }
+    }
+}
+
+impl From<io::Error> for FileError {
+    fn from(error: io::Error) -> Self {
+        Self::Io(error)
+    }
+}

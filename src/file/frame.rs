@@ -1,0 +1,111 @@
+//! The three checksummed sections of a file: preamble, header and body.
+
+use std::io::{self, Read, Write};
+
+use super::header::{Header, Shape};
+use super::{FileError, take_array};
+use crate::Options;
+
+/// The high first byte keeps any UTF-8 text from being taken for an index.
+const MAGIC: &[u8; 8] = b"\x89INSTRCT";
+const VERSION: u32 = 1;
+const CHECKSUM_LEN: usize = size_of::<u32>();
+const PREAMBLE_LEN: usize = MAGIC.len() + size_of_val(&VERSION);
+
+/// A file in memory, its keys still front-coded.
+pub(super) struct Frame {
+    pub shape: Shape,
+    pub options: Options,
+    pub body: Vec<u8>,
+}
+
+impl Frame {
+    pub fn write(&self, mut writer: impl Write) -> io::Result<()> {
+        let header = Header {
+            shape: self.shape,
+            options: self.options,
+            body_len: self.body.len() as u64,
+        };
+        for section in [&preamble(VERSION), &header.to_bytes(), &self.body] {
+            writer.write_all(section)?;
+            writer.write_all(&checksum(section))?;
+        }
+        writer.flush()
+    }
+
+    /// Takes from `reader` the bytes of one file and no more.
+    pub fn read(mut reader: impl Read, wanted: Shape) -> Result<Self, FileError> {
+        check_preamble(&read_up_to(
+            &mut reader,
+            (PREAMBLE_LEN + CHECKSUM_LEN) as u64,
+        )?)?;
+        let header = read_section(&mut reader, Header::LEN, "its header fails its checksum")?;
+        let header = Header::parse(&header)?;
+        header.shape.must_be(wanted)?;
+        Ok(Self {
+            shape: header.shape,
+            options: header.options,
+            body: read_section(&mut reader, header.body_len, "its body fails its checksum")?,
+        })
+    }
+}
+
+fn checksum(section: &[u8]) -> [u8; CHECKSUM_LEN] {
+    crc32fast::hash(section).to_le_bytes()
+}
+
+fn preamble(version: u32) -> Vec<u8> {
+    [&MAGIC[..], &version.to_le_bytes()].concat()
+}
+
+/// Every version of the format starts alike, with a checksum of its own. That tells a newer file
+/// from a changed version number, and a foreign file from a changed magic number.
+fn check_preamble(bytes: &[u8]) -> Result<(), FileError> {
+    let (magic, mut rest) = bytes.split_at(bytes.len().min(MAGIC.len()));
+    let ours = MAGIC.starts_with(magic);
+    let Some(version) = take_array(&mut rest).filter(|_| rest.len() == CHECKSUM_LEN) else {
+        return Err(if ours {
+            FileError::Cut
+        } else {
+            FileError::Foreign
+        });
+    };
+    let version = u32::from_le_bytes(version);
+    match (ours, rest == checksum(&preamble(version))) {
+        (false, false) => Err(FileError::Foreign),
+        (true, true) if version == VERSION => Ok(()),
+        (true, true) if version > VERSION => Err(FileError::Newer {
+            version,
+            supported: VERSION,
+        }),
+        _ => Err(FileError::changed("its first bytes are damaged")),
+    }
+}
+
+fn read_section(
+    reader: &mut impl Read,
+    len: u64,
+    if_changed: &'static str,
+) -> Result<Vec<u8>, FileError> {
+    let len_with_checksum = len.saturating_add(CHECKSUM_LEN as u64);
+    let mut section = read_up_to(reader, len_with_checksum)?;
+    if (section.len() as u64) < len_with_checksum {
+        return Err(FileError::Cut);
+    }
+    let stored = section.split_off(section.len() - CHECKSUM_LEN);
+    if stored != checksum(&section) {
+        return Err(FileError::changed(if_changed));
+    }
+    Ok(section)
+}
+
+/// The buffer grows with the bytes that arrive, so `len` alone allocates nothing.
+fn read_up_to(reader: &mut impl Read, len: u64) -> Result<Vec<u8>, FileError> {
+    let mut bytes = Vec::new();
+    match reader.take(len).read_to_end(&mut bytes) {
+        Ok(_) => Ok(bytes),
+        // A decompressor reports a cut stream this way.
+        Err(error) if error.kind() == io::ErrorKind::UnexpectedEof => Err(FileError::Cut),
+        Err(error) => Err(error.into()),
+    }
+}
