@@ -1,0 +1,245 @@
+//! What is removed is freed: soon, once, and never under a reader.
+
+mod support;
+
+use std::alloc::{self, GlobalAlloc, System};
+use std::borrow::Borrow;
+use std::cell::Cell;
+use std::sync::mpsc;
+use std::thread;
+
+use fastrand::Rng;
+use instruct_index::{Key, Map, Query};
+use support::index::{Index, Layout};
+use support::threads::{Worker, together};
+use support::tracked::{Census, Tracked};
+
+thread_local! {
+    /// What this thread has allocated less what it has freed. Only writers free an index's
+    /// memory, so this follows the heap of an index that one thread writes.
+    static HEAP: Cell<isize> = const { Cell::new(0) };
+}
+
+struct Counting;
+
+// SAFETY: the system allocator does all the allocating.
+unsafe impl GlobalAlloc for Counting {
+    unsafe fn alloc(&self, layout: alloc::Layout) -> *mut u8 {
+        HEAP.set(HEAP.get().wrapping_add_unsigned(layout.size()));
+        // SAFETY: the caller's promise is passed on.
+        unsafe { System.alloc(layout) }
+    }
+
+    unsafe fn dealloc(&self, pointer: *mut u8, layout: alloc::Layout) {
+        HEAP.set(HEAP.get().wrapping_sub_unsigned(layout.size()));
+        // SAFETY: the caller's promise is passed on.
+        unsafe {
+            // A reader that still had this memory would now find nonsense.
+            pointer.write_bytes(0xdd, layout.size());
+            System.dealloc(pointer, layout);
+        }
+    }
+}
+
+#[global_allocator]
+static ALLOCATOR: Counting = Counting;
+
+/// Measures this thread's heap from the time of the call.
+fn heap_from_now() -> impl Fn() -> isize {
+    let start = HEAP.get();
+    move || HEAP.get() - start
+}
+
+/// Keeps a window of keys, each made by `key(number, turnover)`, moving through 30 turnovers.
+fn assert_heap_levels_off<K: Key + AsRef<[u8]> + ?Sized>(key: fn(usize, usize) -> K::Owned) {
+    // Front-coded keys are so small that it takes more of them to outweigh an empty index.
+    for (layout, window) in [
+        (Layout::MAP, 1500),
+        (Layout::APPENDING_SET, 1500),
+        (Layout::PREFIX_SET, 4000),
+        (Layout::APPENDING_SUFFIX_SET, 4000),
+    ] {
+        let heap = heap_from_now();
+        let index = Index::<K>::new(layout);
+        // The heap rises and falls as garbage gathers and goes, so each figure is a turnover's peak.
+        let mut peaks = [0; 31];
+        for number in 0..peaks.len() * window {
+            assert!(index.insert(key(number, number / window).borrow()));
+            if let Some(old) = number.checked_sub(window) {
+                assert!(index.remove(key(old, old / window).borrow()));
+            }
+            peaks[number / window] = heap().max(peaks[number / window]);
+        }
+        let [early, late] = [&peaks[..=4], &peaks[5..]].map(|peaks| *peaks.iter().max().unwrap());
+        println!("{early} then {late} bytes: {layout:?}");
+        assert!(2 * late <= 3 * early, "{peaks:?}");
+    }
+}
+
+/// A number that looks random, and differs for each `number` in its low 40 bits.
+fn scrambled(number: usize) -> u64 {
+    let mixed = (number as u64).wrapping_mul(0x9e37_79b9_7f4a_7c15) % (1 << 40);
+    mixed ^ mixed >> 20
+}
+
+#[test]
+fn the_heap_levels_off_under_a_turnover_of_counters() {
+    assert_heap_levels_off::<str>(|number, _| format!("{number:07}"));
+}
+
+#[test]
+fn the_heap_levels_off_under_a_turnover_of_random_bytes() {
+    assert_heap_levels_off::<[u8]>(|number, _| scrambled(number).to_le_bytes()[..5].into());
+}
+
+#[test]
+fn the_heap_levels_off_under_a_turnover_of_cjk_text() {
+    assert_heap_levels_off::<str>(|number, _| {
+        let ideograph = |shift| 0x4e00 + (scrambled(number) >> shift) as u32 % (1 << 14);
+        let characters = [0, 14, 28].map(ideograph).map(char::from_u32);
+        characters.into_iter().flatten().collect()
+    });
+}
+
+#[test]
+fn the_heap_levels_off_while_the_lengths_of_keys_drift() {
+    // Each turnover's keys fit none of the slots that the one before leaves. One key in sixteen is
+    // long, and the longest come first, so that the keys themselves never need more.
+    assert_heap_levels_off::<str>(|number, turnover| {
+        let padding = if number % 16 == 0 { 31 - turnover } else { 0 };
+        format!("{number:06}{}", "\u{10348}".repeat(padding))
+    });
+}
+
+fn numbered(number: usize) -> String {
+    format!("{number:05}")
+}
+
+fn filled(layout: Layout, keys: usize) -> Index {
+    let index = Index::new(layout);
+    (0..keys).for_each(|number| _ = index.insert(numbered(number).as_str()));
+    index
+}
+
+/// Removes and inserts each of the first `keys` keys.
+fn rewrite(index: &Index, keys: usize) {
+    for key in (0..keys).map(numbered) {
+        assert!(index.remove(&key) && index.insert(&key));
+    }
+}
+
+#[test]
+fn a_dropped_index_leaves_nothing() {
+    let live_and_die = |layout| {
+        let index = filled(layout, 500);
+        // The search keeps all this garbage waiting until the drop.
+        index.for_each(&Query::all().limit(1), |_| {
+            rewrite(&index, 500);
+            index.compact();
+        });
+    };
+    // The first use leaves this thread's own registrations.
+    live_and_die(Layout::SET);
+    Layout::each(|layout| {
+        let heap = heap_from_now();
+        live_and_die(layout);
+        assert_eq!(heap(), 0);
+    });
+}
+
+/// Runs `write` while another thread is inside a visitor, and returns all that the visitor met.
+fn beside_a_parked_reader(index: &Index, write: impl FnOnce()) -> Vec<String> {
+    let ((parked, is_parked), (leave, may_leave)) = (mpsc::channel(), mpsc::channel::<()>());
+    thread::scope(|scope| {
+        let reader = scope.spawn(move || {
+            let mut met = Vec::new();
+            index.for_each(&Query::all(), |key| {
+                if met.is_empty() {
+                    parked.send(()).unwrap();
+                    may_leave.recv().unwrap_err();
+                }
+                met.push(key.to_owned());
+            });
+            met
+        });
+        is_parked.recv().unwrap();
+        let leave = leave;
+        write();
+        drop(leave);
+        reader.join().unwrap()
+    })
+}
+
+#[test]
+fn a_parked_reader_sees_valid_keys_and_what_it_held_back_is_freed_after_it_leaves() {
+    const KEYS: usize = 1000;
+    const REWRITTEN: usize = 900;
+    Layout::each(|layout| {
+        let heap = heap_from_now();
+        let index = filled(layout, KEYS);
+        rewrite(&index, REWRITTEN);
+        let (before, mut held) = (heap(), 0);
+        let met = beside_a_parked_reader(&index, || {
+            (0..4).for_each(|_| rewrite(&index, REWRITTEN));
+            index.compact();
+            rewrite(&index, REWRITTEN);
+            held = heap();
+        });
+        rewrite(&index, 32);
+        let after = heap();
+        assert!(met.is_sorted_by(|a, b| a < b) && met.iter().all(|key| index.contains(key)));
+        // Only the keys that were never removed are sure to be met.
+        assert!(met.ends_with(&(REWRITTEN..KEYS).map(numbered).collect::<Vec<_>>()));
+        assert!(held > 4 * before, "{before} {held}");
+        assert!(after < 2 * before, "{before} {held} {after}");
+    });
+}
+
+#[test]
+fn a_parked_reader_holds_back_nothing_in_another_index() {
+    let census = Census::default();
+    let other = Map::<str, Tracked<'_>>::new();
+    beside_a_parked_reader(&filled(Layout::SET, 1), || {
+        (0..1000).for_each(|_| drop(other.insert("key", census.value())));
+        assert!(census.alive() <= 33, "{} values wait", census.alive());
+    });
+}
+
+#[test]
+fn every_value_is_dropped_exactly_once_and_never_under_a_reader() {
+    for layout in Layout::ALL.into_iter().filter(|layout| layout.is_map) {
+        let census = &Census::default();
+        let map = Map::<str, Tracked<'_>>::with_options(layout.options);
+        let key = |rng: &mut Rng| numbered(rng.usize(..40));
+        let writer = || {
+            Worker::new(2000, |rng| match rng.u8(..100) {
+                0 => map.clear(),
+                1 => map.compact(),
+                2 => map.retain(|_, _| rng.bool()),
+                3..10 => drop(map.insert_all((0..8).map(|_| (key(rng), census.value())))),
+                10..30 => drop(map.insert(&key(rng), census.value())),
+                30..50 => drop(map.upsert(&key(rng), |_| census.value())),
+                50..70 => drop(map.get_or_insert_with(&key(rng), || census.value())),
+                _ => drop(map.remove(&key(rng))),
+            })
+        };
+        let reader = Worker::new(2000, |rng| {
+            map.for_each(&Query::substring("00"), |_, value| value.assert_alive());
+            drop(map.get(&key(rng)));
+        });
+        together([writer(), writer(), reader]);
+        map.compact();
+        assert_eq!(census.alive(), map.len());
+        drop(map);
+        assert_eq!(census.alive(), 0);
+    }
+}
+
+#[test]
+fn a_refused_bulk_load_drops_its_values() {
+    let census = Census::default();
+    let map = Map::<str, Tracked<'_>>::with_options(Layout::MAP.options.max_key_len(4));
+    let entries = ["ash", "poplar", "elm"].map(|key| (key, census.value()));
+    assert!(map.insert_all(entries).is_err());
+    assert_eq!((census.alive(), map.len()), (0, 0));
+}
