@@ -1,0 +1,46 @@
+//! The subcommands.
+
+mod build;
+mod search;
+mod stats;
+
+use anyhow::Result;
+use clap::CommandFactory;
+use clap_complete::Shell;
+
+use crate::args::{Cli, Command};
+use crate::output;
+
+/// How a run ended, with grep's exit codes.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Outcome {
+    Success = 0,
+    NoMatch = 1,
+    Trouble = 2,
+}
+
+impl Outcome {
+    /// The outcome of two searches together.
+    fn and(self, other: Self) -> Self {
+        match (self, other) {
+            (Self::NoMatch, outcome) | (_, outcome @ Self::Trouble) | (outcome, _) => outcome,
+        }
+    }
+}
+
+pub fn run(command: Command) -> Result<Outcome> {
+    match command {
+        Command::Search(args) => return search::run(args),
+        Command::Build(args) => build::run(&args)?,
+        Command::Stats(args) => stats::run(&args)?,
+        Command::Completions { shell } => completions(shell)?,
+    }
+    Ok(Outcome::Success)
+}
+
+fn completions(shell: Shell) -> Result<()> {
+    // Into a buffer, since the generator panics at a closed pipe.
+    let mut script = Vec::new();
+    clap_complete::generate(shell, &mut Cli::command(), "instruct", &mut script);
+    output::print(&script)
+}

@@ -1,0 +1,144 @@
+//! Reads files as people save them.
+//!
+//! The layers, from the bytes up: [`stream`] unpacks, [`encoding`] decodes, [`lines`] splits,
+//! [`sequences`] gathers records, and [`reader`] chooses among them for one file.
+
+mod encoding;
+mod lines;
+mod queries;
+mod reader;
+mod sequences;
+mod stream;
+
+use std::fs::File;
+use std::io::{self, IsTerminal, Read};
+use std::path::Path;
+
+use anyhow::{Context, Result, ensure};
+
+pub use self::queries::{ListedQuery, QueryList};
+use self::reader::{Batch, Reader, Settings};
+use self::stream::{Peek, Stream};
+use crate::args::InputArgs;
+use crate::collection::{Collection, Kind};
+use crate::progress::Progress;
+use crate::texts::Texts;
+use crate::{output, saved};
+
+const DASH: &str = "-";
+
+/// Reads all that `args` name into one collection.
+pub fn load(args: &InputArgs) -> Result<Collection> {
+    let progress = if reads_stdin(args) && io::stdin().is_terminal() {
+        output::warn("reading keys from the terminal, one a line; Ctrl-D ends them");
+        Progress::hidden()
+    } else {
+        Progress::start()
+    };
+    let mut all = Collection::default();
+    if args.demo {
+        let words = random_word::all(random_word::Lang::En);
+        all = Collection::list(list_kind(args), words.iter().collect());
+    }
+    for path in paths(args) {
+        read_file(path, args, &progress)
+            .and_then(|file| all.append(file))
+            .with_context(|| name_of(path))?;
+    }
+    Ok(all)
+}
+
+/// Whether [`load`] will read standard input.
+pub fn reads_stdin(args: &InputArgs) -> bool {
+    paths(args).any(is_dash)
+}
+
+/// Whether `path` stands for standard input, or for standard output where it is written to.
+pub fn is_dash(path: &Path) -> bool {
+    path.as_os_str() == DASH
+}
+
+/// Whether the file at `path` is a saved index, whole or not.
+pub fn holds_index(path: &Path) -> Result<bool> {
+    let stream = open(path, Peek::Bytes(saved::PREAMBLE_LEN), &Progress::hidden())?;
+    Ok(saved::is_index(stream.head()))
+}
+
+fn paths(args: &InputArgs) -> impl Iterator<Item = &Path> {
+    let by_default = (args.files.is_empty() && !args.demo).then_some(Path::new(DASH));
+    args.files.iter().map(AsRef::as_ref).chain(by_default)
+}
+
+fn name_of(path: &Path) -> String {
+    if is_dash(path) {
+        "standard input".to_owned()
+    } else {
+        path.display().to_string()
+    }
+}
+
+/// What the keys of a plain list are.
+pub fn list_kind(args: &InputArgs) -> Kind {
+    if args.bytes { Kind::Bytes } else { Kind::Text }
+}
+
+fn settings(args: &InputArgs) -> Settings {
+    Settings {
+        bytes: args.bytes,
+        null: args.null,
+        format: args.format,
+        encoding: args.encoding,
+        fallback: None,
+        likely: None,
+        max_len: args.max_key_len,
+    }
+}
+
+impl Settings {
+    /// Far enough to see what follows the longest key or sequence.
+    fn peek(self) -> Peek {
+        Peek::Bytes(self.max_len + (64 << 10))
+    }
+}
+
+fn open(path: &Path, peek: Peek, progress: &Progress) -> Result<Stream> {
+    let (reader, len): (Box<dyn Read>, _) = if is_dash(path) {
+        (Box::new(io::stdin()), None)
+    } else {
+        let file = File::open(path)?;
+        let metadata = file.metadata()?;
+        ensure!(!metadata.is_dir(), "is a directory");
+        (Box::new(file), metadata.is_file().then_some(metadata.len()))
+    };
+    Ok(Stream::new(progress.reading(&name_of(path), len, reader), peek).gunzipped())
+}
+
+fn read_file(path: &Path, args: &InputArgs, progress: &Progress) -> Result<Collection> {
+    let settings = settings(args);
+    let stream = open(path, settings.peek(), progress)?;
+    if saved::is_index(stream.head()) {
+        let mut index = saved::read(stream)?;
+        if index.kind == Kind::Text {
+            index.kind = list_kind(args);
+        }
+        return Ok(index);
+    }
+    let notice = |notice: &str| progress.notice(format_args!("{}: {notice}", name_of(path)));
+    let mut reader = Reader::new(stream, settings, notice)?;
+    let (kind, keys, headers) = if reader.holds_records() {
+        let records = reader.records()?;
+        (Kind::Sequences, records.sequences, records.headers.texts)
+    } else {
+        (
+            list_kind(args),
+            reader.list(Batch::Everything)?.texts,
+            Texts::default(),
+        )
+    };
+    Ok(Collection {
+        kind,
+        keys,
+        headers,
+        code_page: reader.code_page(),
+    })
+}

@@ -1,0 +1,62 @@
+//! Keeps users' text from acting on a terminal.
+
+use std::fmt::Write;
+
+use serde_json::Value;
+
+/// Control characters, and those that break a line or reorder the text around them.
+fn is_hazard(c: char) -> bool {
+    c.is_control() || matches!(c, '\u{2028}'..='\u{202e}' | '\u{2066}'..='\u{2069}')
+}
+
+/// `text` with hazards, and bytes that are not UTF-8, written as in Rust source.
+pub fn escaped(text: &[u8]) -> String {
+    let mut safe = String::with_capacity(text.len());
+    for chunk in text.utf8_chunks() {
+        for c in chunk.valid().chars() {
+            match u8::try_from(c) {
+                _ if !is_hazard(c) => safe.push(c),
+                Ok(byte) if byte.is_ascii() => safe.extend(byte.escape_ascii().map(char::from)),
+                _ => safe.extend(c.escape_unicode()),
+            }
+        }
+        safe.extend(chunk.invalid().escape_ascii().map(char::from));
+    }
+    safe
+}
+
+/// One line of JSON, with its fields in the order given.
+#[derive(Default)]
+pub struct JsonLine(String);
+
+impl JsonLine {
+    pub fn field(mut self, name: &str, value: impl Into<Value>) -> Self {
+        self.0.push(if self.0.is_empty() { '{' } else { ',' });
+        // Writing to a `String` cannot fail.
+        let _ = write!(self.0, "\"{name}\":");
+        // JSON demands escapes for only some hazards.
+        for c in value.into().to_string().chars() {
+            if is_hazard(c) {
+                let _ = write!(self.0, "\\u{:04x}", u32::from(c));
+            } else {
+                self.0.push(c);
+            }
+        }
+        self
+    }
+
+    /// A string. If `text` is not UTF-8 that is only near it, and a second field has its bytes.
+    pub fn text(self, name: &str, text: &[u8]) -> Self {
+        let line = self.field(name, String::from_utf8_lossy(text));
+        match str::from_utf8(text) {
+            Ok(_) => line,
+            Err(_) => line.field(&format!("{name}_bytes"), text),
+        }
+    }
+
+    /// Ends the object, which must have a field, and adds it to `out`.
+    pub fn end(self, out: &mut Vec<u8>) {
+        out.extend_from_slice(self.0.as_bytes());
+        out.extend_from_slice(b"}\n");
+    }
+}

@@ -1,0 +1,213 @@
+//! From what the user typed to a query, and to the place of its match in a key.
+
+use std::borrow::Cow;
+use std::ops::Range;
+
+use anyhow::{Context, Result};
+use instruct_index::{Options, Query};
+use memchr::memmem;
+use regex::bytes::{Regex, RegexBuilder};
+
+use crate::accents;
+use crate::collection::Kind;
+use crate::index::{BARE, FULL, KeyType};
+
+/// About how many scans take as long as building a structure with an entry for each key.
+const SCANS_PER_SORT: usize = 32;
+/// The same for the substring structures, which have an entry for each character.
+const SCANS_PER_SUBSTRING_BUILD: usize = 128;
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Mode {
+    Substring,
+    Exact,
+    Prefix,
+    Suffix,
+    Glob,
+    Like,
+    Regex,
+    Fuzzy { edits: usize },
+}
+
+/// How a run reads its patterns.
+#[derive(Clone, Copy, Debug)]
+pub struct Syntax {
+    pub mode: Mode,
+    pub ignore_case: bool,
+    pub kind: Kind,
+}
+
+impl Syntax {
+    /// The structures that repay their building over this many `queries`.
+    pub fn options_for(self, queries: usize) -> Options {
+        let (options, break_even) = match self.mode {
+            Mode::Exact if !self.folds_case() => return BARE,
+            Mode::Exact | Mode::Prefix | Mode::Fuzzy { .. } => (BARE.prefix(true), SCANS_PER_SORT),
+            Mode::Suffix => (BARE.suffix(true), SCANS_PER_SORT),
+            Mode::Substring => (BARE.substring(true), SCANS_PER_SUBSTRING_BUILD),
+            Mode::Glob | Mode::Like | Mode::Regex => (FULL, SCANS_PER_SUBSTRING_BUILD),
+        };
+        if queries >= break_even { options } else { BARE }
+    }
+
+    pub fn pattern(self, typed: &[u8]) -> Pattern<'_> {
+        let text = match self.kind {
+            Kind::Text => accents::composed(typed),
+            Kind::Sequences if !self.has_wildcards() => {
+                // As in the files, where sequences are often written in blocks of ten.
+                let letters = typed.iter().filter(|byte| !byte.is_ascii_whitespace());
+                letters.map(u8::to_ascii_uppercase).collect()
+            }
+            Kind::Sequences | Kind::Bytes => Cow::Borrowed(typed),
+        };
+        Pattern { syntax: self, text }
+    }
+
+    fn has_wildcards(self) -> bool {
+        matches!(self.mode, Mode::Glob | Mode::Like | Mode::Regex)
+    }
+
+    /// Whether the query must ignore case. Sequences are kept in upper case, so a literal is put
+    /// in upper case instead; that would turn a regex's `\w` into `\W`.
+    fn folds_case(self) -> bool {
+        match self.kind {
+            Kind::Sequences => self.has_wildcards(),
+            Kind::Text | Kind::Bytes => self.ignore_case,
+        }
+    }
+}
+
+/// A pattern in the form that keys are searched in.
+pub struct Pattern<'a> {
+    syntax: Syntax,
+    text: Cow<'a, [u8]>,
+}
+
+impl Pattern<'_> {
+    pub fn query<K: KeyType + ?Sized>(&self) -> Result<Query<K>> {
+        if self.syntax.folds_case() {
+            return Ok(K::text_query(self.exact_case::<str>()?.ignore_case()));
+        }
+        self.exact_case()
+    }
+
+    /// The query for at least the first `limit` matches in byte order.
+    pub fn query_for_first<K: KeyType + ?Sized>(&self, limit: usize) -> Result<Query<K>> {
+        let Syntax { mode, kind, .. } = self.syntax;
+        let ascends = mode == Mode::Prefix && kind != Kind::Sequences;
+        Ok(self
+            .query()?
+            .limit(if ascends { limit } else { usize::MAX }))
+    }
+
+    fn exact_case<K: KeyType + ?Sized>(&self) -> Result<Query<K>> {
+        Ok(match self.syntax.mode {
+            Mode::Substring => Query::substring(self.text()?),
+            Mode::Exact => Query::exact(self.text()?),
+            Mode::Prefix => Query::prefix(self.text()?),
+            Mode::Suffix => Query::suffix(self.text()?),
+            Mode::Fuzzy { edits } => Query::fuzzy(self.text()?, edits),
+            Mode::Glob => K::text_query(Query::glob(self.text()?)?),
+            Mode::Like => K::text_query(Query::like(self.text()?)?),
+            Mode::Regex => K::text_query(Query::regex(self.text()?)?),
+        })
+    }
+
+    fn text<K: KeyType + ?Sized>(&self) -> Result<&K> {
+        K::from_bytes(&self.text).context(
+            "the pattern is not UTF-8, which only a literal pattern without -i may be, \
+             and only with --bytes",
+        )
+    }
+
+    /// What finds this pattern in the keys that its query matched.
+    pub fn locator(&self) -> Result<Locator> {
+        let folds_case = self.syntax.folds_case();
+        let escaped = || self.text().map(regex::escape);
+        let regex = match self.syntax.mode {
+            Mode::Exact | Mode::Glob | Mode::Like | Mode::Fuzzy { .. } => {
+                return Ok(Locator::Whole);
+            }
+            Mode::Regex => self.text::<str>()?.to_owned(),
+            Mode::Substring if folds_case => escaped()?,
+            Mode::Prefix if folds_case => format!("^{}", escaped()?),
+            Mode::Suffix if folds_case => format!("{}$", escaped()?),
+            Mode::Substring => return Ok(Locator::Literal(self.text.to_vec())),
+            Mode::Prefix => {
+                return Ok(Locator::Start {
+                    len: self.text.len(),
+                });
+            }
+            Mode::Suffix => {
+                return Ok(Locator::End {
+                    len: self.text.len(),
+                });
+            }
+        };
+        // The library has accepted the pattern, so its limits are the ones that hold.
+        let regex = RegexBuilder::new(&regex)
+            .case_insensitive(folds_case)
+            .size_limit(usize::MAX)
+            .build()?;
+        Ok(Locator::Regex(regex))
+    }
+}
+
+/// Finds where a pattern lies in a key that is known to match it.
+pub enum Locator {
+    Whole,
+    Start { len: usize },
+    End { len: usize },
+    Literal(Vec<u8>),
+    Regex(Regex),
+}
+
+impl Locator {
+    /// The first `most` matches in `key`, ascending and not overlapping.
+    pub fn spans(&self, key: &[u8], most: usize) -> Vec<Range<usize>> {
+        let only = match self {
+            Self::Whole => 0..key.len(),
+            Self::Start { len } => 0..*len,
+            Self::End { len } => key.len() - len..key.len(),
+            Self::Literal(text) => {
+                let starts = memmem::find_iter(key, text).take(most);
+                return starts.map(|start| start..start + text.len()).collect();
+            }
+            Self::Regex(regex) => {
+                return regex
+                    .find_iter(key)
+                    .take(most)
+                    .map(|found| found.range())
+                    .collect();
+            }
+        };
+        vec![only]
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn a_run_builds_only_what_its_queries_repay() {
+        let for_many = [
+            (Mode::Exact, false, BARE),
+            (Mode::Exact, true, BARE.prefix(true)),
+            (Mode::Prefix, false, BARE.prefix(true)),
+            (Mode::Fuzzy { edits: 1 }, false, BARE.prefix(true)),
+            (Mode::Suffix, false, BARE.suffix(true)),
+            (Mode::Substring, false, BARE.substring(true)),
+            (Mode::Regex, false, FULL),
+        ];
+        for (mode, ignore_case, options) in for_many {
+            let syntax = Syntax {
+                mode,
+                ignore_case,
+                kind: Kind::Text,
+            };
+            assert_eq!(syntax.options_for(1), BARE, "{syntax:?}");
+            assert_eq!(syntax.options_for(10_000), options, "{syntax:?}");
+        }
+    }
+}

@@ -1,0 +1,175 @@
+//! Lists of keys, as people save them.
+
+use std::io::Write;
+
+use encoding_rs::{GBK, KOI8_R, SHIFT_JIS, WINDOWS_1250, WINDOWS_1251, WINDOWS_1252};
+
+use crate::harness::{Folder, Run, gzip, utf16, ways_to_save};
+
+/// Prints every key.
+const ALL: &str = "search --glob * list";
+
+#[test]
+fn every_way_of_saving_gives_the_same_keys() {
+    for list in ways_to_save("naïve\n東京\n two words\n𝄞\nnaïve\nelm\n") {
+        Folder::with("list", list)
+            .run(ALL)
+            .prints(" two words\nelm\nnaïve\n東京\n𝄞\n");
+    }
+}
+
+#[test]
+fn files_joined_with_their_marks_lose_them() {
+    Folder::with("list", "\u{feff}a\n\u{feff}b\n")
+        .run(ALL)
+        .prints("a\nb\n");
+}
+
+#[test]
+fn utf16_without_a_mark_is_detected_with_a_notice() {
+    for text in ["elm\n", "一\n東京\n"] {
+        Folder::with("list", utf16(text, u16::to_le_bytes))
+            .run(ALL)
+            .ends(0, text, "UTF-16LE");
+        Folder::with("list", utf16(text, u16::to_be_bytes))
+            .run(ALL)
+            .ends(0, text, "UTF-16BE");
+    }
+}
+
+#[test]
+fn code_pages_are_detected_with_a_notice_or_named() {
+    for (encoding, text) in [
+        (WINDOWS_1252, "café\ncrème brûlée\nfaçade\n"),
+        (WINDOWS_1250, "gęś\nksiążka\nźródło\nżółć\n"),
+        (WINDOWS_1251, "здравствуйте\nмосква\nпривет\n"),
+        (KOI8_R, "здравствуйте\nмосква\nпривет\n"),
+        (SHIFT_JIS, "こんにちは\nソフト\n東京都\n"),
+        (GBK, "上海市\n中华人民共和国\n北京大学\n"),
+    ] {
+        let folder = Folder::with("list", encoding.encode(text).0);
+        let name = encoding.name();
+        // The detector names KOI8-U, which has all the letters of KOI8-R.
+        let notice = format!(
+            "list: line 1: is not UTF-8, so the file is read as {}",
+            name.trim_end_matches('R')
+        );
+        folder.run(ALL).ends(0, text, &notice);
+        folder.run(&format!("{ALL} --encoding {name}")).prints(text);
+    }
+}
+
+#[test]
+fn the_only_accent_may_be_megabytes_in() {
+    let list = ["plain text\n".repeat(200_000).as_bytes(), b"caf\xe9\n"].concat();
+    Folder::with("list", list)
+        .run("search fé list")
+        .ends(0, "café\n", "line 200001: ");
+}
+
+#[test]
+fn a_named_encoding_beats_detection_but_not_a_mark() {
+    Folder::with("list", "é\n")
+        .run(&format!("{ALL} --encoding latin-1"))
+        .prints("Ã©\n");
+    Folder::with("list", "\u{feff}é\n")
+        .run(&format!("{ALL} --encoding latin-1"))
+        .prints("é\n");
+    Folder::new()
+        .run(&format!("{ALL} --encoding klingon"))
+        .fails("unknown encoding");
+}
+
+#[test]
+fn what_cannot_be_read_names_the_file_the_line_and_the_cause() {
+    let whole = gzip("elm\noak\n");
+    let mut damaged = whole.clone();
+    damaged[whole.len() - 6] ^= 1;
+    let odd_utf16 = [utf16("\u{feff}elm\r\noak", u16::to_le_bytes), vec![b'x']].concat();
+    let cases: [(&[u8], &str); 9] = [
+        (
+            b"na\xc3\xafve\r\n\r\ncaf\xe9\r\n",
+            "line 3: is not valid UTF-8, though other lines are",
+        ),
+        (b"\xef\xbb\xbfelm\ncaf\xe9\n", "line 2: is not valid UTF-8"),
+        (&odd_utf16, "line 2: is not valid UTF-16LE"),
+        (b"elm\nab\n\0oak\nfir\n", "line 3: holds a NUL byte"),
+        (b"elm\0oak\0", "line 1: holds a NUL byte"),
+        (
+            &whole[..whole.len() - 4],
+            "line 3: the gzip data is cut short",
+        ),
+        (&damaged, "line 3: the gzip data is damaged"),
+        (b"\xff\xfe\0\0a\0\0\0", "is in UTF-32"),
+        (b"\x28\xb5\x2f\xfdrest", "is compressed with zstd"),
+    ];
+    for (list, message) in cases {
+        Folder::with("list", list)
+            .run(ALL)
+            .fails(&format!("list: {message}"));
+    }
+}
+
+#[test]
+fn accents_match_either_way_and_print_as_saved() {
+    let folder = Folder::with("list", "cafe\u{301}\ncafé\ncafe\u{301}\nne\u{301}e\ncafe\n");
+    for accented in ["é", "e\u{301}"] {
+        folder
+            .run(&format!("search --exact caf{accented} list"))
+            .prints("cafe\u{301}\ncafé\n");
+        folder
+            .run(&format!("search --count {accented} list"))
+            .prints("3\n");
+        folder
+            .run(&format!("search --regex ^n[{accented}] list"))
+            .prints("ne\u{301}e\n");
+    }
+    folder
+        .run("search --glob n[a\u{300}-e\u{301}]e list")
+        .prints("ne\u{301}e\n");
+    folder.run("search --glob n?e list").prints("ne\u{301}e\n");
+    folder.run("search --prefix cafe list").prints("cafe\n");
+    folder
+        .run("search --limit 1 --prefix café list")
+        .prints("cafe\u{301}\n");
+}
+
+#[test]
+fn bytes_takes_lines_as_they_are() {
+    let folder = Folder::with("list", b"\xef\xbb\xbfa\r\n\n>b\xff\0\ne\xcc\x81");
+    folder
+        .run("search --bytes  list")
+        .prints(b"\n>b\xff\0\ne\xcc\x81\n\xef\xbb\xbfa\r\n");
+    folder.run("search --bytes é list").finds_nothing();
+    folder
+        .pipe(b"\xff\n", "search --bytes --queries - list")
+        .prints(b"\xff\t>b\xff\0\n");
+}
+
+#[test]
+fn a_line_may_be_as_long_as_the_limit_and_no_longer() {
+    let longest = "a".repeat(1 << 20);
+    Folder::with("list", format!("\u{feff}{longest}\r\n"))
+        .run("search -c aaa list")
+        .prints("1\n");
+    let folder = Folder::with("list", format!("elm\n{longest}a\n"));
+    folder
+        .run(ALL)
+        .fails("list: line 2: the line is longer than the key limit of 1048576");
+    folder
+        .run("search -c --max-key-len 2M aaa list")
+        .prints("1\n");
+}
+
+#[test]
+fn an_endless_line_is_refused() {
+    let folder = Folder::new();
+    let mut child = folder.spawn("search a");
+    let mut stdin = child.stdin.take().unwrap();
+    let megabytes = (0..64)
+        .take_while(|_| stdin.write_all(&[b'a'; 1 << 20]).is_ok())
+        .count();
+    drop(stdin);
+    assert!(megabytes < 4, "it read {megabytes} MiB");
+    Run::of(child).fails("standard input: line 1: the line is longer");
+}

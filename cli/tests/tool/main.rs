@@ -1,0 +1,11 @@
+//! Runs the built binary as a user would.
+
+mod harness;
+mod lists;
+mod output;
+mod queries;
+mod saved;
+mod search;
+mod sequences;
+#[cfg(unix)]
+mod terminal;
