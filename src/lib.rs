@@ -117,3 +117,5 @@ extern crate self as instruct_index;
 #[cfg(test)]
 #[path = "../tests/model.rs"]
 mod model;
+#[cfg(instruct_loom)]
+pub use sync::steer;

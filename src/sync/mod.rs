@@ -6,13 +6,17 @@
 mod epoch;
 mod limbo;
 pub(crate) mod limits;
-mod native;
+#[cfg_attr(instruct_loom, path = "loom.rs")]
+#[cfg_attr(not(instruct_loom), path = "native.rs")]
+mod primitives;
 mod published;
 mod spread;
 
 pub(crate) use epoch::{Epochs, Pin};
 pub(crate) use limbo::{Limbo, Retired, Trash, drop_each};
-pub(crate) use native::*;
+#[cfg(instruct_loom)]
+pub use primitives::steer;
+pub(crate) use primitives::*;
 pub(crate) use published::Published;
 pub(crate) use spread::Spread;
 
