@@ -1,7 +1,8 @@
 //! Benchmarks of `instruct-index` beside its peers. `docs/performance.md` gives the method.
 //!
-//! [`compare`] holds the workloads and [`peers`] the indexes that they run beside. The other
-//! modules are tools that know nothing of what is measured.
+//! [`compare`] holds the workloads and [`peers`] the indexes that they run beside. [`paper`] reruns
+//! the experiments of the INSTRUCT paper for `docs/paper.md`. The other modules are tools that know
+//! nothing of what is measured.
 
 pub mod compare;
 pub mod corpus;
@@ -9,6 +10,7 @@ mod generated;
 pub mod hardware;
 pub mod heap;
 pub mod page;
+pub mod paper;
 pub mod peers;
 pub mod plot;
 pub mod race;

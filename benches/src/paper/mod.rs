@@ -1,0 +1,139 @@
+//! The experiments of Dutta and Bhattacharya's INSTRUCT paper, rerun. `docs/paper.md` gives the
+//! method.
+
+mod burst;
+mod contest;
+mod data;
+mod experiments;
+mod findings;
+mod formulas;
+mod pieces;
+mod strategies;
+
+use anyhow::Result;
+use instruct_index::{Options, Set, Strategy};
+
+pub use experiments::{EXPERIMENTS, Experiment};
+pub use findings::{Findings, summary};
+
+use crate::corpus::Corpus;
+use crate::race::{Rounds, Side, race};
+use strategies::Trial;
+
+/// The paper's basic index: the suffix structure alone, behind every position bit.
+const BASIC: Options = FULL.prefix(false).substring(false);
+
+/// The paper's extended index: every structure.
+const FULL: Options = Options::new().strategy(Strategy::Index);
+
+/// Why a write of an experiment's key succeeds.
+const FITS: &str = "the keys are within the index's limits";
+
+/// How much work a run does.
+#[derive(Clone, Copy, Debug)]
+pub struct Scale {
+    /// What every number of keys is divided by.
+    divisor: usize,
+    /// How many queries give a pruning rate, and the fewest in a timed list.
+    queries: usize,
+    /// How many turns each side of a race gets.
+    rounds: usize,
+}
+
+impl Scale {
+    /// The run whose figures are published.
+    pub const FULL: Self = Self {
+        divisor: 1,
+        queries: 20_000,
+        rounds: 5,
+    };
+
+    /// A run that shows only that everything works.
+    pub const QUICK: Self = Self {
+        divisor: 50,
+        queries: 300,
+        rounds: 1,
+    };
+
+    fn keys(self, at_full_scale: usize) -> usize {
+        at_full_scale.div_ceil(self.divisor)
+    }
+
+    /// How many times to time a build of so many keys. A long one varies less.
+    fn build_rounds(self, keys: usize) -> usize {
+        self.rounds.min(if keys > 500_000 { 1 } else { 3 })
+    }
+
+    /// The seconds that each of `searches` takes on one of `queries`, or not a number if there
+    /// are none. They must agree on how many keys they find.
+    fn time<const N: usize>(
+        self,
+        name: &str,
+        queries: &[String],
+        searches: [&dyn Fn(&str) -> usize; N],
+    ) -> Result<[f64; N]> {
+        if queries.is_empty() {
+            return Ok([f64::NAN; N]);
+        }
+        // A short list is repeated, so that a turn lasts long enough for the clock.
+        let repeated = queries.iter().map(String::as_str).cycle();
+        let tasks = Vec::from_iter(repeated.take(queries.len().max(self.queries)));
+        let mut place = 0;
+        let sides = searches.map(|search| {
+            place += 1;
+            Side::each(&format!("side {place}"), &tasks, move |query, answer| {
+                answer.count(search(query));
+            })
+        });
+        Ok(race(&mut Rounds(self.rounds), name, sides)?.seconds)
+    }
+}
+
+/// A run in progress.
+pub struct Lab {
+    scale: Scale,
+    english: Corpus,
+    proteins: Corpus,
+    /// Both strategies on each data set so far. The strategy experiment judges them together.
+    trials: Vec<Trial>,
+}
+
+impl Lab {
+    /// Loads the two real lists.
+    pub fn new(scale: Scale) -> Result<Self> {
+        let mut proteins = Corpus::load("proteins")?;
+        let mut english = Corpus::new("English", random_word::all(random_word::Lang::En));
+        for corpus in [&mut english, &mut proteins] {
+            corpus.keys.truncate(scale.keys(corpus.keys.len()));
+        }
+        Ok(Self {
+            scale,
+            english,
+            proteins,
+            trials: Vec::new(),
+        })
+    }
+}
+
+/// A set after `insert_all`.
+fn loaded(options: Options, keys: &[String]) -> Set {
+    let set = Set::with_options(options);
+    set.insert_all(keys).expect(FITS);
+    set
+}
+
+/// A set that took `keys` one at a time.
+fn grown(options: Options, keys: &[String]) -> Set {
+    let set: Set = Set::with_options(options);
+    for key in keys {
+        set.insert(key).expect(FITS);
+    }
+    set
+}
+
+/// Not a number if there are no `values`.
+fn mean(values: impl IntoIterator<Item = f64>) -> f64 {
+    let add = |(sum, count), value| (sum + value, count + 1.0);
+    let (sum, count) = values.into_iter().fold((0.0, 0.0), add);
+    sum / count
+}
