@@ -124,7 +124,8 @@ fn write_run(index: &Index, own: &[&Watched], rng: &mut Rng) {
 /// Runs a random search, and checks what it reports of each key against the key's phases.
 fn check_a_search(index: &Index, keys: &[Watched], rng: &mut Rng) {
     let sample = &keys[rng.usize(..keys.len())].text;
-    let search = rng.choice(Search::all_matching(sample, rng.usize(..6)));
+    let searches = Search::all_matching(sample, rng.usize(..6));
+    let search = rng.choice(searches);
     check_search(
         index,
         keys,
