@@ -22,7 +22,7 @@ const SEARCH_EXAMPLES: &str = "\
 Examples:
   instruct search --demo rupt                        words that contain \"rupt\"
   instruct search --demo --prefix inter --limit 10   the first ten completions
-  instruct search --demo --fuzzy 1 recieve           words one edit away
+  instruct search --demo --fuzzy 1 seperate          words one edit away
   instruct search -i --glob '*/readme.*' paths.txt   a glob, in any case
   instruct search --queries peptides.txt db.fasta    many patterns, in parallel
   instruct search --demo --queries -                 answer patterns as they are typed

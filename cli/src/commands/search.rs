@@ -50,7 +50,7 @@ pub fn run(mut args: SearchArgs) -> Result<Outcome> {
 /// Finds the mistakes that need not wait for a long load.
 fn check_before_loading(args: &SearchArgs, syntax: Syntax) -> Result<()> {
     if let Some(pattern) = &args.pattern {
-        syntax.pattern(pattern.as_encoded_bytes()).query::<[u8]>()?;
+        let _ = syntax.pattern(pattern.as_encoded_bytes()).query::<[u8]>()?;
     }
     match &args.queries {
         Some(path) if input::is_dash(path) => ensure!(

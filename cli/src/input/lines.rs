@@ -36,6 +36,10 @@ pub struct Line<'a> {
 }
 
 impl Line<'_> {
+    pub fn has_outer_space(&self) -> bool {
+        matches!(self.text, [b' ' | b'\t', ..] | [.., b' ' | b'\t'])
+    }
+
     /// The line without the byte-order mark that joining files leaves at its start, or `None` if
     /// it is blank.
     pub fn as_text(self) -> Result<Option<Self>> {

@@ -87,6 +87,7 @@ fn settings(args: &InputArgs) -> Settings {
         bytes: args.bytes,
         null: args.null,
         format: args.format,
+        of_sequences: false,
         encoding: args.encoding,
         fallback: None,
         likely: None,

@@ -35,6 +35,7 @@ impl QueryList {
         let settings = Settings {
             bytes: keys.kind == Kind::Bytes,
             format: (keys.kind != Kind::Sequences).then_some(Format::Lines),
+            of_sequences: keys.kind == Kind::Sequences,
             // `--encoding` describes the keys, and what is typed beside them is still UTF-8.
             encoding: None,
             fallback: args

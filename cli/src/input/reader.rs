@@ -4,7 +4,7 @@ use anyhow::Result;
 use encoding_rs::Encoding;
 
 use super::encoding::{self, Transcoder};
-use super::lines::{KeptLines, LineEnd, Lines};
+use super::lines::{KeptLines, Line, LineEnd, Lines};
 use super::sequences::{self, Detection, Records};
 use super::stream::Stream;
 use crate::args::Format;
@@ -17,6 +17,8 @@ pub struct Settings {
     /// NUL ends a line, if the file has any.
     pub null: bool,
     pub format: Option<Format>,
+    /// Even a list holds sequences, so its first character tells it from FASTA and FASTQ.
+    pub of_sequences: bool,
     /// The encoding, unless the file has a byte-order mark.
     pub encoding: Option<&'static Encoding>,
     /// The code page to assume instead of guessing, should the file turn out not to be Unicode.
@@ -40,6 +42,8 @@ pub struct Reader<'a> {
     bytes: bool,
     code_page: Option<&'static Encoding>,
     likely: Option<&'static Encoding>,
+    /// Whether a line with spaces around it would be news to the user.
+    watches_spaces: bool,
     /// Tells the user of a guess.
     notice: Box<dyn Fn(&str) + 'a>,
 }
@@ -62,6 +66,7 @@ impl<'a> Reader<'a> {
         let format = match settings.format {
             Some(format) => format,
             None if end != LineEnd::Any => Format::Lines,
+            None if settings.of_sequences => sequences::by_marker(stream.head()),
             None => match sequences::detect(stream.head()) {
                 Detection::Sure(format) => format,
                 Detection::Unsure(format, why) => {
@@ -76,6 +81,7 @@ impl<'a> Reader<'a> {
             bytes: settings.bytes,
             code_page: settings.fallback,
             likely: settings.likely,
+            watches_spaces: end == LineEnd::Any && !settings.of_sequences,
             notice: Box::new(notice),
         })
     }
@@ -100,9 +106,21 @@ impl<'a> Reader<'a> {
             }
         }
         if self.bytes {
-            Ok(kept)
-        } else {
-            self.decoded(kept)
+            return Ok(kept);
+        }
+        self.mention_spaces(&kept);
+        self.decoded(kept)
+    }
+
+    /// Spaces around a line may be meant, so they stay. They are also easy to miss.
+    fn mention_spaces(&mut self, lines: &KeptLines) {
+        if self.watches_spaces
+            && let Some(Line { number, .. }) = lines.iter().find(Line::has_outer_space)
+        {
+            self.watches_spaces = false;
+            (self.notice)(&format!(
+                "line {number}: starts or ends with a space or tab, which is kept"
+            ));
         }
     }
 

@@ -13,15 +13,28 @@ pub enum Detection {
     Unsure(Format, &'static str),
 }
 
-pub fn detect(head: &[u8]) -> Detection {
-    let mut lines = head
-        .split(|byte| matches!(byte, b'\n' | b'\r'))
+/// The lines of `head` that are neither blank nor comments.
+fn telling_lines(head: &[u8]) -> impl Iterator<Item = &[u8]> + Clone {
+    head.split(|byte| matches!(byte, b'\n' | b'\r'))
         .map(|line| {
             line.strip_prefix(BYTE_ORDER_MARK)
                 .unwrap_or(line)
                 .trim_ascii()
         })
-        .filter(|line| !line.is_empty() && !is_comment(line));
+        .filter(|line| !line.is_empty() && !is_comment(line))
+}
+
+/// The format of a file that is known to hold sequences. Its first line is enough.
+pub fn by_marker(head: &[u8]) -> Format {
+    match telling_lines(head).next() {
+        Some([b'>', ..]) => Format::Fasta,
+        Some([b'@', ..]) => Format::Fastq,
+        _ => Format::Lines,
+    }
+}
+
+pub fn detect(head: &[u8]) -> Detection {
+    let mut lines = telling_lines(head);
     match lines.next() {
         Some([b'>', ..]) => match lines.find(|line| !line.starts_with(b">")) {
             Some(line) if is_sequence(line) => Detection::Sure(Format::Fasta),

@@ -11,11 +11,22 @@ const ALL: &str = "search --glob * list";
 
 #[test]
 fn every_way_of_saving_gives_the_same_keys() {
-    for list in ways_to_save("naïve\n東京\n two words\n𝄞\nnaïve\nelm\n") {
+    for list in ways_to_save("naïve\n東京\ntwo words\n𝄞\nnaïve\nelm\n") {
         Folder::with("list", list)
             .run(ALL)
-            .prints(" two words\nelm\nnaïve\n東京\n𝄞\n");
+            .prints("elm\nnaïve\ntwo words\n東京\n𝄞\n");
     }
+}
+
+#[test]
+fn spaces_around_a_line_are_kept_with_a_notice() {
+    let notice = "list: line 2: starts or ends with a space";
+    let folder = Folder::with("list", "elm\nfir\t\n oak\n").and("keys", "an oak\ncloak\n");
+    folder.run(ALL).ends(0, " oak\nelm\nfir\t\n", notice);
+    folder
+        .run("search --queries list keys")
+        .ends(0, " oak\tan oak\n", notice);
+    folder.run("search --bytes oak list").prints(" oak\n");
 }
 
 #[test]

@@ -144,3 +144,18 @@ fn keys_and_queries_cannot_share_standard_input() {
         .prints("oak\tcloak\n");
     folder.run("search --queries absent list").fails("absent: ");
 }
+
+#[test]
+fn records_on_standard_input_are_known_by_their_first_line() {
+    let folder = Folder::with("keys", ">a\nGATTACA\n");
+    // All that the tool may look at before it chooses a format, since no more has come yet.
+    folder
+        .pipe(">q\n", "search --queries - keys")
+        .finds_nothing();
+    folder
+        .pipe("@q\n", "search --queries - keys")
+        .fails("ends before this record's quality");
+    folder
+        .pipe("@q\natt\n+\nIII\n", "search --queries - keys")
+        .prints("q\ta\t2\n");
+}
