@@ -17,7 +17,6 @@ const SHORT: &str = "short";
 pub(super) enum Target {
     AtLeast(f64),
     AtMost(f64),
-    #[cfg_attr(not(test), expect(dead_code, reason = "for the size of saved files"))]
     Under(f64),
 }
 

@@ -4,6 +4,7 @@ mod batch;
 mod bulk;
 mod corpora;
 mod exact;
+mod files;
 mod fuzzy;
 mod heap;
 mod idle;
@@ -86,6 +87,7 @@ pub static SECTIONS: &[Section] = &[
     Section::new("heap", NOT_POLISH, heap::measure).untimed(),
     Section::new("heap-random", &[], heap::measure_random).untimed(),
     Section::new("scale", &["polish"], scale::measure),
+    Section::new("files", REAL, files::measure),
     Section::new("shifts", REAL, shifts::measure),
     // Last, because its threads may leave a cost behind for the rest of the process.
     Section::new("idle", &["words", "proteins"], idle::measure).untimed(),
