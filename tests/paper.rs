@@ -20,7 +20,8 @@ const BASIC: Options = FULL.prefix(false).substring(false);
 fn sets(options: Options, keys: &[&str]) -> Vec<Set> {
     let mut sets = Vec::new();
     for kind in [ContainerKind::Sorted, ContainerKind::Appending] {
-        let [bulk, one_by_one]: [Set; 2] = [(); 2].map(|()| Set::with_options(options.containers(kind)));
+        let [bulk, one_by_one]: [Set; 2] =
+            [(); 2].map(|()| Set::with_options(options.containers(kind)));
         assert_eq!(bulk.insert_all(keys), Ok(keys.len()));
         for key in keys {
             assert_eq!(one_by_one.insert(key), Ok(true));
@@ -202,17 +203,17 @@ fn prefix_search_mirrors_suffix_search() {
 }
 
 /// Section 4.6: BCDA is sought in the reverse structure and in S1, and DCDA in S1 alone.
+///
+/// The first bit also stands for offsets 64, 128 and so on, which the paper's keys never reach. So
+/// it sends the search to shifted structure 0 as well.
 #[test]
 fn substring_search() {
     let sets = sets(FULL, &FIGURE_3);
-    let both = [Structure::Prefix, Structure::Shift(1)].map(|at| container(at, b"BCD"));
+    let structures = [Structure::Prefix, Structure::Shift(0), Structure::Shift(1)];
+    let bcd = structures.map(|at| container(at, b"BCD"));
     let s1 = [container(Structure::Shift(1), b"DCD")];
     let keys = ["ABCDA", "BCDAAD"];
-    check(
-        &sets,
-        Query::substring("BCDA"),
-        found(&keys, &[0, 1], &both),
-    );
+    check(&sets, Query::substring("BCDA"), found(&keys, &[0, 1], &bcd));
     check(&sets, Query::substring("CCDD"), pruned_by(b"CDD"));
     check(&sets, Query::substring("DCDA"), false_positive(&[1], &s1));
 }

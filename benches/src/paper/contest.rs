@@ -127,7 +127,7 @@ pub(super) struct Contest {
 impl Contest {
     pub fn run(data: &Dataset, scale: Scale) -> Result<Self> {
         let (stored, hits, misses) = (data.stored(), &data.hits(), data.misses());
-        let threshold = tune(stored, hits, misses, scale);
+        let threshold = tune(&data.sample(TUNING_KEYS)?, scale);
         let build = |entrant: Entrant| entrant.build(stored, threshold);
         let built = Entrant::ALL.map(|entrant| heap::measure(|| build(entrant)));
         let searches = (built.each_ref()).map(|(index, _)| |key: &str| index.holds(key).into());
@@ -157,15 +157,14 @@ impl Contest {
 }
 
 /// The threshold with the least product of heap and time, since the paper judges by both.
-fn tune(stored: &[String], hits: &[String], misses: &[String], scale: Scale) -> usize {
-    let stored = &stored[..stored.len().min(TUNING_KEYS)];
-    let queries = || [hits, misses].map(|keys| keys.iter().take(stored.len() / 2));
+fn tune(data: &Dataset, scale: Scale) -> usize {
+    let (stored, hits) = (data.stored(), data.hits());
     let (rounds, mut thresholds) = (scale.rounds.min(2), THRESHOLDS);
     let seconds = alternate(rounds, &mut thresholds, |&mut threshold| {
         let (trie, inserting) = timed(|| burst_trie(stored, threshold));
-        let found = queries()
-            .into_iter()
-            .flatten()
+        let found = hits
+            .iter()
+            .chain(data.misses())
             .filter(|key| trie.holds(key));
         inserting + timed(|| found.count()).1
     });

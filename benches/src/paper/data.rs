@@ -29,6 +29,14 @@ impl Dataset {
         Self::new(&corpus.name, &corpus.keys)
     }
 
+    /// A random part, divided in the same way, that stores at most `stored` keys.
+    pub fn sample(&self, stored: usize) -> Result<Self> {
+        Self::new(
+            &self.name,
+            &self.keys[..self.keys.len().min(stored + stored / 2)],
+        )
+    }
+
     pub fn stored(&self) -> &[String] {
         &self.keys[..self.keys.len() - self.keys.len() / 3]
     }

@@ -70,6 +70,11 @@ fn measure(data: &Dataset, scale: Scale) -> Result<History> {
         ensure!(removed, "{}: {key:?} was not there to remove", data.name);
     }
     let deleted = stage(&sets);
+    ensure!(
+        deleted.position_bits == full.position_bits,
+        "{}: the index rebuilt itself, so no bit is stale",
+        data.name
+    );
     sets.index.compact();
     sets.direct.compact();
     Ok(History {
@@ -141,8 +146,6 @@ mod tests {
             .generate()
             .unwrap();
         let history = measure(&data, Scale::QUICK).unwrap();
-        // No bit was rebuilt before `compact`, or the experiment would show nothing.
-        assert_eq!(history.deleted.position_bits, history.full.position_bits);
         assert!(history.compacted.substring > history.deleted.substring);
         let [compacted, fresh] = [history.compacted, history.fresh].map(|at| format!("{at:?}"));
         assert_eq!(compacted, fresh);

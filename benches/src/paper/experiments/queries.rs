@@ -80,7 +80,7 @@ fn judge(findings: &mut Findings, lines: &[Vec<Point>]) {
     let says = "above 9 symbols the index strategy is faster overall";
     let claim = Claim::new(says, measure, Below(1.0));
     findings.judge(claim, long().map(|point| point.exact.mixed().ratio()));
-    let says = "the same three for suffix and substring search";
+    let says = "the strategies compare likewise for suffixes and substrings";
     let claim = Claim::new(says, "none: these have one strategy here", Below(1.0));
     findings.judge(claim, []);
 
@@ -98,10 +98,12 @@ fn judge(findings: &mut Findings, lines: &[Vec<Point>]) {
         (prefix / suffix).max(suffix / prefix)
     });
     findings.judge(claim, apart);
-    let says = "equation 12 bounds the positions that a substring leaves";
-    let claim = Claim::new(says, "positions over the bound", AtMost(1.0));
-    let used = all().map(|point| point.of(Kind::Substring).positions / point.most_positions);
-    findings.judge(claim, used);
+    let says = "a longer substring leaves fewer positions to search";
+    let claim = Claim::new(says, "last mean over first", Below(1.0));
+    let left =
+        |point: Option<&Point>| point.map_or(f64::NAN, |at| at.of(Kind::Substring).positions);
+    let change = |line: &Vec<Point>| left(line.last()) / left(line.first());
+    findings.judge(claim, lines.iter().map(change));
 }
 
 fn tabulate(findings: &mut Findings, lines: &[Vec<Point>]) {

@@ -113,6 +113,17 @@ impl Sweep {
         })
     }
 
+    /// For each distribution, our cost at the value `to` over that at the value `from`.
+    pub fn step(&self, cost: Cost, from: usize, to: usize) -> [f64; 2] {
+        Distribution::BOTH.map(|distribution| {
+            let at = |value| {
+                let point = self.line(distribution).find(|point| point.value == value);
+                point.map_or(f64::NAN, |point| cost(point.ours()))
+            };
+            at(to) / at(from)
+        })
+    }
+
     /// For each distribution, our highest cost over our lowest.
     pub fn spread(&self, cost: Cost) -> [f64; 2] {
         Distribution::BOTH.map(|distribution| {

@@ -128,7 +128,8 @@ pub(super) fn alphabet(lab: &mut Lab) -> Result<Findings> {
         label: "symbols",
         field: |shape| &mut shape.symbols,
     };
-    let sweep = Sweep::run(lab, parameter, &[2, 4, 10, 16, 26, 62])?;
+    let values @ [fewest, .., most] = [2, 4, 10, 16, 26, 62];
+    let sweep = Sweep::run(lab, parameter, &values)?;
     let mut findings = Findings::new();
 
     let claim = leads("above 15 symbols the index needs the least memory");
@@ -144,6 +145,12 @@ pub(super) fn alphabet(lab: &mut Lab) -> Result<Findings> {
     findings.judge(claim, sweep.growth(Burst, Costs::INSERT));
     let claim = Claim::new("the Patricia trie's inserts slow down", GROWTH, Above(1.0));
     findings.judge(claim, sweep.growth(Patricia, Costs::INSERT));
+    let measure = "cost at 10 over first";
+    let claim = Claim::new("searches speed up until 10 symbols", measure, Below(1.0));
+    findings.judge(claim, sweep.step(Costs::SEARCH, fewest, 10));
+    let measure = "last cost over that at 10";
+    let claim = Claim::new("searches slow down after 10 symbols", measure, Above(1.0));
+    findings.judge(claim, sweep.step(Costs::SEARCH, 10, most));
     let claim = Claim::new("the index's misses speed up", GROWTH, Below(1.0));
     findings.judge(claim, sweep.growth(Sorted, Costs::MISS));
 
