@@ -251,7 +251,12 @@ impl<K: Key + ?Sized, V: Clone> Map<K, V> {
         let stored = OwnedValue::new(new.clone());
         self.engine.write(|writer| {
             let put = writer.put(key.key_bytes(), Some(stored), Expect::Absent)?;
-            Ok(put.found.map_or(new, |value| Self::typed(value).clone()))
+            let Some(earlier) = put.found else {
+                return Ok(new);
+            };
+            // First, because a result leaks if a drop panics after it is made.
+            drop(new);
+            Ok(Self::typed(earlier).clone())
         })
     }
 
@@ -392,3 +397,42 @@ impl<K: Key + ?Sized, Q: AsRef<K> + Send, V: Send + Sync> FromParallelIterator<(
         map
     }
 }
+
+/// Misuses that must not compile. The engine erases `V`, so only the map's marker rules them out.
+///
+/// A value that must stay on its thread:
+///
+/// ```compile_fail,E0277
+/// fn send(_: impl Send) {}
+/// send(instruct_index::Map::<str, std::rc::Rc<u8>>::new());
+/// ```
+///
+/// One that others may read, but only its own thread may drop:
+///
+/// ```compile_fail,E0277
+/// fn share(_: &impl Sync) {}
+/// share(&instruct_index::Map::<str, std::sync::MutexGuard<'_, u8>>::new());
+/// ```
+///
+/// A short borrow among long ones:
+///
+/// ```compile_fail,E0521
+/// fn smuggle(map: &instruct_index::Map<str, &'static u8>, short: &u8) {
+///     map.insert("key", short).unwrap();
+/// }
+/// ```
+///
+/// A value whose `Drop` would run after its borrow has ended:
+///
+/// ```compile_fail,E0597
+/// #[derive(Clone)]
+/// struct Reader<'a>(&'a u8);
+/// impl Drop for Reader<'_> {
+///     fn drop(&mut self) {}
+/// }
+/// let map = instruct_index::Map::<str, Reader<'_>>::new();
+/// let short = 0;
+/// map.insert("key", Reader(&short)).unwrap();
+/// ```
+#[cfg(doctest)]
+struct Misuses;

@@ -146,9 +146,10 @@ fn assert_whole(map: &Hooked) {
     let all = map.search(&Query::all());
     assert_eq!(all.len(), map.len());
     for key in KEYS.into_iter().chain(["moss", "reed"]) {
-        let expected = usize::from(all.keys().iter().any(|found| found == key));
-        let kinds = [Query::exact, Query::prefix, Query::suffix, Query::substring];
-        assert_eq!(kinds.map(|kind| map.count(&kind(key))), [expected; 4]);
+        for search in Search::all_matching(key, key.len()) {
+            let expected = all.keys().iter().filter(|key| search.matches(key));
+            assert_eq!(map.count(&search.query()), expected.count(), "{search:?}");
+        }
     }
     map.compact();
     assert_eq!(map.search(&Query::all()).keys(), all.keys());
