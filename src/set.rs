@@ -109,6 +109,8 @@ impl<K: Key + ?Sized> Set<K> {
     /// Rebuilds the set: every bit is exact again and the heap is that of a bulk load.
     ///
     /// Readers run beside it; writers wait for it. It needs room for a second copy meanwhile.
+    /// It waits up to about 13 ms for searches to leave a large old copy, as [`Set::clear`] does.
+    /// If one takes longer, later writes free that copy.
     pub fn compact(&self) {
         self.engine.compact();
     }

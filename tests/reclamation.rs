@@ -7,9 +7,10 @@ use std::borrow::Borrow;
 use std::cell::Cell;
 use std::sync::mpsc;
 use std::thread;
+use std::time::Duration;
 
 use fastrand::Rng;
-use instruct_index::{Key, Map, Query};
+use instruct_index::{Key, Map, Options, Query, Set};
 use support::index::{Index, Layout};
 use support::threads::{Worker, together};
 use support::tracked::{Census, Tracked};
@@ -185,13 +186,19 @@ fn a_parked_reader_sees_valid_keys_and_what_it_held_back_is_freed_after_it_leave
             rewrite(&index, REWRITTEN);
             held = heap();
         });
+        // The next batch of garbage takes the backlog with it, and the one after that takes the
+        // collector's records of the backlog.
         rewrite(&index, 32);
+        let soon = heap();
+        rewrite(&index, 64);
         let after = heap();
         assert!(met.is_sorted_by(|a, b| a < b) && met.iter().all(|key| index.contains(key)));
         // Only the keys that were never removed are sure to be met.
         assert!(met.ends_with(&(REWRITTEN..KEYS).map(numbered).collect::<Vec<_>>()));
-        assert!(held > 4 * before, "{before} {held}");
-        assert!(after < 2 * before, "{before} {held} {after}");
+        let heaps = [before, held, soon, after];
+        assert!(held > 4 * before, "{heaps:?}");
+        assert!(soon - before < (held - before) / 4, "{heaps:?}");
+        assert!(after < 2 * before, "{heaps:?}");
     });
 }
 
@@ -203,6 +210,39 @@ fn a_parked_reader_holds_back_nothing_in_another_index() {
         (0..1000).for_each(|_| drop(other.insert("key", census.value())));
         assert!(census.alive() <= 33, "{} values wait", census.alive());
     });
+}
+
+#[test]
+fn compact_and_clear_free_a_large_old_copy_that_a_reader_is_about_to_leave() {
+    let keys: Vec<_> = (0..5000).map(|number| format!("{number:0300}")).collect();
+    let options = Options::new().substring(false);
+    for replace in [Set::compact, Set::clear] {
+        let is_freed = || {
+            let heap = heap_from_now();
+            let set = Set::<str>::with_options(options);
+            keys.iter().for_each(|key| _ = set.insert(key));
+            let (before, (reading, is_reading)) = (heap(), mpsc::channel());
+            let old_keys = set.stats().heap.keys;
+            thread::scope(|scope| {
+                scope.spawn(|| {
+                    set.for_each(&Query::all().limit(1), |_| {
+                        reading.send(()).unwrap();
+                        // The old copy counts among the garbage from the time that it is replaced.
+                        while set.stats().heap.other < old_keys {
+                            thread::yield_now();
+                        }
+                        thread::sleep(Duration::from_millis(2));
+                    });
+                });
+                is_reading.recv().unwrap();
+                replace(&set);
+            });
+            let new_copy = set.stats().heap.keys as isize;
+            heap() - new_copy < before / 2
+        };
+        // The wait for readers is short, and a busy machine can keep this one off its core for longer.
+        assert!((0..50).any(|_| is_freed()));
+    }
 }
 
 #[test]

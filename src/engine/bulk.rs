@@ -1,5 +1,8 @@
 //! The writes that concern every key: bulk loads, rebuilds and `clear`.
 
+use std::thread;
+use std::time::Duration;
+
 use super::write::publish;
 use super::{Engine, Expect, Reservation};
 use crate::Error;
@@ -7,12 +10,17 @@ use crate::generation::{Generation, Source};
 use crate::search::View;
 use crate::store::{OwnedValue, Value};
 use crate::structure::sorted_distinct;
+use crate::sync::limits::PAUSES;
 use crate::sync::{Spread, Trash, drop_each, lock};
 
 /// The bytes of keys from which a bulk load gains from rayon.
 const PARALLEL_BYTES: usize = 16 << 10;
 /// How many keys one of rayon's jobs inserts into an index that is not empty.
 const KEYS_PER_JOB: usize = 128;
+/// The bytes of garbage that are worth a pause for their readers.
+const WORTH_A_PAUSE: usize = 1 << 20;
+/// Each pause is twice the one before.
+const FIRST_PAUSE: Duration = Duration::from_micros(100);
 
 impl Engine {
     /// Publishes what `next` makes of the current generation, if anything, under every key lock.
@@ -40,12 +48,22 @@ impl Engine {
             self.release(old.tally.footprint());
             Some(Generation::empty(&self.config))
         });
-        self.collect_garbage();
+        self.collect_generation();
     }
 
     pub(crate) fn compact(&self) {
         self.rebuild_if(|_| true);
+        self.collect_generation();
+    }
+
+    /// Collects garbage, and gives the readers of a large generation a moment to leave it. Only
+    /// writers free memory, so an index that is only read from now on would keep it for good.
+    fn collect_generation(&self) {
         self.collect_garbage();
+        for pause in (0..PAUSES).take_while(|_| self.writers.limbo.heap() >= WORTH_A_PAUSE) {
+            thread::sleep(FIRST_PAUSE * (1 << pause));
+            self.collect_garbage();
+        }
     }
 
     pub(super) fn rebuild_if(&self, is_due: impl FnOnce(&Generation) -> bool) {

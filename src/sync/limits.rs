@@ -26,6 +26,8 @@ pub(crate) const STRIPES: usize = pick(64, 4, 2);
 pub(crate) const CELL_SHARDS: usize = pick(16, 2, 1);
 /// How many bytes of garbage gather before they start to wait for readers.
 pub(crate) const GARBAGE_BATCH: usize = pick(32 << 10, 1 << 10, 1);
+/// How many times `clear` and `compact` pause for the readers of a large generation.
+pub(crate) const PAUSES: usize = pick(7, 7, 0);
 /// How many nodes one write replaces before it stops to free them.
 pub(crate) const LONG_WRITE: usize = pick(1024, 24, 4);
 /// How many bytes an index may waste before it thinks of rebuilding itself.
