@@ -1,4 +1,6 @@
 //! Histories of real threads must have an order, true to real time, that a plain map agrees with.
+//!
+//! The long form: `INSTRUCT_STRESS=100 cargo test --release --test stress --test linearizability`.
 
 mod support;
 

@@ -9,8 +9,9 @@ pub mod tracked;
 
 /// `short`, times the number in the environment variable `INSTRUCT_STRESS` if that is set.
 pub fn scaled(short: usize) -> usize {
-    let factor = std::env::var("INSTRUCT_STRESS").map_or(1, |factor| {
-        factor.parse().expect("INSTRUCT_STRESS is a whole number")
+    let factor = std::env::var("INSTRUCT_STRESS").map_or(1.0, |factor| {
+        let factor = factor.parse().ok().filter(|&factor| factor > 0.0);
+        factor.expect("INSTRUCT_STRESS is a positive number")
     });
-    short * factor
+    (short as f64 * factor).ceil() as usize
 }
