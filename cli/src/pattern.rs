@@ -11,11 +11,16 @@ use regex::bytes::{Regex, RegexBuilder};
 use crate::accents;
 use crate::collection::Kind;
 use crate::index::{BARE, FULL, KeyType};
+use crate::texts::Texts;
 
 /// About how many scans take as long as building a structure with an entry for each key.
-const SCANS_PER_SORT: usize = 32;
-/// The same for the substring structures, which have an entry for each character.
-const SCANS_PER_SUBSTRING_BUILD: usize = 128;
+const SCANS_PER_SORT: usize = 4;
+
+/// The same for the substring structures. They have an entry for each character, which costs about
+/// as much as a scan spends on a whole key, until keys are so long that reading them counts.
+fn scans_per_substring_build(keys: &Texts) -> usize {
+    keys.mean_len().clamp(SCANS_PER_SORT, 512)
+}
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Mode {
@@ -38,14 +43,14 @@ pub struct Syntax {
 }
 
 impl Syntax {
-    /// The structures that repay their building over this many `queries`.
-    pub fn options_for(self, queries: usize) -> Options {
+    /// The structures that repay their building over this many `queries` of `keys`.
+    pub fn options_for(self, queries: usize, keys: &Texts) -> Options {
         let (options, break_even) = match self.mode {
             Mode::Exact if !self.folds_case() => return BARE,
             Mode::Exact | Mode::Prefix | Mode::Fuzzy { .. } => (BARE.prefix(true), SCANS_PER_SORT),
             Mode::Suffix => (BARE.suffix(true), SCANS_PER_SORT),
-            Mode::Substring => (BARE.substring(true), SCANS_PER_SUBSTRING_BUILD),
-            Mode::Glob | Mode::Like | Mode::Regex => (FULL, SCANS_PER_SUBSTRING_BUILD),
+            Mode::Substring => (BARE.substring(true), scans_per_substring_build(keys)),
+            Mode::Glob | Mode::Like | Mode::Regex => (FULL, scans_per_substring_build(keys)),
         };
         if queries >= break_even { options } else { BARE }
     }
@@ -191,6 +196,7 @@ mod tests {
 
     #[test]
     fn a_run_builds_only_what_its_queries_repay() {
+        let words = Texts::from_iter(["erupt", "rupture"]);
         let for_many = [
             (Mode::Exact, false, BARE),
             (Mode::Exact, true, BARE.prefix(true)),
@@ -206,8 +212,22 @@ mod tests {
                 ignore_case,
                 kind: Kind::Text,
             };
-            assert_eq!(syntax.options_for(1), BARE, "{syntax:?}");
-            assert_eq!(syntax.options_for(10_000), options, "{syntax:?}");
+            assert_eq!(syntax.options_for(1, &words), BARE, "{syntax:?}");
+            assert_eq!(syntax.options_for(10, &words), options, "{syntax:?}");
+        }
+    }
+
+    #[test]
+    fn long_keys_need_more_queries_to_repay_the_substring_structures() {
+        let syntax = Syntax {
+            mode: Mode::Substring,
+            ignore_case: false,
+            kind: Kind::Sequences,
+        };
+        for (len, break_even) in [(0, 4), (80, 80), (10_000, 512)] {
+            let keys = Texts::from_iter(["A".repeat(len)]);
+            assert_eq!(syntax.options_for(break_even - 1, &keys), BARE);
+            assert_eq!(syntax.options_for(break_even, &keys), BARE.substring(true));
         }
     }
 }

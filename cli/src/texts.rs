@@ -16,6 +16,11 @@ impl Texts {
         self.ends.is_empty()
     }
 
+    /// In bytes, rounded down.
+    pub fn mean_len(&self) -> usize {
+        self.bytes.len() / self.len().max(1)
+    }
+
     pub fn push(&mut self, text: &[u8]) {
         self.bytes.extend_from_slice(text);
         self.ends.push(self.bytes.len());

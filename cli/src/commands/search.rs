@@ -109,7 +109,7 @@ impl Search<'_> {
             Some(StrategyArg::Index) => FULL.strategy(Strategy::Index),
             Some(StrategyArg::Direct) => FULL.strategy(Strategy::Direct),
             None if self.args.report.explain => FULL,
-            None => self.syntax.options_for(queries),
+            None => self.syntax.options_for(queries, &self.collection.keys),
         }
     }
 
