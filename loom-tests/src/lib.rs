@@ -55,6 +55,7 @@ struct Pass {
 #[must_use]
 pub struct Race<O> {
     execute: Arc<dyn Fn(Starter) -> O + Send + Sync>,
+    starters: &'static [Starter],
     preemptions: usize,
 }
 
@@ -79,6 +80,7 @@ pub fn race<S: Shared, A: Send + 'static, B: Send + 'static, O>(
     };
     Race {
         execute: Arc::new(execute),
+        starters: &[Starter::A, Starter::B],
         preemptions: 2,
     }
 }
@@ -90,6 +92,12 @@ impl<O: Ord + Debug + Send + Sync + 'static> Race<O> {
         self
     }
 
+    /// Tries only `b` as a whole at each step of `a`, for a race with more steps still.
+    pub fn one_sided(mut self) -> Self {
+        self.starters = &[Starter::A];
+        self.long()
+    }
+
     /// Runs the race. It fails on any other outcome, and also if one of these never comes about,
     /// which would mean that the threads did not race as the model intends.
     #[track_caller]
@@ -98,7 +106,7 @@ impl<O: Ord + Debug + Send + Sync + 'static> Race<O> {
         let seen = Arc::new(Mutex::new(BTreeSet::new()));
         for pass in self.passes() {
             let executions = Arc::new(AtomicUsize::new(0));
-            for starter in [Starter::A, Starter::B] {
+            for &starter in self.starters {
                 let (execute, allowed) = (self.execute.clone(), allowed.clone());
                 let (seen, executions) = (seen.clone(), executions.clone());
                 explore(pass, move || {

@@ -7,10 +7,7 @@ use crate::container::{Codec, Entry, FrontCoded, Probe, Reading, Text};
 use crate::store::{Address, KeyHash, OwnedValue, Place};
 use crate::structure::{Change, Seek, Structure};
 use crate::sync::Trash;
-use crate::sync::limits::LONG_WRITE;
-
-/// How many of a key's entries are sought together.
-const GROUP: usize = 12;
+use crate::sync::limits::{FILING_GROUP, LONG_WRITE};
 
 /// Takes the nodes that a long write has replaced so far. When it is called, the write holds no
 /// node and no record but its own, and has retired no value.
@@ -144,14 +141,14 @@ impl Generation {
                 at,
             )
         });
-        let mut seeks = SmallVec::<[Seek<'_, '_>; GROUP]>::new();
-        let mut addresses = [slot; GROUP];
+        let mut seeks = SmallVec::<[Seek<'_, '_>; FILING_GROUP]>::new();
+        let mut addresses = [slot; FILING_GROUP];
         for (structure, reading, offset) in whole.chain(shifted) {
             let address = slot.plus(offset);
             addresses[seeks.len()] = address;
             let probe = Probe::new(reading.sort_key(key, offset, address));
             seeks.push(Seek::start(structure, self.codec(reading), probe));
-            if seeks.len() == GROUP {
+            if seeks.len() == FILING_GROUP {
                 apply(&mut seeks, &addresses, trash);
                 seeks.clear();
                 if trash.len() >= LONG_WRITE {

@@ -6,7 +6,7 @@ use smallvec::SmallVec;
 use super::{Anchor, Needle, Side, View};
 use crate::cells::{Survivors, can_start};
 use crate::container::{DEPTH, Probe, Reading, SortKey, Text};
-use crate::explanation::{self, Triplet};
+use crate::explanation;
 use crate::structure::{Seek, Structure};
 
 /// The most parts of a long substring that are weighed against each other.
@@ -121,7 +121,9 @@ impl<'p> View<'p> {
     #[cfg(feature = "patterns")]
     #[inline]
     pub(crate) fn position_word(self, triplet: [u8; 3]) -> u64 {
-        self.generation.cells.position_word(Triplet(triplet))
+        self.generation
+            .cells
+            .position_word(explanation::Triplet(triplet))
     }
 
     /// Calls `found` with each target of a needle that the index serves and that is not `Whole`.

@@ -28,6 +28,8 @@ pub(crate) const CELL_SHARDS: usize = pick(16, 2, 1);
 pub(crate) const GARBAGE_BATCH: usize = pick(32 << 10, 1 << 10, 1);
 /// How many times `clear` and `compact` pause for the readers of a large generation.
 pub(crate) const PAUSES: usize = pick(7, 7, 0);
+/// How many of a key's entries are sought together.
+pub(crate) const FILING_GROUP: usize = pick(12, 12, 5);
 /// How many nodes one write replaces before it stops to free them.
 pub(crate) const LONG_WRITE: usize = pick(1024, 24, 4);
 /// How many bytes an index may waste before it thinks of rebuilding itself.

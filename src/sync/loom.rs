@@ -7,14 +7,13 @@ use std::collections::BTreeMap;
 use std::hash::BuildHasher;
 use std::marker::PhantomData;
 use std::ops::Deref;
-use std::sync::atomic::Ordering::{AcqRel, Acquire, Relaxed};
+use std::sync::atomic::Ordering::{self, AcqRel, Acquire, Relaxed};
 use std::sync::{Arc, LockResult, TryLockResult};
 
 use foldhash::fast::{FixedState, FoldHasher};
 use loom::sync::atomic;
 
 pub(crate) use loom::sync::MutexGuard;
-pub(crate) use loom::sync::atomic::fence;
 pub(crate) use loom::thread_local;
 
 use super::lock;
@@ -40,7 +39,7 @@ pub mod steer {
         }
     }
 
-    /// Whether loom tries a switch of threads before every atomic access and every lock.
+    /// Whether loom tries a switch of threads before every atomic access, fence and lock.
     ///
     /// Left to itself it switches where it sees a conflict, and it remembers one access to each
     /// atomic. A writer that loads before it stores thus hides the conflict with an earlier reader.
@@ -59,7 +58,15 @@ fn step() {
     }
 }
 
+/// loom never switches threads at a fence of its own accord. A fence would then follow the store
+/// before it at once, and hide that the store or its load is too weak.
+pub(crate) fn fence(order: Ordering) {
+    step();
+    atomic::fence(order);
+}
+
 /// One of loom's atomics, each use of which is a [`step`].
+#[derive(Debug)]
 pub(crate) struct Stepped<A>(A);
 
 macro_rules! stepped {

@@ -15,6 +15,7 @@ fn two_writers_create_one_cell() {
         |set| insert(set, "xabc"),
         |set, (), ()| (contents(set), set.stats().cells),
     )
+    .long()
     .gives([("abc xabc", 2)]);
 }
 
@@ -40,6 +41,7 @@ fn table_grows_under_a_writer() {
         |set| insert(set, "def"),
         |set, (), ()| contents(set),
     )
+    .long()
     .gives(["abcdef def xyz"]);
 }
 
@@ -53,5 +55,6 @@ fn mark_cleared_while_an_insert_sets_it() {
         |set| insert(set, "yabc"),
         |set, (), ()| (contents(set), set.stats().mark_bits),
     )
+    .long()
     .gives([("yabc", 1)]);
 }

@@ -65,6 +65,7 @@ fn container_splits_under_a_writer() {
         |set| insert(set, "d"),
         |set, (), ()| contents(set),
     )
+    .long()
     .gives(["a b c d"]);
 }
 
@@ -78,6 +79,7 @@ fn containers_merge_under_a_writer() {
         |set| remove(set, "a"),
         |set, (), ()| contents(set),
     )
+    .long()
     .gives(["b"]);
 }
 

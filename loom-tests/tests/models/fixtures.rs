@@ -5,6 +5,8 @@ use loom::alloc::Track;
 
 /// Every structure, with few shifts.
 pub const EVERYTHING: Options = Options::new().shifts(2);
+/// Every structure, with all later offsets in one shifted structure.
+pub const ONE_SHIFT: Options = Options::new().shifts(1);
 /// The prefix and suffix structures, with leaves of references to records.
 pub const REFERENCES: Options = Options::new().substring(false);
 /// The prefix structure alone, which in a set has front-coded leaves and no records.
@@ -27,7 +29,7 @@ pub fn remove(set: &Set, key: &str) {
     assert!(set.remove(key), "{key} was not there");
 }
 
-fn joined<'k>(keys: impl IntoIterator<Item = &'k str>) -> Keys {
+pub fn joined<'k>(keys: impl IntoIterator<Item = &'k str>) -> Keys {
     Vec::from_iter(keys).join(" ").leak()
 }
 

@@ -18,6 +18,7 @@ fn compact_against_insert() {
         |set| insert(set, "abc"),
         |set, (), ()| (contents(set), set.stats().position_bits),
     )
+    .long()
     .gives([("abc", 1)]);
 }
 
@@ -44,6 +45,7 @@ fn clear_against_insert() {
         |set| insert(set, "b"),
         |set, (), ()| contents(set),
     )
+    .long()
     .gives(["", "b"]);
 }
 
@@ -56,5 +58,6 @@ fn bulk_load_against_insert() {
         |set| insert(set, "c"),
         |set, added, ()| (added, contents(set)),
     )
+    .long()
     .gives([(2, "a b c")]);
 }

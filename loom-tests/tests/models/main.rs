@@ -9,6 +9,7 @@ mod containers;
 mod fixtures;
 mod generations;
 mod reclaim;
+mod reinsertion;
 mod same_key;
 mod searches;
 mod values;

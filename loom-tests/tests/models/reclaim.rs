@@ -1,6 +1,6 @@
 //! Nothing is freed or reused while another thread may hold it.
 
-use instruct_index::{Options, Query, steer};
+use instruct_index::{Query, steer};
 use loom_tests::race;
 
 use crate::fixtures::*;
@@ -35,10 +35,9 @@ fn slot_reused_under_get() {
     .gives([Some(1), None, Some(2)]);
 }
 
-/// A key of 25 entries. Its writer renews its pin after 12 and after 24, and the second time it
-/// frees what the first twelve replaced.
-const LONG: &str = "aaaaaaaaaaaaaaaaaaaaaaaaaa";
-const ONE_SHIFT: Options = Options::new().shifts(1);
+/// A key of eleven entries. Its writer renews its pin after five and after ten, and the second time
+/// it frees what the first five replaced.
+const LONG: &str = "aaaaaaaaaaaa";
 
 #[test]
 fn long_insert_under_a_search() {
@@ -63,6 +62,6 @@ fn long_remove_beside_a_writer() {
         |map| put(map, "ab", 2),
         |map, taken, old| (taken, old, map.count(&Query::substring("a"))),
     )
-    .long()
+    .one_sided()
     .gives([(Some(1), None, 1)]);
 }

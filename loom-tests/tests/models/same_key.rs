@@ -23,6 +23,7 @@ fn insert_against_remove() {
         |set| remove(set, "abc"),
         |set, was_new, ()| (was_new, contents(set)),
     )
+    .long()
     .gives([(false, ""), (true, "abc")]);
 }
 
@@ -34,6 +35,7 @@ fn remove_against_first_insert() {
         |set| set.remove("abc"),
         |set, (), removed| (removed, contents(set)),
     )
+    .long()
     .gives([(false, "abc"), (true, "")]);
 }
 
@@ -49,5 +51,6 @@ fn upsert_against_upsert() {
         add_one,
         |map, a, b| (a, b, get(map, "ab")),
     )
+    .long()
     .gives([(2, 3, Some(3)), (3, 2, Some(3))]);
 }
