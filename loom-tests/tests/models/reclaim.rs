@@ -51,17 +51,18 @@ fn long_insert_under_a_search() {
     .gives([1, 2]);
 }
 
-/// The short write frees what it replaces as the long one renews its pin. The long one still reads
-/// its own record, and returns its value.
+/// The removal renews its pin once, and the other writer frees all that it can. The removal still
+/// reads its own record, and returns its value.
 #[test]
 fn long_remove_beside_a_writer() {
-    steer::keep_apart(LONG, "ab");
+    const KEY: &str = "aaaaaaa";
+    steer::keep_apart(KEY, "b");
     race(
-        || map(ONE_SHIFT, LONG),
-        |map| take(map, LONG),
-        |map| put(map, "ab", 2),
+        || map(ONE_SHIFT, joined([KEY, "b"])),
+        |map| take(map, KEY),
+        |map| put(map, "b", 2),
         |map, taken, old| (taken, old, map.count(&Query::substring("a"))),
     )
     .one_sided()
-    .gives([(Some(1), None, 1)]);
+    .gives([(Some(1), Some(1), 0)]);
 }
