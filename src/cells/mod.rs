@@ -46,6 +46,12 @@ fn bit(position: usize) -> u64 {
     1 << (position % 64)
 }
 
+/// Keys that fill one triplet's word leave little to learn from the others.
+#[inline]
+fn is_full(word: u64) -> bool {
+    word == u64::MAX
+}
+
 /// A key's last triplet and its position.
 #[derive(Clone, Copy)]
 struct Mark {
@@ -124,18 +130,24 @@ impl Cells {
     }
 
     /// The paper's shift-and-AND, as a rotation, over the triplets of `text` at `offsets`.
+    /// It stops after a word that `is_enough`.
     #[inline]
     fn narrow(
         &self,
         mut starts: u64,
         text: &[u8],
         offsets: impl Iterator<Item = usize>,
+        is_enough: impl Fn(u64) -> bool,
     ) -> Survivors {
         for offset in offsets {
             let triplet = triplet_at(text, offset);
-            starts &= self.position_word(triplet).rotate_right(offset as u32);
+            let word = self.position_word(triplet);
+            starts &= word.rotate_right(offset as u32);
             if starts == 0 {
                 return Err(triplet);
+            }
+            if is_enough(word) {
+                break;
             }
         }
         Ok(starts)
@@ -166,12 +178,12 @@ impl Cells {
 
     /// The paper's index strategy: every position bit, then the mark bit.
     pub(crate) fn whole(&self, key: &[u8]) -> Survivors {
-        self.narrow(1, key, self.offsets(key))?;
+        self.narrow(1, key, self.offsets(key), |_| false)?;
         self.direct(key)
     }
 
     pub(crate) fn prefix(&self, text: &[u8]) -> Survivors {
-        self.narrow(1, text, self.offsets(text).take(PRUNING_TRIPLETS))
+        self.narrow(1, text, self.offsets(text).take(PRUNING_TRIPLETS), is_full)
     }
 
     pub(crate) fn suffix(&self, text: &[u8]) -> Survivors {
@@ -182,11 +194,17 @@ impl Cells {
             starts,
             text,
             self.offsets(before).rev().take(PRUNING_TRIPLETS - 1),
+            is_full,
         )
     }
 
     pub(crate) fn substring(&self, text: &[u8]) -> Survivors {
-        self.narrow(!0, text, self.offsets(text).rev().take(PRUNING_TRIPLETS))
+        self.narrow(
+            !0,
+            text,
+            self.offsets(text).rev().take(PRUNING_TRIPLETS),
+            is_full,
+        )
     }
 
     /// The bytes that may end a key.

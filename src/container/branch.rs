@@ -106,6 +106,12 @@ pub(crate) struct Branch<'p> {
 unsafe impl Send for Branch<'_> {}
 
 impl<'p> Branch<'p> {
+    /// The cache lines that the heads and the pointers of so many children may touch.
+    #[inline]
+    pub(crate) fn lines(children: usize) -> usize {
+        (size_of::<Header>() + 16 * children).div_ceil(64) + usize::from(children < 16)
+    }
+
     /// # Safety
     ///
     /// `raw` must point to a branch that stays valid for `'p`.

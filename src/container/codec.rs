@@ -9,7 +9,7 @@ use super::front_coded::FrontCoded;
 use super::leaf::{Body, Leaf, OwnedLeaf, Spot};
 use super::order::{Probe, SortKey, Text};
 use super::references::{References, Referents};
-use crate::store::{Address, KeyList};
+use crate::store::Address;
 use crate::sync::limits::{FRONT_CODED_LEAF, REFERENCE_LEAF};
 
 /// How a structure's leaves are encoded.
@@ -126,47 +126,11 @@ impl<'p> Codec<'p> {
         }
     }
 
-    /// The entries of `bodies`, in order. Front-coded keys are spelled out into `keys`.
-    pub(crate) fn decode<'a>(self, bodies: &[&[u8]], keys: &'a mut KeyList) -> Vec<Entry<'a>>
-    where
-        'p: 'a,
-    {
-        if let Self::References(referents) = self {
-            let leaves = bodies.iter().map(|body| References::new(body));
-            let addresses = leaves.flat_map(|leaf| leaf.addresses(0..leaf.len()));
-            addresses
-                .clone()
-                .for_each(|address| referents.prefetch(address));
-            return addresses.map(|address| referents.entry(address)).collect();
-        }
-        let mut key = Vec::new();
-        for body in bodies {
-            let mut at = 0;
-            while let Some(next) = FrontCoded(body).step(at, &mut key) {
-                keys.push(&key);
-                at = next;
-            }
-        }
-        keys.iter().map(Entry::front_coded).collect()
-    }
-
-    /// A leaf of `entries`, which are in order.
-    pub(crate) fn encode(self, entries: &[Entry<'_>]) -> OwnedLeaf {
+    /// A leaf of one entry.
+    pub(crate) fn leaf_of(self, entry: Entry<'_>) -> OwnedLeaf {
         let mut body = Body::new();
-        match self {
-            Self::References(_) => {
-                let forks = entries
-                    .windows(2)
-                    .map(|pair| pair[0].key.text.distinction(pair[1].key.text));
-                let first = entries.first().map(|_| 0);
-                let addresses = entries.iter().map(|entry| entry.address);
-                References::encode(first.into_iter().chain(forks), addresses, &mut body);
-            }
-            Self::FrontCoded => {
-                FrontCoded::encode(entries.iter().map(|entry| entry.key.text.bytes), &mut body);
-            }
-        }
-        OwnedLeaf::sorted(entries.len(), &body)
+        self.insert(&[], Spot::default(), entry, &mut body);
+        OwnedLeaf::sorted(1, &body)
     }
 }
 

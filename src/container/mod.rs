@@ -5,7 +5,9 @@
 //! rare to fill a leaf share a container of one leaf, so that a rare triplet costs bytes.
 
 mod branch;
+mod closest;
 mod codec;
+mod entries;
 mod front_coded;
 mod leaf;
 mod order;
@@ -17,6 +19,7 @@ use std::sync::atomic::{AtomicU32, Ordering::Relaxed};
 
 pub(crate) use branch::{Branch, Child, Header as BranchHeader, OwnedBranch};
 pub(crate) use codec::{Codec, Entry};
+pub(crate) use entries::{Sorted, SortedReferences};
 pub(crate) use front_coded::FrontCoded;
 pub(crate) use leaf::{Body, Leaf, OwnedLeaf, Spot};
 pub(crate) use order::{
@@ -61,6 +64,7 @@ impl Container {
         unsafe { Path::new(Branch::from_raw(self.root.load())) }
     }
 
+    #[inline]
     pub(crate) fn len(&self) -> usize {
         self.len.load(Relaxed) as usize
     }

@@ -5,6 +5,7 @@
 //! entry's address.
 
 use std::cmp::Ordering;
+use std::iter::zip;
 
 use smallvec::SmallVec;
 
@@ -67,14 +68,46 @@ impl<'a> Text<'a> {
         self.word_at(8 * index)
     }
 
+    /// The first two bytes, padded, the first of them highest.
+    #[inline]
+    pub(crate) fn first_pair(self) -> u16 {
+        match (self.backward, self.bytes) {
+            (false, &[first, second, ..]) | (true, &[.., second, first]) => {
+                u16::from_be_bytes([first, second])
+            }
+            _ => (self.word(0) >> 48) as u16,
+        }
+    }
+
     #[inline]
     fn words(self) -> usize {
         self.bytes.len().div_ceil(8)
     }
 
+    /// Some of the words that both texts start with, counted a block at a time.
+    #[inline]
+    fn equal_words(self, other: Self) -> usize {
+        const BLOCK: usize = 32;
+        let (a, b) = (self.bytes, other.bytes);
+        let equal = |(a, b): &(&[u8; BLOCK], &[u8; BLOCK])| a == b;
+        let blocks = match (self.backward, other.backward) {
+            (false, false) => zip(a.as_chunks().0, b.as_chunks().0)
+                .take_while(equal)
+                .count(),
+            (true, true) => {
+                let (a, b) = (a.as_rchunks().1, b.as_rchunks().1);
+                zip(a.iter().rev(), b.iter().rev())
+                    .take_while(equal)
+                    .count()
+            }
+            _ => 0,
+        };
+        blocks * BLOCK / 8
+    }
+
     /// The first bit at which the padded texts differ, if they do.
     pub(crate) fn first_difference(self, other: Self) -> Option<usize> {
-        (0..self.words().max(other.words())).find_map(|index| {
+        (self.equal_words(other)..self.words().max(other.words())).find_map(|index| {
             let difference = self.word(index) ^ other.word(index);
             (difference != 0).then(|| 64 * index + difference.leading_zeros() as usize)
         })
@@ -204,6 +237,20 @@ impl<'a> Probe<'a> {
         Self { window, key, len }
     }
 
+    /// A place up to which every text after this one starts with it, if it is at most [`DEPTH`] bytes.
+    #[inline]
+    pub(crate) fn end_of_matches(&self) -> Option<Probe<'static>> {
+        let padding = |index: usize| {
+            let text_bits = (8 * self.len).saturating_sub(64 * index);
+            u64::MAX.unbounded_shr(text_bits as u32)
+        };
+        (self.len <= DEPTH).then(|| Probe {
+            window: std::array::from_fn(|index| self.window[index] | padding(index)),
+            key: SortKey::whole(Text::forward(&[])),
+            len: size_of_val(&self.window),
+        })
+    }
+
     #[inline]
     pub(crate) fn word(&self, index: usize) -> u64 {
         match self.window.get(index) {
@@ -229,6 +276,9 @@ impl<'a> Probe<'a> {
     }
 
     pub(crate) fn compare(&self, other: SortKey<'_>) -> Ordering {
+        if self.len > DEPTH && self.key.text.bytes.len() == self.len {
+            return self.key.compare(other);
+        }
         (0..self.words().max(other.text.words()))
             .map(|index| self.word(index).cmp(&other.text.word(index)))
             .find(|order| order.is_ne())
@@ -286,7 +336,7 @@ mod tests {
     #[test]
     fn whole_keys_are_in_byte_order_from_either_end() {
         let mut rng = fastrand::Rng::with_seed(1);
-        let mut key = || -> Vec<u8> { (0..rng.usize(..20)).map(|_| rng.u8(..8) / 7).collect() };
+        let mut key = || -> Vec<u8> { (0..rng.usize(..90)).map(|_| rng.u8(..64) / 63).collect() };
         for _ in 0..20_000 {
             let (a, b) = (key(), key());
             for backward in [false, true] {

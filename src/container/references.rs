@@ -62,6 +62,7 @@ impl<'p> Referents<'p> {
 /// The body of a leaf of references.
 #[derive(Clone, Copy)]
 pub(crate) struct References<'a> {
+    body: &'a [u8],
     distinctions: &'a [Distinction],
     addresses: &'a [[u8; ADDRESS]],
 }
@@ -71,6 +72,7 @@ impl<'a> References<'a> {
     pub(crate) fn new(body: &'a [u8]) -> Self {
         let (distinctions, addresses) = body.split_at(body.len() / (1 + ADDRESS));
         Self {
+            body,
             distinctions,
             addresses: addresses.as_chunks().0,
         }
@@ -78,11 +80,11 @@ impl<'a> References<'a> {
 
     /// Encodes entries. The first distinction is never looked at.
     pub(crate) fn encode(
-        distinctions: impl IntoIterator<Item = Distinction>,
+        distinctions: &[Distinction],
         addresses: impl IntoIterator<Item = Address>,
         out: &mut Body,
     ) {
-        out.extend(distinctions);
+        out.extend_from_slice(distinctions);
         for address in addresses {
             out.extend_from_slice(&address.bits().to_le_bytes());
         }
@@ -91,6 +93,10 @@ impl<'a> References<'a> {
     #[inline]
     pub(crate) fn len(self) -> usize {
         self.distinctions.len()
+    }
+
+    pub(super) fn distinctions(self) -> &'a [Distinction] {
+        self.distinctions
     }
 
     #[inline]
@@ -102,7 +108,7 @@ impl<'a> References<'a> {
     pub(crate) fn addresses(
         self,
         range: std::ops::Range<usize>,
-    ) -> impl Iterator<Item = Address> + Clone {
+    ) -> impl ExactSizeIterator<Item = Address> {
         self.addresses[range]
             .iter()
             .map(|&bits| Address::from_bits(u32::from_le_bytes(bits)))
@@ -111,16 +117,7 @@ impl<'a> References<'a> {
     /// An entry that shares as many leading bits with `probe` as any does. No text is read.
     #[inline]
     pub(crate) fn closest(self, probe: &Probe<'_>) -> usize {
-        // Each distinction is a fork of the trie, with this entry first on its 1 side. Where the
-        // probe goes to the 0 side, the deeper forks that follow are not on its way.
-        let (mut closest, mut skip_from) = (0, TIE);
-        for (index, &fork) in self.distinctions.iter().enumerate().skip(1) {
-            let (on_the_way, one) = (fork < skip_from, probe.has_bit(fork));
-            closest = std::hint::select_unpredictable(on_the_way & one, index, closest);
-            let next = std::hint::select_unpredictable(one, TIE, fork);
-            skip_from = std::hint::select_unpredictable(on_the_way, next, skip_from);
-        }
-        closest
+        super::closest::closest(self.body, self.len(), probe)
     }
 
     /// The first index from `from` on whose entry differs from the one before within `bits` bits.

@@ -130,7 +130,7 @@ struct Frame<'p> {
 pub(crate) struct Path<'p, T> {
     /// The lowest branch reached so far.
     at: Frame<'p>,
-    above: SmallVec<[Frame<'p>; 2]>,
+    above: SmallVec<[Frame<'p>; 3]>,
     child: PhantomData<fn() -> T>,
 }
 
@@ -166,22 +166,31 @@ impl<'p, T: Child> Path<'p, T> {
         };
     }
 
-    /// Goes one level towards `probe` and asks for `lines` of what is there. True at a child.
+    /// Goes one level towards `probe` and asks for what is there: a branch, or `lines` of a child.
+    /// True at a child.
     #[inline]
     pub(crate) fn step(&mut self, probe: &Probe<'_>, lines: usize) -> bool {
         self.at.index = self.at.branch.route(probe);
-        prefetch(self.at.branch.node(self.at.index).as_ptr(), lines);
-        let arrived = self.at.branch.height() == 0;
-        if !arrived {
-            self.go_down();
+        let node = self.at.branch.node(self.at.index).as_ptr();
+        if self.at.branch.height() == 0 {
+            prefetch(node, lines);
+            return true;
         }
-        arrived
+        prefetch(node, Branch::lines(T::FANOUT));
+        self.go_down();
+        false
     }
 
     #[inline]
     pub(crate) fn descend(mut self, probe: &Probe<'_>) -> Self {
         while !self.step(probe, 1) {}
         self
+    }
+
+    /// How many children of the lowest branch, from this one on, end no later than `probe`.
+    #[inline]
+    pub(crate) fn children_before(&self, probe: &Probe<'_>) -> usize {
+        self.at.branch.route(probe).saturating_sub(self.at.index)
     }
 
     /// Goes down to the first child.
@@ -247,11 +256,11 @@ impl<'p, T: Child> Path<'p, T> {
         self.sibling(self.at.index)
     }
 
-    /// Asks for `lines` of the child after this one, if the same branch has it.
+    /// Asks for `lines` of the child that is `ahead` of this one, if the same branch has it.
     #[inline]
-    pub(crate) fn prefetch_next(&self, lines: usize) {
-        if self.at.index + 1 < self.siblings() {
-            prefetch(self.at.branch.node(self.at.index + 1).as_ptr(), lines);
+    pub(crate) fn prefetch_ahead(&self, ahead: usize, lines: usize) {
+        if self.at.index + ahead < self.siblings() {
+            prefetch(self.at.branch.node(self.at.index + ahead).as_ptr(), lines);
         }
     }
 

@@ -4,9 +4,9 @@ use std::sync::atomic::AtomicBool;
 
 use super::{Config, Generation};
 use crate::cells::Cells;
-use crate::container::Reading;
+use crate::container::{Reading, Referents};
 use crate::store::{Address, HashContainers, KeyList, Store, Value};
-use crate::structure::{Structure, sorted_distinct};
+use crate::structure::{Sorter, Structure, sorted_distinct};
 use crate::sync::{Retired, Spread, Trash};
 
 /// Keys in any order, perhaps repeated, and for a map the value of each.
@@ -42,6 +42,9 @@ impl Generation {
         let spelled = reversed.as_deref().unwrap_or(source.keys);
         let taken = sorted_distinct(spelled, spread);
         let keys = || taken.iter().map(|&index| source.keys[index]);
+        let (bytes, footprint) = keys().fold((0, 0), |(bytes, footprint), key| {
+            (bytes + key.len(), footprint + config.footprint(key))
+        });
 
         let store = Store::new(config.values);
         let (cells, (exact, structures)) = spread.join(
@@ -56,7 +59,10 @@ impl Generation {
                 }
                 false => {
                     let (exact, slots) = store_keys(config, &store, source, &taken);
-                    (exact, referring(config, &store, &slots, spread))
+                    (
+                        exact,
+                        referring(config, &store, Sorter::new(&slots, bytes, spread)),
+                    )
                 }
             },
         );
@@ -72,9 +78,6 @@ impl Generation {
             checks_positions: AtomicBool::new(false),
             owns_values: AtomicBool::new(false),
         };
-        let (bytes, footprint) = keys().fold((0, 0), |(bytes, footprint), key| {
-            (bytes + key.len(), footprint + config.footprint(key))
-        });
         generation.tally.add(taken.len(), bytes, footprint);
         generation.choose_strategy();
         (generation, taken)
@@ -124,23 +127,21 @@ fn front_coded(config: &Config, sorted: &[&[u8]], spread: Spread) -> Structures 
 }
 
 /// Builds one structure at a time, so that only one structure's entries are unpacked at once.
-fn referring(config: &Config, store: &Store, slots: &[Address], spread: Spread) -> Structures {
-    let referents = |reading| crate::container::Referents { store, reading };
-    let (options, mut items) = (config.options, Vec::new());
+fn referring(config: &Config, store: &Store, mut sorter: Sorter<'_>) -> Structures {
+    let referents = |reading| Referents { store, reading };
+    let options = config.options;
     let shifts = (0..options.shifts)
         .filter(|_| options.substring)
         .map(|shift| {
-            let place = (config.filing(), shift);
             Structure::of_shift(
                 referents(Reading::Shifted),
-                slots,
-                place,
-                &mut items,
-                spread,
+                config.filing(),
+                shift,
+                &mut sorter,
             )
-        });
-    let shifts = shifts.collect();
-    let mut whole = |reading| Structure::of_keys(referents(reading), slots, &mut items, spread);
+        })
+        .collect();
+    let mut whole = |reading| Structure::of_keys(referents(reading), &mut sorter);
     Structures {
         prefix: options.prefix.then(|| whole(Reading::Forward)),
         suffix: options.suffix.then(|| whole(Reading::Backward)),

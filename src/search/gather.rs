@@ -1,120 +1,30 @@
 //! Visits the keys that needles lead to, or all keys.
 
+use std::iter;
 use std::ops::ControlFlow::{self, Continue};
 
 use smallvec::SmallVec;
 
+use super::candidates::Candidates;
+use super::drain::{Capped, Sink, drain};
 use super::needles::{Matcher, Seeks};
-use super::seen::Seen;
+use super::reporter::Reporter;
 use super::{Anchor, Hit, Needle, Side, View, Visit};
-use crate::container::{Codec, References};
-use crate::store::{Address, Place, Store};
+use crate::container::DEPTH;
+use crate::store::Address;
 use crate::structure::Seek;
 
-/// How many records are asked for before the first is read. It starts small for a search that
-/// stops early.
-const FIRST_BATCH: usize = 12;
-const LARGEST_BATCH: usize = 64;
 /// How many seeks overlap their cache misses.
 const SEEK_GROUP: usize = 24;
+/// Checking this many entries of a long substring costs less than looking for a rarer part of it.
+const FEW_ENTRIES: usize = if cfg!(test) { 4 } else { 256 };
 
-/// Takes the addresses of candidates.
-pub(super) trait Sink {
-    fn push(&mut self, address: Address) -> ControlFlow<()>;
-}
-
-/// Gives `sink` the entries that start with the text of a finished seek among references.
-#[inline]
-pub(super) fn drain(seek: &mut Seek<'_, '_>, sink: &mut impl Sink) -> ControlFlow<()> {
-    let Codec::References(referents) = seek.cursor.codec else {
-        unreachable!("front-coded structures are walked");
-    };
-    let mut range = seek.matches_here(referents);
-    loop {
-        let leaf = References::new(seek.cursor.body());
-        let goes_on = range.end == leaf.len();
-        leaf.addresses(range)
-            .try_for_each(|address| sink.push(address))?;
-        if !goes_on || !seek.cursor.next_leaf() {
-            return Continue(());
-        }
-        let leaf = References::new(seek.cursor.body());
-        range = 0..0;
-        if leaf.len() > 0 && seek.probe.starts(referents.sort_key(leaf.address(0)).text) {
-            range.end = leaf.end_of_matches(referents, &seek.probe, 0);
-        }
-    }
-}
-
-/// Turns addresses into hits, in their order: live keys only, and each once.
-pub(super) struct Reporter<'p, 'v, 'f> {
-    store: &'p Store,
-    /// Records that were asked for and not read yet.
-    pending: SmallVec<[Place<'p>; LARGEST_BATCH]>,
-    batch: usize,
-    /// `None` where the order of one structure already keeps a key from coming twice.
-    seen: Option<Seen>,
-    visit: &'v mut Visit<'f, 'p>,
-}
-
-impl<'p, 'v, 'f> Reporter<'p, 'v, 'f> {
-    #[inline]
-    pub(super) fn new(view: View<'p>, may_repeat: bool, visit: &'v mut Visit<'f, 'p>) -> Self {
-        Self {
-            store: &view.generation.store,
-            pending: SmallVec::new(),
-            batch: FIRST_BATCH,
-            seen: may_repeat.then(Seen::new),
-            visit,
-        }
-    }
-
-    /// Makes room at once for so many candidates.
-    pub(super) fn expect(&mut self, candidates: usize) {
-        self.seen.as_mut().map(|seen| seen.reserve(candidates));
-    }
-
-    pub(super) fn flush(&mut self) -> ControlFlow<()> {
-        let store = self.store;
-        let mut seen = self
-            .seen
-            .as_mut()
-            .map(|seen| seen.reserve(self.pending.len()));
-        for place in &self.pending {
-            if let Some(live) = place.record.live()
-                && seen
-                    .as_mut()
-                    .is_none_or(|seen| seen.insert(store, place.slot, live.fingerprint, live.key))
-            {
-                let value = store.value(place.record);
-                (self.visit)(Hit {
-                    key: live.key,
-                    value,
-                })?;
-            }
-        }
-        self.pending.clear();
-        self.batch = (2 * self.batch).min(LARGEST_BATCH);
-        Continue(())
-    }
-
-    #[inline]
-    fn drain_all(&mut self, seeks: &mut [Seek<'p, '_>]) -> ControlFlow<()> {
-        seeks.iter_mut().try_for_each(|seek| drain(seek, self))
-    }
-}
-
-impl Sink for Reporter<'_, '_, '_> {
-    #[inline]
-    fn push(&mut self, address: Address) -> ControlFlow<()> {
-        let place = self.store.place(address);
-        crate::sync::prefetch(place.record.as_ptr().as_ptr(), 1);
-        self.pending.push(place);
-        if self.pending.len() < self.batch {
-            return Continue(());
-        }
-        self.flush()
-    }
+/// How much of its answer a search may want.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub(super) enum Appetite {
+    /// It may stop early, so keys are reported as they are found.
+    Few,
+    All,
 }
 
 /// Runs `search` with a visitor that passes on to `visit` the keys that `keep` accepts.
@@ -133,28 +43,52 @@ pub(crate) fn filtered<'p, R>(
     })
 }
 
-/// Runs `search` with a visitor that verifies keys, if any of `needles` needs that.
+/// The test that the keys at the targets of `needles` must pass, if they need one.
 #[inline]
-pub(super) fn verified<'p, R>(
-    needles: &[Needle],
-    visit: &mut Visit<'_, 'p>,
-    search: impl FnOnce(&mut Visit<'_, 'p>) -> R,
-) -> R {
-    if !needles.iter().any(Needle::needs_verifying) {
-        return search(visit);
+pub(super) fn verifier(needles: &[Needle]) -> Option<impl Fn(&[u8]) -> bool + Sync> {
+    needles.iter().any(Needle::needs_verifying).then(|| {
+        let matchers: SmallVec<[Matcher<'_>; 1]> = needles.iter().map(Matcher::new).collect();
+        move |key: &[u8]| matchers.iter().any(|one| one.is_match(key))
+    })
+}
+
+/// What gives a sink the entries of some needles.
+trait Feed {
+    fn feed(self, sink: &mut impl Sink) -> ControlFlow<()>;
+}
+
+impl Feed for (View<'_>, &[Needle]) {
+    #[inline]
+    fn feed(self, sink: &mut impl Sink) -> ControlFlow<()> {
+        self.0.feed(self.1, sink)
     }
-    let matchers: SmallVec<[Matcher<'_>; 1]> = needles.iter().map(Matcher::new).collect();
-    filtered(
-        |key| matchers.iter().any(|one| one.is_match(key)),
-        visit,
-        search,
-    )
+}
+
+impl Feed for &mut [Seek<'_, '_>] {
+    #[inline]
+    fn feed(self, sink: &mut impl Sink) -> ControlFlow<()> {
+        drain(self, sink)
+    }
 }
 
 impl<'p> View<'p> {
+    #[inline]
+    pub(super) fn appetite(self, limit: usize) -> Appetite {
+        // Most searches have no limit, and so need not read the count that writers change.
+        match limit == usize::MAX || (limit > FEW_ENTRIES && limit >= self.len()) {
+            true => Appetite::All,
+            false => Appetite::Few,
+        }
+    }
+
     /// Visits each key that matches any of `needles`, once. The index must serve them all.
     /// Ascending `Start` needles, none a prefix of another, give ascending keys.
-    pub(crate) fn gather(self, needles: &[Needle], visit: &mut Visit<'_, 'p>) -> ControlFlow<()> {
+    pub(super) fn gather(
+        self,
+        needles: &[Needle],
+        appetite: Appetite,
+        visit: &mut Visit<'_, 'p>,
+    ) -> ControlFlow<()> {
         if needles
             .iter()
             .any(|needle| needle.anchor != Anchor::Whole && needle.bytes.is_empty())
@@ -164,25 +98,11 @@ impl<'p> View<'p> {
         if self.generation.config.is_front_coded() {
             return self.gather_front_coded(needles, visit);
         }
-        verified(needles, visit, |visit| {
-            let may_repeat =
-                needles.len() > 1 || needles.iter().any(|one| one.anchor == Anchor::Anywhere);
-            let mut reporter = Reporter::new(self, may_repeat, visit);
-            let mut seeks = Seeks::new();
-            for (index, needle) in needles.iter().enumerate() {
-                if needle.anchor == Anchor::Whole {
-                    self.slot_of(&needle.bytes)
-                        .map_or(Continue(()), |slot| reporter.push(slot))?;
-                }
-                self.targets(needle, &mut |target| seeks.push(self.start_seek(target)));
-                if seeks.len() >= SEEK_GROUP || index + 1 == needles.len() {
-                    Seek::finish_all(&mut seeks);
-                    reporter.drain_all(&mut seeks)?;
-                    seeks.clear();
-                }
-            }
-            reporter.flush()
-        })
+        let mut rare = Candidates::new(&self.generation.store);
+        if self.gather_rare(needles, &mut rare) {
+            return rare.report(visit);
+        }
+        self.report(needles, (self, needles), appetite, visit)
     }
 
     /// [`View::gather`] for one needle whose seeks are finished.
@@ -190,13 +110,87 @@ impl<'p> View<'p> {
         self,
         needle: &Needle,
         seeks: &mut [Seek<'p, '_>],
+        appetite: Appetite,
         visit: &mut Visit<'_, 'p>,
     ) -> ControlFlow<()> {
-        verified(std::slice::from_ref(needle), visit, |visit| {
-            let mut reporter = Reporter::new(self, needle.anchor == Anchor::Anywhere, visit);
-            reporter.drain_all(seeks)?;
+        self.report(std::slice::from_ref(needle), seeks, appetite, visit)
+    }
+
+    #[inline]
+    fn report(
+        self,
+        needles: &[Needle],
+        entries: impl Feed,
+        appetite: Appetite,
+        visit: &mut Visit<'_, 'p>,
+    ) -> ControlFlow<()> {
+        let store = &self.generation.store;
+        let has_substring = needles.iter().any(|one| one.anchor == Anchor::Anywhere);
+        let report = |visit: &mut Visit<'_, 'p>| {
+            if has_substring && appetite == Appetite::All {
+                let mut candidates = Candidates::new(store);
+                entries.feed(&mut candidates)?;
+                return candidates.report(visit);
+            }
+            let mut reporter = Reporter::new(store, has_substring || needles.len() > 1, visit);
+            entries.feed(&mut reporter)?;
             reporter.flush()
-        })
+        };
+        match verifier(needles) {
+            Some(verify) => filtered(verify, visit, report),
+            None => report(visit),
+        }
+    }
+
+    /// Gives `sink` the entries at the targets of `needles`.
+    #[inline]
+    pub(super) fn feed(self, needles: &[Needle], sink: &mut impl Sink) -> ControlFlow<()> {
+        let mut seeks = Seeks::new();
+        for (index, needle) in needles.iter().enumerate() {
+            if needle.anchor == Anchor::Whole
+                && let Some(slot) = self.slot_of(&needle.bytes)
+            {
+                sink.take(iter::once(slot))?;
+            }
+            self.targets(needle, &mut |target| seeks.push(self.start_seek(target)));
+            if seeks.len() >= SEEK_GROUP || index + 1 == needles.len() {
+                Seek::finish_all(&mut seeks);
+                drain(&mut seeks, sink)?;
+                seeks.clear();
+            }
+        }
+        Continue(())
+    }
+
+    /// Finds the occurrences of one long substring whose end is rare, as most are, and checks each
+    /// where it stands. False, with `found` left empty, for any other search.
+    #[inline]
+    pub(super) fn gather_rare(self, needles: &[Needle], found: &mut Candidates<'p>) -> bool {
+        match needles {
+            [only] if only.is_long_substring() => self.gather_by_end(&only.bytes, found),
+            _ => false,
+        }
+    }
+
+    fn gather_by_end(self, bytes: &[u8], found: &mut Candidates<'p>) -> bool {
+        let Ok(starts) = self.positions(Anchor::Anywhere, bytes) else {
+            return true;
+        };
+        let window = self.window_from(bytes, bytes.len() - DEPTH);
+        let mut seeks = Seeks::new();
+        self.window_targets(bytes, window.clone(), starts, &mut |target| {
+            seeks.push(self.start_seek(target));
+        });
+        Seek::finish_all(&mut seeks);
+        let mut few = Capped {
+            sink: SmallVec::<[Address; 128]>::new(),
+            left: FEW_ENTRIES,
+        };
+        let is_rare = drain(&mut seeks, &mut few).is_continue();
+        if is_rare {
+            found.take_occurrences(&few.sink, bytes, window.start);
+        }
+        is_rare
     }
 
     fn slot_of(self, key: &[u8]) -> Option<Address> {
@@ -245,9 +239,9 @@ impl<'p> View<'p> {
             }
             return Continue(());
         }
-        let mut reporter = Reporter::new(self, side.is_none(), visit);
+        let mut reporter = Reporter::new(&generation.store, side.is_none(), visit);
         match side.and_then(|side| self.seek_whole(side, side.text(&[]))) {
-            Some(mut seek) => drain(&mut seek, &mut reporter)?,
+            Some(seek) => drain(&mut [seek], &mut reporter)?,
             None => generation
                 .exact
                 .addresses()

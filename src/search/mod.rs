@@ -3,6 +3,8 @@
 //! A [`Request`] becomes a [`Plan`](plan::Plan), which every search method runs and `explain`
 //! describes.
 
+mod candidates;
+mod drain;
 mod exact;
 mod explain;
 mod gather;
@@ -10,6 +12,7 @@ mod longest;
 mod needles;
 mod parallel;
 mod plan;
+mod reporter;
 mod request;
 mod seen;
 mod walk;

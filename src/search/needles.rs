@@ -1,5 +1,7 @@
 //! From a needle to the places in the structures where its matches are.
 
+use std::ops::Range;
+
 use memchr::memmem::Finder;
 use smallvec::SmallVec;
 
@@ -53,11 +55,17 @@ impl<'q> Matcher<'q> {
 }
 
 impl Needle {
+    /// Whether it is a substring that is longer than the shifted structures are deep.
+    #[inline]
+    pub(super) fn is_long_substring(&self) -> bool {
+        self.anchor == Anchor::Anywhere && self.bytes.len() > DEPTH
+    }
+
     /// Whether the keys at this needle's targets may not match: a shifted structure knows only so
     /// many bytes, and cannot tell a zero from its padding.
+    #[inline]
     pub(super) fn needs_verifying(&self) -> bool {
-        self.anchor == Anchor::Anywhere
-            && (self.bytes.len() > DEPTH || self.bytes.last() == Some(&0))
+        self.is_long_substring() || self.anchor == Anchor::Anywhere && self.bytes.last() == Some(&0)
     }
 }
 
@@ -143,11 +151,31 @@ impl<'p> View<'p> {
                 self.substring_targets(&needle.bytes, starts, found)
             }
             Anchor::Anywhere => {
-                let offset = self.rarest_window(&needle.bytes);
-                let window = &needle.bytes[offset..needle.bytes.len().min(offset + DEPTH)];
-                self.substring_targets(window, starts.rotate_left(offset as u32), found);
+                let window = self.rarest_window(&needle.bytes);
+                self.window_targets(&needle.bytes, window, starts, found);
             }
         }
+    }
+
+    /// The targets of one part of a long substring that may start at the offsets in `starts`.
+    #[inline]
+    pub(super) fn window_targets<'q>(
+        self,
+        bytes: &'q [u8],
+        window: Range<usize>,
+        starts: u64,
+        found: &mut impl FnMut(Target<'p, 'q>),
+    ) {
+        let starts = starts.rotate_left(window.start as u32);
+        self.substring_targets(&bytes[window], starts, found);
+    }
+
+    /// At most [`DEPTH`] bytes of a long substring, from the first character at `offset` or after.
+    pub(super) fn window_from(self, bytes: &[u8], offset: usize) -> Range<usize> {
+        let is_text = self.generation.config.is_text;
+        let start = (offset..bytes.len()).find(|&at| can_start(bytes[at], is_text));
+        let start = start.unwrap_or(0);
+        start..bytes.len().min(start + DEPTH)
     }
 
     #[inline]
@@ -218,27 +246,25 @@ impl<'p> View<'p> {
         }
     }
 
-    /// The offset of the part of a long substring that has the fewest entries.
+    /// The part of a long substring that has the fewest entries.
     #[cold]
-    fn rarest_window(self, bytes: &[u8]) -> usize {
+    fn rarest_window(self, bytes: &[u8]) -> Range<usize> {
         /// Verifying this many keys costs less than weighing another window.
-        const FEW: usize = 16;
+        const FEW: usize = 64;
         let last = bytes.len() - DEPTH;
         let steps = last.div_ceil(DEPTH / 2).min(MOST_WINDOWS - 1);
-        let mut best = (usize::MAX, 0);
-        // From the end, since keys share their beginnings more often than their ends.
-        for step in (0..=steps).rev() {
-            let wanted = last * step / steps;
-            let start = (wanted..bytes.len())
-                .find(|&at| can_start(bytes[at], self.generation.config.is_text));
-            let start = start.unwrap_or(0);
-            let window = &bytes[start..bytes.len().min(start + DEPTH)];
-            best = best.min((self.estimate(&Needle::new(Anchor::Anywhere, window)), start));
-            if best.0 <= FEW {
+        let (mut best, mut fewest) = (0..0, usize::MAX);
+        for step in 0..=steps {
+            let window = self.window_from(bytes, last * step / steps);
+            let entries = self.estimate(&Needle::new(Anchor::Anywhere, &bytes[window.clone()]));
+            if entries < fewest {
+                (best, fewest) = (window, entries);
+            }
+            if fewest <= FEW {
                 break;
             }
         }
-        best.1
+        best
     }
 
     #[inline]

@@ -1,131 +1,118 @@
 //! One search on rayon's threads.
 //!
-//! First each shifted structure is searched by a job of its own, which deals its candidates out
-//! by fingerprint. All entries of one key then lie in one share, so each share's job can drop
-//! repeats without talking to the others. The caller's pin covers the jobs, since it waits.
+//! First each shifted structure is searched by a job of its own, which marks the slots that it
+//! meets. Then jobs share out the store's pages to read the marked records, and to copy their keys
+//! into one list. The caller's pin covers the jobs, since it waits for them.
 
-use std::ops::ControlFlow::{self, Break, Continue};
+use std::ops::ControlFlow::Continue;
 
-use super::gather::{Reporter, Sink, drain, filtered, verified};
-use super::plan::{Plan, Source};
-use super::{Anchor, Found, KeyList, Needle, Request, View, Visit};
-use crate::store::{Address, Place, Store};
+use rayon::prelude::*;
+
+use super::candidates::{Candidates, report_marked};
+use super::drain::{Capped, drain};
+use super::gather::{Appetite, filtered, verifier};
+use super::plan::{Filter, Plan, Source};
+use super::{Anchor, Found, Hit, KeyList, Needle, Request, View};
+use crate::container::even_runs;
+use crate::store::SlotSet;
 use crate::structure::Seek;
-use crate::sync::{Spread, prefetch};
+use crate::sync::Spread;
 
-/// A search starts on the calling thread, and asks how large it is after this many matches.
-const TRIAL: usize = if cfg!(test) { 4 } else { 512 };
 /// The entries from which rayon repays its cost.
 const PARALLEL_ENTRIES: usize = if cfg!(test) { 8 } else { 16_000 };
-const SHARES_PER_THREAD: usize = 4;
-
-/// Deals out slots by their records' fingerprints.
-struct Dealer<'p> {
-    store: &'p Store,
-    pending: Vec<Place<'p>>,
-    shares: Vec<Vec<Address>>,
-}
-
-impl Dealer<'_> {
-    const BATCH: usize = 64;
-
-    fn flush(&mut self) {
-        for place in self.pending.drain(..) {
-            // The low bits, since the set of keys seen goes by the high ones.
-            let share = place.record.fingerprint().bits() as usize & (self.shares.len() - 1);
-            self.shares[share].push(place.slot);
-        }
-    }
-}
-
-impl Sink for Dealer<'_> {
-    #[inline]
-    fn push(&mut self, address: Address) -> ControlFlow<()> {
-        let place = self.store.place(address);
-        prefetch(place.record.as_ptr().as_ptr(), 1);
-        self.pending.push(place);
-        if self.pending.len() == Self::BATCH {
-            self.flush();
-        }
-        Continue(())
-    }
-}
+/// Pages differ in how many matches they hold, so there are more shares than threads.
+const SHARES_PER_THREAD: usize = 16;
 
 impl<'p> View<'p> {
     pub(crate) fn par_collect(self, request: &Request) -> Found<'p> {
         let plan = self.plan(request);
-        let needles = match &plan.source {
-            Source::Needles(needles)
-                if needles.iter().all(|one| one.anchor == Anchor::Anywhere) =>
-            {
-                needles
-            }
-            _ => return Found::by(|visit| self.run_plan(&plan, request.limit, visit)),
+        let alone = || Found::by(|visit| self.run_plan(&plan, request.limit, visit));
+        let is_substring = |one: &Needle| one.anchor == Anchor::Anywhere && !one.bytes.is_empty();
+        let Plan {
+            source: Source::Needles(needles),
+            filter,
+            ..
+        } = &plan
+        else {
+            return alone();
         };
-        let (mut found, mut is_large) = (Found::default(), false);
-        self.run_plan(&plan, request.limit, &mut |hit| {
-            found.push(hit);
-            if found.keys.len() == TRIAL {
-                let entries: usize = needles.iter().map(|needle| self.estimate(needle)).sum();
-                is_large = request.limit >= entries.saturating_mul(2).min(self.len())
-                    && Spread::for_work(entries, PARALLEL_ENTRIES) == Spread::Pool;
-            }
-            if is_large { Break(()) } else { Continue(()) }
-        });
-        if is_large {
-            found = self.fan_out(&plan, needles, request.limit);
+        if !needles.iter().all(is_substring) || self.appetite(request.limit) == Appetite::Few {
+            return alone();
         }
+        let filter = filter.as_ref();
+        let mut found = match self.collect_if_small(needles, filter) {
+            Some(found) => found,
+            None if Spread::for_work(1, 0) == Spread::Pool => self.fan_out(needles, filter),
+            None => return alone(),
+        };
+        found.keys.truncate(request.limit);
+        found.values.truncate(request.limit);
         found
     }
 
-    fn fan_out(self, plan: &Plan<'_>, needles: &[Needle], limit: usize) -> Found<'p> {
-        let shares = (SHARES_PER_THREAD * rayon::current_num_threads()).next_power_of_two();
-        let mut targets = Vec::new();
-        needles
-            .iter()
-            .for_each(|needle| self.targets(needle, &mut |target| targets.push(target)));
-        // One trip to the pool for both phases.
-        let parts = rayon::scope(|_| {
-            let dealt = Spread::Pool.map(targets, |target| {
-                let mut dealer = Dealer {
-                    store: &self.generation.store,
-                    pending: Vec::with_capacity(Dealer::BATCH),
-                    shares: vec![Vec::new(); shares],
-                };
-                let mut seek = [self.start_seek(target)];
-                Seek::finish_all(&mut seek);
-                let _ = drain(&mut seek[0], &mut dealer);
-                dealer.flush();
-                dealer.shares
-            });
-            Spread::Pool.map((0..shares).collect(), |share| {
-                let report = |visit: &mut Visit<'_, 'p>| {
-                    let mut reporter = Reporter::new(self, true, visit);
-                    reporter.expect(dealt.iter().map(|shares| shares[share].len()).sum());
-                    let mut slots = dealt.iter().flat_map(|shares| &shares[share]);
-                    slots.try_for_each(|&slot| reporter.push(slot))?;
-                    reporter.flush()
-                };
-                let keep = |key: &[u8]| {
-                    plan.filter
-                        .as_ref()
-                        .is_none_or(|filter| filter.is_match(key))
-                };
-                Found::by(|visit| {
-                    _ = filtered(keep, visit, |visit| verified(needles, visit, report))
-                })
-            })
-        });
-        let mut found = Found {
-            keys: KeyList::concat(parts.iter().map(|part| &part.keys)),
-            values: parts
-                .iter()
-                .flat_map(|part| &part.values)
-                .copied()
-                .collect(),
+    fn collect_if_small(
+        self,
+        needles: &[Needle],
+        filter: Option<&Filter<'_>>,
+    ) -> Option<Found<'p>> {
+        let mut capped = Capped {
+            sink: Candidates::new(&self.generation.store),
+            left: PARALLEL_ENTRIES,
         };
-        found.keys.truncate(limit);
-        found.values.truncate(limit);
-        found
+        let is_verified = self.gather_rare(needles, &mut capped.sink);
+        if !is_verified && self.feed(needles, &mut capped).is_break() {
+            return None;
+        }
+        let verify = verifier(if is_verified { &[] } else { needles });
+        let report = |visit: &mut super::Visit<'_, 'p>| capped.sink.report(visit);
+        Some(Found::by(|visit| {
+            _ = match (&verify, filter) {
+                (None, None) => report(visit),
+                _ => filtered(|key| passes(key, verify.as_ref(), filter), visit, report),
+            }
+        }))
     }
+
+    fn fan_out(self, needles: &[Needle], filter: Option<&Filter<'_>>) -> Found<'p> {
+        let store = &self.generation.store;
+        let mut targets = Vec::new();
+        for needle in needles {
+            self.targets(needle, &mut |target| targets.push(target));
+        }
+        let verify = verifier(needles);
+        let mark = |mut marked: SlotSet<'p>, target| {
+            let mut seek = [self.start_seek(target)];
+            Seek::finish_all(&mut seek);
+            _ = drain(&mut seek, &mut marked);
+            marked
+        };
+        // One trip to the pool for all phases.
+        rayon::scope(|_| {
+            let marked = (targets.into_par_iter().fold(|| SlotSet::new(store), mark))
+                .reduce_with(SlotSet::union)
+                .unwrap_or_else(|| SlotSet::new(store));
+            let pages = marked.pages().len();
+            let share = pages.div_ceil(SHARES_PER_THREAD * rayon::current_num_threads());
+            let parts = Spread::Pool.map(even_runs(pages, share.max(1)).collect(), |pages| {
+                let mut hits: Vec<Hit<'p, 'p>> = Vec::new();
+                _ = report_marked(store, &marked, pages, |hit| {
+                    if passes(hit.key, verify.as_ref(), filter) {
+                        hits.push(hit);
+                    }
+                    Continue(())
+                });
+                hits
+            });
+            let hits = parts.iter().flatten();
+            Found {
+                keys: KeyList::of_parts(&parts, |hit| hit.key),
+                values: hits.map_while(|hit| hit.value).collect(),
+            }
+        })
+    }
+}
+
+#[inline]
+fn passes(key: &[u8], verify: Option<impl Fn(&[u8]) -> bool>, filter: Option<&Filter<'_>>) -> bool {
+    verify.is_none_or(|verify| verify(key)) && filter.is_none_or(|filter| filter.is_match(key))
 }

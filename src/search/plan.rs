@@ -7,7 +7,7 @@ use std::slice;
 
 use smallvec::SmallVec;
 
-use super::gather::filtered;
+use super::gather::{Appetite, filtered};
 use super::needles::Matcher;
 use super::{Anchor, Bounds, Found, Hit, Kind, Needle, Request, Side, View, Visit};
 use crate::fuzzy::Fuzzy;
@@ -143,9 +143,9 @@ impl<'p> View<'p> {
     pub(super) fn run_plan(self, plan: &Plan<'_>, limit: usize, visit: &mut Visit<'_, 'p>) {
         limited(limit, visit, |visit| {
             if !plan.sorts {
-                return self.matches(plan, visit);
+                return self.matches(plan, self.appetite(limit), visit);
             }
-            let found = Found::by(|visit| _ = self.matches(plan, visit));
+            let found = Found::by(|visit| _ = self.matches(plan, Appetite::All, visit));
             found.keys.ascending().into_iter().try_for_each(|index| {
                 let value = found.values.get(index).copied();
                 visit(Hit {
@@ -157,21 +157,31 @@ impl<'p> View<'p> {
     }
 
     #[inline]
-    fn matches(self, plan: &Plan<'_>, visit: &mut Visit<'_, 'p>) -> ControlFlow<()> {
+    fn matches(
+        self,
+        plan: &Plan<'_>,
+        appetite: Appetite,
+        visit: &mut Visit<'_, 'p>,
+    ) -> ControlFlow<()> {
         match &plan.filter {
-            None => self.candidates(&plan.source, visit),
+            None => self.candidates(&plan.source, appetite, visit),
             Some(filter) => filtered(
                 |key| filter.is_match(key),
                 visit,
-                |visit| self.candidates(&plan.source, visit),
+                |visit| self.candidates(&plan.source, appetite, visit),
             ),
         }
     }
 
-    fn candidates(self, source: &Source<'_>, visit: &mut Visit<'_, 'p>) -> ControlFlow<()> {
+    fn candidates(
+        self,
+        source: &Source<'_>,
+        appetite: Appetite,
+        visit: &mut Visit<'_, 'p>,
+    ) -> ControlFlow<()> {
         match source {
             Source::Exact(key) => self.get(key).map_or(Continue(()), visit),
-            Source::Needles(needles) => self.gather(needles, visit),
+            Source::Needles(needles) => self.gather(needles, appetite, visit),
             Source::Range(bounds) => self.range(bounds, visit),
             Source::Fuzzy(fuzzy) => fuzzy.walk(self, visit),
             Source::All | Source::Scan => self.scan(visit),
@@ -215,7 +225,8 @@ impl<'p> View<'p> {
             let found = match sought {
                 Some((needle, own)) => Found::by(|visit| {
                     limited(request.limit, visit, |visit| {
-                        self.gather_sought(needle, &mut seeks[own], visit)
+                        let appetite = self.appetite(request.limit);
+                        self.gather_sought(needle, &mut seeks[own], appetite, visit)
                     });
                 }),
                 None => self.collect(request),
@@ -230,7 +241,8 @@ impl<'p> View<'p> {
             return None;
         };
         let is_sought = matches!(self.plan_literal(needle).source, Source::Needles(_));
-        (is_sought && !self.generation.config.is_front_coded()).then_some(needle)
+        let is_plain = !needle.is_long_substring() && !self.generation.config.is_front_coded();
+        (is_sought && is_plain).then_some(needle)
     }
 }
 

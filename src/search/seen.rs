@@ -1,4 +1,4 @@
-//! The keys that a search has reported.
+//! The keys that a search has reported while it still reads leaves.
 //!
 //! A key can be met again at another offset, or in a new record after it was removed and inserted
 //! again. So keys are compared by text, which the fingerprint in each record makes rarely needed.

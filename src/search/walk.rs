@@ -90,7 +90,9 @@ impl<'p> Walk<'p> {
             self.at = 0;
             if !cursor.next_leaf() {
                 self.cursor = None;
+                return None;
             }
+            cursor.prefetch_leaf(1);
         }
     }
 

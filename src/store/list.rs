@@ -1,5 +1,7 @@
 //! Copies of keys, end to end in one buffer.
 
+use crate::sync::Spread;
+
 #[derive(Clone, Default)]
 pub(crate) struct KeyList {
     text: Vec<u8>,
@@ -49,14 +51,31 @@ impl KeyList {
         self.ends.push(self.text.len());
     }
 
-    pub(crate) fn concat<'a>(lists: impl Iterator<Item = &'a Self> + Clone) -> Self {
-        let bytes = lists.clone().map(|list| list.text.len()).sum();
-        let mut all = Self::with_capacity(lists.clone().map(Self::len).sum(), bytes);
-        for list in lists {
-            let base = all.text.len();
-            all.text.extend_from_slice(&list.text);
-            all.ends.extend(list.ends.iter().map(|end| base + end));
-        }
+    /// The keys of all `parts` in order, each part copied by a job of rayon's.
+    pub(crate) fn of_parts<T: Sync>(parts: &[Vec<T>], key: impl Fn(&T) -> &[u8] + Sync) -> Self {
+        let bytes_of = |part: &Vec<T>| part.iter().map(|item| key(item).len()).sum::<usize>();
+        let sizes = Spread::Pool.map(parts.iter().collect(), bytes_of);
+        let mut all = Self {
+            text: vec![0; sizes.iter().sum()],
+            ends: vec![0; parts.iter().map(Vec::len).sum()],
+        };
+        let (mut text, mut ends, mut base) = (&mut all.text[..], &mut all.ends[..], 0);
+        let rooms = parts.iter().zip(sizes).filter_map(|(part, bytes)| {
+            base += bytes;
+            let (text, ends) = (
+                text.split_off_mut(..bytes)?,
+                ends.split_off_mut(..part.len())?,
+            );
+            Some((part, base - bytes, text, ends))
+        });
+        Spread::Pool.map(rooms.collect(), |(part, base, text, ends)| {
+            let mut at = 0;
+            for (key, end) in part.iter().map(&key).zip(ends) {
+                text[at..at + key.len()].copy_from_slice(key);
+                at += key.len();
+                *end = base + at;
+            }
+        });
         all
     }
 

@@ -8,6 +8,7 @@ mod hash;
 mod list;
 mod record;
 mod slabs;
+mod slot_set;
 mod value;
 
 use std::ptr::NonNull;
@@ -19,6 +20,7 @@ pub(crate) use hash::{Fingerprint, KeyHash};
 pub(crate) use list::KeyList;
 pub(crate) use record::Record;
 use slabs::{PAGE, SizeClass, Slab, Slabs};
+pub(crate) use slot_set::SlotSet;
 pub(crate) use value::{OwnedValue, Value, ValueType};
 
 use crate::sync::limits::{PAGES, SPARE_PAGES};
@@ -67,6 +69,28 @@ struct Page {
     slot_size: u32,
     /// 2^32 over the slot size, rounded up, or 0 for a slab of one large slot.
     reciprocal: u32,
+    /// The number of the slab's first slot among all slots, a multiple of 64.
+    first_number: u32,
+}
+
+impl Page {
+    /// How many slots of the slab are before the one that `address` leads into.
+    #[inline]
+    fn slots_before(&self, address: Address) -> u32 {
+        let within = address.0 - self.first.0;
+        // Exact, because both `within` and the slot size are under 2^16 unless the factor is 0.
+        ((u64::from(within) * u64::from(self.reciprocal)) >> 32) as u32
+    }
+
+    /// # Safety
+    ///
+    /// `slots_before` must have given `index` for an address that was read under the present pin.
+    #[inline]
+    unsafe fn record<'p>(&self, index: u32) -> Record<'p> {
+        // SAFETY: addresses come from `add`, so this is a slot of the slab with a record in it.
+        // A slot is reused only after every pin that could see its address (invariant 1).
+        unsafe { Record::at(self.first_header.add((index * self.slot_size) as usize)) }
+    }
 }
 
 // SAFETY: a page only tells where records are, and records are `Send` and `Sync`.
@@ -82,6 +106,8 @@ pub(crate) struct Store {
     values: Option<ValueType>,
     slabs: Arc<Mutex<Slabs>>,
     slab_bytes: AtomicUsize,
+    /// The number of the next slab's first slot. It changes under the lock of `slabs`.
+    slots: AtomicUsize,
 }
 
 /// Returns a slot to its free list when dropped.
@@ -118,6 +144,7 @@ impl Store {
             values,
             slabs: Arc::new(Mutex::new(Slabs::default())),
             slab_bytes: AtomicUsize::new(0),
+            slots: AtomicUsize::new(0),
         }
     }
 
@@ -139,6 +166,8 @@ impl Store {
 
     fn map(&self, slab: &Slab, class: SizeClass) {
         let before_header = self.values.map_or(0, |_| record::VALUE_SLOT);
+        let slots = (slab.bytes / class.size()).next_multiple_of(64);
+        let first_number = self.slots.fetch_add(slots, Relaxed) as u32;
         let first_page = slab.first.0 as usize / PAGE;
         for page in first_page..first_page + slab.bytes.div_ceil(PAGE) {
             let chunk = self.pages[page / PAGES_PER_CHUNK].get_or_init(|| {
@@ -154,29 +183,41 @@ impl Store {
                     size @ ..PAGE => (1u64 << 32).div_ceil(size as u64) as u32,
                     _ => 0,
                 },
+                first_number,
             });
         }
         self.slab_bytes.fetch_add(slab.bytes, Relaxed);
     }
 
+    /// About how many slots there are. Relaxed: it only sizes a set that can grow.
+    #[inline]
+    pub(crate) fn slots(&self) -> usize {
+        self.slots.load(Relaxed)
+    }
+
+    /// Pages are filled in order, so a thread that sees one sees all before it.
+    #[inline]
+    fn page(&self, index: usize) -> Option<&Page> {
+        self.pages.get(index / PAGES_PER_CHUNK)?.get()?[index % PAGES_PER_CHUNK].get()
+    }
+
+    #[inline]
+    fn page_of(&self, address: Address) -> &Page {
+        self.page(address.0 as usize / PAGE)
+            .expect("an address is published after its page")
+    }
+
     /// Follows an address that was read from this index. It touches only the page table.
     #[inline]
     pub(crate) fn place(&self, address: Address) -> Place<'_> {
-        let page = address.0 as usize / PAGE;
-        let page = self.pages[page / PAGES_PER_CHUNK]
-            .get()
-            .and_then(|chunk| chunk[page % PAGES_PER_CHUNK].get())
-            .expect("an address is published after its page");
-        let within = address.0 - page.first.0;
-        // Exact, because both `within` and the slot size are under 2^16 unless the factor is 0.
-        let slots = ((u64::from(within) * u64::from(page.reciprocal)) >> 32) as u32;
-        let start = slots * page.slot_size;
+        let page = self.page_of(address);
+        let index = page.slots_before(address);
+        let slot = Address(page.first.0 + index * page.slot_size);
         Place {
-            // SAFETY: addresses come from `add`, so this is a slot of the slab with a record in
-            // it. A slot is reused only after every pin that could see its address (invariant 1).
-            record: unsafe { Record::at(page.first_header.add(start as usize)) },
-            slot: Address(page.first.0 + start),
-            offset: within - start,
+            // SAFETY: the index is that of an address which the caller read under its pin.
+            record: unsafe { page.record(index) },
+            slot,
+            offset: address.0 - slot.0,
         }
     }
 

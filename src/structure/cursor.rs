@@ -5,12 +5,14 @@ use std::ops::Range;
 
 use super::{Shape, Structure};
 use crate::container::{
-    Codec, Container, DEPTH, Leaf, OwnedLeaf, Path, Probe, References, Referents, SortKey, Spot,
-    Text, successor,
+    Branch, Codec, Container, DEPTH, Leaf, OwnedLeaf, Path, Probe, References, Referents, SortKey,
+    Spot, Text, successor,
 };
+use crate::sync::limits::{CONTAINER_FANOUT, REFERENCE_LEAF};
+use crate::sync::prefetch;
 
-/// The cache lines to ask for when a leaf or a branch of unknown size is next.
-const NODE_LINES: usize = 6;
+/// The cache lines to ask for when a leaf is next.
+const LEAF_LINES: usize = 6;
 
 /// A leaf of a structure, with the way to the leaves after it.
 pub(crate) struct Cursor<'p> {
@@ -19,8 +21,8 @@ pub(crate) struct Cursor<'p> {
     /// The structure's shape before the paths were taken.
     pub(super) shape: Shape,
     pub(super) directory: Path<'p, Box<Container>>,
-    pub(super) container: &'p Container,
-    /// `None`, like `leaf`, only while a seek is on its way.
+    /// `None`, like `tree` and `leaf`, only while a seek is on its way.
+    container: Option<&'p Container>,
     pub(super) tree: Option<Path<'p, OwnedLeaf>>,
     pub(super) leaf: Option<Leaf<'p>>,
     pub(super) body: Cow<'p, [u8]>,
@@ -31,6 +33,17 @@ impl<'p> Cursor<'p> {
     #[inline]
     pub(crate) fn body(&self) -> &[u8] {
         &self.body
+    }
+
+    #[inline]
+    pub(super) fn container(&self) -> &'p Container {
+        self.container.expect("a seek finds its container")
+    }
+
+    /// Asks for the leaf that is `ahead` of this one, if the same branch has it.
+    #[inline]
+    pub(crate) fn prefetch_leaf(&self, ahead: usize) {
+        self.tree().prefetch_ahead(ahead, LEAF_LINES);
     }
 
     #[inline]
@@ -45,11 +58,10 @@ impl<'p> Cursor<'p> {
             if !self.directory.advance() {
                 return false;
             }
-            self.directory.prefetch_next(1);
-            self.container = self.directory.child();
-            self.tree.insert(self.container.path()).descend_first();
+            self.directory.prefetch_ahead(1, 1);
+            let container = self.container.insert(self.directory.child());
+            self.tree.insert(container.path()).descend_first();
         }
-        self.tree().prefetch_next(NODE_LINES);
         self.body = self.codec.sorted(self.tree().child());
         true
     }
@@ -64,17 +76,16 @@ pub(crate) struct Seek<'p, 'k> {
 }
 
 impl<'p, 'k> Seek<'p, 'k> {
-    /// Finds the container, which the next stage will read.
+    /// A seek that is still at the root of the directory.
     #[inline]
     pub(crate) fn start(structure: &'p Structure, codec: Codec<'p>, probe: Probe<'k>) -> Self {
         let shape = structure.shape();
-        let directory = structure.directory().descend(&probe);
         let cursor = Cursor {
             structure,
             codec,
             shape,
-            container: directory.child(),
-            directory,
+            container: None,
+            directory: structure.directory(),
             tree: None,
             leaf: None,
             body: Cow::Borrowed(&[]),
@@ -100,16 +111,36 @@ impl<'p, 'k> Seek<'p, 'k> {
         Self::search_leaves(seeks);
     }
 
+    #[inline]
+    pub(super) fn reach_containers(seeks: &mut [Self]) {
+        let mut unfinished = true;
+        while std::mem::take(&mut unfinished) {
+            for Seek { cursor, probe, .. } in &mut *seeks {
+                if cursor.container.is_none() {
+                    let directory = &mut cursor.directory;
+                    cursor.container = directory.step(probe, 1).then(|| directory.child());
+                    unfinished |= cursor.container.is_none();
+                }
+            }
+        }
+    }
+
     pub(crate) fn reach_leaves(seeks: &mut [Self]) {
+        Self::reach_containers(seeks);
         for Seek { cursor, .. } in &mut *seeks {
-            let tree = cursor.tree.insert(cursor.container.path());
-            crate::sync::prefetch(tree.root().as_raw(), 3);
+            let container = cursor.container();
+            let leaves = container.len() / (REFERENCE_LEAF * 3 / 4) + 1;
+            let tree = cursor.tree.insert(container.path());
+            prefetch(
+                tree.root().as_raw(),
+                Branch::lines(leaves.min(CONTAINER_FANOUT)),
+            );
         }
         let mut unfinished = true;
         while std::mem::take(&mut unfinished) {
             for Seek { cursor, probe, .. } in &mut *seeks {
                 if let (Some(tree), None) = (&mut cursor.tree, cursor.leaf) {
-                    cursor.leaf = tree.step(probe, NODE_LINES).then(|| tree.child());
+                    cursor.leaf = tree.step(probe, LEAF_LINES).then(|| tree.child());
                     unfinished |= cursor.leaf.is_none();
                 }
             }
@@ -146,9 +177,44 @@ impl<'p, 'k> Seek<'p, 'k> {
         }
     }
 
+    #[inline]
+    fn referents(&self) -> Referents<'p> {
+        match self.cursor.codec {
+            Codec::References(referents) => referents,
+            Codec::FrontCoded => unreachable!("front-coded structures are walked"),
+        }
+    }
+
+    /// How many leaves, from a later one that the cursor has moved to, hold only matches.
+    #[inline]
+    pub(crate) fn whole_leaves(&self) -> usize {
+        let end = self.probe.end_of_matches();
+        end.map_or(0, |end| self.cursor.tree().children_before(&end))
+    }
+
+    /// Asks for what [`Seek::matches_from_first`] reads.
+    #[inline]
+    pub(crate) fn prefetch_first(&self) {
+        let leaf = References::new(self.cursor.body());
+        if leaf.len() > 0 {
+            self.referents().prefetch(leaf.address(0));
+        }
+    }
+
+    /// [`Seek::matches_here`] in a later leaf that the cursor has moved to.
+    #[inline]
+    pub(crate) fn matches_from_first(&self) -> Range<usize> {
+        let (leaf, referents) = (References::new(self.cursor.body()), self.referents());
+        match leaf.len() > 0 && self.probe.starts(referents.sort_key(leaf.address(0)).text) {
+            true => 0..leaf.end_of_matches(referents, &self.probe, 0),
+            false => 0..0,
+        }
+    }
+
     /// The entries of this leaf of references that start with the probe's text.
     #[inline]
-    pub(crate) fn matches_here(&self, referents: Referents<'_>) -> Range<usize> {
+    pub(crate) fn matches_here(&self) -> Range<usize> {
+        let referents = self.referents();
         let (leaf, first) = (References::new(self.cursor.body()), self.spot.at);
         let is_match = first < leaf.len()
             && match self.probe.len {
@@ -167,8 +233,8 @@ impl<'p, 'k> Seek<'p, 'k> {
     /// About how many entries start with the probe's text. It is exact if they end in this leaf of
     /// references, and otherwise at least 1.
     pub(crate) fn count_matches(&self) -> usize {
-        if let Codec::References(referents) = self.cursor.codec {
-            let here = self.matches_here(referents);
+        if let Codec::References(_) = self.cursor.codec {
+            let here = self.matches_here();
             if here.end < References::new(self.cursor.body()).len() {
                 return here.len();
             }
@@ -200,13 +266,13 @@ impl<'p, 'k> Seek<'p, 'k> {
         }
         let entries_before = |seek: &Seek<'_, '_>| {
             let within = seek.spot.at as f64 / end_of_body(seek).max(1) as f64;
-            seek.cursor.tree().share_before(within) * seek.cursor.container.len() as f64
+            seek.cursor.tree().share_before(within) * seek.cursor.container().len() as f64
         };
         let mut directory = self.cursor.structure.directory().descend(&self.probe);
         let mut between = 0;
         for _ in 0..MOST_CONTAINERS {
             let container = directory.child();
-            if std::ptr::eq(container, end.cursor.container) || !directory.advance() {
+            if std::ptr::eq(container, end.cursor.container()) || !directory.advance() {
                 break;
             }
             between += container.len();

@@ -7,10 +7,10 @@ use std::sync::atomic::Ordering::AcqRel;
 use super::{Seek, Structure};
 use crate::container::{
     Body, Branch, Codec, Container, Entry, Leaf, Locked, OwnedLeaf, Path, Row, Separator,
-    even_runs, retire_container, triplet_of,
+    retire_container, triplet_of,
 };
 use crate::options::ContainerKind;
-use crate::store::{Address, KeyList};
+use crate::store::Address;
 use crate::sync::limits::APPENDED;
 use crate::sync::{Trash, lock};
 
@@ -53,7 +53,7 @@ impl Change {
     /// Locks the container that the probe belongs to, and brings `seek` up to date within it.
     fn lock_current<'p>(self, seek: &mut Seek<'p, '_>) -> Locked<'p> {
         let (structure, codec) = (seek.cursor.structure, seek.cursor.codec);
-        let mut locked = seek.cursor.container.lock();
+        let mut locked = seek.cursor.container().lock();
         let cursor = &seek.cursor;
         if structure.shape() == cursor.shape && Some(cursor.tree().child()) == cursor.leaf {
             return locked;
@@ -62,12 +62,13 @@ impl Change {
         // locked one, it goes on doing so.
         loop {
             *seek = Seek::start(structure, codec, seek.probe);
-            if ptr::eq(seek.cursor.container, locked.container) {
+            Seek::reach_containers(std::slice::from_mut(seek));
+            if ptr::eq(seek.cursor.container(), locked.container) {
                 self.prepare(std::slice::from_mut(seek));
                 return locked;
             }
             drop(locked);
-            locked = seek.cursor.container.lock();
+            locked = seek.cursor.container().lock();
         }
     }
 }
@@ -138,18 +139,23 @@ impl<'p> Edit<'p, '_> {
     /// Cuts a body that is too long for a leaf: between triplets if it has several.
     #[cold]
     fn split(&mut self, seek: &Seek<'p, '_>, body: &[u8]) {
-        let mut keys = KeyList::default();
-        let entries = self.codec.decode(&[body], &mut keys);
-        let cuts =
-            (1..entries.len()).filter(|&at| triplet(&entries[at - 1]) != triplet(&entries[at]));
-        let Some(cut) = cuts.min_by_key(|at| at.abs_diff(entries.len() / 2)) else {
-            let index = seek.cursor.tree().index();
-            return self.replace_leaves(seek, index..index + 1, &entries);
-        };
-        let halves = [&entries[..cut], &entries[cut..]].map(|half| {
-            let start = Separator::before_triplet(triplet(&half[0]));
-            (start, self.container_of(half))
+        let halves = self.codec.with_entries(&[body], |entries| {
+            let len = entries.len();
+            let cuts = (1..len).filter(|&at| entries.starts_triplet(at));
+            match cuts.min_by_key(|at| at.abs_diff(len / 2)) {
+                Some(cut) => {
+                    Halves::Containers([0..cut, cut..len].map(|half| entries.container(half)))
+                }
+                None => Halves::Leaves(entries.leaves(0..len)),
+            }
         });
+        let halves = match halves {
+            Halves::Containers(halves) => halves,
+            Halves::Leaves(leaves) => {
+                let index = seek.cursor.tree().index();
+                return self.replace_leaves(seek, index..index + 1, leaves);
+            }
+        };
         self.change_directory(seek, |directory| {
             Some(Replacement::of_current(
                 directory,
@@ -171,41 +177,23 @@ impl<'p> Edit<'p, '_> {
         } else {
             [&other, body]
         };
-        let mut keys = KeyList::default();
-        let entries = self.codec.decode(&bodies, &mut keys);
-        self.replace_leaves(seek, left..left + 2, &entries);
+        let leaves = (self.codec).with_entries(&bodies, |entries| entries.leaves(0..entries.len()));
+        self.replace_leaves(seek, left..left + 2, leaves);
         self.retire(sibling);
     }
 
-    fn replace_leaves(&mut self, seek: &Seek<'p, '_>, range: Range<usize>, entries: &[Entry<'_>]) {
-        let leaves = even_runs(entries.len(), self.codec.capacity()).map(|run| {
-            let start = run
-                .start
-                .checked_sub(1)
-                .map_or_else(Separator::default, |before| {
-                    Separator::between(entries[before].key, entries[run.start].key)
-                });
-            (start, self.codec.encode(&entries[run]))
-        });
+    fn replace_leaves(&mut self, seek: &Seek<'p, '_>, range: Range<usize>, leaves: Row<OwnedLeaf>) {
         // SAFETY: the container is locked, and `lock_current` made the path current.
-        if let Some(root) = unsafe {
-            seek.cursor
-                .tree()
-                .splice(range, leaves.collect(), self.trash)
-        } {
+        if let Some(root) = unsafe { seek.cursor.tree().splice(range, leaves, self.trash) } {
             self.locked.replace_root(root, self.trash);
         }
         seek.cursor.structure.reshaped();
     }
 
-    fn container_of(&self, entries: &[Entry<'_>]) -> Box<Container> {
-        Container::new(Row::of(self.codec.encode(entries)), entries.len())
-    }
-
     /// Gives the entry a new container, in the part of this one's range that `only` does not need.
     #[cold]
     fn add_container_beside(&mut self, seek: &Seek<'p, '_>, only: u32) {
-        let new = self.container_of(&[self.entry]);
+        let new = Container::new(Row::of(self.codec.leaf_of(self.entry)), 1);
         let is_first = triplet(&self.entry) < only;
         let boundary = Separator::before_triplet(only + u32::from(!is_first));
         self.change_directory(seek, |directory| {
@@ -270,6 +258,12 @@ impl<'p> Edit<'p, '_> {
         structure.reshaped();
         true
     }
+}
+
+/// What a leaf that has grown too long becomes.
+enum Halves {
+    Leaves(Row<OwnedLeaf>),
+    Containers([(Separator, Box<Container>); 2]),
 }
 
 /// New containers for a range of the directory's children.

@@ -6,12 +6,14 @@
 mod build;
 mod cursor;
 mod edit;
+mod sort;
 
 use std::sync::atomic::Ordering::{Acquire, Release};
 
 pub(crate) use build::{Filing, sorted_distinct};
 pub(crate) use cursor::{Cursor, Seek};
 pub(crate) use edit::Change;
+pub(crate) use sort::Sorter;
 
 use crate::container::{
     Branch, BranchHeader, Container, OwnedLeaf, Path, Row, branch_heap, free_below,

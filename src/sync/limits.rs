@@ -17,9 +17,11 @@ pub(crate) const FRONT_CODED_LEAF: usize = pick(32, 4, 2);
 /// The most entries that wait on an appending leaf's list.
 pub(crate) const APPENDED: usize = pick(7, 2, 1);
 /// The most children of a branch within a container.
-pub(crate) const CONTAINER_FANOUT: usize = pick(64, 4, 4);
-/// The most children of a branch of the directory, which changes less often.
-pub(crate) const DIRECTORY_FANOUT: usize = pick(128, 4, 4);
+pub(crate) const CONTAINER_FANOUT: usize = pick(32, 4, 4);
+/// The most children of a branch of the directory.
+pub(crate) const DIRECTORY_FANOUT: usize = pick(32, 4, 4);
+/// How many candidates a search lists before it thinks of marking their slots instead.
+pub(crate) const LISTED: usize = pick(1024, 6, 2);
 /// How many locks share out the keys among writers, and so how many hash containers there are.
 pub(crate) const STRIPES: usize = pick(64, 4, 2);
 /// How many tables share out the cells.

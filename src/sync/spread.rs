@@ -1,5 +1,7 @@
 //! Whether a job may use rayon.
 
+use std::cmp::Ordering;
+
 use rayon::prelude::*;
 
 /// Where a job runs.
@@ -19,6 +21,13 @@ impl Spread {
             Self::Pool
         } else {
             Self::Caller
+        }
+    }
+
+    pub(crate) fn threads(self) -> usize {
+        match self {
+            Self::Caller => 1,
+            Self::Pool => rayon::current_num_threads(),
         }
     }
 
@@ -44,22 +53,30 @@ impl Spread {
         }
     }
 
-    /// Sorts by halving around the median until the parts are many, then with `std`'s sort.
+    /// Sorts by halving around the median until each thread has a part, then with `std`'s sort.
     pub(crate) fn sort_by<T: Send>(
         self,
         items: &mut [T],
-        compare: &(impl Fn(&T, &T) -> std::cmp::Ordering + Sync),
+        compare: &(impl Fn(&T, &T) -> Ordering + Sync),
     ) {
-        if self == Self::Caller || items.len() < 1 << 14 {
-            return items.sort_unstable_by(compare);
-        }
-        if items.is_sorted_by(|a, b| compare(a, b).is_le()) {
-            return;
-        }
-        let (low, _, high) = items.select_nth_unstable_by(items.len() / 2, compare);
-        rayon::join(
-            || self.sort_by(low, compare),
-            || self.sort_by(high, compare),
-        );
+        sort_in_parts(items, self.threads(), compare);
     }
+}
+
+fn sort_in_parts<T: Send>(
+    items: &mut [T],
+    parts: usize,
+    compare: &(impl Fn(&T, &T) -> Ordering + Sync),
+) {
+    if parts < 2 || items.len() < 1 << 14 {
+        return items.sort_unstable_by(compare);
+    }
+    if items.is_sorted_by(|a, b| compare(a, b).is_le()) {
+        return;
+    }
+    let (low, _, high) = items.select_nth_unstable_by(items.len() / 2, compare);
+    rayon::join(
+        || sort_in_parts(low, parts.div_ceil(2), compare),
+        || sort_in_parts(high, parts.div_ceil(2), compare),
+    );
 }
