@@ -92,7 +92,13 @@ impl Cells {
 
     /// Sets the bits of a key that is about to appear.
     pub(crate) fn add(&self, key: &[u8], trash: &mut Trash) {
-        for offset in self.offsets(key) {
+        self.add_beyond(key, 0, trash);
+    }
+
+    /// [`Cells::add`] for a key whose first `shared` bytes are those of a key that was added.
+    pub(crate) fn add_beyond(&self, key: &[u8], shared: usize, trash: &mut Trash) {
+        let known = shared.saturating_sub(2);
+        for offset in self.offsets(&key[known..]).map(|offset| known + offset) {
             self.positions
                 .set(triplet_at(key, offset), bit(offset), trash);
         }

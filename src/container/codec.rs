@@ -107,11 +107,18 @@ impl<'p> Codec<'p> {
             Body::new(),
         );
         let (mut body, mut next) = (&mut buffers.0, &mut buffers.1);
-        let entries: SmallVec<[Entry<'_>; 8]> =
-            chain.iter().map(|link| self.linked(link)).collect();
-        for entry in entries {
+        let entries: SmallVec<[_; 8]> = (chain.iter().map(|link| self.linked(link)))
+            .map(|entry| (entry, Probe::new(entry.key)))
+            .collect();
+        if let (Self::References(referents), false) = (self, body.is_empty()) {
+            let sorted = References::new(body);
+            for (_, probe) in &entries {
+                referents.prefetch(sorted.address(sorted.closest(probe)));
+            }
+        }
+        for &(entry, ref probe) in &entries {
             next.clear();
-            self.insert(body, self.find(body, &Probe::new(entry.key)), entry, next);
+            self.insert(body, self.find(body, probe), entry, next);
             mem::swap(&mut body, &mut next);
         }
         body.to_vec()

@@ -74,9 +74,8 @@ impl<A: Copy + Into<Address>> Sorted for SortedReferences<'_, A> {
     }
 
     fn leaf(&self, range: Range<usize>) -> OwnedLeaf {
-        let mut body = Body::new();
         let addresses = self.addresses[range.clone()].iter().map(|&one| one.into());
-        References::encode(&self.forks[range.clone()], addresses, &mut body);
+        let body = References::encode(&self.forks[range.clone()], addresses);
         OwnedLeaf::sorted(range.len(), &body)
     }
 }

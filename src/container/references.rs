@@ -82,12 +82,15 @@ impl<'a> References<'a> {
     pub(crate) fn encode(
         distinctions: &[Distinction],
         addresses: impl IntoIterator<Item = Address>,
-        out: &mut Body,
-    ) {
-        out.extend_from_slice(distinctions);
-        for address in addresses {
-            out.extend_from_slice(&address.bits().to_le_bytes());
+    ) -> Body {
+        let mut body = Body::from_elem(0, (1 + ADDRESS) * distinctions.len());
+        let (front, back) = body.split_at_mut(distinctions.len());
+        front.copy_from_slice(distinctions);
+        let (rooms, _) = back.as_chunks_mut();
+        for (room, address) in rooms.iter_mut().zip(addresses) {
+            *room = address.bits().to_le_bytes();
         }
+        body
     }
 
     #[inline]

@@ -1,13 +1,14 @@
 //! Builds a generation from its keys, before anyone else can see it.
 
+use std::mem;
 use std::sync::atomic::AtomicBool;
 
 use super::{Config, Generation};
 use crate::cells::Cells;
-use crate::container::{Reading, Referents};
-use crate::store::{Address, HashContainers, KeyList, Store, Value};
+use crate::container::{Reading, Referents, Text};
+use crate::store::{self, Address, HashContainers, KeyHash, KeyList, Store, Value};
 use crate::structure::{Sorter, Structure, sorted_distinct};
-use crate::sync::{Retired, Spread, Trash};
+use crate::sync::{Retired, Spread, Trash, prefetch};
 
 /// Keys in any order, perhaps repeated, and for a map the value of each.
 #[derive(Clone, Copy, Default)]
@@ -41,31 +42,33 @@ impl Generation {
         let reversed: Option<Vec<&[u8]>> = reversed.as_ref().map(|list| list.iter().collect());
         let spelled = reversed.as_deref().unwrap_or(source.keys);
         let taken = sorted_distinct(spelled, spread);
-        let keys = || taken.iter().map(|&index| source.keys[index]);
-        let (bytes, footprint) = keys().fold((0, 0), |(bytes, footprint), key| {
-            (bytes + key.len(), footprint + config.footprint(key))
+        let lengths = taken.iter().map(|&index| source.keys[index].len());
+        let (bytes, footprint) = lengths.fold((0, 0), |(bytes, total), len| {
+            (bytes + len, total + store::footprint(len, config.values))
         });
 
         let store = Store::new(config.values);
-        let (cells, (exact, structures)) = spread.join(
-            || cells_of(keys(), config.is_text),
-            || match config.is_front_coded() {
-                true => {
-                    let sorted: Vec<&[u8]> = taken.iter().map(|&index| spelled[index]).collect();
-                    (
-                        HashContainers::of(&[]),
-                        front_coded(config, &sorted, spread),
-                    )
-                }
-                false => {
-                    let (exact, slots) = store_keys(config, &store, source, &taken);
-                    (
-                        exact,
-                        referring(config, &store, Sorter::new(&slots, bytes, spread)),
-                    )
-                }
-            },
-        );
+        let (cells, exact, structures) = if config.is_front_coded() {
+            let sorted: Vec<&[u8]> = taken.iter().map(|&index| spelled[index]).collect();
+            let (cells, structures) = spread.join(
+                || cells_of(in_order(source.keys, &taken), config.is_text),
+                || front_coded(config, &sorted, spread),
+            );
+            (cells, HashContainers::of(&[]), structures)
+        } else {
+            let stored = store_keys(config, &store, source, &taken);
+            let slots: Vec<Address> = stored.iter().map(|&(_, slot)| slot).collect();
+            let keys = slots.iter().map(|&slot| store.place(slot).record.key());
+            let (cells, (exact, structures)) = spread.join(
+                || cells_of(keys, config.is_text),
+                || {
+                    let exact = HashContainers::of(&stored);
+                    drop(stored);
+                    (exact, referring(config, &store, &slots, bytes, spread))
+                },
+            );
+            (cells, exact, structures)
+        };
         let generation = Self {
             config: config.clone(),
             cells,
@@ -84,11 +87,25 @@ impl Generation {
     }
 }
 
+/// The keys at `indices`, each asked for from memory well before its turn.
+fn in_order<'a>(keys: &[&'a [u8]], indices: &[usize]) -> impl Iterator<Item = &'a [u8]> {
+    const AHEAD: usize = 12;
+    indices.iter().enumerate().map(|(turn, &index)| {
+        if let Some([sooner, .., later]) = indices[turn..].get(AHEAD..2 * AHEAD) {
+            prefetch(&raw const keys[*later], 1);
+            prefetch(keys[*sooner].as_ptr(), 1);
+        }
+        keys[index]
+    })
+}
+
 fn cells_of<'a>(keys: impl Iterator<Item = &'a [u8]>, is_text: bool) -> Cells {
     let cells = Cells::new(is_text);
     let mut outgrown = Trash::new();
+    let mut before = Text::forward(&[]);
     for key in keys {
-        cells.add(key, &mut outgrown);
+        let shared = mem::replace(&mut before, Text::forward(key)).shared_len(before);
+        cells.add_beyond(key, shared, &mut outgrown);
         if !outgrown.is_empty() {
             // SAFETY: no other thread has seen these cells.
             unsafe { Retired::free_all(outgrown.drain(..)) };
@@ -103,18 +120,15 @@ fn store_keys(
     store: &Store,
     source: Source<'_>,
     taken: &[usize],
-) -> (HashContainers, Vec<Address>) {
-    let add = |&index: &usize| {
-        let key = source.keys[index];
+) -> Vec<(KeyHash, Address)> {
+    let add = |(key, &index): (&[u8], &usize)| {
         let hash = config.hash(key);
         let slot = store.add(key, hash, source.values.get(index).copied());
         let slot = slot.expect("a fresh store has room for its capacity");
         store.place(slot).record.set_live(true);
         (hash, slot)
     };
-    let stored: Vec<_> = taken.iter().map(add).collect();
-    let slots = stored.iter().map(|&(_, slot)| slot).collect();
-    (HashContainers::of(&stored), slots)
+    in_order(source.keys, taken).zip(taken).map(add).collect()
 }
 
 fn front_coded(config: &Config, sorted: &[&[u8]], spread: Spread) -> Structures {
@@ -127,9 +141,15 @@ fn front_coded(config: &Config, sorted: &[&[u8]], spread: Spread) -> Structures 
 }
 
 /// Builds one structure at a time, so that only one structure's entries are unpacked at once.
-fn referring(config: &Config, store: &Store, mut sorter: Sorter<'_>) -> Structures {
+fn referring(
+    config: &Config,
+    store: &Store,
+    slots: &[Address],
+    bytes: usize,
+    spread: Spread,
+) -> Structures {
     let referents = |reading| Referents { store, reading };
-    let options = config.options;
+    let (options, mut sorter) = (config.options, Sorter::new(slots, bytes, spread));
     let shifts = (0..options.shifts)
         .filter(|_| options.substring)
         .map(|shift| {
@@ -141,10 +161,13 @@ fn referring(config: &Config, store: &Store, mut sorter: Sorter<'_>) -> Structur
             )
         })
         .collect();
-    let mut whole = |reading| Structure::of_keys(referents(reading), &mut sorter);
+    let suffix =
+        (options.suffix).then(|| Structure::of_keys(referents(Reading::Backward), &mut sorter));
+    drop(sorter);
     Structures {
-        prefix: options.prefix.then(|| whole(Reading::Forward)),
-        suffix: options.suffix.then(|| whole(Reading::Backward)),
+        prefix: (options.prefix)
+            .then(|| Structure::of_sorted(referents(Reading::Forward), slots, spread)),
+        suffix,
         shifts,
     }
 }

@@ -4,7 +4,8 @@ use std::ops::Range;
 
 use super::{Sorter, Structure};
 use crate::cells::can_start;
-use crate::container::{Referents, Sorted, Text};
+use crate::container::{Referents, Sorted, SortedReferences, Text};
+use crate::store::Address;
 use crate::sync::Spread;
 
 /// Which offsets of a key have an entry in the shifted structures.
@@ -83,6 +84,20 @@ impl Structure {
     /// A structure that holds `keys` itself. They must be distinct and ascending.
     pub(crate) fn front_coded(keys: &[&[u8]], spread: Spread) -> Self {
         pack(&keys, spread)
+    }
+
+    /// A structure of the whole keys at `slots`, which are in its order already.
+    pub(crate) fn of_sorted(referents: Referents<'_>, slots: &[Address], spread: Spread) -> Self {
+        let text = |slot: Address| referents.sort_key(slot).text;
+        let forks = slots
+            .windows(2)
+            .map(|pair| text(pair[0]).distinction(text(pair[1])));
+        let sorted = SortedReferences {
+            referents,
+            addresses: slots,
+            forks: &std::iter::once(0).chain(forks).collect::<Vec<_>>(),
+        };
+        pack(&sorted, spread)
     }
 
     /// A structure of the whole keys that `sorter` has.

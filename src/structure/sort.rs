@@ -1,16 +1,17 @@
 //! Sorts the entries of a structure: into buckets by their first bytes, then each bucket by a
-//! piece of text that is held inline, and ties by the pieces that follow.
+//! piece of text that is held inline, and ties by the text that follows.
 
+use std::iter::zip;
 use std::slice::IterMut;
 
-use crate::container::{Distinction, Reading, Referents, SortedReferences, TIE, Text};
+use crate::container::{DEPTH, Distinction, Reading, Referents, SortedReferences, TIE, Text};
 use crate::store::Address;
 use crate::sync::Spread;
 
 /// The number of keys' bytes from which a table of buckets repays its making.
 const BUCKETED_BYTES: usize = if cfg!(test) { 1 << 12 } else { 1 << 19 };
 
-/// An entry while it is sorted: 11 bytes of its text, whether more follow, and its address.
+/// An entry while it is sorted: the first 11 bytes of its text, whether more follow, and its address.
 #[derive(Clone, Copy, Default, PartialEq, Eq, PartialOrd, Ord)]
 pub(super) struct Item(u128);
 
@@ -19,75 +20,118 @@ impl Item {
     const CONTINUES: u128 = 1 << 32;
 
     #[inline]
-    fn new(text: Text<'_>, depth: usize, address: Address) -> Self {
-        let high = u128::from(text.word_at(depth)) << 64;
-        let low = text.word_at(depth + 8) >> 40 << 40 | u64::from(address.bits());
-        let continues = text.bytes.len() > depth + Self::BYTES;
+    fn new(text: Text<'_>, address: Address) -> Self {
+        let high = u128::from(text.word(0)) << 64;
+        let low = text.word(1) >> 40 << 40 | u64::from(address.bits());
+        let continues = text.bytes.len() > Self::BYTES;
         Self(high | u128::from(low) | (u128::from(continues) * Self::CONTINUES))
     }
 
-    fn address(self) -> Address {
-        Address::from_bits(self.0 as u32)
-    }
-
     /// The first bit at which the two pieces of text differ.
-    fn first_difference(self, other: Self) -> Option<usize> {
+    #[inline]
+    fn first_difference(self, other: Self) -> Option<Distinction> {
         let bit = (self.0 ^ other.0).leading_zeros() as usize;
-        (bit < 8 * Self::BYTES).then_some(bit)
+        (bit < 8 * Self::BYTES).then_some(bit as Distinction)
     }
 }
 
 impl From<Item> for Address {
+    #[inline]
     fn from(item: Item) -> Self {
-        item.address()
+        Self::from_bits(item.0 as u32)
     }
 }
 
-/// Puts items that agree before `depth`, and are sorted by the piece there, in their full order.
-/// It sets the distinction of each but the first.
-fn refine(referents: Referents<'_>, items: &mut [Item], forks: &mut [Distinction], depth: usize) {
+/// An entry whose [`Item`] tied: the rest of its text to [`DEPTH`], and its address.
+#[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
+struct Rest([u64; 3]);
+
+impl Rest {
+    #[inline]
+    fn new(text: Text<'_>, address: Address) -> Self {
+        const { assert!(Item::BYTES + 8 + 8 + 4 == DEPTH) };
+        let word = |index: usize| text.word_at(Item::BYTES + 8 * index);
+        Self([
+            word(0),
+            word(1),
+            word(2) >> 32 << 32 | u64::from(address.bits()),
+        ])
+    }
+
+    #[inline]
+    fn first_difference(self, other: Self) -> Option<Distinction> {
+        let (index, bits) = (0..3)
+            .map(|index| (index, self.0[index] ^ other.0[index]))
+            .find(|&(_, bits)| bits != 0)?;
+        let bit = 8 * Item::BYTES + 64 * index + bits.leading_zeros() as usize;
+        (bit < 8 * DEPTH).then_some(bit as Distinction)
+    }
+
+    /// An item that is good for its address only.
+    #[inline]
+    fn item(self) -> Item {
+        Item((self.0[2] as u32).into())
+    }
+}
+
+/// Puts sorted items in their full order, and sets the distinction of each but the first.
+fn refine(referents: Referents<'_>, items: &mut [Item], forks: &mut [Distinction]) {
+    /// How many records are on their way from memory while one is read.
+    const AHEAD: usize = 16;
+
+    for (fork, pair) in forks[1..].iter_mut().zip(items.windows(2)) {
+        *fork = pair[0].first_difference(pair[1]).unwrap_or(TIE);
+    }
+    let mut rests = Vec::new();
+    let (mut start, mut asked) = (0, 0);
+    while start < items.len() {
+        let ties = forks[start + 1..].iter().take_while(|&&fork| fork == TIE);
+        let run = start..start + 1 + ties.count();
+        start = run.end;
+        if run.len() == 1 {
+            continue;
+        }
+        if items[run.end - 1].0 & Item::CONTINUES != 0 {
+            rests.clear();
+            for index in run.clone() {
+                let wanted = items.len().min(index + AHEAD);
+                for later in asked.max(index)..wanted {
+                    let is_tied = forks[later..].iter().take(2).any(|&fork| fork == TIE);
+                    if is_tied && items[later].0 & Item::CONTINUES != 0 {
+                        referents.prefetch(items[later].into());
+                    }
+                }
+                asked = wanted;
+                let address = items[index].into();
+                rests.push(Rest::new(referents.sort_key(address).text, address));
+            }
+            rests.sort_unstable();
+            zip(&mut items[run.clone()], &rests).for_each(|(item, rest)| *item = rest.item());
+            for (fork, pair) in forks[run.start + 1..].iter_mut().zip(rests.windows(2)) {
+                *fork = pair[0].first_difference(pair[1]).unwrap_or(TIE);
+            }
+        }
+        // In a shifted structure the texts that still tie are equal, and in order of address.
+        if referents.reading != Reading::Shifted {
+            settle_ties(referents, &mut items[run.clone()], &mut forks[run]);
+        }
+    }
+}
+
+/// Sorts the whole keys that agree to [`DEPTH`], by reading them.
+fn settle_ties(referents: Referents<'_>, items: &mut [Item], forks: &mut [Distinction]) {
+    let key = |item: Item| referents.sort_key(item.into());
     let mut start = 0;
     for end in 1..=items.len() {
-        // The run that ends here has not been loaded again yet, so the pieces are still comparable.
-        match items
-            .get(end)
-            .map(|next| next.first_difference(items[end - 1]))
-        {
-            Some(None) => continue,
-            Some(Some(bit)) => forks[end] = (8 * depth + bit).min(TIE.into()) as Distinction,
-            None => {}
-        }
-        let (run, forks) = (&mut items[start..end], &mut forks[start..end]);
-        start = end;
-        if run.len() > 1 {
-            refine_run(referents, run, forks, depth + Item::BYTES);
-        }
-    }
-}
-
-/// Sorts items whose texts agree before `depth`.
-fn refine_run(referents: Referents<'_>, run: &mut [Item], forks: &mut [Distinction], depth: usize) {
-    const AHEAD: usize = 12;
-    let continues = run[run.len() - 1].0 & Item::CONTINUES != 0;
-    if continues && 8 * depth < usize::from(TIE) {
-        run.iter()
-            .take(AHEAD)
-            .for_each(|item| referents.prefetch(item.address()));
-        for index in 0..run.len() {
-            if let Some(later) = run.get(index + AHEAD) {
-                referents.prefetch(later.address());
+        if forks.get(end) != Some(&TIE) {
+            items[start..end].sort_unstable_by(|&a, &b| key(a).compare(key(b)));
+            for index in start + 1..end {
+                forks[index] = key(items[index - 1])
+                    .text
+                    .distinction(key(items[index]).text);
             }
-            let address = run[index].address();
-            run[index] = Item::new(referents.sort_key(address).text, depth, address);
+            start = end;
         }
-        run.sort_unstable();
-        return refine(referents, run, forks, depth);
-    }
-    forks[1..].fill(TIE);
-    // In a shifted structure these texts are equal, and the items are in order of address.
-    if referents.reading != Reading::Shifted {
-        let key = |item: &Item| referents.sort_key(item.address());
-        run.sort_unstable_by(|a, b| key(a).compare(key(b)));
     }
 }
 
@@ -204,7 +248,7 @@ impl<'a> Sorter<'a> {
                 for &slot in chunk {
                     entries(slot).for_each(|(text, address)| {
                         let item = rooms[bucket(text)].next().expect("the entry was counted");
-                        *item = Item::new(text, 0, address);
+                        *item = Item::new(text, address);
                     });
                 }
             },
@@ -213,7 +257,7 @@ impl<'a> Sorter<'a> {
     }
 }
 
-/// [`refine`] from depth 0, in parallel parts that no run straddles.
+/// [`refine`] in parallel parts that no run straddles.
 fn refine_all(
     referents: Referents<'_>,
     items: &mut [Item],
@@ -228,13 +272,13 @@ fn refine_all(
         let cut =
             PART + items[PART..].partition_point(|item| item.first_difference(last).is_none());
         if let Some(bit) = items.get(cut).and_then(|next| next.first_difference(last)) {
-            forks[cut] = bit as Distinction;
+            forks[cut] = bit;
         }
         let (part_items, part_forks);
         (part_items, items) = items.split_at_mut(cut);
         (part_forks, forks) = forks.split_at_mut(cut);
         parts.push((part_items, part_forks));
     }
-    parts.push((items, forks));
-    spread.map(parts, |(items, forks)| refine(referents, items, forks, 0));
+    parts.extend((!items.is_empty()).then_some((items, forks)));
+    spread.map(parts, |(items, forks)| refine(referents, items, forks));
 }
