@@ -57,7 +57,7 @@ impl<K: Key + ?Sized> Matches<K> {
     /// Sorts the keys and returns the old index of each.
     pub(crate) fn sort_with_order(&mut self) -> Vec<usize> {
         let order = self.keys.ascending();
-        self.keys = order.iter().map(|&index| self.keys.get(index)).collect();
+        self.keys.reorder(&order);
         order
     }
 

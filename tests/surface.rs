@@ -100,6 +100,18 @@ fn the_key_limit_has_a_maximum() {
     let _ = Options::new().max_key_len(Options::MAX_KEY_LEN + 1);
 }
 
+/// Unlike a run of one letter, this has an entry for every offset, and nearly all of them tie.
+#[test]
+fn a_long_key_of_three_repeated_letters_goes_in_and_out() {
+    let key = "abc".repeat(1 << 16);
+    let set: Set = ["cab", &key[1..]].into_iter().collect();
+    assert_eq!(set.insert(&key), Ok(true));
+    assert_eq!(set.count(&Query::substring("cab")), 3);
+    assert_eq!(set.count(&Query::substring(&key[1..90_000])), 2);
+    assert!(set.remove(&key) && set.remove(&key[1..]));
+    assert_eq!(set.count(&Query::substring("cab")), 1);
+}
+
 #[test]
 fn a_mebibyte_of_one_letter_goes_in_and_out() {
     let run = "a".repeat(1 << 20);

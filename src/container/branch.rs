@@ -109,7 +109,7 @@ impl<'p> Branch<'p> {
     /// The cache lines that the heads and the pointers of so many children may touch.
     #[inline]
     pub(crate) fn lines(children: usize) -> usize {
-        (size_of::<Header>() + 16 * children).div_ceil(64) + usize::from(children < 16)
+        (size_of::<Header>() + 16 * children).div_ceil(64) + 1
     }
 
     /// # Safety

@@ -6,7 +6,7 @@ use std::mem;
 use smallvec::SmallVec;
 
 use super::front_coded::FrontCoded;
-use super::leaf::{Body, Leaf, OwnedLeaf, Spot};
+use super::leaf::{Body, Leaf, OwnedLeaf, Parts, Spot};
 use super::order::{Probe, SortKey, Text};
 use super::references::{References, Referents};
 use crate::store::Address;
@@ -61,25 +61,41 @@ impl<'p> Codec<'p> {
         }
     }
 
-    /// Writes `body` with `entry` at `spot` to `out`.
-    pub(crate) fn insert(self, body: &[u8], spot: Spot, entry: Entry<'_>, out: &mut Body) {
-        match self {
-            Self::References(_) => References::new(body).insert(spot, entry.address, out),
-            Self::FrontCoded => FrontCoded(body).insert(spot, entry.key.text.bytes, out),
+    /// Calls `make` with the parts of `body` with `entry` at `spot`.
+    #[inline]
+    pub(crate) fn insert<R>(
+        self,
+        body: &[u8],
+        spot: Spot,
+        entry: Entry<'_>,
+        make: impl FnOnce(Parts<'_>) -> R,
+    ) -> R {
+        if let Self::References(_) = self {
+            return References::new(body).insert(spot, entry.address, make);
         }
+        let mut out = Body::new();
+        FrontCoded(body).insert(spot, entry.key.text.bytes, &mut out);
+        make(&[&out])
     }
 
-    /// Writes `body` without `entry`, which is at `spot`, to `out`.
-    pub(crate) fn remove(self, body: &[u8], spot: Spot, entry: Entry<'_>, out: &mut Body) {
-        match self {
-            Self::References(_) => {
-                let references = References::new(body);
-                // Removing another entry would leave one that outlives its record.
-                assert!(references.address(spot.at) == entry.address);
-                references.remove(spot.at, out);
-            }
-            Self::FrontCoded => FrontCoded(body).remove(spot.at, out),
+    /// Calls `make` with the parts of `body` without `entry`, which is at `spot`.
+    #[inline]
+    pub(crate) fn remove<R>(
+        self,
+        body: &[u8],
+        spot: Spot,
+        entry: Entry<'_>,
+        make: impl FnOnce(Parts<'_>) -> R,
+    ) -> R {
+        if let Self::References(_) = self {
+            let references = References::new(body);
+            // Removing another entry would leave one that outlives its record.
+            assert!(references.address(spot.at) == entry.address);
+            return references.remove(spot.at, make);
         }
+        let mut out = Body::new();
+        FrontCoded(body).remove(spot.at, &mut out);
+        make(&[&out])
     }
 
     /// A link that appends `entry` to `leaf` without searching or copying it.
@@ -118,7 +134,9 @@ impl<'p> Codec<'p> {
         }
         for &(entry, ref probe) in &entries {
             next.clear();
-            self.insert(body, self.find(body, probe), entry, next);
+            self.insert(body, self.find(body, probe), entry, |parts| {
+                parts.iter().for_each(|part| next.extend_from_slice(part))
+            });
             mem::swap(&mut body, &mut next);
         }
         body.to_vec()
@@ -135,9 +153,9 @@ impl<'p> Codec<'p> {
 
     /// A leaf of one entry.
     pub(crate) fn leaf_of(self, entry: Entry<'_>) -> OwnedLeaf {
-        let mut body = Body::new();
-        self.insert(&[], Spot::default(), entry, &mut body);
-        OwnedLeaf::sorted(1, &body)
+        self.insert(&[], Spot::default(), entry, |parts| {
+            OwnedLeaf::joined(1, parts)
+        })
     }
 }
 

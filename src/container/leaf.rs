@@ -17,6 +17,9 @@ use crate::sync::{Retired, audit};
 /// The body of a leaf while it is being made.
 pub(crate) type Body = SmallVec<[u8; 384]>;
 
+/// A body as pieces to be copied one after another.
+pub(crate) type Parts<'a> = &'a [&'a [u8]];
+
 /// Where a probe belongs in a leaf.
 #[derive(Clone, Copy, Default)]
 pub(crate) struct Spot {
@@ -129,12 +132,18 @@ unsafe impl Send for OwnedLeaf {}
 
 impl OwnedLeaf {
     pub(crate) fn sorted(entries: usize, body: &[u8]) -> Self {
-        Self::allocate(entries, None, body)
+        Self::joined(entries, &[body])
+    }
+
+    /// A sorted leaf whose body is `parts`.
+    #[inline]
+    pub(crate) fn joined(entries: usize, parts: Parts<'_>) -> Self {
+        Self::allocate(entries, None, parts)
     }
 
     /// A link that adds `entry` to `older` and takes over its memory.
     pub(crate) fn link(older: Leaf<'_>, entry: &[u8]) -> Self {
-        Self::allocate(older.entries() + 1, Some(older), entry)
+        Self::allocate(older.entries() + 1, Some(older), &[entry])
     }
 
     /// Takes over `leaf` from a tree that is being retired without it.
@@ -142,14 +151,16 @@ impl OwnedLeaf {
         Self(leaf.header)
     }
 
-    fn allocate(entries: usize, older: Option<Leaf<'_>>, body: &[u8]) -> Self {
+    #[inline]
+    fn allocate(entries: usize, older: Option<Leaf<'_>>, parts: Parts<'_>) -> Self {
+        let bytes: usize = parts.iter().map(|part| part.len()).sum();
         let header = Header {
-            bytes: u32::try_from(body.len()).expect("a full leaf of the longest keys is 2 GiB"),
+            bytes: u32::try_from(bytes).expect("a full leaf of the longest keys is 2 GiB"),
             entries: entries as u16,
             links: older.map_or(0, |older| older.links() as u16 + 1),
         };
         let (layout, offset) = (header.layout(), header.body_offset());
-        // SAFETY: the layout is not empty, and has room for each of the three writes.
+        // SAFETY: the layout is not empty, and has room for the header, the pointer and all parts.
         unsafe {
             let start = NonNull::new(alloc::alloc(layout))
                 .unwrap_or_else(|| alloc::handle_alloc_error(layout));
@@ -158,10 +169,11 @@ impl OwnedLeaf {
             if let Some(older) = older {
                 pointer.add(1).cast().write(older.header);
             }
-            start
-                .add(offset)
-                .as_ptr()
-                .copy_from_nonoverlapping(body.as_ptr(), body.len());
+            let mut at = start.add(offset).as_ptr();
+            for part in parts {
+                at.copy_from_nonoverlapping(part.as_ptr(), part.len());
+                at = at.add(part.len());
+            }
             audit::written(pointer.as_ptr());
             Self(pointer)
         }

@@ -21,7 +21,7 @@ pub(crate) use branch::{Branch, Child, Header as BranchHeader, OwnedBranch};
 pub(crate) use codec::{Codec, Entry};
 pub(crate) use entries::{Sorted, SortedReferences};
 pub(crate) use front_coded::FrontCoded;
-pub(crate) use leaf::{Body, Leaf, OwnedLeaf, Spot};
+pub(crate) use leaf::{Leaf, OwnedLeaf, Spot};
 pub(crate) use order::{
     DEPTH, Distinction, Probe, Separator, SortKey, TIE, Text, successor, triplet_of,
 };

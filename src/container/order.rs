@@ -84,13 +84,12 @@ impl<'a> Text<'a> {
         self.bytes.len().div_ceil(8)
     }
 
-    /// Some of the words that both texts start with, counted a block at a time.
+    /// Some of the words that both texts start with: those that are equal with no padding.
     #[inline]
     fn equal_words(self, other: Self) -> usize {
-        const BLOCK: usize = 32;
         let (a, b) = (self.bytes, other.bytes);
-        let equal = |(a, b): &(&[u8; BLOCK], &[u8; BLOCK])| a == b;
-        let blocks = match (self.backward, other.backward) {
+        let equal = |(a, b): &(&[u8; 8], &[u8; 8])| a == b;
+        match (self.backward, other.backward) {
             (false, false) => zip(a.as_chunks().0, b.as_chunks().0)
                 .take_while(equal)
                 .count(),
@@ -101,8 +100,7 @@ impl<'a> Text<'a> {
                     .count()
             }
             _ => 0,
-        };
-        blocks * BLOCK / 8
+        }
     }
 
     /// The first bit at which the padded texts differ, if they do.
@@ -291,7 +289,12 @@ impl<'a> Probe<'a> {
         if self.len <= DEPTH {
             return usize::from(self.distinction(other)) >= 8 * self.len;
         }
-        self.key.text.shared_len(other) == self.len
+        let text = self.key.text;
+        match (text.backward, other.backward) {
+            (false, false) => other.bytes.starts_with(text.bytes),
+            (true, true) => other.bytes.ends_with(text.bytes),
+            _ => text.shared_len(other) == self.len,
+        }
     }
 }
 

@@ -8,7 +8,9 @@
 //! bytes spell a Patricia trie, so a search reads the text of one entry only, however long the
 //! runs that the entries share.
 
-use super::leaf::{Body, Spot};
+use std::ops::Range;
+
+use super::leaf::{Body, Parts, Spot};
 use super::order::{DEPTH, Distinction, Probe, SortKey, TIE, Text};
 use crate::store::{Address, Store};
 
@@ -108,10 +110,7 @@ impl<'a> References<'a> {
     }
 
     #[inline]
-    pub(crate) fn addresses(
-        self,
-        range: std::ops::Range<usize>,
-    ) -> impl ExactSizeIterator<Item = Address> {
+    pub(crate) fn addresses(self, range: Range<usize>) -> impl ExactSizeIterator<Item = Address> {
         self.addresses[range]
             .iter()
             .map(|&bits| Address::from_bits(u32::from_le_bytes(bits)))
@@ -180,15 +179,12 @@ impl<'a> References<'a> {
         start: usize,
         end: usize,
     ) -> usize {
-        start
-            + self.addresses[start..end].partition_point(|&bits| {
-                let address = Address::from_bits(u32::from_le_bytes(bits));
-                match referents.reading {
-                    // Texts that tie here are equal, so the rank decides and no text is read.
-                    Reading::Shifted => address.bits() < probe.key.rank,
-                    _ => probe.compare(referents.sort_key(address)).is_gt(),
-                }
-            })
+        if referents.reading != Reading::Shifted {
+            return self.partition(referents, start..end, |key| probe.compare(key).is_gt());
+        }
+        // Texts that tie here are equal, so the rank decides and no text is read.
+        let is_before = |bits: &[u8; ADDRESS]| u32::from_le_bytes(*bits) < probe.key.rank;
+        start + self.addresses[start..end].partition_point(is_before)
     }
 
     pub(crate) fn find(self, referents: Referents<'_>, probe: &Probe<'_>) -> Spot {
@@ -207,32 +203,63 @@ impl<'a> References<'a> {
         if prefix.len <= DEPTH {
             return end;
         }
-        first
-            + self.addresses[first..end].partition_point(|&bits| {
-                let address = Address::from_bits(u32::from_le_bytes(bits));
-                prefix.starts(referents.sort_key(address).text)
-            })
+        self.partition(referents, first + 1..end, |key| prefix.starts(key.text))
     }
 
-    pub(super) fn insert(self, spot: Spot, address: Address, out: &mut Body) {
-        out.extend_from_slice(&self.distinctions[..spot.at]);
-        out.push(spot.before as Distinction);
-        if spot.at < self.len() {
-            out.push(spot.after as Distinction);
-            out.extend_from_slice(&self.distinctions[spot.at + 1..]);
+    /// The first index in `range` whose key is not `before`.
+    fn partition(
+        self,
+        referents: Referents<'_>,
+        mut range: Range<usize>,
+        before: impl Fn(SortKey<'_>) -> bool,
+    ) -> usize {
+        let middle = |range: &Range<usize>| range.start.midpoint(range.end);
+        while !range.is_empty() {
+            let at = middle(&range);
+            let (low, high) = (range.start..at, at + 1..range.end);
+            // Whichever key is read next arrives together with this one.
+            for half in [&low, &high].into_iter().filter(|half| !half.is_empty()) {
+                referents.prefetch(self.address(middle(half)));
+            }
+            range = if before(referents.sort_key(self.address(at))) {
+                high
+            } else {
+                low
+            };
         }
-        out.extend_from_slice(self.addresses[..spot.at].as_flattened());
-        out.extend_from_slice(&address.bits().to_le_bytes());
-        out.extend_from_slice(self.addresses[spot.at..].as_flattened());
+        range.start
     }
 
-    pub(super) fn remove(self, index: usize, out: &mut Body) {
-        out.extend_from_slice(&self.distinctions[..index]);
-        if let [gone, next, rest @ ..] = &self.distinctions[index..] {
-            out.push(*gone.min(next));
-            out.extend_from_slice(rest);
-        }
-        out.extend_from_slice(self.addresses[..index].as_flattened());
-        out.extend_from_slice(self.addresses[index + 1..].as_flattened());
+    /// Calls `make` with the parts of this body with `address` at `spot`.
+    #[inline]
+    pub(super) fn insert<R>(
+        self,
+        spot: Spot,
+        address: Address,
+        make: impl FnOnce(Parts<'_>) -> R,
+    ) -> R {
+        let replaced = usize::from(spot.at < self.len());
+        let (front, back) = self.body.split_at(self.len() + ADDRESS * spot.at);
+        make(&[
+            &front[..spot.at],
+            &[spot.before as Distinction, spot.after as Distinction][..1 + replaced],
+            &front[spot.at + replaced..],
+            &address.bits().to_le_bytes(),
+            back,
+        ])
+    }
+
+    /// Calls `make` with the parts of this body without the entry at `index`.
+    #[inline]
+    pub(super) fn remove<R>(self, index: usize, make: impl FnOnce(Parts<'_>) -> R) -> R {
+        let (front, back) = self.body.split_at(self.len() + ADDRESS * index);
+        let forks = &self.distinctions[index..self.len().min(index + 2)];
+        let joined = forks[0].min(forks[forks.len() - 1]);
+        make(&[
+            &front[..index],
+            &[joined][..forks.len() - 1],
+            &front[index + forks.len()..],
+            &back[ADDRESS..],
+        ])
     }
 }

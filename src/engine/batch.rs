@@ -60,17 +60,39 @@ impl Engine {
         request_of: impl Fn(&T) -> &Request + Sync,
         answer: impl Fn(Found<'_>) -> R + Sync,
     ) -> Vec<R> {
-        in_parts(items, PARALLEL_SEARCHES, |items, results| {
+        let mut order: Vec<_> = (items.iter().map(&request_of).zip(0..))
+            .map(|(request, index)| Turn {
+                place: request.place(),
+                request,
+                index,
+            })
+            .collect();
+        // Searches that follow each other in order find the same branches in cache.
+        order.sort_unstable_by_key(|turn| turn.place);
+        let answers = in_parts(&order, PARALLEL_SEARCHES, |turns, results| {
             self.read(|view| {
-                for (items, results) in items
+                for (turns, results) in turns
                     .chunks(SEARCH_GROUP)
                     .zip(results.chunks_mut(SEARCH_GROUP))
                 {
                     let requests: SmallVec<[&Request; SEARCH_GROUP]> =
-                        items.iter().map(&request_of).collect();
+                        turns.iter().map(|turn| turn.request).collect();
                     view.collect_group(&requests, |index, found| results[index] = answer(found));
                 }
             });
-        })
+        });
+        let mut results = Vec::new();
+        results.resize_with(items.len(), R::default);
+        for (turn, answer) in order.iter().zip(answers) {
+            results[turn.index] = answer;
+        }
+        results
     }
+}
+
+/// One search of a batch, and where its answer goes.
+struct Turn<'r> {
+    place: u64,
+    request: &'r Request,
+    index: usize,
 }

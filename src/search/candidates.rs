@@ -12,15 +12,11 @@ use smallvec::{SmallVec, smallvec};
 
 use super::drain::Sink;
 use super::{Hit, Visit};
-use crate::store::{Address, Record, SlotSet, Store};
-use crate::sync::limits::LISTED;
-use crate::sync::prefetch;
+use crate::store::{Address, Place, Record, SlotSet, Store};
+use crate::sync::limits::{LISTED, SLOTS_PER_LISTED};
 
-/// A list gives way to a bit for each slot once it has, beyond [`LISTED`], an entry for every so
-/// many slots.
-const SLOTS_PER_LISTED: usize = if cfg!(test) { 1 << 16 } else { 128 };
 /// How many records are on their way from memory while one is read.
-const AHEAD: usize = 16;
+const AHEAD: usize = 32;
 
 pub(super) struct Candidates<'p> {
     store: &'p Store,
@@ -66,16 +62,17 @@ impl<'p> Candidates<'p> {
     /// Takes those of `entries` that are `offset` bytes into an occurrence of `text`.
     pub(super) fn take_occurrences(&mut self, entries: &[Address], text: &[u8], offset: usize) {
         let store = self.store;
-        for place in entries.iter().map(|&address| store.place(address)) {
-            let start = (place.offset as usize).saturating_sub(offset);
-            place.record.prefetch(start);
+        for entries in entries.chunks(2 * AHEAD) {
+            let start = |place: Place<'_>| (place.offset as usize).checked_sub(offset);
+            for place in entries.iter().map(|&address| store.place(address)) {
+                place.record.prefetch(start(place).unwrap_or(0));
+            }
+            self.listed
+                .extend(entries.iter().copied().filter(|&address| {
+                    let place = store.place(address);
+                    start(place).is_some_and(|start| place.record.key()[start..].starts_with(text))
+                }));
         }
-        self.listed
-            .extend(entries.iter().copied().filter(|&address| {
-                let place = store.place(address);
-                let start = (place.offset as usize).checked_sub(offset);
-                start.is_some_and(|start| place.record.key()[start..].starts_with(text))
-            }));
     }
 
     /// Visits each live key once.
@@ -147,7 +144,7 @@ impl<'p, V: FnMut(Hit<'p, 'p>) -> ControlFlow<()>> Ahead<'p, V> {
 
     #[inline]
     fn push(&mut self, record: Record<'p>) -> ControlFlow<()> {
-        prefetch(record.as_ptr().as_ptr(), 1);
+        record.prefetch(0);
         let due = self.waiting[self.pushed % AHEAD].replace(record);
         self.pushed += 1;
         self.read(due)
@@ -155,9 +152,12 @@ impl<'p, V: FnMut(Hit<'p, 'p>) -> ControlFlow<()>> Ahead<'p, V> {
 
     #[inline]
     fn read(&mut self, record: Option<Record<'p>>) -> ControlFlow<()> {
-        match record.and_then(|record| Some((record, record.live()?))) {
-            Some((record, live)) => (self.visit)(Hit {
-                key: live.key,
+        let Some(record) = record else {
+            return Continue(());
+        };
+        match record.live().map(|live| live.key) {
+            Some(key) => (self.visit)(Hit {
+                key,
                 value: self.store.value(record),
             }),
             None => Continue(()),

@@ -28,19 +28,21 @@ impl<A: Array<Item = Address>> Sink for SmallVec<A> {
     }
 }
 
-/// A sink that breaks off rather than take more than so many addresses.
-pub(super) struct Capped<S> {
+/// A sink that asks once, when it has no room left, whether to break off or to take all the rest.
+pub(super) struct Capped<S, F> {
     pub(super) sink: S,
     pub(super) left: usize,
+    pub(super) gives_up: F,
 }
 
-impl<S: Sink> Sink for Capped<S> {
+impl<S: Sink, F: Fn() -> bool> Sink for Capped<S, F> {
     #[inline]
     fn take(&mut self, addresses: impl ExactSizeIterator<Item = Address>) -> ControlFlow<()> {
-        let Some(left) = self.left.checked_sub(addresses.len()) else {
-            return Break(());
+        self.left = match self.left.checked_sub(addresses.len()) {
+            Some(left) => left,
+            None if (self.gives_up)() => return Break(()),
+            None => usize::MAX,
         };
-        self.left = left;
         self.sink.take(addresses)
     }
 }
@@ -94,7 +96,9 @@ fn take_run(seek: &Seek<'_, '_>, run: Range<usize>, sink: &mut impl Sink) -> Con
     if goes_on {
         seek.cursor.prefetch_leaf(1);
     }
-    sink.take(leaf.addresses(run))?;
+    if !run.is_empty() {
+        sink.take(leaf.addresses(run))?;
+    }
     Continue(goes_on)
 }
 

@@ -6,18 +6,16 @@ use std::ops::ControlFlow::{self, Continue};
 use smallvec::SmallVec;
 
 use super::candidates::Candidates;
-use super::drain::{Capped, Sink, drain};
+use super::drain::{Sink, drain};
 use super::needles::{Matcher, Seeks};
 use super::reporter::Reporter;
 use super::{Anchor, Hit, Needle, Side, View, Visit};
-use crate::container::DEPTH;
 use crate::store::Address;
 use crate::structure::Seek;
+use crate::sync::limits::FEW_ENTRIES;
 
 /// How many seeks overlap their cache misses.
 const SEEK_GROUP: usize = 24;
-/// Checking this many entries of a long substring costs less than looking for a rarer part of it.
-const FEW_ENTRIES: usize = if cfg!(test) { 4 } else { 256 };
 
 /// How much of its answer a search may want.
 #[derive(Clone, Copy, PartialEq, Eq)]
@@ -98,9 +96,9 @@ impl<'p> View<'p> {
         if self.generation.config.is_front_coded() {
             return self.gather_front_coded(needles, visit);
         }
-        let mut rare = Candidates::new(&self.generation.store);
-        if self.gather_rare(needles, &mut rare) {
-            return rare.report(visit);
+        let mut occurrences = Candidates::new(&self.generation.store);
+        if self.gather_long(needles, appetite, &mut occurrences) {
+            return occurrences.report(visit);
         }
         self.report(needles, (self, needles), appetite, visit)
     }
@@ -160,37 +158,6 @@ impl<'p> View<'p> {
             }
         }
         Continue(())
-    }
-
-    /// Finds the occurrences of one long substring whose end is rare, as most are, and checks each
-    /// where it stands. False, with `found` left empty, for any other search.
-    #[inline]
-    pub(super) fn gather_rare(self, needles: &[Needle], found: &mut Candidates<'p>) -> bool {
-        match needles {
-            [only] if only.is_long_substring() => self.gather_by_end(&only.bytes, found),
-            _ => false,
-        }
-    }
-
-    fn gather_by_end(self, bytes: &[u8], found: &mut Candidates<'p>) -> bool {
-        let Ok(starts) = self.positions(Anchor::Anywhere, bytes) else {
-            return true;
-        };
-        let window = self.window_from(bytes, bytes.len() - DEPTH);
-        let mut seeks = Seeks::new();
-        self.window_targets(bytes, window.clone(), starts, &mut |target| {
-            seeks.push(self.start_seek(target));
-        });
-        Seek::finish_all(&mut seeks);
-        let mut few = Capped {
-            sink: SmallVec::<[Address; 128]>::new(),
-            left: FEW_ENTRIES,
-        };
-        let is_rare = drain(&mut seeks, &mut few).is_continue();
-        if is_rare {
-            found.take_occurrences(&few.sink, bytes, window.start);
-        }
-        is_rare
     }
 
     fn slot_of(self, key: &[u8]) -> Option<Address> {

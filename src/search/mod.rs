@@ -8,6 +8,7 @@ mod drain;
 mod exact;
 mod explain;
 mod gather;
+mod long;
 mod longest;
 mod needles;
 mod parallel;

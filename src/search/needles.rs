@@ -6,13 +6,10 @@ use memchr::memmem::Finder;
 use smallvec::SmallVec;
 
 use super::{Anchor, Needle, Side, View};
-use crate::cells::{Survivors, can_start};
+use crate::cells::Survivors;
 use crate::container::{DEPTH, Probe, Reading, SortKey, Text};
 use crate::explanation;
 use crate::structure::{Seek, Structure};
-
-/// The most parts of a long substring that are weighed against each other.
-const MOST_WINDOWS: usize = 8;
 
 pub(super) type Seeks<'p, 'q> = SmallVec<[Seek<'p, 'q>; 6]>;
 
@@ -170,14 +167,6 @@ impl<'p> View<'p> {
         self.substring_targets(&bytes[window], starts, found);
     }
 
-    /// At most [`DEPTH`] bytes of a long substring, from the first character at `offset` or after.
-    pub(super) fn window_from(self, bytes: &[u8], offset: usize) -> Range<usize> {
-        let is_text = self.generation.config.is_text;
-        let start = (offset..bytes.len()).find(|&at| can_start(bytes[at], is_text));
-        let start = start.unwrap_or(0);
-        start..bytes.len().min(start + DEPTH)
-    }
-
     #[inline]
     fn whole_target<'q>(self, side: Side, probe: Probe<'q>) -> Option<Target<'p, 'q>> {
         Some(Target {
@@ -244,27 +233,6 @@ impl<'p> View<'p> {
                 .last_bytes()
                 .for_each(|last| ending(&[only, last]));
         }
-    }
-
-    /// The part of a long substring that has the fewest entries.
-    #[cold]
-    fn rarest_window(self, bytes: &[u8]) -> Range<usize> {
-        /// Verifying this many keys costs less than weighing another window.
-        const FEW: usize = 64;
-        let last = bytes.len() - DEPTH;
-        let steps = last.div_ceil(DEPTH / 2).min(MOST_WINDOWS - 1);
-        let (mut best, mut fewest) = (0..0, usize::MAX);
-        for step in 0..=steps {
-            let window = self.window_from(bytes, last * step / steps);
-            let entries = self.estimate(&Needle::new(Anchor::Anywhere, &bytes[window.clone()]));
-            if entries < fewest {
-                (best, fewest) = (window, entries);
-            }
-            if fewest <= FEW {
-                break;
-            }
-        }
-        best
     }
 
     #[inline]

@@ -4,22 +4,25 @@
 //! meets. Then jobs share out the store's pages to read the marked records, and to copy their keys
 //! into one list. The caller's pin covers the jobs, since it waits for them.
 
+use std::iter;
 use std::ops::ControlFlow::Continue;
-
-use rayon::prelude::*;
+use std::ops::Range;
+use std::sync::atomic::{AtomicUsize, Ordering::Relaxed};
 
 use super::candidates::{Candidates, report_marked};
 use super::drain::{Capped, drain};
 use super::gather::{Appetite, filtered, verifier};
 use super::plan::{Filter, Plan, Source};
-use super::{Anchor, Found, Hit, KeyList, Needle, Request, View};
+use super::{Anchor, Found, KeyList, Needle, Request, View, Visit};
 use crate::container::even_runs;
 use crate::store::SlotSet;
 use crate::structure::Seek;
 use crate::sync::Spread;
 
+/// A search starts on the calling thread, and asks how large it is after this many entries.
+const TRIAL: usize = if cfg!(test) { 4 } else { 2048 };
 /// The entries from which rayon repays its cost.
-const PARALLEL_ENTRIES: usize = if cfg!(test) { 8 } else { 16_000 };
+const PARALLEL_ENTRIES: usize = if cfg!(test) { 8 } else { 30_000 };
 /// Pages differ in how many matches they hold, so there are more shares than threads.
 const SHARES_PER_THREAD: usize = 16;
 
@@ -40,11 +43,8 @@ impl<'p> View<'p> {
             return alone();
         }
         let filter = filter.as_ref();
-        let mut found = match self.collect_if_small(needles, filter) {
-            Some(found) => found,
-            None if Spread::for_work(1, 0) == Spread::Pool => self.fan_out(needles, filter),
-            None => return alone(),
-        };
+        let small = self.collect_if_small(needles, filter);
+        let mut found = small.unwrap_or_else(|| self.fan_out(needles, filter));
         found.keys.truncate(request.limit);
         found.values.truncate(request.limit);
         found
@@ -57,14 +57,18 @@ impl<'p> View<'p> {
     ) -> Option<Found<'p>> {
         let mut capped = Capped {
             sink: Candidates::new(&self.generation.store),
-            left: PARALLEL_ENTRIES,
+            left: TRIAL,
+            gives_up: || {
+                let entries = needles.iter().map(|needle| self.estimate(needle)).sum();
+                Spread::for_work(entries, PARALLEL_ENTRIES) == Spread::Pool
+            },
         };
-        let is_verified = self.gather_rare(needles, &mut capped.sink);
+        let is_verified = self.gather_long(needles, Appetite::All, &mut capped.sink);
         if !is_verified && self.feed(needles, &mut capped).is_break() {
             return None;
         }
         let verify = verifier(if is_verified { &[] } else { needles });
-        let report = |visit: &mut super::Visit<'_, 'p>| capped.sink.report(visit);
+        let report = |visit: &mut Visit<'_, 'p>| capped.sink.report(visit);
         Some(Found::by(|visit| {
             _ = match (&verify, filter) {
                 (None, None) => report(visit),
@@ -86,28 +90,37 @@ impl<'p> View<'p> {
             _ = drain(&mut seek, &mut marked);
             marked
         };
+        // Each thread takes target after target, so that there are few sets to unite.
+        let hands = vec![(); rayon::current_num_threads().min(targets.len())];
+        let taken = AtomicUsize::new(0);
+        let next = || targets.get(taken.fetch_add(1, Relaxed)).copied();
         // One trip to the pool for all phases.
         rayon::scope(|_| {
-            let marked = (targets.into_par_iter().fold(|| SlotSet::new(store), mark))
-                .reduce_with(SlotSet::union)
+            let marked = Spread::Pool
+                .map(hands, |()| {
+                    iter::from_fn(next).fold(SlotSet::new(store), mark)
+                })
+                .into_iter()
+                .reduce(SlotSet::union)
                 .unwrap_or_else(|| SlotSet::new(store));
             let pages = marked.pages().len();
             let share = pages.div_ceil(SHARES_PER_THREAD * rayon::current_num_threads());
-            let parts = Spread::Pool.map(even_runs(pages, share.max(1)).collect(), |pages| {
-                let mut hits: Vec<Hit<'p, 'p>> = Vec::new();
-                _ = report_marked(store, &marked, pages, |hit| {
+            let shares: Vec<_> = even_runs(pages, share.max(1)).collect();
+            let extent = |pages: &Range<usize>| marked.extent(pages.clone());
+            let extents: Vec<_> = shares.iter().map(extent).collect();
+            let (keys, values) = KeyList::fill_parts(&extents, |share, room| {
+                let mut values = Vec::new();
+                _ = report_marked(store, &marked, shares[share].clone(), |hit| {
                     if passes(hit.key, verify.as_ref(), filter) {
-                        hits.push(hit);
+                        room.push(hit.key);
+                        values.extend(hit.value);
                     }
                     Continue(())
                 });
-                hits
+                values
             });
-            let hits = parts.iter().flatten();
-            Found {
-                keys: KeyList::of_parts(&parts, |hit| hit.key),
-                values: hits.map_while(|hit| hit.value).collect(),
-            }
+            let values = values.concat();
+            Found { keys, values }
         })
     }
 }

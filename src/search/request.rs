@@ -19,6 +19,17 @@ pub(crate) struct Request {
     pub(crate) limit: usize,
 }
 
+impl Request {
+    /// A number that is near for requests that read the same part of a structure.
+    #[inline]
+    pub(crate) fn place(&self) -> u64 {
+        match &self.kind {
+            Kind::Literal(needle) => Side::from_anchor(needle.anchor).text(&needle.bytes).word(0),
+            _ => 0,
+        }
+    }
+}
+
 #[derive(Clone, Debug)]
 pub(crate) enum Kind {
     Literal(Needle),

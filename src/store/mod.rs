@@ -17,7 +17,7 @@ use std::sync::{Arc, OnceLock};
 
 pub(crate) use exact::HashContainers;
 pub(crate) use hash::{Fingerprint, KeyHash};
-pub(crate) use list::KeyList;
+pub(crate) use list::{Extent, KeyList};
 pub(crate) use record::Record;
 use slabs::{PAGE, SizeClass, Slab, Slabs};
 pub(crate) use slot_set::SlotSet;
@@ -69,22 +69,21 @@ struct Page {
     slot_size: u32,
     /// 2^32 over the slot size, rounded up, or 0 for a slab of one large slot.
     reciprocal: u32,
-    /// The number of the slab's first slot among all slots, a multiple of 64.
-    first_number: u32,
+    /// How many slots the slab has.
+    slots: u32,
 }
 
 impl Page {
-    /// How many slots of the slab are before the one that `address` leads into.
+    /// How many whole slots there are in the first `bytes` of a slab.
     #[inline]
-    fn slots_before(&self, address: Address) -> u32 {
-        let within = address.0 - self.first.0;
-        // Exact, because both `within` and the slot size are under 2^16 unless the factor is 0.
-        ((u64::from(within) * u64::from(self.reciprocal)) >> 32) as u32
+    fn slots_within(bytes: u32, reciprocal: u32) -> u32 {
+        // Exact, because both `bytes` and the slot size are under 2^16 unless the factor is 0.
+        ((u64::from(bytes) * u64::from(reciprocal)) >> 32) as u32
     }
 
     /// # Safety
     ///
-    /// `slots_before` must have given `index` for an address that was read under the present pin.
+    /// An address that was read under the present pin must lead into slot `index` of this slab.
     #[inline]
     unsafe fn record<'p>(&self, index: u32) -> Record<'p> {
         // SAFETY: addresses come from `add`, so this is a slot of the slab with a record in it.
@@ -106,7 +105,6 @@ pub(crate) struct Store {
     values: Option<ValueType>,
     slabs: Arc<Mutex<Slabs>>,
     slab_bytes: AtomicUsize,
-    /// The number of the next slab's first slot. It changes under the lock of `slabs`.
     slots: AtomicUsize,
 }
 
@@ -166,8 +164,8 @@ impl Store {
 
     fn map(&self, slab: &Slab, class: SizeClass) {
         let before_header = self.values.map_or(0, |_| record::VALUE_SLOT);
-        let slots = (slab.bytes / class.size()).next_multiple_of(64);
-        let first_number = self.slots.fetch_add(slots, Relaxed) as u32;
+        let slots = slab.bytes / class.size();
+        self.slots.fetch_add(slots, Relaxed);
         let first_page = slab.first.0 as usize / PAGE;
         for page in first_page..first_page + slab.bytes.div_ceil(PAGE) {
             let chunk = self.pages[page / PAGES_PER_CHUNK].get_or_init(|| {
@@ -183,13 +181,13 @@ impl Store {
                     size @ ..PAGE => (1u64 << 32).div_ceil(size as u64) as u32,
                     _ => 0,
                 },
-                first_number,
+                slots: slots as u32,
             });
         }
         self.slab_bytes.fetch_add(slab.bytes, Relaxed);
     }
 
-    /// About how many slots there are. Relaxed: it only sizes a set that can grow.
+    /// About how many slots there are. Relaxed: it only guides a choice between two right ways.
     #[inline]
     pub(crate) fn slots(&self) -> usize {
         self.slots.load(Relaxed)
@@ -201,17 +199,13 @@ impl Store {
         self.pages.get(index / PAGES_PER_CHUNK)?.get()?[index % PAGES_PER_CHUNK].get()
     }
 
-    #[inline]
-    fn page_of(&self, address: Address) -> &Page {
-        self.page(address.0 as usize / PAGE)
-            .expect("an address is published after its page")
-    }
-
     /// Follows an address that was read from this index. It touches only the page table.
     #[inline]
     pub(crate) fn place(&self, address: Address) -> Place<'_> {
-        let page = self.page_of(address);
-        let index = page.slots_before(address);
+        let page = self
+            .page(address.0 as usize / PAGE)
+            .expect("an address is published after its page");
+        let index = Page::slots_within(address.0 - page.first.0, page.reciprocal);
         let slot = Address(page.first.0 + index * page.slot_size);
         Place {
             // SAFETY: the index is that of an address which the caller read under its pin.

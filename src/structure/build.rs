@@ -2,47 +2,10 @@
 
 use std::ops::Range;
 
-use super::{Sorter, Structure};
-use crate::cells::can_start;
+use super::{Filing, Sorter, Structure};
 use crate::container::{Referents, Sorted, SortedReferences, Text};
 use crate::store::Address;
 use crate::sync::Spread;
-
-/// Which offsets of a key have an entry in the shifted structures.
-#[derive(Clone, Copy)]
-pub(crate) struct Filing {
-    pub(crate) shifts: usize,
-    /// The prefix structure stands for offset 0, as the paper's unshifted structure does.
-    pub(crate) has_prefix: bool,
-    /// The suffix structure stands for the last two offsets, which start no triplet.
-    pub(crate) has_suffix: bool,
-    pub(crate) is_text: bool,
-}
-
-impl Filing {
-    fn span(self, key: &[u8]) -> Range<usize> {
-        usize::from(self.has_prefix)..key.len().saturating_sub(2 * usize::from(self.has_suffix))
-    }
-
-    #[inline]
-    pub(crate) fn offsets(self, key: &[u8]) -> impl Iterator<Item = usize> {
-        self.span(key)
-            .filter(move |&at| can_start(key[at], self.is_text))
-    }
-
-    #[inline]
-    fn offsets_in(self, shift: usize, key: &[u8]) -> impl Iterator<Item = usize> {
-        let span = self.span(key);
-        let first = if shift < span.start {
-            shift + self.shifts
-        } else {
-            shift
-        };
-        (first..span.end)
-            .step_by(self.shifts)
-            .filter(move |&at| can_start(key[at], self.is_text))
-    }
-}
 
 /// The indices of the distinct `keys` in byte order. Of equal keys the last is kept.
 pub(crate) fn sorted_distinct(keys: &[&[u8]], spread: Spread) -> Vec<usize> {

@@ -6,7 +6,7 @@ use std::sync::atomic::Ordering::AcqRel;
 
 use super::{Seek, Structure};
 use crate::container::{
-    Body, Branch, Codec, Container, Entry, Leaf, Locked, OwnedLeaf, Path, Row, Separator,
+    Branch, Codec, Container, Entry, Leaf, Locked, OwnedLeaf, Path, Row, Separator,
     retire_container, triplet_of,
 };
 use crate::options::ContainerKind;
@@ -104,30 +104,29 @@ impl<'p> Edit<'p, '_> {
             }
             Seek::search_leaves(std::slice::from_mut(seek));
         }
-        let mut body = Body::new();
-        self.codec
-            .insert(seek.cursor.body(), seek.spot, self.entry, &mut body);
-        if has_room {
-            seek.cursor
-                .tree()
-                .set_child(OwnedLeaf::sorted(self.leaf.entries() + 1, &body));
-        } else {
-            self.split(seek, &body);
-        }
+        let (codec, tree, entries) = (self.codec, seek.cursor.tree(), self.leaf.entries() + 1);
+        codec.insert(
+            seek.cursor.body(),
+            seek.spot,
+            self.entry,
+            |parts| match has_room {
+                true => tree.set_child(OwnedLeaf::joined(entries, parts)),
+                false => self.split(seek, &parts.concat()),
+            },
+        );
         self.retire(self.leaf);
     }
 
     fn remove(mut self, seek: &Seek<'p, '_>) {
-        let mut body = Body::new();
-        self.codec
-            .remove(seek.cursor.body(), seek.spot, self.entry, &mut body);
-        self.locked.add_to_len(-1);
-        let (tree, entries) = (seek.cursor.tree(), self.leaf.entries() - 1);
-        if tree.siblings() > 1 && entries < (self.codec.capacity() / 4).max(1) {
-            self.merge_leaves(seek, &body);
-        } else if entries > 0 || !self.merge_containers(seek) {
-            tree.set_child(OwnedLeaf::sorted(entries, &body));
-        }
+        let (codec, tree, entries) = (self.codec, seek.cursor.tree(), self.leaf.entries() - 1);
+        codec.remove(seek.cursor.body(), seek.spot, self.entry, |parts| {
+            self.locked.add_to_len(-1);
+            if tree.siblings() > 1 && entries < (codec.capacity() / 4).max(1) {
+                self.merge_leaves(seek, &parts.concat());
+            } else if entries > 0 || !self.merge_containers(seek) {
+                tree.set_child(OwnedLeaf::joined(entries, parts));
+            }
+        });
         self.retire(self.leaf);
     }
 

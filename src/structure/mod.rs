@@ -6,13 +6,15 @@
 mod build;
 mod cursor;
 mod edit;
+mod offsets;
 mod sort;
 
 use std::sync::atomic::Ordering::{Acquire, Release};
 
-pub(crate) use build::{Filing, sorted_distinct};
+pub(crate) use build::sorted_distinct;
 pub(crate) use cursor::{Cursor, Seek};
 pub(crate) use edit::Change;
+pub(crate) use offsets::Filing;
 pub(crate) use sort::Sorter;
 
 use crate::container::{

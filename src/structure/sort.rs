@@ -225,8 +225,8 @@ impl<'a> Sorter<'a> {
         let size = |bucket: usize| counts.iter().map(|counts| counts[bucket] as usize).sum();
         let sizes: Vec<usize> = (0..1 << bits).map(size).collect();
         let len = sizes.iter().sum();
-        if self.items.len() < len {
-            // Growing in place would hold both buffers for a moment. The next structure may have
+        if !(len..=2 * len).contains(&self.items.len()) {
+            // Resizing in place would hold both buffers for a moment. The next structure may have
             // a few more entries.
             self.items = Vec::new();
             self.items = vec![Item::default(); len + len / 64];

@@ -21,7 +21,11 @@ pub(crate) const CONTAINER_FANOUT: usize = pick(32, 4, 4);
 /// The most children of a branch of the directory.
 pub(crate) const DIRECTORY_FANOUT: usize = pick(32, 4, 4);
 /// How many candidates a search lists before it thinks of marking their slots instead.
-pub(crate) const LISTED: usize = pick(1024, 6, 2);
+pub(crate) const LISTED: usize = pick(256, 6, 2);
+/// Beyond those, it lists one for every so many slots of the store.
+pub(crate) const SLOTS_PER_LISTED: usize = pick(128, 1 << 16, 1 << 16);
+/// Checking this many entries of a long substring costs less than looking for a rarer part of it.
+pub(crate) const FEW_ENTRIES: usize = pick(256, 4, 4);
 /// How many locks share out the keys among writers, and so how many hash containers there are.
 pub(crate) const STRIPES: usize = pick(64, 4, 2);
 /// How many tables share out the cells.

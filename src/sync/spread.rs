@@ -49,7 +49,11 @@ impl Spread {
     ) -> Vec<R> {
         match self {
             Self::Caller => items.into_iter().map(job).collect(),
-            Self::Pool => items.into_par_iter().map(job).collect(),
+            Self::Pool => {
+                // Jobs differ in size, so rayon must not join many into one that cannot be stolen.
+                let most = items.len().div_ceil(64 * self.threads()).max(1);
+                items.into_par_iter().with_max_len(most).map(job).collect()
+            }
         }
     }
 

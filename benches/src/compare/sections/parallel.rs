@@ -10,6 +10,7 @@ use super::{Bench, Report, Subject, cells};
 use crate::compare::report::Target::AtLeast;
 use crate::race::Side;
 use crate::table::{Table, count, duration, figure, times};
+use crate::timing::timed;
 
 /// The matches from which a result is large.
 const LARGE: usize = 100_000;
@@ -23,7 +24,9 @@ pub(super) fn measure(bench: &mut Bench<'_>, subjects: &[&Subject]) -> Result<Re
         "matches",
         "search",
         "par_search",
+        "two at once",
         "speed-up",
+        "ceiling",
     ]);
     for &subject in subjects {
         let set = subject.set();
@@ -52,15 +55,23 @@ pub(super) fn measure(bench: &mut Bench<'_>, subjects: &[&Subject]) -> Result<Re
                 Side::each("par_search", &queries, |query, a| {
                     a.take(set.par_search(query).iter())
                 }),
+                Side::self_timed("two at once", &queries, |queries, a| {
+                    let run =
+                        || -> usize { queries.iter().map(|query| set.search(query).len()).sum() };
+                    let ((found, _), seconds) = timed(|| rayon::join(run, run));
+                    a.count(found);
+                    seconds / 2.0
+                })
+                .uncompared(),
             ];
             let outcome = bench.race(subject, results, sides)?;
-            let gain = outcome.seconds[0] / outcome.seconds[1];
+            let [gain, ceiling] = [1, 2].map(|side| outcome.seconds[0] / outcome.seconds[side]);
             let (name, queries) = (subject.name.as_str(), count(queries.len()));
             let labels = [name, results, &queries, &figure(outcome.found)];
             table.row(
                 cells(&labels, outcome.seconds, duration)
                     .into_iter()
-                    .chain([times(gain)]),
+                    .chain([gain, ceiling].map(times)),
             );
             if let Some(target) = target {
                 let ratio = format!("par_search speed over search: {name}, {results}");
