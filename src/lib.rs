@@ -28,7 +28,7 @@
 //! | --- | --- |
 //! | `contains`, `get` | O(`m`), expected; O(`m` log `n`) in a set with one structure |
 //! | prefix, suffix, range | O(`m` log `n` + `k`) |
-//! | substring | O(shifts × log `n` + `k`) up to 31 bytes; a longer one verifies the keys that have its rarest 31 |
+//! | substring | O(shifts × log `n` + `k`) up to 31 bytes; a longer one checks the places of a rare 31 of them |
 //! | a search whose structure is off | O(`n`) |
 //! | `insert`, `remove` | O(`m` log `n`), amortised: an entry for each character |
 //! | `insert_all` into an empty index, `compact` | O(`n` log `n`) |

@@ -48,8 +48,9 @@ pub enum ContainerKind {
     /// Always sorted, as the paper's binary search tree: the faster to search.
     #[default]
     Sorted,
-    /// Appends to a short list that is sorted in later, as the paper's list: an insert copies
-    /// less, and a search pays for the list.
+    /// Appends to a short list that is sorted in later, as the paper's list. Most inserts copy no
+    /// leaf, but sorting the list in takes that gain back, and every search pays for the list.
+    /// Measure before you choose it.
     Appending,
 }
 

@@ -110,8 +110,8 @@ impl<'a> FrontCoded<'a> {
         spot
     }
 
-    /// Whether the key at `spot`, which `find` gave for `key`, is `key`.
-    pub(crate) fn holds(self, spot: Spot, key: &[u8]) -> bool {
+    pub(crate) fn holds(self, key: &[u8]) -> bool {
+        let spot = self.find(key);
         let same_len = |piece: Piece<'_>| piece.shared + piece.kept.len() == key.len();
         spot.after == key.len() && self.piece(spot.at).is_some_and(same_len)
     }

@@ -17,8 +17,18 @@ impl Generation {
     /// Whether a front-coded `structure` holds `key`.
     pub(crate) fn holds(structure: &Structure, reading: Reading, key: &[u8]) -> bool {
         Self::seek_front_coded(reading, key, |probe| {
-            let seek = Seek::to(structure, Codec::FrontCoded, probe);
-            FrontCoded(seek.cursor.body()).holds(seek.spot, probe.key.text.bytes)
+            let mut seek = [Seek::start(structure, Codec::FrontCoded, probe)];
+            Seek::reach_leaves(&mut seek);
+            let key = probe.key.text.bytes;
+            // An appended key is whole in its link, so nothing needs sorting in.
+            seek[0]
+                .cursor
+                .leaf()
+                .chain()
+                .any(|part| match part.links() {
+                    0 => FrontCoded(part.body()).holds(key),
+                    _ => part.body() == key,
+                })
         })
     }
 

@@ -40,6 +40,12 @@ impl<'p> Cursor<'p> {
         self.container.expect("a seek finds its container")
     }
 
+    /// The leaf that the seek reached.
+    #[inline]
+    pub(crate) fn leaf(&self) -> Leaf<'p> {
+        self.leaf.expect("the leaves were reached")
+    }
+
     /// Asks for the leaf that is `ahead` of this one, if the same branch has it.
     #[inline]
     pub(crate) fn prefetch_leaf(&self, ahead: usize) {
@@ -154,8 +160,7 @@ impl<'p, 'k> Seek<'p, 'k> {
             spot,
         } in &mut *seeks
         {
-            let leaf = cursor.leaf.expect("the leaves were reached");
-            cursor.body = cursor.codec.sorted(leaf);
+            cursor.body = cursor.codec.sorted(cursor.leaf());
             match cursor.codec {
                 Codec::References(referents) if !cursor.body.is_empty() => {
                     let references = References::new(&cursor.body);
