@@ -1,10 +1,10 @@
 //! The results of a search on a map.
 
-use std::iter::Zip;
+use std::iter::{FusedIterator, Zip};
 use std::{fmt, slice, vec};
 
 use crate::key::Key;
-use crate::matches::{IntoIter, Iter, Matches};
+use crate::matches::{Matches, MatchesIntoIter, MatchesIter};
 
 /// The keys that a search of a [`Map`](crate::Map) found, with clones of their values.
 pub struct Entries<K: Key + ?Sized, V> {
@@ -38,8 +38,8 @@ impl<K: Key + ?Sized, V> Entries<K, V> {
     }
 
     /// The entries, borrowed.
-    pub fn iter(&self) -> Zip<Iter<'_, K>, slice::Iter<'_, V>> {
-        self.keys.iter().zip(&self.values)
+    pub fn iter(&self) -> EntriesIter<'_, K, V> {
+        EntriesIter(self.keys.iter().zip(&self.values))
     }
 
     /// The keys, in the order of the entries.
@@ -90,7 +90,7 @@ impl<K: Key + ?Sized, V: fmt::Debug> fmt::Debug for Entries<K, V> {
 
 impl<'a, K: Key + ?Sized, V> IntoIterator for &'a Entries<K, V> {
     type Item = (&'a K, &'a V);
-    type IntoIter = Zip<Iter<'a, K>, slice::Iter<'a, V>>;
+    type IntoIter = EntriesIter<'a, K, V>;
 
     fn into_iter(self) -> Self::IntoIter {
         self.iter()
@@ -99,9 +99,67 @@ impl<'a, K: Key + ?Sized, V> IntoIterator for &'a Entries<K, V> {
 
 impl<K: Key + ?Sized, V> IntoIterator for Entries<K, V> {
     type Item = (K::Owned, V);
-    type IntoIter = Zip<IntoIter<K>, vec::IntoIter<V>>;
+    type IntoIter = EntriesIntoIter<K, V>;
 
     fn into_iter(self) -> Self::IntoIter {
-        self.keys.into_iter().zip(self.values)
+        EntriesIntoIter(self.keys.into_iter().zip(self.values))
     }
 }
+
+/// The borrowed keys and values of an [`Entries`].
+#[derive(Debug)]
+pub struct EntriesIter<'a, K: Key + ?Sized, V>(Zip<MatchesIter<'a, K>, slice::Iter<'a, V>>);
+
+impl<K: Key + ?Sized, V> Clone for EntriesIter<'_, K, V> {
+    fn clone(&self) -> Self {
+        Self(self.0.clone())
+    }
+}
+
+impl<'a, K: Key + ?Sized, V> Iterator for EntriesIter<'a, K, V> {
+    type Item = (&'a K, &'a V);
+
+    #[inline]
+    fn next(&mut self) -> Option<Self::Item> {
+        self.0.next()
+    }
+
+    fn size_hint(&self) -> (usize, Option<usize>) {
+        self.0.size_hint()
+    }
+}
+
+impl<K: Key + ?Sized, V> DoubleEndedIterator for EntriesIter<'_, K, V> {
+    fn next_back(&mut self) -> Option<Self::Item> {
+        self.0.next_back()
+    }
+}
+
+impl<K: Key + ?Sized, V> ExactSizeIterator for EntriesIter<'_, K, V> {}
+impl<K: Key + ?Sized, V> FusedIterator for EntriesIter<'_, K, V> {}
+
+/// The owned keys and values of an [`Entries`].
+#[derive(Debug)]
+pub struct EntriesIntoIter<K: Key + ?Sized, V>(Zip<MatchesIntoIter<K>, vec::IntoIter<V>>);
+
+impl<K: Key + ?Sized, V> Iterator for EntriesIntoIter<K, V> {
+    type Item = (K::Owned, V);
+
+    #[inline]
+    fn next(&mut self) -> Option<Self::Item> {
+        self.0.next()
+    }
+
+    fn size_hint(&self) -> (usize, Option<usize>) {
+        self.0.size_hint()
+    }
+}
+
+impl<K: Key + ?Sized, V> DoubleEndedIterator for EntriesIntoIter<K, V> {
+    fn next_back(&mut self) -> Option<Self::Item> {
+        self.0.next_back()
+    }
+}
+
+impl<K: Key + ?Sized, V> ExactSizeIterator for EntriesIntoIter<K, V> {}
+impl<K: Key + ?Sized, V> FusedIterator for EntriesIntoIter<K, V> {}

@@ -10,12 +10,15 @@ pub trait Key: Sealed + AsRef<Self> + ToOwned + Ord + Debug + Send + Sync + 'sta
 impl Key for str {}
 impl Key for [u8] {}
 
-/// What the crate needs of a key type. Users cannot name this trait.
+/// What the crate needs of a key type. Users cannot name this trait, and its items are no part of
+/// the public interface.
 pub trait Sealed {
     /// Whether every key is UTF-8, so that no match starts inside a character.
+    #[doc(hidden)]
     const IS_TEXT: bool;
 
     /// The key's bytes.
+    #[doc(hidden)]
     fn key_bytes(&self) -> &[u8];
 
     /// The key that `bytes` came from.
@@ -23,6 +26,7 @@ pub trait Sealed {
     /// # Safety
     ///
     /// `bytes` must equal what [`Sealed::key_bytes`] gave for some key of this type.
+    #[doc(hidden)]
     unsafe fn from_key_bytes(bytes: &[u8]) -> &Self;
 }
 

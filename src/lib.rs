@@ -99,13 +99,19 @@ pub use explanation::{Explanation, Lookup, Structure, Triplet, Verdict};
 pub use file::FileError;
 pub use key::Key;
 pub use map::Map;
-pub use matches::{IntoIter, Iter, Matches};
+pub use matches::Matches;
 pub use options::{ContainerKind, Options, Strategy};
 #[cfg(feature = "patterns")]
 pub use pattern::PatternError;
 pub use query::Query;
 pub use set::Set;
 pub use stats::{ContainerStats, HeapStats, Stats};
+
+/// The iterators over the results of a search.
+pub mod iter {
+    pub use crate::entries::{EntriesIntoIter, EntriesIter};
+    pub use crate::matches::{MatchesIntoIter, MatchesIter};
+}
 
 #[cfg(doctest)]
 #[doc = include_str!("../README.md")]

@@ -42,8 +42,8 @@ impl<K: Key + ?Sized> Matches<K> {
     }
 
     /// The keys, borrowed.
-    pub fn iter(&self) -> Iter<'_, K> {
-        Iter {
+    pub fn iter(&self) -> MatchesIter<'_, K> {
+        MatchesIter {
             matches: self,
             indices: 0..self.len(),
         }
@@ -99,12 +99,12 @@ impl<K: Key + ?Sized> fmt::Debug for Matches<K> {
 
 /// The borrowed keys of a [`Matches`].
 #[derive(Debug)]
-pub struct Iter<'a, K: Key + ?Sized> {
+pub struct MatchesIter<'a, K: Key + ?Sized> {
     matches: &'a Matches<K>,
     indices: Range<usize>,
 }
 
-impl<K: Key + ?Sized> Clone for Iter<'_, K> {
+impl<K: Key + ?Sized> Clone for MatchesIter<'_, K> {
     fn clone(&self) -> Self {
         Self {
             matches: self.matches,
@@ -113,7 +113,7 @@ impl<K: Key + ?Sized> Clone for Iter<'_, K> {
     }
 }
 
-impl<'a, K: Key + ?Sized> Iterator for Iter<'a, K> {
+impl<'a, K: Key + ?Sized> Iterator for MatchesIter<'a, K> {
     type Item = &'a K;
 
     #[inline]
@@ -130,32 +130,32 @@ impl<'a, K: Key + ?Sized> Iterator for Iter<'a, K> {
     }
 }
 
-impl<K: Key + ?Sized> DoubleEndedIterator for Iter<'_, K> {
+impl<K: Key + ?Sized> DoubleEndedIterator for MatchesIter<'_, K> {
     fn next_back(&mut self) -> Option<Self::Item> {
         self.indices.next_back().map(|index| self.matches.at(index))
     }
 }
 
-impl<K: Key + ?Sized> ExactSizeIterator for Iter<'_, K> {}
-impl<K: Key + ?Sized> FusedIterator for Iter<'_, K> {}
+impl<K: Key + ?Sized> ExactSizeIterator for MatchesIter<'_, K> {}
+impl<K: Key + ?Sized> FusedIterator for MatchesIter<'_, K> {}
 
 impl<'a, K: Key + ?Sized> IntoIterator for &'a Matches<K> {
     type Item = &'a K;
-    type IntoIter = Iter<'a, K>;
+    type IntoIter = MatchesIter<'a, K>;
 
-    fn into_iter(self) -> Iter<'a, K> {
+    fn into_iter(self) -> MatchesIter<'a, K> {
         self.iter()
     }
 }
 
 /// The keys of a [`Matches`], each as a `String` or a `Vec<u8>`.
 #[derive(Debug)]
-pub struct IntoIter<K: Key + ?Sized> {
+pub struct MatchesIntoIter<K: Key + ?Sized> {
     matches: Matches<K>,
     indices: Range<usize>,
 }
 
-impl<K: Key + ?Sized> Iterator for IntoIter<K> {
+impl<K: Key + ?Sized> Iterator for MatchesIntoIter<K> {
     type Item = K::Owned;
 
     fn next(&mut self) -> Option<K::Owned> {
@@ -167,21 +167,21 @@ impl<K: Key + ?Sized> Iterator for IntoIter<K> {
     }
 }
 
-impl<K: Key + ?Sized> DoubleEndedIterator for IntoIter<K> {
+impl<K: Key + ?Sized> DoubleEndedIterator for MatchesIntoIter<K> {
     fn next_back(&mut self) -> Option<K::Owned> {
         Some(self.matches.at(self.indices.next_back()?).to_owned())
     }
 }
 
-impl<K: Key + ?Sized> ExactSizeIterator for IntoIter<K> {}
-impl<K: Key + ?Sized> FusedIterator for IntoIter<K> {}
+impl<K: Key + ?Sized> ExactSizeIterator for MatchesIntoIter<K> {}
+impl<K: Key + ?Sized> FusedIterator for MatchesIntoIter<K> {}
 
 impl<K: Key + ?Sized> IntoIterator for Matches<K> {
     type Item = K::Owned;
-    type IntoIter = IntoIter<K>;
+    type IntoIter = MatchesIntoIter<K>;
 
-    fn into_iter(self) -> IntoIter<K> {
-        IntoIter {
+    fn into_iter(self) -> MatchesIntoIter<K> {
+        MatchesIntoIter {
             indices: 0..self.len(),
             matches: self,
         }

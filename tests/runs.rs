@@ -5,7 +5,7 @@ use instruct_index::{Options, Query, Set};
 /// Runs of several periods and lengths, at several offsets.
 fn keys() -> Vec<String> {
     let mut keys = Vec::new();
-    for unit in ["a", "ab", "abc", "aabb", "é", "abcdabce"] {
+    for unit in ["a", "ab", "abc", "aabb", "é", "山", "abcde", "abcdabce"] {
         for len in [30, 32, 35, 40, 47, 75, 140] {
             for before in ["", "x", "xyz"] {
                 let run = unit.repeat(len / unit.len());
@@ -54,9 +54,11 @@ fn every_piece_of_a_run_is_found_under_every_number_of_shifts() {
 
 #[test]
 fn a_longer_run_of_one_letter_has_no_more_entries() {
-    let entries = |len| {
-        let set: Set = ["a".repeat(len)].into_iter().collect();
+    let entries = |letter: &str, len| {
+        let set: Set = [letter.repeat(len)].into_iter().collect();
         set.stats().substring.unwrap().entries
     };
-    assert_eq!(entries(100), entries(100_000));
+    for letter in ["a", "é", "山", "🦀"] {
+        assert_eq!(entries(letter, 100), entries(letter, 100_000), "{letter}");
+    }
 }

@@ -132,6 +132,26 @@ fn check_a_search(index: &Index, keys: &[Watched], rng: &mut Rng) {
         search.unwrap(),
         rng.choice(Method::ALL).unwrap(),
     );
+    check_longest_prefix(index, keys, sample);
+}
+
+/// The answer was not absent throughout, and no longer prefix was present throughout.
+fn check_longest_prefix(index: &Index, keys: &[Watched], text: &str) {
+    let prefixes = keys.iter().filter(|key| text.starts_with(&key.text));
+    let before: Vec<_> = prefixes.map(|key| (key, key.read())).collect();
+    let found = index.longest_prefix_of(text);
+    assert!(found.is_none_or(|found| before.iter().any(|(key, _)| key.text == found)));
+    for (key, before) in before
+        .into_iter()
+        .filter(|(key, _)| Some(&*key.text) >= found)
+    {
+        let forbidden = [Phase::Present, Phase::Absent][usize::from(Some(&*key.text) == found)];
+        assert_ne!(
+            key.phase_since(before),
+            Some(forbidden),
+            "{text}: {found:?}"
+        );
+    }
 }
 
 fn check_search(index: &Index, keys: &[Watched], search: Search<'_>, method: Method) {
@@ -226,10 +246,11 @@ fn a_key_appears_and_disappears_in_all_structures_at_one_instant() {
             let mut searches = Search::all_matching(&key.text, 8);
             rng.shuffle(&mut searches);
             let before = key.read();
-            let seen = searches.map(|search| {
+            let seen = searches.iter().map(|search| {
                 let found = index.find(Method::Search, &search.query());
                 found.contains(&key.text)
             });
+            let seen: Vec<bool> = seen.collect();
             let is_consistent = match key.phase_since(before) {
                 Some(Phase::Absent) => !seen.contains(&true),
                 Some(Phase::Appearing) => seen.is_sorted(),
@@ -245,8 +266,9 @@ fn a_key_appears_and_disappears_in_all_structures_at_one_instant() {
 
 #[test]
 fn searches_and_bulk_inserts_large_enough_for_rayon_keep_the_contract() {
-    // Each key has about ten entries for the search below.
-    let key = |rng: &mut Rng| format!("{}{}", "a".repeat(12), rng.u32(..));
+    // Each key has about twenty entries for the search below, which takes it past the
+    // size from which rayon is used.
+    let key = |rng: &mut Rng| format!("{}{}", "a".repeat(24), rng.u32(..));
     let (index, keys) = (&Index::new(Layout::MAP), &watched(4000, key));
     let (pool, own) = (pool(2), share(keys, 0, 2));
     insert_all(index, &share(keys, 1, 2));

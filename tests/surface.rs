@@ -102,8 +102,8 @@ fn the_key_limit_has_a_maximum() {
 
 /// Unlike a run of one letter, this has an entry for every offset, and nearly all of them tie.
 #[test]
-fn a_long_key_of_three_repeated_letters_goes_in_and_out() {
-    let key = "abc".repeat(1 << 16);
+fn a_long_key_of_five_repeated_letters_goes_in_and_out() {
+    let key = "abxyc".repeat(40_000);
     let set: Set = ["cab", &key[1..]].into_iter().collect();
     assert_eq!(set.insert(&key), Ok(true));
     assert_eq!(set.count(&Query::substring("cab")), 3);

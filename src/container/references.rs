@@ -5,8 +5,8 @@
 //! ```
 //!
 //! An entry's distinction is the first bit at which its text differs from the entry before. These
-//! bytes spell a Patricia trie, so a search reads the text of one entry only, however long the
-//! runs that the entries share.
+//! bytes spell a Patricia trie, so a search reads the text of one entry only. Whole keys that
+//! share more than [`DEPTH`] bytes tie, and are searched by halves.
 
 use std::ops::Range;
 

@@ -38,6 +38,7 @@ pub(super) enum Fault {
     TooLarge,
     TooLargeBlind,
     UnclosedClass,
+    NamedClass,
     BackwardRange,
     DanglingEscape,
     /// In the words of the regex parser.
@@ -83,6 +84,7 @@ impl fmt::Display for PatternError {
                 write!(f, "case-blind size passes the limit of {limit} MiB")
             }
             Fault::UnclosedClass => f.write_str("unclosed character class"),
+            Fault::NamedClass => f.write_str("named class, which only a regex can have,"),
             Fault::BackwardRange => f.write_str("range that ends before it starts"),
             Fault::DanglingEscape => f.write_str("backslash with nothing to escape"),
             Fault::Regex(reason) => f.write_str(reason),

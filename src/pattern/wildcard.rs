@@ -153,6 +153,14 @@ fn unescape(input: &mut Input<'_>, at: usize, character: char) -> Result<char, P
     Ok(escaped)
 }
 
+/// Whether `input` goes on as POSIX's `[:alpha:]` does after its bracket.
+fn starts_named_class(input: Input<'_>) -> bool {
+    let mut rest = input.map(|(_, character)| character).peekable();
+    rest.next() == Some(':')
+        && std::iter::from_fn(|| rest.next_if(char::is_ascii_lowercase)).count() > 0
+        && rest.take(2).eq([':', ']'])
+}
+
 /// Reads the rest of the class whose bracket is at `opened`.
 fn parse_class(input: &mut Input<'_>, opened: usize) -> Result<Accept, PatternError> {
     let negated = input.next_if(|(_, c)| matches!(c, '!' | '^')).is_some();
@@ -161,6 +169,9 @@ fn parse_class(input: &mut Input<'_>, opened: usize) -> Result<Accept, PatternEr
         let (at, character) = input.next().ok_or(Fault::UnclosedClass.at(opened))?;
         if character == ']' && !ranges.is_empty() {
             break;
+        }
+        if character == '[' && starts_named_class(input.clone()) {
+            return Err(Fault::NamedClass.at(at));
         }
         let low = unescape(input, at, character)?;
         let mut ahead = input.clone();

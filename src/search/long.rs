@@ -97,7 +97,7 @@ impl<'p> View<'p> {
         let steps = last.div_ceil(DEPTH / 2).min(MOST_WINDOWS - 1);
         let (mut best, mut fewest) = (0..0, usize::MAX);
         for step in 0..=steps {
-            let window = self.window_from(bytes, last * step / steps);
+            let window = self.window_from(bytes, (last.div_ceil(steps) * step).min(last));
             let entries = self.estimate(&Needle::new(Anchor::Anywhere, &bytes[window.clone()]));
             if entries < fewest {
                 (best, fewest) = (window, entries);

@@ -1,8 +1,8 @@
 //! One search on rayon's threads.
 //!
-//! First each shifted structure is searched by a job of its own, which marks the slots that it
-//! meets. Then jobs share out the store's pages to read the marked records, and to copy their keys
-//! into one list. The caller's pin covers the jobs, since it waits for them.
+//! First jobs share out the shifted structures, and mark the slots that they meet. Then they share
+//! out the store's pages to read the marked records, and to copy their keys into one list. The
+//! caller's pin covers the jobs, since it waits for them.
 
 use std::iter;
 use std::ops::ControlFlow::Continue;

@@ -267,7 +267,8 @@ impl<'p, 'k> Seek<'p, 'k> {
         if self.cursor.leaf == end.cursor.leaf {
             let entries = self.cursor.leaf.map_or(0, Leaf::entries);
             let span = end.spot.at.saturating_sub(self.spot.at);
-            return (span * entries).div_ceil(end_of_body(self).max(1)).max(1);
+            let share = span as f64 / end_of_body(self).max(1) as f64;
+            return ((share * entries as f64).ceil() as usize).max(1);
         }
         let entries_before = |seek: &Seek<'_, '_>| {
             let within = seek.spot.at as f64 / end_of_body(seek).max(1) as f64;

@@ -5,8 +5,8 @@ use std::ops::Range;
 use crate::cells::can_start;
 use crate::container::DEPTH;
 
-/// The most shifts with which a repeat shows within the text of one entry.
-const SHORT_PERIOD: usize = 8;
+/// The longest period that still shows within the text of one entry.
+const LONGEST_PERIOD: usize = 12;
 
 #[derive(Clone, Copy)]
 pub(crate) struct Filing {
@@ -28,19 +28,29 @@ impl Filing {
         can_start(key[at], self.is_text) && !self.is_repeat(key, at)
     }
 
-    /// Whether the entry would equal the key's last in the same structure, which then stands for
-    /// it. So a run of one letter has a few entries, however long it is.
+    /// The distances at which an entry is compared with an earlier one of its structure. Runs of
+    /// characters of three bytes need the second.
+    #[inline]
+    fn periods(self) -> impl Iterator<Item = usize> {
+        [self.shifts, 3 * self.shifts]
+            .into_iter()
+            .filter(|&period| period <= LONGEST_PERIOD)
+    }
+
+    /// Whether the entry would equal the one a period before it, which then stands for it. So with
+    /// few shifts a run of one letter has a few entries, however long it is.
     #[inline]
     fn is_repeat(self, key: &[u8], at: usize) -> bool {
         let text = |at: usize| key[at..].first_chunk::<DEPTH>();
-        self.shifts <= SHORT_PERIOD
-            && at >= self.span(key).start + self.shifts
-            && text(at).is_some_and(|own| Some(own) == text(at - self.shifts))
+        let since_first = at - self.span(key).start;
+        let repeats = |period| period <= since_first && text(at) == text(at - period);
+        text(at).is_some() && self.periods().any(repeats)
     }
 
     /// Whether an entry that starts with `text` may stand for later offsets of its key too.
     pub(crate) fn may_stand_for_repeats(self, text: &[u8]) -> bool {
-        self.shifts <= SHORT_PERIOD && text.iter().skip(self.shifts).zip(text).all(|(a, b)| a == b)
+        let has = |period| text.iter().skip(period).zip(text).all(|(a, b)| a == b);
+        self.periods().any(has)
     }
 
     #[inline]

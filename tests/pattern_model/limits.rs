@@ -19,6 +19,8 @@ fn a_malformed_pattern_names_the_place() {
     assert_refused(Query::glob("a[bz-a]"), 3, "ends before it starts");
     assert_refused(Query::glob("ab\\"), 2, "backslash");
     assert_refused(Query::glob("[a-\\"), 3, "backslash");
+    assert_refused(Query::glob("a[_[:alpha:]]"), 3, "named class");
+    assert!(Query::glob(r"[[:]a[\[:alpha:]]").is_ok());
     assert_refused(Query::like("%\\"), 1, "backslash");
     assert_refused(Query::regex("ab(c"), 2, "unclosed group");
     assert_refused(Query::regex(r"a\p{Elvish}"), 1, "property not found");

@@ -95,6 +95,13 @@ impl<K: Key + AsRef<[u8]> + ?Sized> Index<K> {
         .unwrap()
     }
 
+    pub fn longest_prefix_of<'t>(&self, text: &'t K) -> Option<&'t K> {
+        match self {
+            Self::Set(set) => set.longest_prefix_of(text),
+            Self::Map(map) => map.longest_prefix_of(text).map(|(key, _)| key),
+        }
+    }
+
     pub fn remove(&self, key: &K) -> bool {
         match self {
             Self::Set(set) => set.remove(key),
@@ -228,20 +235,35 @@ pub enum Search<'a> {
     Suffix(&'a str),
     Substring(&'a str),
     From(&'a str),
+    /// The keys at most two edits away, which takes a walk from each end.
+    Near(&'a str),
+    /// A substring in capitals, whatever the case.
+    #[cfg(feature = "patterns")]
+    Blind(&'a str),
+    /// A regex for a prefix or a suffix, whose candidates overlap.
+    #[cfg(feature = "patterns")]
+    EitherEnd(&'a str, &'a str),
 }
 
 impl<'a> Search<'a> {
     pub const ALL: Self = Self::Prefix("");
 
     /// One search of each kind that matches `key`, which is ASCII, by at most `len` of its bytes.
-    pub fn all_matching(key: &'a str, len: usize) -> [Self; 5] {
+    pub fn all_matching(key: &'a str, len: usize) -> Vec<Self> {
         let spare = key.len().saturating_sub(len);
-        [
+        let (start, end) = (&key[..key.len() - spare], &key[spare..]);
+        let middle = &key[spare / 2..key.len() - spare.div_ceil(2)];
+        vec![
             Self::Exact(key),
-            Self::Prefix(&key[..key.len() - spare]),
-            Self::Suffix(&key[spare..]),
-            Self::Substring(&key[spare / 2..key.len() - spare.div_ceil(2)]),
+            Self::Prefix(start),
+            Self::Suffix(end),
+            Self::Substring(middle),
             Self::From(key),
+            Self::Near(key),
+            #[cfg(feature = "patterns")]
+            Self::Blind(middle),
+            #[cfg(feature = "patterns")]
+            Self::EitherEnd(start, end),
         ]
     }
 
@@ -252,6 +274,14 @@ impl<'a> Search<'a> {
             Self::Suffix(text) => Query::suffix(text),
             Self::Substring(text) => Query::substring(text),
             Self::From(text) => Query::range(text..),
+            Self::Near(text) => Query::fuzzy(text, 2),
+            #[cfg(feature = "patterns")]
+            Self::Blind(text) => Query::substring(&*text.to_uppercase()).ignore_case(),
+            #[cfg(feature = "patterns")]
+            Self::EitherEnd(start, end) => {
+                let [start, end] = [start, end].map(regex::escape);
+                Query::regex(&format!("^{start}|{end}$")).unwrap()
+            }
         }
     }
 
@@ -262,6 +292,13 @@ impl<'a> Search<'a> {
             Self::Suffix(text) => key.ends_with(text),
             Self::Substring(text) => key.contains(text),
             Self::From(text) => key >= text,
+            Self::Near(text) => {
+                key.len().abs_diff(text.len()) <= 2 && strsim::levenshtein(key, text) <= 2
+            }
+            #[cfg(feature = "patterns")]
+            Self::Blind(text) => key.to_lowercase().contains(&text.to_lowercase()),
+            #[cfg(feature = "patterns")]
+            Self::EitherEnd(start, end) => key.starts_with(start) || key.ends_with(end),
         }
     }
 
