@@ -5,9 +5,16 @@ use crate::cells::Survivors;
 use crate::generation::Generation;
 use crate::options::Strategy;
 use crate::store::KeyHash;
+use crate::sync::prefetch;
 
 /// How many lookups of a batch overlap their cache misses.
 pub(crate) const LOOKUP_GROUP: usize = 32;
+
+/// The cache lines to ask for from the start of a key. The processor follows a longer one itself.
+#[inline]
+fn lines_of(key: &[u8]) -> usize {
+    (key.len() / 64 + 1).min(8)
+}
 
 impl<'p> View<'p> {
     /// What the bits say of `key` under the present strategy.
@@ -61,14 +68,14 @@ impl<'p> View<'p> {
                 .for_each(|(index, key)| answer(index, self.get(key)));
         }
         keys.iter()
-            .for_each(|key| crate::sync::prefetch(key.as_ptr(), 1));
+            .for_each(|key| prefetch(key.as_ptr(), lines_of(key)));
         let mut hashes = [KeyHash::default(); LOOKUP_GROUP];
         for (hash, key) in hashes.iter_mut().zip(keys) {
             *hash = config.hash(key);
             exact.prefetch_bucket(*hash);
         }
-        for &hash in &hashes[..keys.len()] {
-            exact.prefetch_record(store, hash);
+        for (&hash, key) in hashes.iter().zip(keys) {
+            exact.prefetch_record(store, hash, lines_of(key));
         }
         for (index, (key, hash)) in keys.iter().zip(hashes).enumerate() {
             answer(index, self.get_hashed(key, hash));

@@ -165,13 +165,15 @@ impl HashContainers {
         }
     }
 
-    /// Asks for the record that [`HashContainers::find`] will most likely compare with.
+    /// Asks for `lines` of the record that [`HashContainers::find`] will most likely compare with.
     #[inline]
-    pub(crate) fn prefetch_record(&self, store: &Store, hash: KeyHash) {
+    pub(crate) fn prefetch_record(&self, store: &Store, hash: KeyHash, lines: usize) {
         if let Some(bucket) = self.home(hash)
             && let Some(slot) = slots_tagged(bucket.tags.load(Acquire), hash.tag()).next()
         {
-            store.place(bucket.address(slot)).record.prefetch(0);
+            let record = store.place(bucket.address(slot)).record;
+            record.prefetch(0);
+            prefetch(record.as_ptr().as_ptr().wrapping_add(64), lines - 1);
         }
     }
 
