@@ -136,7 +136,7 @@ impl<K: Key + ?Sized, V> Map<K, V> {
     #[inline]
     pub fn get_with<R>(&self, key: &K, read: impl FnOnce(&V) -> R) -> Option<R> {
         self.engine
-            .read(|view| Self::value_of(view.get(key.key_bytes())?).map(read))
+            .get(key.key_bytes(), |hit| Self::value_of(hit?).map(read))
     }
 
     /// [`Map::contains_key`] for each of `keys`, in their order. The lookups overlap their cache

@@ -48,9 +48,9 @@ pub enum ContainerKind {
     /// Always sorted, as the paper's binary search tree: the faster to search.
     #[default]
     Sorted,
-    /// Appends to a short list that is sorted in later, as the paper's list. Most inserts copy no
-    /// leaf, but sorting the list in takes that gain back, and every search pays for the list.
-    /// Measure before you choose it.
+    /// Appends to a short list that is sorted in later, as the paper's list. A burst of inserts
+    /// spread over a large index is faster, since most copy no leaf. Sorting the lists in takes
+    /// that gain back over time, and every search pays for them.
     Appending,
 }
 

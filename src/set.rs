@@ -118,7 +118,7 @@ impl<K: Key + ?Sized> Set<K> {
     /// Whether `key` is in the set.
     #[inline]
     pub fn contains(&self, key: &K) -> bool {
-        self.engine.read(|view| view.get(key.key_bytes()).is_some())
+        self.engine.get(key.key_bytes(), |hit| hit.is_some())
     }
 
     /// [`Set::contains`] for each of `keys`, in their order. The lookups overlap their cache

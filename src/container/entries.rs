@@ -26,9 +26,21 @@ pub(crate) trait Sorted {
         triplet_of(self.key(index).text.word(0))
     }
 
-    /// The fewest leaves that hold the entries in `range`.
+    /// The most entries that a new leaf gets. Were it full, the first writes after a bulk load
+    /// would each split one.
+    fn fill(&self) -> usize {
+        self.capacity() - self.capacity() / 8
+    }
+
+    /// Leaves that hold the entries in `range`.
     fn leaves(&self, range: Range<usize>) -> Row<OwnedLeaf> {
-        let leaves = even_runs(range.len(), self.capacity()).map(|run| {
+        // Several triplets must stay in one leaf, however full that makes it.
+        let most = if range.len() <= self.capacity() {
+            self.capacity()
+        } else {
+            self.fill()
+        };
+        let leaves = even_runs(range.len(), most).map(|run| {
             let first = range.start + run.start;
             let start = match run.start {
                 0 => Separator::default(),

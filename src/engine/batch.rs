@@ -7,7 +7,8 @@ use super::Engine;
 use crate::search::{Found, Hit, LOOKUP_GROUP, Request, SEARCH_GROUP};
 use crate::sync::Spread;
 
-/// The batch sizes from which handing work to rayon repays its cost.
+/// The batch sizes from which handing work to rayon repays its cost. `docs/performance.md` has
+/// the sweep.
 const PARALLEL_LOOKUPS: usize = 4096;
 const PARALLEL_SEARCHES: usize = 128;
 

@@ -33,10 +33,10 @@ use crossbeam_utils::CachePadded;
 pub(crate) use write::Expect;
 
 use crate::generation::{Config, Generation};
-use crate::search::View;
+use crate::search::{Hit, View};
 use crate::store::{CAPACITY, ValueType};
 use crate::sync::limits::STRIPES;
-use crate::sync::{Epochs, Hasher, Limbo, Mutex, Pin, Published, Retired};
+use crate::sync::{Epochs, Hasher, Limbo, Mutex, Pin, Published, Retired, prefetch};
 use crate::{Error, Options, Stats};
 
 pub(crate) struct Engine {
@@ -117,6 +117,14 @@ impl Engine {
     pub(crate) fn read<R>(&self, read: impl FnOnce(View<'_>) -> R) -> R {
         let pin = self.epochs.pin();
         read(View::new(self.generation(&pin)))
+    }
+
+    /// Runs `read` on what the index has for `key`.
+    #[inline]
+    pub(crate) fn get<R>(&self, key: &[u8], read: impl FnOnce(Option<Hit<'_, '_>>) -> R) -> R {
+        // Before the pin, whose fence would keep a miss on the key from overlapping earlier work.
+        prefetch(key.as_ptr(), 1);
+        self.read(|view| read(view.get(key)))
     }
 
     pub(crate) fn len(&self) -> usize {

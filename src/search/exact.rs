@@ -26,6 +26,7 @@ impl<'p> View<'p> {
         }
     }
 
+    #[inline]
     pub(crate) fn get<'k>(self, key: &'k [u8]) -> Option<Hit<'k, 'p>> {
         if let Some((structure, reading)) = self.generation.front_coded() {
             self.check_bits(key).ok()?;

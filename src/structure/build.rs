@@ -27,7 +27,7 @@ fn container_ranges(entries: &impl Sorted) -> Vec<Range<usize>> {
         (1..=entries.len()).filter(|&end| end == entries.len() || entries.starts_triplet(end))
     {
         match ranges.last_mut() {
-            Some(last) if end - last.start <= entries.capacity() => last.end = end,
+            Some(last) if end - last.start <= entries.fill() => last.end = end,
             _ => ranges.push(start..end),
         }
         start = end;
