@@ -213,8 +213,27 @@ impl<'p> Branch<'p> {
     }
 
     /// The child whose range holds `probe`.
-    #[inline]
+    #[inline(always)]
     pub(super) fn route(self, probe: &Probe<'_>) -> usize {
+        let Header {
+            shared_words: 0,
+            tail_words,
+            ..
+        } = self.header()
+        else {
+            return self.route_in_full(probe);
+        };
+        let (heads, head) = (self.heads(), probe.window[0]);
+        let after = heads.partition_point(|&other| other <= head);
+        if *tail_words > 0 && after > 0 && heads[after - 1] == head {
+            return self.route_in_full(probe);
+        }
+        after
+    }
+
+    /// [`Branch::route`] where the first words do not settle it.
+    #[inline(never)]
+    fn route_in_full(self, probe: &Probe<'_>) -> usize {
         let (shared, heads) = (self.shared(), self.heads());
         for (index, word) in shared.iter().enumerate() {
             if probe.word(index) != *word {

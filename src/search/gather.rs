@@ -150,7 +150,7 @@ impl<'p> View<'p> {
             {
                 sink.take(iter::once(slot))?;
             }
-            self.targets(needle, &mut |target| seeks.push(self.start_seek(target)));
+            self.start_seeks(needle, &mut seeks);
             if seeks.len() >= SEEK_GROUP || index + 1 == needles.len() {
                 Seek::finish_all(&mut seeks);
                 drain(&mut seeks, sink)?;

@@ -1,9 +1,10 @@
 //! From a needle to the places in the structures where its matches are.
 
+use std::iter::once_with;
 use std::ops::Range;
 
 use memchr::memmem::Finder;
-use smallvec::SmallVec;
+use smallvec::{Array, SmallVec};
 
 use super::{Anchor, Needle, Side, View};
 use crate::cells::Survivors;
@@ -235,6 +236,19 @@ impl<'p> View<'p> {
         }
     }
 
+    /// Starts a seek for each target of `needle`.
+    #[inline]
+    pub(super) fn start_seeks<'q, A: Array<Item = Seek<'p, 'q>>>(
+        self,
+        needle: &'q Needle,
+        seeks: &mut SmallVec<A>,
+    ) {
+        // Unlike `push`, this makes room first and so builds the seek in its place.
+        self.targets(needle, &mut |target| {
+            seeks.extend(once_with(|| self.start_seek(target)))
+        });
+    }
+
     #[inline]
     pub(super) fn start_seek<'q>(self, target: Target<'p, 'q>) -> Seek<'p, 'q> {
         Seek::start(
@@ -263,7 +277,7 @@ impl<'p> View<'p> {
                 seeks.push(self.start_seek(Target { probe, ..target }))
             });
         } else {
-            self.targets(needle, &mut |target| seeks.push(self.start_seek(target)));
+            self.start_seeks(needle, &mut seeks);
         }
         Seek::finish_all(&mut seeks);
         seeks.iter().map(Seek::count_matches).sum()

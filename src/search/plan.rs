@@ -216,7 +216,7 @@ impl<'p> View<'p> {
             let first = seeks.len();
             let needle = self.sole_needle(request);
             if let Some(needle) = needle {
-                self.targets(needle, &mut |target| seeks.push(self.start_seek(target)));
+                self.start_seeks(needle, &mut seeks);
             }
             sought.push(needle.map(|needle| (needle, first..seeks.len())));
         }
