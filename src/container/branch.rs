@@ -16,7 +16,10 @@ use std::slice;
 use std::sync::atomic::Ordering::{AcqRel, Acquire, Relaxed, Release};
 
 use super::order::{Probe, Separator};
-use crate::sync::{AtomicPtr, Retired, audit};
+use crate::sync::{AtomicPtr, Retired, audit, prefetch};
+
+/// The most cache lines of a branch's tails that are asked for when a head ties.
+const MOST_TAIL_LINES: usize = 16;
 
 /// What the lowest branches of a tree point to.
 pub(crate) trait Child {
@@ -249,6 +252,12 @@ impl<'p> Branch<'p> {
         if after == 0 || heads[after - 1] != head || self.header().tail_words == 0 {
             return after;
         }
+        // All tails at once, or finding where one ends and reading it would each wait for memory.
+        let Offsets { words, size, .. } = self.header().offsets();
+        prefetch(
+            self.as_raw().wrapping_byte_add(words),
+            ((size - words) / 64 + 2).min(MOST_TAIL_LINES),
+        );
         let (mut low, mut high) = (heads.partition_point(|&other| other < head), after);
         while low < high {
             let middle = low.midpoint(high);

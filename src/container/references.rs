@@ -57,7 +57,7 @@ impl<'p> Referents<'p> {
     #[inline]
     pub(crate) fn prefetch(self, address: Address) {
         let place = self.store.place(address);
-        place.record.prefetch(place.offset as usize);
+        place.record.prefetch_from(place.offset as usize);
     }
 }
 

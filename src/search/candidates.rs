@@ -65,7 +65,7 @@ impl<'p> Candidates<'p> {
         for entries in entries.chunks(2 * AHEAD) {
             let start = |place: Place<'_>| (place.offset as usize).checked_sub(offset);
             for place in entries.iter().map(|&address| store.place(address)) {
-                place.record.prefetch(start(place).unwrap_or(0));
+                place.record.prefetch_from(start(place).unwrap_or(0));
             }
             self.listed
                 .extend(entries.iter().copied().filter(|&address| {
@@ -144,7 +144,7 @@ impl<'p, V: FnMut(Hit<'p, 'p>) -> ControlFlow<()>> Ahead<'p, V> {
 
     #[inline]
     fn push(&mut self, record: Record<'p>) -> ControlFlow<()> {
-        record.prefetch(0);
+        record.prefetch();
         let due = self.waiting[self.pushed % AHEAD].replace(record);
         self.pushed += 1;
         self.read(due)

@@ -1,6 +1,7 @@
 //! Substrings that are longer than the shifted structures are deep. A part of one, its *window*,
 //! is looked up, and the rest is checked against the keys.
 
+use std::iter::once_with;
 use std::ops::Range;
 
 use smallvec::SmallVec;
@@ -65,7 +66,7 @@ impl<'p> View<'p> {
         }
         let mut seeks = Seeks::new();
         self.window_targets(bytes, window.clone(), starts, &mut |target| {
-            seeks.push(self.start_seek(target));
+            seeks.extend(once_with(|| self.start_seek(target)));
         });
         Seek::finish_all(&mut seeks);
         let mut entries = Capped {

@@ -172,7 +172,7 @@ impl HashContainers {
             && let Some(slot) = slots_tagged(bucket.tags.load(Acquire), hash.tag()).next()
         {
             let record = store.place(bucket.address(slot)).record;
-            record.prefetch(0);
+            record.prefetch();
             prefetch(record.as_ptr().as_ptr().wrapping_add(64), lines - 1);
         }
     }

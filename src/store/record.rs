@@ -147,11 +147,20 @@ impl<'p> Record<'p> {
             .store(rest | if live { LIVE } else { 0 }, Release);
     }
 
-    /// Asks for the header, and for the text around `offset`.
+    /// Asks for the header and the start of the key.
     #[inline]
-    pub(crate) fn prefetch(self, offset: usize) {
+    pub(crate) fn prefetch(self) {
         prefetch(self.header.as_ptr(), 1);
-        prefetch(self.header.as_ptr().wrapping_add(offset + 16), 1);
+        prefetch(self.header.as_ptr().wrapping_add(16), 1);
+    }
+
+    /// Asks for the header, and for about 32 bytes of text from `offset`.
+    #[inline]
+    pub(crate) fn prefetch_from(self, offset: usize) {
+        prefetch(self.header.as_ptr(), 1);
+        for further in [HEADER, HEADER + 36] {
+            prefetch(self.header.as_ptr().wrapping_add(offset + further), 1);
+        }
     }
 
     /// # Safety

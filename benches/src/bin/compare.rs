@@ -31,7 +31,7 @@ struct Args {
     keys: Option<usize>,
 
     /// The turns that each side gets; a figure is their median
-    #[arg(short, long, value_name = "N", default_value_t = 7, value_parser = clap::value_parser!(u8).range(1..))]
+    #[arg(short, long, value_name = "N", default_value_t = 11, value_parser = clap::value_parser!(u8).range(1..))]
     rounds: u8,
 
     /// Replace the tables and plots of the sections that ran, and leave the others
