@@ -218,25 +218,6 @@ impl<'p> Branch<'p> {
     /// The child whose range holds `probe`.
     #[inline(always)]
     pub(super) fn route(self, probe: &Probe<'_>) -> usize {
-        let Header {
-            shared_words: 0,
-            tail_words,
-            ..
-        } = self.header()
-        else {
-            return self.route_in_full(probe);
-        };
-        let (heads, head) = (self.heads(), probe.window[0]);
-        let after = heads.partition_point(|&other| other <= head);
-        if *tail_words > 0 && after > 0 && heads[after - 1] == head {
-            return self.route_in_full(probe);
-        }
-        after
-    }
-
-    /// [`Branch::route`] where the first words do not settle it.
-    #[inline(never)]
-    fn route_in_full(self, probe: &Probe<'_>) -> usize {
         let (shared, heads) = (self.shared(), self.heads());
         for (index, word) in shared.iter().enumerate() {
             if probe.word(index) != *word {
@@ -249,9 +230,17 @@ impl<'p> Branch<'p> {
         }
         let head = probe.word(shared.len());
         let after = heads.partition_point(|&other| other <= head);
-        if after == 0 || heads[after - 1] != head || self.header().tail_words == 0 {
+        if self.header().tail_words == 0 || after == 0 || heads[after - 1] != head {
             return after;
         }
+        self.route_tie(probe, after)
+    }
+
+    /// [`Branch::route`] for a probe that equals the last head before `after`.
+    #[inline(never)]
+    fn route_tie(self, probe: &Probe<'_>, after: usize) -> usize {
+        let (shared, heads) = (self.shared(), self.heads());
+        let head = heads[after - 1];
         // All tails at once, or finding where one ends and reading it would each wait for memory.
         let Offsets { words, size, .. } = self.header().offsets();
         prefetch(

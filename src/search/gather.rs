@@ -27,7 +27,7 @@ pub(super) enum Appetite {
 
 /// Runs `search` with a visitor that passes on to `visit` the keys that `keep` accepts.
 #[inline]
-pub(crate) fn filtered<'p, R>(
+pub(super) fn filtered<'p, R>(
     keep: impl Fn(&[u8]) -> bool,
     visit: &mut Visit<'_, 'p>,
     search: impl FnOnce(&mut Visit<'_, 'p>) -> R,

@@ -39,28 +39,24 @@ impl<'p> View<'p> {
             return false;
         }
         let bytes = &only.bytes[..];
+        let Ok(starts) = self.positions(Anchor::Anywhere, bytes) else {
+            return true;
+        };
+        let mut gather_at = |window, most| self.gather_at(bytes, starts, window, most, found);
         // Keys share their beginnings more often than their ends.
-        let end = self.window_from(bytes, bytes.len() - DEPTH);
-        self.gather_at(bytes, end, FEW_ENTRIES, found)
+        gather_at(self.window_from(bytes, bytes.len() - DEPTH), FEW_ENTRIES)
             || appetite == Appetite::All
-                && self.gather_at(
-                    bytes,
-                    self.rarest_window(bytes),
-                    MOST_COMPARED / bytes.len(),
-                    found,
-                )
+                && gather_at(self.rarest_window(bytes), MOST_COMPARED / bytes.len())
     }
 
     fn gather_at(
         self,
         bytes: &[u8],
+        starts: u64,
         window: Range<usize>,
         most: usize,
         found: &mut Candidates<'p>,
     ) -> bool {
-        let Ok(starts) = self.positions(Anchor::Anywhere, bytes) else {
-            return true;
-        };
         if (self.generation.config.filing()).may_stand_for_repeats(&bytes[window.clone()]) {
             return false;
         }

@@ -91,7 +91,7 @@ impl<'p> View<'p> {
             marked
         };
         // Each thread takes target after target, so that there are few sets to unite.
-        let hands = vec![(); rayon::current_num_threads().min(targets.len())];
+        let hands = vec![(); Spread::Pool.threads().min(targets.len())];
         let taken = AtomicUsize::new(0);
         let next = || targets.get(taken.fetch_add(1, Relaxed)).copied();
         // One trip to the pool for all phases.
@@ -104,7 +104,7 @@ impl<'p> View<'p> {
                 .reduce(SlotSet::union)
                 .unwrap_or_else(|| SlotSet::new(store));
             let pages = marked.pages().len();
-            let share = pages.div_ceil(SHARES_PER_THREAD * rayon::current_num_threads());
+            let share = pages.div_ceil(SHARES_PER_THREAD * Spread::Pool.threads());
             let shares: Vec<_> = even_runs(pages, share.max(1)).collect();
             let extent = |pages: &Range<usize>| marked.extent(pages.clone());
             let extents: Vec<_> = shares.iter().map(extent).collect();
