@@ -74,14 +74,11 @@ mod entries;
 mod error;
 mod explanation;
 mod file;
-mod fuzzy;
 mod generation;
 mod key;
 mod map;
 mod matches;
 mod options;
-#[cfg(feature = "patterns")]
-mod pattern;
 mod query;
 mod search;
 #[cfg(feature = "serde")]
@@ -90,7 +87,6 @@ mod set;
 mod stats;
 mod store;
 mod structure;
-mod symbol;
 mod sync;
 
 pub use entries::Entries;
@@ -101,9 +97,9 @@ pub use key::Key;
 pub use map::Map;
 pub use matches::Matches;
 pub use options::{ContainerKind, Options, Strategy};
-#[cfg(feature = "patterns")]
-pub use pattern::PatternError;
 pub use query::Query;
+#[cfg(feature = "patterns")]
+pub use query::pattern::PatternError;
 pub use set::Set;
 pub use stats::{ContainerStats, HeapStats, Stats};
 

@@ -4,9 +4,12 @@
 //! describes.
 
 mod candidates;
+#[cfg(feature = "patterns")]
+mod choose;
 mod drain;
 mod exact;
 mod explain;
+mod fuzzy;
 mod gather;
 mod long;
 mod longest;
@@ -14,15 +17,14 @@ mod needles;
 mod parallel;
 mod plan;
 mod reporter;
-mod request;
 mod seen;
 mod walk;
 
 use std::ops::ControlFlow;
 
+pub(crate) use crate::query::{Anchor, Bounds, Bytes, Kind, Needle, Request, Side};
 pub(crate) use exact::LOOKUP_GROUP;
 pub(crate) use plan::SEARCH_GROUP;
-pub(crate) use request::{Anchor, Bounds, Bytes, Kind, Needle, Quoted, Request, Side};
 
 use crate::generation::Generation;
 pub(crate) use crate::store::KeyList;

@@ -3,13 +3,13 @@
 use std::iter::once_with;
 use std::ops::Range;
 
-use memchr::memmem::Finder;
 use smallvec::{Array, SmallVec};
 
 use super::{Anchor, Needle, Side, View};
 use crate::cells::Survivors;
 use crate::container::{DEPTH, Probe, Reading, SortKey, Text};
 use crate::explanation;
+pub(super) use crate::query::Matcher;
 use crate::structure::{Seek, Structure};
 
 pub(super) type Seeks<'p, 'q> = SmallVec<[Seek<'p, 'q>; 6]>;
@@ -21,35 +21,6 @@ pub(super) struct Target<'p, 'q> {
     structure: &'p Structure,
     reading: Reading,
     pub(super) probe: Probe<'q>,
-}
-
-/// Tests keys against a needle.
-pub(super) enum Matcher<'q> {
-    Whole(&'q [u8]),
-    Start(&'q [u8]),
-    End(&'q [u8]),
-    Anywhere(Box<Finder<'q>>),
-}
-
-impl<'q> Matcher<'q> {
-    pub(super) fn new(needle: &'q Needle) -> Self {
-        match needle.anchor {
-            Anchor::Whole => Self::Whole(&needle.bytes),
-            Anchor::Start => Self::Start(&needle.bytes),
-            Anchor::End => Self::End(&needle.bytes),
-            Anchor::Anywhere => Self::Anywhere(Box::new(Finder::new(&needle.bytes[..]))),
-        }
-    }
-
-    #[inline]
-    pub(super) fn is_match(&self, key: &[u8]) -> bool {
-        match self {
-            Self::Whole(bytes) => key == *bytes,
-            Self::Start(bytes) => key.starts_with(bytes),
-            Self::End(bytes) => key.ends_with(bytes),
-            Self::Anywhere(finder) => finder.find(key).is_some(),
-        }
-    }
 }
 
 impl Needle {

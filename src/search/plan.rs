@@ -10,9 +10,9 @@ use smallvec::SmallVec;
 use super::gather::{Appetite, filtered};
 use super::needles::Matcher;
 use super::{Anchor, Bounds, Found, Hit, Kind, Needle, Request, Side, View, Visit};
-use crate::fuzzy::Fuzzy;
+use crate::query::fuzzy::Fuzzy;
 #[cfg(feature = "patterns")]
-use crate::pattern::Pattern;
+use crate::query::pattern::Pattern;
 use crate::structure::Seek;
 
 /// How many searches of a batch overlap their cache misses.
@@ -101,7 +101,7 @@ impl<'p> View<'p> {
     #[cfg(feature = "patterns")]
     fn plan_pattern<'q>(self, pattern: &'q Pattern) -> Plan<'q> {
         let filter = Filter::Pattern(pattern);
-        match pattern.choose(self) {
+        match super::choose::for_pattern(self, pattern) {
             Some(choice) => Plan {
                 filter: (!choice.decides).then_some(filter),
                 ..Plan::from(Source::Needles(choice.needles.into()))
@@ -263,4 +263,15 @@ fn limited<'p>(
             if left == 0 { Break(()) } else { Continue(()) }
         }),
     };
+}
+
+impl Request {
+    /// A number that is near for requests that read the same part of a structure.
+    #[inline]
+    pub(crate) fn place(&self) -> u64 {
+        match &self.kind {
+            Kind::Literal(needle) => Side::from_anchor(needle.anchor).text(&needle.bytes).word(0),
+            _ => 0,
+        }
+    }
 }

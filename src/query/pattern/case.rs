@@ -2,9 +2,9 @@
 
 use regex_syntax::hir::{ClassUnicode, ClassUnicodeRange};
 
-use super::need::Run;
-use crate::search::Anchor;
-use crate::symbol::{Letter, Symbol};
+use super::need::{Need, Run};
+use crate::query::Anchor;
+use crate::query::symbol::{Letter, Symbol};
 
 /// The symbols that `(?i)` equates with `symbol`, by Unicode's simple case folding.
 pub(crate) fn cases(symbol: Symbol) -> Letter {
@@ -39,7 +39,8 @@ pub(super) fn members(class: &ClassUnicode) -> impl Iterator<Item = char> {
 
 /// An exact, prefix, suffix or substring query that ignores case. It matches in linear time.
 pub(super) struct BlindLiteral {
-    pub(super) run: Run,
+    run: Run,
+    pub(super) need: Need,
     /// Whether the literal is UTF-8. If not, it may start or end inside a key's character, so keys
     /// are read byte by byte and only ASCII has case.
     is_text: bool,
@@ -61,8 +62,13 @@ impl BlindLiteral {
         if letters.iter().all(|letter| letter.symbols().len() == 1) {
             return None;
         }
+        let run = Run { anchor, letters };
         let mut literal = Self {
-            run: Run { anchor, letters },
+            need: Need::Run {
+                run: run.clone(),
+                decides: true,
+            },
+            run,
             is_text,
             borders: Vec::new(),
         };

@@ -7,11 +7,11 @@
 use std::cmp::Reverse;
 use std::mem;
 
-use crate::search::Anchor;
-use crate::symbol::{Letter, Symbol};
+use crate::query::Anchor;
+use crate::query::symbol::{Letter, Symbol};
 
 /// The most letters of a run that are worth searching for.
-pub(super) const MAX_RUN: usize = 256;
+pub(crate) const MAX_RUN: usize = 256;
 /// The largest class that is spelled out as a letter.
 const MAX_CLASS: usize = 16;
 /// A letter with more symbols than the cases of a character is *wide*.
@@ -23,14 +23,14 @@ const MAX_COPIED: usize = 4096;
 
 /// Letters in a row, at some place in a key.
 #[derive(Clone, Debug, PartialEq)]
-pub(super) struct Run {
-    pub(super) anchor: Anchor,
-    pub(super) letters: Vec<Letter>,
+pub(crate) struct Run {
+    pub(crate) anchor: Anchor,
+    pub(crate) letters: Vec<Letter>,
 }
 
 /// What a matching key must hold.
 #[derive(Debug, PartialEq)]
-pub(super) enum Need {
+pub(crate) enum Need {
     Run {
         run: Run,
         /// Whether a key that holds the run matches, so that nothing is left to verify.

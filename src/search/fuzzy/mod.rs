@@ -1,4 +1,4 @@
-//! The keys within a Levenshtein distance of a word.
+//! Finds the keys near a word.
 //!
 //! A search walks the keys in order and jumps over those whose first characters are already too
 //! far off. Edits near the start are what make that slow, since any character may stand there. So
@@ -6,49 +6,15 @@
 //! edits. A pass over the prefix structure finds the matches that are close in the first half, and
 //! a pass over the suffix structure those that are close in the second.
 
-mod distance;
 mod pass;
 
-use std::fmt;
 use std::ops::ControlFlow;
 
 use self::pass::{Guard, Jump, MAX_EDITS, Outcome, Pass};
-use crate::search::{Anchor, Bytes, Quoted, Side, View, Visit};
-use crate::symbol::{Letter, Symbol};
-
-/// A word, and how far from it a key may be.
-pub(crate) struct Fuzzy {
-    text: Bytes,
-    word: Vec<Letter>,
-    edits: usize,
-    ignores_case: bool,
-}
+use super::{Anchor, Side, View, Visit};
+use crate::query::fuzzy::Fuzzy;
 
 impl Fuzzy {
-    pub(crate) fn new(text: &[u8], edits: usize) -> Self {
-        Self {
-            text: Bytes::from_slice(text),
-            word: Symbol::all(text).map(Letter::from).collect(),
-            edits,
-            ignores_case: false,
-        }
-    }
-
-    /// The same query, for which a change of case is no edit.
-    #[cfg(feature = "patterns")]
-    pub(crate) fn blind(&self) -> Self {
-        Self {
-            text: self.text.clone(),
-            word: Symbol::all(&self.text).map(crate::pattern::cases).collect(),
-            edits: self.edits,
-            ignores_case: true,
-        }
-    }
-
-    pub(crate) fn matches(&self, key: &[u8]) -> bool {
-        distance::within(&self.word, key, self.edits)
-    }
-
     /// The structures of `view` that [`Fuzzy::walk`] walks. With none, the search must scan.
     pub(crate) fn sides(&self, view: View<'_>) -> &'static [Side] {
         match (view.serves(Anchor::Start), view.serves(Anchor::End)) {
@@ -104,14 +70,4 @@ fn run<'p>(view: View<'p>, pass: &mut Pass<'_>, visit: &mut Visit<'_, 'p>) -> Co
         }
     }
     ControlFlow::Continue(())
-}
-
-impl fmt::Debug for Fuzzy {
-    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        write!(f, "within {} of {:?}", self.edits, Quoted(&self.text))?;
-        if self.ignores_case {
-            f.write_str(" ignoring case")?;
-        }
-        Ok(())
-    }
 }

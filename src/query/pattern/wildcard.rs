@@ -10,7 +10,7 @@ use regex_syntax::hir::{ClassUnicode, ClassUnicodeRange};
 use super::case::{cases, members};
 use super::error::{Fault, MAX_CLASSES, PatternError};
 use super::need::{Extractor, Need};
-use crate::symbol::{Letter, Symbol};
+use crate::query::symbol::{Letter, Symbol};
 
 /// How a pattern spells its wildcards.
 #[derive(Clone, Copy, Debug)]

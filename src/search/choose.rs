@@ -1,8 +1,9 @@
 //! From what a pattern needs to the cheapest needles that one index offers for it.
 
-use super::need::{MAX_RUN, Need, Run};
+use crate::query::pattern::Pattern;
+use crate::query::pattern::need::{MAX_RUN, Need, Run};
+use crate::query::symbol::{Letter, is_continuation};
 use crate::search::{Anchor, Bytes, Needle, View};
-use crate::symbol::{Letter, is_continuation};
 
 /// Up to this many spellings of a run are searched for without asking the containers first.
 const FEW_SPELLINGS: usize = 8;
@@ -12,6 +13,9 @@ const MAX_SPELLINGS: usize = 256;
 const MAX_NEEDLES: usize = 4096;
 /// A seek costs about as much as verifying this many candidates.
 const SEEK_COST: usize = 4;
+
+/// Below this many candidates a search never scans instead: either way is quick.
+const FEW_CANDIDATES: usize = 4096;
 
 /// Needles, one of which every matching key holds.
 pub(crate) struct Choice {
@@ -23,15 +27,29 @@ pub(crate) struct Choice {
 
 impl Choice {
     /// About what the search costs, in candidates verified.
-    pub(super) fn cost(&self, view: View<'_>) -> usize {
+    fn cost(&self, view: View<'_>) -> usize {
         let costs = self.needles.iter().map(|n| SEEK_COST + view.estimate(n));
         costs.sum()
     }
 }
 
+/// What to search `view` for. `None` if a scan is the only way, or the cheaper.
+pub(super) fn for_pattern(view: View<'_>, pattern: &Pattern) -> Option<Choice> {
+    // Only the prefix structure gives keys in order.
+    if pattern.ascends() && !view.serves(Anchor::Start) {
+        return None;
+    }
+    let choice = choose(view, pattern.need(), usize::MAX)?;
+    // A short substring can occur more often than there are keys.
+    let is_short = |needle: &Needle| needle.anchor == Anchor::Anywhere && needle.bytes.len() < 3;
+    let too_common =
+        choice.needles.iter().any(is_short) && choice.cost(view) > view.len().max(FEW_CANDIDATES);
+    (!too_common).then_some(choice)
+}
+
 /// `None` if the index can search for nothing in `need`. An option that costs `to_beat` is already
 /// known, so less than that is spent on spelling runs out.
-pub(super) fn choose(view: View<'_>, need: &Need, to_beat: usize) -> Option<Choice> {
+fn choose(view: View<'_>, need: &Need, to_beat: usize) -> Option<Choice> {
     match need {
         Need::Run { run, decides } => {
             let mut choice = spell(view, run, to_beat)?;
@@ -86,7 +104,7 @@ fn union(view: View<'_>, branches: &[Need], to_beat: usize) -> Option<Choice> {
 
 /// The spellings of `run` that the index may hold, grown a letter at a time so that each dead end
 /// is dropped before it multiplies.
-pub(super) fn spell(view: View<'_>, run: &Run, to_beat: usize) -> Option<Choice> {
+fn spell(view: View<'_>, run: &Run, to_beat: usize) -> Option<Choice> {
     // How a part of the run can be searched for. A suffix grows leftwards, the others rightwards.
     let partial = match run.anchor {
         Anchor::Whole => &[Anchor::Start, Anchor::End, Anchor::Anywhere][..],

@@ -2,7 +2,7 @@
 
 use smallvec::{SmallVec, smallvec};
 
-use crate::symbol::{Letter, Symbol};
+use crate::query::symbol::{Letter, Symbol};
 
 /// Whether at most `edits` insertions, deletions and substitutions turn `word` into `key`.
 ///

@@ -4,11 +4,12 @@ use std::fmt;
 use std::ops::Bound;
 use std::sync::Arc;
 
+use memchr::memmem::Finder;
 use smallvec::SmallVec;
 
-use crate::fuzzy::Fuzzy;
+use crate::query::fuzzy::Fuzzy;
 #[cfg(feature = "patterns")]
-use crate::pattern::Pattern;
+use crate::query::pattern::Pattern;
 
 /// A query's text. A typical one needs no allocation.
 pub(crate) type Bytes = SmallVec<[u8; 32]>;
@@ -17,17 +18,6 @@ pub(crate) type Bytes = SmallVec<[u8; 32]>;
 pub(crate) struct Request {
     pub(crate) kind: Kind,
     pub(crate) limit: usize,
-}
-
-impl Request {
-    /// A number that is near for requests that read the same part of a structure.
-    #[inline]
-    pub(crate) fn place(&self) -> u64 {
-        match &self.kind {
-            Kind::Literal(needle) => Side::from_anchor(needle.anchor).text(&needle.bytes).word(0),
-            _ => 0,
-        }
-    }
 }
 
 #[derive(Clone, Debug)]
@@ -70,6 +60,35 @@ impl Needle {
     }
 }
 
+/// Tests keys against a needle.
+pub(crate) enum Matcher<'q> {
+    Whole(&'q [u8]),
+    Start(&'q [u8]),
+    End(&'q [u8]),
+    Anywhere(Box<Finder<'q>>),
+}
+
+impl<'q> Matcher<'q> {
+    pub(crate) fn new(needle: &'q Needle) -> Self {
+        match needle.anchor {
+            Anchor::Whole => Self::Whole(&needle.bytes),
+            Anchor::Start => Self::Start(&needle.bytes),
+            Anchor::End => Self::End(&needle.bytes),
+            Anchor::Anywhere => Self::Anywhere(Box::new(Finder::new(&needle.bytes[..]))),
+        }
+    }
+
+    #[inline]
+    pub(crate) fn is_match(&self, key: &[u8]) -> bool {
+        match self {
+            Self::Whole(bytes) => key == *bytes,
+            Self::Start(bytes) => key.starts_with(bytes),
+            Self::End(bytes) => key.ends_with(bytes),
+            Self::Anywhere(finder) => finder.find(key).is_some(),
+        }
+    }
+}
+
 #[derive(Clone)]
 pub(crate) struct Bounds {
     pub(crate) start: Bound<Bytes>,
@@ -77,7 +96,7 @@ pub(crate) struct Bounds {
 }
 
 impl Bounds {
-    pub(super) fn is_before_start(&self, key: &[u8]) -> bool {
+    pub(crate) fn is_before_start(&self, key: &[u8]) -> bool {
         match &self.start {
             Bound::Included(start) => key < start.as_slice(),
             Bound::Excluded(start) => key <= start.as_slice(),
@@ -85,7 +104,7 @@ impl Bounds {
         }
     }
 
-    pub(super) fn is_past_end(&self, key: &[u8]) -> bool {
+    pub(crate) fn is_past_end(&self, key: &[u8]) -> bool {
         match &self.end {
             Bound::Included(end) => key > end.as_slice(),
             Bound::Excluded(end) => key >= end.as_slice(),

@@ -1,13 +1,12 @@
 //! Globs, LIKE patterns, regexes and literals that ignore case.
 //!
 //! Each is a matcher, which says whether one key matches, and a [`Need`], the literals that every
-//! match holds. A search picks the needles that are cheapest in its index ([`choose`]), gathers
+//! match holds. A search picks the needles that are cheapest in its index, gathers
 //! the keys that hold them, and verifies those unless the needles alone decide.
 
 mod case;
-mod choose;
 mod error;
-mod need;
+pub(crate) mod need;
 mod regex;
 mod weight;
 mod wildcard;
@@ -16,16 +15,12 @@ use std::fmt;
 
 use self::case::BlindLiteral;
 pub(crate) use self::case::cases;
-pub(crate) use self::choose::Choice;
 pub use self::error::PatternError;
 use self::need::Need;
 use self::regex::Regex;
 pub(crate) use self::wildcard::Syntax;
 use self::wildcard::Wildcard;
-use crate::search::{Anchor, Needle, View};
-
-/// Below this many candidates a search never scans instead: either way is quick.
-const FEW_CANDIDATES: usize = 4096;
+use crate::query::{Anchor, Needle};
 
 /// A parsed query, which threads share.
 pub(crate) struct Pattern {
@@ -113,22 +108,12 @@ impl Pattern {
         matches!(&self.matcher, Matcher::Literal(needle, _) if needle.anchor == Anchor::Start)
     }
 
-    /// What to search `view` for. `None` if a scan is the only way, or the cheaper.
-    pub(crate) fn choose(&self, view: View<'_>) -> Option<Choice> {
-        let choice = match &self.matcher {
-            // Only the prefix structure gives keys in order.
-            _ if self.ascends() && !view.serves(Anchor::Start) => return None,
-            Matcher::Literal(_, literal) => choose::spell(view, &literal.run, usize::MAX)?,
-            Matcher::Wildcard(source, ..) | Matcher::Regex(source, _) => {
-                choose::choose(view, &source.need, usize::MAX)?
-            }
-        };
-        // A short substring can occur more often than there are keys.
-        let is_short =
-            |needle: &Needle| needle.anchor == Anchor::Anywhere && needle.bytes.len() < 3;
-        let too_common = choice.needles.iter().any(is_short)
-            && choice.cost(view) > view.len().max(FEW_CANDIDATES);
-        (!too_common).then_some(choice)
+    /// What every matching key holds.
+    pub(crate) fn need(&self) -> &Need {
+        match &self.matcher {
+            Matcher::Literal(_, literal) => &literal.need,
+            Matcher::Wildcard(source, ..) | Matcher::Regex(source, _) => &source.need,
+        }
     }
 }
 

@@ -4,8 +4,8 @@ use std::ops::Range;
 
 use smallvec::SmallVec;
 
+use crate::query::symbol::{Letter, Symbol};
 use crate::search::{Bytes, Side};
-use crate::symbol::{Letter, Symbol};
 
 /// The most edits that a pass takes. With more, hardly a key can be skipped unread.
 pub(super) const MAX_EDITS: usize = 7;

@@ -1,15 +1,23 @@
-//! What to search for.
+//! What a query is, whether a key matches it, and what every match needs. It knows no index.
+
+pub(crate) mod fuzzy;
+#[cfg(feature = "patterns")]
+pub(crate) mod pattern;
+mod request;
+pub(crate) mod symbol;
 
 use std::fmt;
 use std::marker::PhantomData;
 use std::ops::{Bound, RangeBounds};
 use std::sync::Arc;
 
-use crate::fuzzy::Fuzzy;
+pub(crate) use self::request::{
+    Anchor, Bounds, Bytes, Kind, Matcher, Needle, Quoted, Request, Side,
+};
 use crate::key::Key;
+use crate::query::fuzzy::Fuzzy;
 #[cfg(feature = "patterns")]
-use crate::pattern::{Pattern, PatternError, Syntax};
-use crate::search::{Anchor, Bounds, Bytes, Kind, Needle, Request};
+use crate::query::pattern::{Pattern, PatternError, Syntax};
 
 /// What to search for. One query serves any number of searches, on sets and maps alike.
 ///
