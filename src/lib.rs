@@ -97,9 +97,9 @@ pub use key::Key;
 pub use map::Map;
 pub use matches::Matches;
 pub use options::{ContainerKind, Options, Strategy};
-pub use query::Query;
 #[cfg(feature = "patterns")]
 pub use query::pattern::PatternError;
+pub use query::{Distance, Query};
 pub use set::Set;
 pub use stats::{ContainerStats, HeapStats, Stats};
 

@@ -1,29 +1,42 @@
 //! What a query is, whether a key matches it, and what every match needs. It knows no index.
 
+pub(crate) mod accents;
+mod blindness;
+mod combination;
 pub(crate) mod fuzzy;
+mod inside;
+pub(crate) mod need;
 #[cfg(feature = "patterns")]
 pub(crate) mod pattern;
 mod request;
+mod spans;
 pub(crate) mod symbol;
+#[cfg(test)]
+pub(crate) mod tests;
+mod verifier;
 
 use std::fmt;
 use std::marker::PhantomData;
-use std::ops::{Bound, RangeBounds};
+use std::ops::{Bound, Range, RangeBounds};
 use std::sync::Arc;
 
+pub(crate) use self::blindness::Blindness;
+pub(crate) use self::combination::{Combination, Join};
+pub use self::fuzzy::Distance;
+use self::fuzzy::{Extent, Fuzzy};
+pub(crate) use self::inside::Inside;
 pub(crate) use self::request::{
-    Anchor, Bounds, Bytes, Kind, Matcher, Needle, Quoted, Request, Side,
+    Anchor, Bounds, Bytes, Kind, Matcher, Needle, Order, Quoted, Request, Side,
 };
+pub(crate) use self::verifier::Verifier;
 use crate::key::Key;
-use crate::query::fuzzy::Fuzzy;
-#[cfg(feature = "patterns")]
-use crate::query::pattern::{Pattern, PatternError, Syntax};
 
 /// What to search for. One query serves any number of searches, on sets and maps alike.
 ///
 /// [`Query::prefix`], [`Query::range`] and [`Query::all`] give their results in ascending byte
-/// order. The order of the others is unspecified; [`Matches::sort`](crate::Matches::sort) sorts
-/// them.
+/// order. Fuzzy queries, and combinations with a fuzzy operand, give the nearest first and then
+/// ascend. The order of the others is unspecified. [`Query::ascending`] and [`Query::descending`]
+/// order any query.
 ///
 /// ```
 /// use instruct_index::{Query, Set};
@@ -46,6 +59,7 @@ impl<K: Key + ?Sized> Query<K> {
             request: Request {
                 kind,
                 limit: usize::MAX,
+                asked: None,
             },
             key: PhantomData,
         }
@@ -101,8 +115,25 @@ impl<K: Key + ?Sized> Query<K> {
         })))
     }
 
-    /// The keys within `edits` of `word`, by Levenshtein distance in characters: an edit inserts,
-    /// deletes or replaces one. A byte that is not UTF-8 counts as a character.
+    /// The keys that occur in `text`, as a block list or a tagger needs. The empty key does.
+    ///
+    /// To learn where a key lies, ask `Query::substring(key)` for its [spans](Query::spans) in
+    /// `text`.
+    ///
+    /// ```
+    /// use instruct_index::{Query, Set};
+    ///
+    /// let set: Set = ["ads", "track", "zzz"].into_iter().collect();
+    /// assert_eq!(set.count(&Query::inside("example.org/track?ads=1")), 2);
+    /// ```
+    pub fn inside(text: &K) -> Self {
+        let inside = Inside::new(text.key_bytes(), Blindness::default());
+        Self::of(Kind::Inside(Arc::new(inside)))
+    }
+
+    /// The keys within `edits` of `word`, nearest first. An edit inserts, deletes or replaces a
+    /// character, unless [`Query::distance`] says otherwise. A byte that is not UTF-8 counts as a
+    /// character.
     ///
     /// Up to 7 edits walk the prefix and suffix structures and skip what cannot match. More scan.
     ///
@@ -113,116 +144,181 @@ impl<K: Key + ?Sized> Query<K> {
     /// assert_eq!(set.count(&Query::fuzzy("naive", 1)), 3);
     /// ```
     pub fn fuzzy(word: &K, edits: usize) -> Self {
-        Self::of(Kind::Fuzzy(Arc::new(Fuzzy::new(word.key_bytes(), edits))))
+        Self::near(word, edits, Extent::Whole)
     }
 
-    /// Ignores case, as `(?i)` does in the `regex` crate: by Unicode's simple case folding, one
-    /// character for one. It does not equate `ß` with `ss`, and does not normalise, so `é` differs
-    /// from `e` with a combining accent.
-    ///
-    /// It uses the ordinary index, and a prefix query still ascends. In a fuzzy query a change of
-    /// case is no edit. A range is unchanged, since its bounds are places in byte order. An exact,
-    /// prefix, suffix or substring query that is not UTF-8 ignores the case of ASCII only.
+    /// The keys that start with something within `edits` of `prefix`, nearest first. A key's edits
+    /// are those of its nearest prefix.
     ///
     /// ```
-    /// use instruct_index::{Query, Set};
+    /// use instruct_index::Query;
     ///
-    /// let set: Set = ["README.md", "Readme.txt", "Maße"].into_iter().collect();
-    /// assert_eq!(set.count(&Query::prefix("readme").ignore_case()), 2);
-    /// assert_eq!(set.count(&Query::exact("MASSE").ignore_case()), 0);
+    /// assert_eq!(Query::fuzzy_prefix("gerd", 1).edits("gardening"), Some(1));
     /// ```
-    #[cfg(feature = "patterns")]
-    pub fn ignore_case(mut self) -> Self {
-        let shared = |pattern| Kind::Pattern(Arc::new(pattern));
-        let blind = match &self.request.kind {
-            Kind::Literal(needle) => Pattern::blind_literal(needle).map(shared),
-            Kind::Pattern(pattern) => pattern.blind().map(shared),
-            Kind::Fuzzy(fuzzy) => Some(Kind::Fuzzy(Arc::new(fuzzy.blind()))),
-            Kind::Range(_) => None,
-        };
-        if let Some(kind) = blind {
-            self.request.kind = kind;
-        }
+    pub fn fuzzy_prefix(prefix: &K, edits: usize) -> Self {
+        Self::near(prefix, edits, Extent::Prefix)
+    }
+
+    /// The keys that contain something within `edits` of `substring`, nearest first. A key's edits
+    /// are those of its nearest substring.
+    ///
+    /// ```
+    /// use instruct_index::Query;
+    ///
+    /// assert_eq!(Query::fuzzy_substring("GATTGCA", 2).edits("CCGATTACACC"), Some(1));
+    /// ```
+    pub fn fuzzy_substring(substring: &K, edits: usize) -> Self {
+        Self::near(substring, edits, Extent::Substring)
+    }
+
+    fn near(word: &K, edits: usize, extent: Extent) -> Self {
+        let fuzzy = Fuzzy::new(word.key_bytes(), edits, extent);
+        Self::of(Kind::Fuzzy(Arc::new(fuzzy)))
+    }
+
+    /// Sets what counts as one edit, in this query if it is fuzzy and in every fuzzy query that it
+    /// has been combined from. Other queries are unchanged.
+    ///
+    /// ```
+    /// use instruct_index::{Distance, Query};
+    ///
+    /// let query = Query::fuzzy("teh", 2);
+    /// assert_eq!(query.edits("the"), Some(2));
+    /// assert_eq!(query.distance(Distance::Damerau).edits("the"), Some(1));
+    /// ```
+    pub fn distance(mut self, distance: Distance) -> Self {
+        self.request.kind.change(&|kind| match kind {
+            Kind::Fuzzy(fuzzy) if fuzzy.distance != distance => {
+                Some(Kind::Fuzzy(Arc::new(fuzzy.with(distance, fuzzy.blindness))))
+            }
+            _ => None,
+        });
         self
     }
 
-    /// Stops the search after `limit` keys. An ascending query keeps its first.
+    /// Gives the keys in ascending byte order, whatever the query. With a range, that pages it:
+    ///
+    /// ```
+    /// use std::ops::Bound::{Excluded, Unbounded};
+    /// use instruct_index::{Query, Set};
+    ///
+    /// let set: Set = ["abrupt", "corrupt", "erupt", "oak", "rupture"].into_iter().collect();
+    /// let rest = Query::substring("rupt").and(Query::range((Excluded("abrupt"), Unbounded)));
+    /// let page = set.search(&rest.ascending().limit(2));
+    /// assert_eq!(page.iter().collect::<Vec<_>>(), ["corrupt", "erupt"]);
+    /// ```
+    pub fn ascending(mut self) -> Self {
+        self.request.asked = Some(Order::Ascending);
+        self
+    }
+
+    /// Gives the keys in descending byte order, whatever the query.
+    pub fn descending(mut self) -> Self {
+        self.request.asked = Some(Order::Descending);
+        self
+    }
+
+    /// Stops the search after `limit` keys. A query that has an order keeps its first.
     pub fn limit(mut self, limit: usize) -> Self {
         self.request.limit = limit;
         self
     }
 }
 
-/// Patterns. A search looks for the rarest literals that every match holds and verifies the keys
-/// that it finds; a pattern without such literals scans. For byte keys, convert with `into`.
-#[cfg(feature = "patterns")]
-impl Query<str> {
-    /// The keys that `pattern` matches whole, by character.
+/// Combinations, of any queries.
+///
+/// A limit and an order belong to a search, so they apply last. Those that were set on `self` pass
+/// to the combination, and those of `other` are dropped.
+///
+/// ```
+/// use instruct_index::{Query, Set};
+///
+/// let set: Set = ["lib/zlib.h", "man/zlib.3", "src/lib.rs"].into_iter().collect();
+/// assert_eq!(set.count(&Query::substring("zlib").and_not(Query::prefix("man/"))), 1);
+/// assert_eq!(set.count(&Query::suffix(".h").or(Query::suffix(".rs"))), 2);
+/// ```
+impl<K: Key + ?Sized> Query<K> {
+    /// The greatest [`Query::nesting`].
+    pub const MAX_NESTING: usize = combination::MAX_NESTING;
+
+    /// The keys that match both queries. Their edits add up.
     ///
-    /// | syntax | matches |
+    /// # Panics
+    ///
+    /// If the result would nest deeper than [`Query::MAX_NESTING`].
+    pub fn and(mut self, other: Self) -> Self {
+        self.request.kind = Combination::join(Join::And, self.request.kind, other.request.kind);
+        self
+    }
+
+    /// The keys that match either query, each once and with the fewer edits.
+    ///
+    /// # Panics
+    ///
+    /// If the result would nest deeper than [`Query::MAX_NESTING`].
+    pub fn or(mut self, other: Self) -> Self {
+        self.request.kind = Combination::join(Join::Or, self.request.kind, other.request.kind);
+        self
+    }
+
+    /// The keys that match this query and not `other`. `Query::all().and_not(other)` negates it.
+    ///
+    /// # Panics
+    ///
+    /// If the result would nest deeper than [`Query::MAX_NESTING`].
+    pub fn and_not(mut self, other: Self) -> Self {
+        self.request.kind = Combination::exclude(self.request.kind, other.request.kind);
+        self
+    }
+
+    /// How deep combinations nest in this query, from 0. A chain of `or`, or of `and` and
+    /// `and_not`, is one level however long it is.
+    ///
+    /// Combining two queries gives at most one more than the deeper has, so a program that builds
+    /// queries from its input can refuse one before it would panic.
+    pub fn nesting(&self) -> usize {
+        self.request.kind.nesting()
+    }
+}
+
+/// One key, without an index. The limit and the order play no part.
+impl<K: Key + ?Sized> Query<K> {
+    /// Whether `key` matches.
+    pub fn matches(&self, key: &K) -> bool {
+        Verifier::new(&self.request.kind).is_match(key.key_bytes())
+    }
+
+    /// The fewest edits with which `key` matches, or `None` if it does not. A query that is not
+    /// fuzzy takes none.
+    pub fn edits(&self, key: &K) -> Option<usize> {
+        Verifier::new(&self.request.kind).edits(key.key_bytes())
+    }
+
+    /// Where `key` matches, in bytes, by start and then by end. No span is empty or comes twice,
+    /// and a key that does not match has none.
+    ///
+    /// | query | spans |
     /// | --- | --- |
-    /// | `*` | any run of characters, slashes too |
-    /// | `?` | any one character |
-    /// | `[a-z_]` | one character of the class; `]` is a member if first, and `-` if first or last |
-    /// | `[!a-z]`, `[^a-z]` | one character outside the class |
-    /// | `\*` | the character after the backslash, also within a class |
+    /// | substring | every occurrence, overlapping ones too |
+    /// | prefix, suffix | that part of the key |
+    /// | exact, inside, fuzzy, globs, LIKE | the whole key |
+    /// | regex | its successive matches |
+    /// | fuzzy prefix | the longest of the nearest prefixes |
+    /// | fuzzy substring | the nearest substrings, from the left and without overlap |
+    /// | all, range | none |
+    /// | combination | those of the operands that match |
+    ///
+    /// Where accents are ignored, a span includes those of its last letter.
     ///
     /// ```
-    /// use instruct_index::{Query, Set};
+    /// use instruct_index::Query;
     ///
-    /// let set: Set = ["src/lib.rs", "src/lib.c", "README.md"].into_iter().collect();
-    /// assert_eq!(set.count(&Query::glob("*/lib.[a-z]?")?), 1);
-    /// # Ok::<(), instruct_index::PatternError>(())
+    /// let spans: Vec<_> = Query::substring("ana").spans("bananas").collect();
+    /// assert_eq!(spans, [1..4, 3..6]);
     /// ```
-    ///
-    /// # Errors
-    ///
-    /// If a class is unclosed, a range runs backwards, a backslash ends the pattern, or it passes
-    /// a [limit](PatternError).
-    pub fn glob(pattern: &str) -> Result<Self, PatternError> {
-        Pattern::wildcard(pattern, Syntax::Glob).map(Self::pattern)
-    }
-
-    /// The keys that `pattern` matches whole, as SQL's `LIKE`: `%` is any run of characters, `_`
-    /// is any one, and a backslash makes the next character literal. Case matters.
-    ///
-    /// ```
-    /// use instruct_index::{Query, Set};
-    ///
-    /// let set: Set = ["5% off", "50 off"].into_iter().collect();
-    /// assert_eq!(set.count(&Query::like("5_ %")?), 2);
-    /// assert_eq!(set.count(&Query::like(r"5\%%")?), 1);
-    /// # Ok::<(), instruct_index::PatternError>(())
-    /// ```
-    ///
-    /// # Errors
-    ///
-    /// If a backslash ends the pattern, or it passes a [limit](PatternError).
-    pub fn like(pattern: &str) -> Result<Self, PatternError> {
-        Pattern::wildcard(pattern, Syntax::Like).map(Self::pattern)
-    }
-
-    /// The keys in which `pattern` matches anywhere, with the syntax and meaning of the
-    /// [`regex`](https://docs.rs/regex) crate.
-    ///
-    /// ```
-    /// use instruct_index::{Query, Set};
-    ///
-    /// let set: Set = ["colour", "discolored", "collar"].into_iter().collect();
-    /// assert_eq!(set.count(&Query::regex("colou?r")?), 2);
-    /// assert_eq!(set.count(&Query::regex("^col.*r$")?), 2);
-    /// # Ok::<(), instruct_index::PatternError>(())
-    /// ```
-    ///
-    /// # Errors
-    ///
-    /// If the pattern is malformed or passes a [limit](PatternError).
-    pub fn regex(pattern: &str) -> Result<Self, PatternError> {
-        Pattern::regex(pattern).map(Self::pattern)
-    }
-
-    fn pattern(pattern: Pattern) -> Self {
-        Self::of(Kind::Pattern(Arc::new(pattern)))
+    pub fn spans(&self, key: &K) -> impl Iterator<Item = Range<usize>> + use<K> {
+        let verifier = Verifier::new(&self.request.kind);
+        verifier.spans(key.key_bytes()).into_iter()
     }
 }
 
@@ -249,6 +345,9 @@ impl<K: Key + ?Sized> fmt::Debug for Query<K> {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         let mut tuple = f.debug_tuple("Query");
         tuple.field(&self.request.kind);
+        if let Some(order) = &self.request.asked {
+            tuple.field(order);
+        }
         if self.request.limit != usize::MAX {
             tuple.field(&format_args!("limit {}", self.request.limit));
         }

@@ -7,9 +7,9 @@ use std::sync::Arc;
 use memchr::memmem::Finder;
 use smallvec::SmallVec;
 
-use crate::query::fuzzy::Fuzzy;
 #[cfg(feature = "patterns")]
 use crate::query::pattern::Pattern;
+use crate::query::{Combination, Fuzzy, Inside};
 
 /// A query's text. A typical one needs no allocation.
 pub(crate) type Bytes = SmallVec<[u8; 32]>;
@@ -18,15 +18,77 @@ pub(crate) type Bytes = SmallVec<[u8; 32]>;
 pub(crate) struct Request {
     pub(crate) kind: Kind,
     pub(crate) limit: usize,
+    /// The order that the user asked for. A search follows [`Request::order`].
+    pub(super) asked: Option<Order>,
 }
 
+/// The order in which a search gives its matches. A limit keeps the first of them.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(crate) enum Order {
+    /// None is promised.
+    Any,
+    Ascending,
+    Descending,
+    /// By edits, and then ascending.
+    Nearest,
+}
+
+impl Request {
+    /// The order that is promised.
+    #[inline]
+    pub(crate) fn order(&self) -> Order {
+        self.asked.unwrap_or_else(|| match &self.kind {
+            Kind::Literal(needle) if needle.anchor == Anchor::Start => Order::Ascending,
+            Kind::Range(_) => Order::Ascending,
+            #[cfg(feature = "patterns")]
+            Kind::Pattern(pattern) if pattern.ascends() => Order::Ascending,
+            kind if kind.counts_edits() => Order::Nearest,
+            _ => Order::Any,
+        })
+    }
+}
+
+/// Which keys match.
 #[derive(Clone, Debug)]
 pub(crate) enum Kind {
     Literal(Needle),
     Range(Box<Bounds>),
     Fuzzy(Arc<Fuzzy>),
+    Inside(Arc<Inside>),
     #[cfg(feature = "patterns")]
     Pattern(Arc<Pattern>),
+    Combination(Arc<Combination>),
+}
+
+impl Kind {
+    /// Whether a match may have edits.
+    #[inline]
+    pub(crate) fn counts_edits(&self) -> bool {
+        match self {
+            Self::Fuzzy(_) => true,
+            Self::Combination(chain) => chain.counts_edits,
+            _ => false,
+        }
+    }
+
+    pub(super) fn nesting(&self) -> usize {
+        match self {
+            Self::Combination(chain) => chain.nesting,
+            _ => 0,
+        }
+    }
+
+    /// Replaces each part that is no combination by what `changed` gives for it, if anything.
+    pub(super) fn change(&mut self, changed: &impl Fn(&Self) -> Option<Self>) {
+        if let Self::Combination(chain) = self {
+            let chain = Arc::make_mut(chain);
+            for part in chain.operands.iter_mut().chain(&mut chain.excluded) {
+                part.change(changed);
+            }
+        } else if let Some(kind) = changed(self) {
+            *self = kind;
+        }
+    }
 }
 
 /// Where in a key a needle must be.
@@ -36,6 +98,21 @@ pub(crate) enum Anchor {
     Start,
     End,
     Anywhere,
+}
+
+impl Anchor {
+    pub(super) fn of(at_start: bool, at_end: bool) -> Self {
+        match (at_start, at_end) {
+            (true, true) => Self::Whole,
+            (true, false) => Self::Start,
+            (false, true) => Self::End,
+            (false, false) => Self::Anywhere,
+        }
+    }
+
+    pub(super) fn at_start(self) -> bool {
+        matches!(self, Self::Start | Self::Whole)
+    }
 }
 
 /// The end of its keys from which a structure reads them.

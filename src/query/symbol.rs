@@ -64,6 +64,31 @@ impl Symbol {
         char::from_u32(self.0)
     }
 
+    /// The byte, if this is an ASCII character.
+    #[inline]
+    pub(crate) fn to_ascii(self) -> Option<u8> {
+        (self.0 < 0x80).then_some(self.0 as u8)
+    }
+
+    /// How many bytes the symbol has.
+    #[inline]
+    pub(crate) fn len(self) -> usize {
+        self.to_char().map_or(1, char::len_utf8)
+    }
+
+    /// The offset of the symbol that byte `at` belongs to.
+    #[inline]
+    pub(crate) fn start_of(bytes: &[u8], at: usize) -> usize {
+        let covers = |&start: &usize| {
+            Self::split_first(&bytes[start..]).is_some_and(|(symbol, _)| start + symbol.len() > at)
+        };
+        match bytes.get(at) {
+            Some(&byte) if is_continuation(byte) => (at.saturating_sub(3)..at).find(covers),
+            _ => None,
+        }
+        .unwrap_or(at)
+    }
+
     /// The symbol's bytes, written into `buffer`.
     #[inline]
     pub(crate) fn encode(self, buffer: &mut [u8; 4]) -> &mut [u8] {
@@ -115,12 +140,20 @@ pub(crate) fn is_continuation(byte: u8) -> bool {
     byte & 0xC0 == 0x80
 }
 
-/// The few symbols that one place of a query accepts, ascending: a character, its cases, or the
-/// members of a small class.
+/// The few symbols that one place of a query accepts, ascending: a character, its cases, its
+/// accented forms, or the members of a small class.
 #[derive(Clone, Debug, PartialEq, Eq)]
 pub(crate) struct Letter(SmallVec<[Symbol; 4]>);
 
 impl Letter {
+    /// The letter that accepts `symbols`, which come in any order.
+    pub(crate) fn of(symbols: impl Iterator<Item = Symbol>) -> Self {
+        let mut symbols: SmallVec<_> = symbols.collect();
+        symbols.sort_unstable();
+        symbols.dedup();
+        Self(symbols)
+    }
+
     #[inline]
     pub(crate) fn symbols(&self) -> &[Symbol] {
         &self.0

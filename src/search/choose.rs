@@ -1,9 +1,10 @@
 //! From what a pattern needs to the cheapest needles that one index offers for it.
 
+use crate::query::Bytes;
+use crate::query::need::{MAX_RUN, Need, Run};
 use crate::query::pattern::Pattern;
-use crate::query::pattern::need::{MAX_RUN, Need, Run};
 use crate::query::symbol::{Letter, is_continuation};
-use crate::search::{Anchor, Bytes, Needle, View};
+use crate::search::{Anchor, Needle, View};
 
 /// Up to this many spellings of a run are searched for without asking the containers first.
 const FEW_SPELLINGS: usize = 8;

@@ -22,7 +22,7 @@ mod walk;
 
 use std::ops::ControlFlow;
 
-pub(crate) use crate::query::{Anchor, Bounds, Bytes, Kind, Needle, Request, Side};
+pub(crate) use crate::query::{Anchor, Bounds, Kind, Needle, Request, Side};
 pub(crate) use exact::LOOKUP_GROUP;
 pub(crate) use plan::SEARCH_GROUP;
 

@@ -34,6 +34,7 @@ impl<'p> View<'p> {
         let Plan {
             source: Source::Needles(needles),
             filter,
+            reorders: None,
             ..
         } = &plan
         else {

@@ -13,6 +13,7 @@ use super::{Anchor, Bounds, Found, Hit, Kind, Needle, Request, Side, View, Visit
 use crate::query::fuzzy::Fuzzy;
 #[cfg(feature = "patterns")]
 use crate::query::pattern::Pattern;
+use crate::query::{Order, Verifier};
 use crate::structure::Seek;
 
 /// How many searches of a batch overlap their cache misses.
@@ -39,7 +40,7 @@ pub(super) enum Source<'q> {
 pub(super) enum Filter<'q> {
     Needle(Matcher<'q>),
     Range(&'q Bounds),
-    Fuzzy(&'q Fuzzy),
+    Any(Verifier<'q>),
     #[cfg(feature = "patterns")]
     Pattern(&'q Pattern),
 }
@@ -50,7 +51,7 @@ impl Filter<'_> {
         match self {
             Self::Needle(matcher) => matcher.is_match(key),
             Self::Range(bounds) => !bounds.is_before_start(key) && !bounds.is_past_end(key),
-            Self::Fuzzy(fuzzy) => fuzzy.matches(key),
+            Self::Any(verifier) => verifier.is_match(key),
             #[cfg(feature = "patterns")]
             Self::Pattern(pattern) => pattern.matches(key),
         }
@@ -62,6 +63,8 @@ pub(super) struct Plan<'q> {
     pub(super) filter: Option<Filter<'q>>,
     /// Whether the keys must ascend and the source does not give them so.
     pub(super) sorts: bool,
+    /// The request whose order the keys must be sorted into.
+    pub(super) reorders: Option<&'q Request>,
 }
 
 impl<'q> Plan<'q> {
@@ -71,6 +74,7 @@ impl<'q> Plan<'q> {
             source,
             filter: None,
             sorts: false,
+            reorders: None,
         }
     }
 
@@ -78,6 +82,7 @@ impl<'q> Plan<'q> {
     #[inline]
     pub(super) fn unordered(mut self) -> Self {
         self.sorts = false;
+        self.reorders = None;
         self
     }
 }
@@ -85,17 +90,20 @@ impl<'q> Plan<'q> {
 impl<'p> View<'p> {
     #[inline]
     pub(super) fn plan<'q>(self, request: &'q Request) -> Plan<'q> {
-        match &request.kind {
+        let scan = || self.plan_scan(Filter::Any(Verifier::new(&request.kind)), false);
+        let mut plan = match &request.kind {
             Kind::Literal(needle) => self.plan_literal(needle),
             Kind::Range(bounds) if self.serves(Anchor::Start) => Plan::from(Source::Range(bounds)),
             Kind::Range(bounds) => self.plan_scan(Filter::Range(bounds), true),
-            Kind::Fuzzy(fuzzy) if fuzzy.sides(self).is_empty() => {
-                self.plan_scan(Filter::Fuzzy(fuzzy), false)
-            }
-            Kind::Fuzzy(fuzzy) => Plan::from(Source::Fuzzy(fuzzy)),
+            Kind::Fuzzy(fuzzy) if !fuzzy.sides(self).is_empty() => Plan::from(Source::Fuzzy(fuzzy)),
             #[cfg(feature = "patterns")]
-            Kind::Pattern(pattern) => self.plan_pattern(pattern),
+            Kind::Pattern(pattern) if !pattern.blindness.accents => self.plan_pattern(pattern),
+            _ => scan(),
+        };
+        if request.reorders() {
+            (plan.sorts, plan.reorders) = (true, Some(request));
         }
+        plan
     }
 
     #[cfg(feature = "patterns")]
@@ -132,6 +140,7 @@ impl<'p> View<'p> {
             source: Source::Scan,
             filter: Some(filter),
             sorts: ascends && !self.serves(Anchor::Start),
+            reorders: None,
         }
     }
 
@@ -146,7 +155,19 @@ impl<'p> View<'p> {
                 return self.matches(plan, self.appetite(limit), visit);
             }
             let found = Found::by(|visit| _ = self.matches(plan, Appetite::All, visit));
-            found.keys.ascending().into_iter().try_for_each(|index| {
+            let mut order = found.keys.ascending();
+            match plan
+                .reorders
+                .map(|request| (request.order(), &request.kind))
+            {
+                Some((Order::Descending, _)) => order.reverse(),
+                Some((Order::Nearest, kind)) => {
+                    let verifier = Verifier::new(kind);
+                    order.sort_by_cached_key(|&index| verifier.edits(found.keys.get(index)));
+                }
+                _ => {}
+            }
+            order.into_iter().try_for_each(|index| {
                 let value = found.values.get(index).copied();
                 visit(Hit {
                     key: found.keys.get(index),
@@ -183,7 +204,7 @@ impl<'p> View<'p> {
             Source::Exact(key) => self.get(key).map_or(Continue(()), visit),
             Source::Needles(needles) => self.gather(needles, appetite, visit),
             Source::Range(bounds) => self.range(bounds, visit),
-            Source::Fuzzy(fuzzy) => fuzzy.walk(self, visit),
+            Source::Fuzzy(fuzzy) => fuzzy.walk(self, &mut |hit, _| visit(hit)),
             Source::All | Source::Scan => self.scan(visit),
             Source::Nothing => Continue(()),
         }
@@ -242,7 +263,7 @@ impl<'p> View<'p> {
         };
         let is_sought = matches!(self.plan_literal(needle).source, Source::Needles(_));
         let is_plain = !needle.is_long_substring() && !self.generation.config.is_front_coded();
-        (is_sought && is_plain).then_some(needle)
+        (is_sought && is_plain && !request.reorders()).then_some(needle)
     }
 }
 
@@ -266,6 +287,17 @@ fn limited<'p>(
 }
 
 impl Request {
+    /// Whether its source may not give the order that it promises.
+    fn reorders(&self) -> bool {
+        match (self.order(), &self.kind) {
+            (Order::Any, _) | (Order::Ascending, Kind::Range(_)) => false,
+            (Order::Ascending, Kind::Literal(needle)) => needle.anchor != Anchor::Start,
+            #[cfg(feature = "patterns")]
+            (Order::Ascending, Kind::Pattern(own)) => !own.ascends() || own.blindness.accents,
+            _ => true,
+        }
+    }
+
     /// A number that is near for requests that read the same part of a structure.
     #[inline]
     pub(crate) fn place(&self) -> u64 {

@@ -21,6 +21,21 @@ fn a_malformed_pattern_names_the_place() {
     assert_refused(Query::glob("[a-\\"), 3, "backslash");
     assert_refused(Query::glob("a[_[:alpha:]]"), 3, "named class");
     assert!(Query::glob(r"[[:]a[\[:alpha:]]").is_ok());
+    for parse in [Query::glob, Query::path_glob] {
+        for class in ["[=a=]", "[.-.]", "[.hyphen.]", "[=é=]", "[.].]", "[...]"] {
+            assert_refused(parse(&format!("a[{class}]")), 2, "collating");
+            assert_refused(parse(&format!("[!+-{class}]")), 4, "collating");
+        }
+        for plain in ["[[.]*[.]", "[[=]", "[[.]a.]", r"[\[=a=]]", "[=a=]"] {
+            assert!(parse(plain).is_ok(), "{plain}");
+        }
+    }
+    assert_refused(Query::path_glob("a[[:word:]]"), 2, "POSIX");
+    assert_refused(Query::path_glob("a[[:alpha:]"), 1, "unclosed character");
+    assert_refused(Query::path_glob("a{b,{c}"), 1, "unclosed brace");
+    assert_refused(Query::path_glob("a{b}}"), 4, "nothing opened");
+    assert_refused(Query::path_glob("{[z-a]}"), 2, "ends before it starts");
+    assert_refused(Query::path_glob("{a\\"), 2, "backslash");
     assert_refused(Query::like("%\\"), 1, "backslash");
     assert_refused(Query::regex("ab(c"), 2, "unclosed group");
     assert_refused(Query::regex(r"a\p{Elvish}"), 1, "property not found");
@@ -30,7 +45,7 @@ fn a_malformed_pattern_names_the_place() {
 
 #[test]
 fn each_limit_is_where_it_is_stated() {
-    for parse in [Query::glob, Query::like, Query::regex] {
+    for parse in [Query::glob, Query::path_glob, Query::like, Query::regex] {
         let longest = "k".repeat(32 << 10);
         assert!(parse(&longest).is_ok());
         assert_refused(parse(&format!("{longest}k")), 32 << 10, "32 KiB");
@@ -40,10 +55,15 @@ fn each_limit_is_where_it_is_stated() {
             "32 KiB",
         );
     }
-    for parse in [Query::glob, Query::regex] {
+    for parse in [Query::glob, Query::path_glob, Query::regex] {
         assert!(parse(&"[ab]".repeat(500)).is_ok());
         assert_refused(parse(&"[ab]".repeat(501)), 2000, "500 character classes");
     }
+    let braces = |depth| format!("{}a{}", "{".repeat(depth), "}".repeat(depth));
+    assert!(Query::path_glob(&braces(32)).is_ok());
+    assert_refused(Query::path_glob(&braces(16_000)), 32, "32 deep");
+    let longest = Query::path_glob(&"?".repeat(32 << 10)).unwrap();
+    assert!(longest.matches(&"é".repeat(32 << 10)));
     let nested = |depth| format!("{}a{}", "(".repeat(depth), ")".repeat(depth));
     assert!(Query::regex(&nested(250)).is_ok());
     assert_refused(Query::regex(&nested(251)), 250, "nested");
@@ -78,6 +98,10 @@ fn no_pattern_is_exponential() {
         (Query::glob(&format!("{}*b", "*a".repeat(100))), 1),
         (Query::like(&format!("{}%c%", "%a_".repeat(100))), 0),
         (Query::glob(&"[a-p]".repeat(300)), 1),
+        (
+            Query::path_glob(&format!("{}b", "{a,*,**/}".repeat(100))),
+            1,
+        ),
         (Query::regex("^(a+)+$"), 1),
         (Query::regex(&"(a|bb)".repeat(200)), 2),
         (Query::regex(&format!("{}b", "a?".repeat(300))), 1),
@@ -86,6 +110,7 @@ fn no_pattern_is_exponential() {
     ] {
         let query = query.unwrap();
         assert_eq!(set.count(&query), matches, "{query:?}");
-        assert_eq!(set.count(&query.ignore_case()), matches);
+        assert_eq!(set.count(&query.clone().ignore_case()), matches);
+        assert_eq!(set.count(&query.ignore_accents()), matches);
     }
 }

@@ -1,14 +1,21 @@
-//! Pattern, case-blind and fuzzy queries against a scan by `regex` or `strsim`.
+//! Pattern, blind, fuzzy and combined queries against a scan by a plain model or another crate.
 
 #[cfg(feature = "patterns")]
+mod accents;
+#[cfg(feature = "patterns")]
 mod blind;
+mod combined;
 mod fuzzy;
+mod inside;
 #[cfg(feature = "patterns")]
 mod limits;
+#[cfg(feature = "patterns")]
+mod paths;
 #[cfg(feature = "patterns")]
 mod planning;
 #[cfg(feature = "patterns")]
 mod regexes;
+mod spans;
 mod support;
 #[cfg(feature = "patterns")]
 mod wildcards;

@@ -107,3 +107,18 @@ fn on_byte_keys_a_regex_means_what_regex_bytes_does() {
             .len()
     });
 }
+
+#[test]
+fn a_property_that_must_differ_is_not_inverted() {
+    for (pattern, expected) in [
+        (r"\p{gc!=Ll}", [false, true]),
+        (r"\P{gc!=Ll}", [true, false]),
+    ] {
+        let query = query(pattern, false);
+        assert_eq!(
+            [query.matches("a"), query.matches("A")],
+            expected,
+            "{pattern}"
+        );
+    }
+}

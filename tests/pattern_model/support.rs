@@ -1,6 +1,6 @@
 //! Generated keys, and indexes of every layout that hold them.
 
-use std::collections::BTreeSet;
+use std::collections::{BTreeMap, BTreeSet};
 use std::sync::LazyLock;
 
 use fastrand::Rng;
@@ -94,6 +94,9 @@ impl<K: Key<Owned: Ord + AsRef<K>> + ?Sized> Fixture<K> {
     pub fn check(&self, query: &Query<K>, model: impl Fn(&K) -> bool) -> Vec<&K> {
         let keys = self.keys.iter().map(AsRef::as_ref);
         let expected: Vec<&K> = keys.filter(|key| model(key)).collect();
+        let keys = self.keys.iter().map(AsRef::as_ref);
+        let matching = Vec::from_iter(keys.filter(|key| query.matches(key)));
+        assert_eq!(matching, expected, "{query:?}");
         for set in &self.sets {
             let context = format!("{query:?} with {:?}", set.options());
             let batch = set.search_batch(std::slice::from_ref(query)).remove(0);
@@ -112,6 +115,39 @@ impl<K: Key<Owned: Ord + AsRef<K>> + ?Sized> Fixture<K> {
         }
         expected
     }
+
+    /// Checks that every search method of every index gives `expected` in its order, and the first
+    /// of them under a limit.
+    pub fn check_order(&self, query: &Query<K>, expected: &[&K]) {
+        for set in &self.sets {
+            let context = format!("{query:?} with {:?}", set.options());
+            let mut rest = expected.iter();
+            set.for_each(query, |key| {
+                assert_eq!(Some(&key), rest.next(), "{context}")
+            });
+            assert_eq!(rest.next(), None, "{context}");
+            let first = query.clone().limit(3);
+            let batch = set.search_batch(std::slice::from_ref(&first)).remove(0);
+            for found in [set.par_search(&first), batch] {
+                let expected = &expected[..expected.len().min(3)];
+                assert_eq!(Vec::from_iter(&found), expected, "{context}");
+            }
+        }
+    }
+
+    /// [`Fixture::check`] for a query that gives the nearest first, where `model` gives the edits
+    /// of a match. Returns how many keys match.
+    pub fn check_nearest(&self, query: &Query<K>, model: impl Fn(&K) -> Option<usize>) -> usize {
+        let keys = self.keys.iter().map(AsRef::as_ref);
+        let edits: BTreeMap<&K, _> = keys.map(|key| (key, model(key))).collect();
+        for (key, &edits) in &edits {
+            assert_eq!(query.edits(key), edits, "{query:?} of {key:?}");
+        }
+        let mut expected = self.check(query, |key| edits[key].is_some());
+        expected.sort_by_key(|key| edits[key]);
+        self.check_order(query, &expected);
+        expected.len()
+    }
 }
 
 /// Runs `case` often over keys of each alphabet. It returns how many keys its query matched, which
@@ -122,6 +158,18 @@ pub fn for_texts(seed: u64, case: impl Fn(&mut Rng, &[char], &Fixture<str>) -> u
         let fixture = Fixture::texts(rng, alphabet);
         assert_selective(fixture.keys.len(), || case(rng, alphabet, &fixture));
     }
+}
+
+/// [`for_texts`] over fewer and shorter keys of one alphabet, for a model that is slow.
+pub fn for_few_texts(
+    seed: u64,
+    alphabet: &[char],
+    case: impl Fn(&mut Rng, &Fixture<str>) -> usize,
+) {
+    let rng = &mut Rng::with_seed(seed);
+    let fixture =
+        Fixture::of((0..300).map(|n| text(rng, alphabet, if n % 30 == 0 { 70 } else { 8 })));
+    assert_selective(fixture.keys.len(), || case(rng, &fixture));
 }
 
 /// [`for_texts`] over keys that are mostly not UTF-8.

@@ -1,10 +1,12 @@
-//! Ignoring case: the cases of a character, and literals that accept them all.
+//! The cases of a character, and literals that ignore case or accents.
+
+use std::ops::Range;
 
 use regex_syntax::hir::{ClassUnicode, ClassUnicodeRange};
 
-use super::need::{Need, Run};
-use crate::query::Anchor;
+use crate::query::need::{Need, Run};
 use crate::query::symbol::{Letter, Symbol};
+use crate::query::{Anchor, Blindness, Needle, accents};
 
 /// The symbols that `(?i)` equates with `symbol`, by Unicode's simple case folding.
 pub(crate) fn cases(symbol: Symbol) -> Letter {
@@ -37,10 +39,24 @@ pub(super) fn members(class: &ClassUnicode) -> impl Iterator<Item = char> {
     class.iter().flat_map(|range| range.start()..=range.end())
 }
 
-/// An exact, prefix, suffix or substring query that ignores case. It matches in linear time.
+/// Adds to `class` the symbols of a stripped key that equal one of its members.
+pub(super) fn widen(class: &mut ClassUnicode, blindness: Blindness) {
+    if blindness.accents {
+        let ranges = class.iter().map(|range| range.start()..=range.end());
+        let bare = ranges.flat_map(accents::bare_letters);
+        class.union(&ClassUnicode::new(
+            bare.map(|c| ClassUnicodeRange::new(c, c)),
+        ));
+    }
+    if blindness.case {
+        class.case_fold_simple();
+    }
+}
+
+/// An exact, prefix, suffix or substring query that ignores case or accents. It matches stripped
+/// keys, in linear time.
 pub(super) struct BlindLiteral {
     run: Run,
-    pub(super) need: Need,
     /// Whether the literal is UTF-8. If not, it may start or end inside a key's character, so keys
     /// are read byte by byte and only ASCII has case.
     is_text: bool,
@@ -50,25 +66,30 @@ pub(super) struct BlindLiteral {
 }
 
 impl BlindLiteral {
-    /// `None` if nothing in `literal` has another case.
-    pub(super) fn new(anchor: Anchor, literal: &[u8]) -> Option<Self> {
-        let is_text = str::from_utf8(literal).is_ok();
-        let mut letters = Vec::with_capacity(literal.len());
-        if is_text {
-            letters.extend(Symbol::all(literal).map(cases));
+    /// Whether `blindness` can change what `needle` matches, at once or when accents are ignored
+    /// later: `ı` has no other case until it is taken for `i`.
+    pub(super) fn is_needed(needle: &Needle, blindness: Blindness) -> bool {
+        let bytes = &needle.bytes[..];
+        if str::from_utf8(bytes).is_err() {
+            return blindness.case && bytes.iter().any(u8::is_ascii_alphabetic);
+        }
+        let has_cases = |symbol| cases(symbol).symbols().len() > 1;
+        Symbol::all(bytes).any(|symbol| {
+            blindness.accents || has_cases(symbol) || has_cases(accents::bare(symbol))
+        })
+    }
+
+    /// The needle must not be empty.
+    pub(super) fn new(needle: &Needle, blindness: Blindness) -> Self {
+        let anchor = needle.anchor;
+        let is_text = str::from_utf8(&needle.bytes).is_ok();
+        let letters = if is_text {
+            blindness.letters(&needle.bytes)
         } else {
-            letters.extend(literal.iter().copied().map(ascii_cases));
-        }
-        if letters.iter().all(|letter| letter.symbols().len() == 1) {
-            return None;
-        }
-        let run = Run { anchor, letters };
+            needle.bytes.iter().copied().map(ascii_cases).collect()
+        };
         let mut literal = Self {
-            need: Need::Run {
-                run: run.clone(),
-                decides: true,
-            },
-            run,
+            run: Run::new(anchor, letters),
             is_text,
             borders: Vec::new(),
         };
@@ -79,7 +100,57 @@ impl BlindLiteral {
                 literal.borders[at] = literal.advance(literal.borders[at - 1], symbol);
             }
         }
-        Some(literal)
+        literal
+    }
+
+    pub(super) fn need(&self) -> Need {
+        Need::Run {
+            run: self.run.clone(),
+            decides: true,
+        }
+    }
+
+    /// Every place in `key`, which matches.
+    pub(super) fn spans(&self, key: &[u8]) -> Vec<Range<usize>> {
+        if self.is_text {
+            self.spans_of_symbols(Symbol::all(key), key.len())
+        } else {
+            self.spans_of_symbols(key.iter().copied().map(Symbol::of_byte), key.len())
+        }
+    }
+
+    fn spans_of_symbols(
+        &self,
+        key: impl DoubleEndedIterator<Item = Symbol> + Clone,
+        len: usize,
+    ) -> Vec<Range<usize>> {
+        let count = self.run.letters.len();
+        let only = match self.run.anchor {
+            Anchor::Whole => 0..len,
+            Anchor::Start => 0..key.take(count).map(Symbol::len).sum(),
+            Anchor::End => len - key.rev().take(count).map(Symbol::len).sum::<usize>()..len,
+            Anchor::Anywhere => return self.occurrences(key),
+        };
+        vec![only]
+    }
+
+    fn occurrences(&self, key: impl Iterator<Item = Symbol> + Clone) -> Vec<Range<usize>> {
+        let count = self.run.letters.len();
+        // The bytes of the last `count` symbols, and the symbols from the first of those on.
+        let (mut window, mut behind) = (0..0, key.clone());
+        let (mut spans, mut matched) = (Vec::new(), 0);
+        for (index, symbol) in key.enumerate() {
+            window.end += symbol.len();
+            if index >= count {
+                window.start += behind.next().map_or(0, Symbol::len);
+            }
+            matched = self.advance(matched, symbol);
+            if matched == count {
+                spans.push(window.clone());
+                matched = self.borders[count - 1];
+            }
+        }
+        spans
     }
 
     pub(super) fn matches(&self, key: &[u8]) -> bool {

@@ -8,15 +8,18 @@ pub(super) const MAX_LEN: usize = 32 << 10;
 pub(super) const MAX_CLASSES: usize = 500;
 /// How deep a regex may nest, as in the `regex` crate.
 pub(super) const MAX_NESTING: u32 = 250;
+/// How deep the braces of a path glob may nest.
+pub(super) const MAX_BRACES: usize = 32;
 /// The largest compiled regex, in bytes, as in the `regex` crate.
 pub(super) const MAX_COMPILED: usize = 10 << 20;
 /// The same when it ignores case, which makes each letter a class.
 pub(super) const MAX_COMPILED_BLIND: usize = 4 * MAX_COMPILED;
 
-/// Why a glob, a LIKE pattern or a regex was refused.
+/// Why a glob, a path glob, a LIKE pattern or a regex was refused.
 ///
 /// A pattern is at most 32 KiB long and holds at most 500 character classes. A regex nests at most
-/// 250 deep and compiles to at most 10 MiB, or 40 MiB once it ignores case.
+/// 250 deep and compiles to at most 10 MiB, or 40 MiB once it ignores case. The braces of a path
+/// glob nest at most 32 deep.
 ///
 /// ```
 /// use instruct_index::Query;
@@ -39,6 +42,11 @@ pub(super) enum Fault {
     TooLargeBlind,
     UnclosedClass,
     NamedClass,
+    UnknownClass,
+    Collation,
+    UnclosedBrace,
+    UnopenedBrace,
+    DeepBraces,
     BackwardRange,
     DanglingEscape,
     /// In the words of the regex parser.
@@ -84,7 +92,14 @@ impl fmt::Display for PatternError {
                 write!(f, "case-blind size passes the limit of {limit} MiB")
             }
             Fault::UnclosedClass => f.write_str("unclosed character class"),
-            Fault::NamedClass => f.write_str("named class, which only a regex can have,"),
+            Fault::NamedClass => {
+                f.write_str("named class, which only a regex or a path glob can have,")
+            }
+            Fault::UnknownClass => f.write_str("named class that POSIX does not have"),
+            Fault::Collation => f.write_str("unsupported equivalence class or collating symbol"),
+            Fault::UnclosedBrace => f.write_str("unclosed brace"),
+            Fault::UnopenedBrace => f.write_str("closing brace that nothing opened"),
+            Fault::DeepBraces => write!(f, "braces nested more than {MAX_BRACES} deep"),
             Fault::BackwardRange => f.write_str("range that ends before it starts"),
             Fault::DanglingEscape => f.write_str("backslash with nothing to escape"),
             Fault::Regex(reason) => f.write_str(reason),

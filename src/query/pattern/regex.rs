@@ -3,6 +3,8 @@
 //! Compiling costs more than most searches, and many need none: their literals decide, or no key
 //! holds them.
 
+use std::ops::Range;
+
 use once_cell::race::OnceBox;
 use regex_automata::meta;
 use regex_automata::nfa::thompson::WhichCaptures;
@@ -11,8 +13,11 @@ use regex_syntax::hir::{self, Class, Hir, HirKind, Look, Repetition};
 
 use super::case::members;
 use super::error::{Fault, MAX_COMPILED, MAX_COMPILED_BLIND, MAX_NESTING, PatternError};
-use super::need::{Extractor, MAX_RUN, Need};
+use super::extractor::Extractor;
+use super::unaccent::unaccent;
 use super::weight::Weight;
+use crate::query::Blindness;
+use crate::query::need::{MAX_RUN, Need};
 
 /// A regex that is known to compile within its limits, whether or not it ignores case.
 pub(super) struct Regex {
@@ -46,18 +51,39 @@ impl Regex {
         Ok(Self { hir, compiled })
     }
 
-    /// `pattern`, which [`Regex::parse`] has taken, as if it began with `(?i)`.
-    pub(super) fn blind(pattern: &str) -> Self {
-        let hir = parse(pattern).and_then(|ast| translate(pattern, &ast, Case::Ignored));
-        Self {
-            hir: hir.expect("ignoring case makes no regex malformed"),
-            compiled: OnceBox::new(),
+    /// `pattern`, which [`Regex::parse`] has taken, for stripped keys. To ignore case is to begin
+    /// with `(?i)`.
+    pub(super) fn blind(pattern: &str, blindness: Blindness) -> Result<Self, PatternError> {
+        let mut ast = parse(pattern)?;
+        if blindness.accents {
+            unaccent(&mut ast);
         }
+        let case = if blindness.case {
+            Case::Ignored
+        } else {
+            Case::Kept
+        };
+        translate(pattern, &ast, case).map(Self::of)
+    }
+
+    /// The caller has bounded the size of `hir`.
+    pub(super) fn of(hir: Hir) -> Self {
+        let compiled = OnceBox::new();
+        Self { hir, compiled }
+    }
+
+    fn compiled(&self) -> &meta::Regex {
+        let compile = || compile(&self.hir, None).expect("parsing bounded the regex's size");
+        self.compiled.get_or_init(compile)
     }
 
     pub(super) fn matches(&self, key: &[u8]) -> bool {
-        let compile = || compile(&self.hir, None).expect("parsing bounded the regex's size");
-        self.compiled.get_or_init(compile).is_match(key)
+        self.compiled().is_match(key)
+    }
+
+    pub(super) fn spans(&self, key: &[u8]) -> Vec<Range<usize>> {
+        let found = self.compiled().find_iter(key);
+        found.map(|found| found.range()).collect()
     }
 
     pub(super) fn need(&self) -> Need {

@@ -1,15 +1,16 @@
 //! Globs and LIKE patterns: one matcher under two syntaxes. It needs no compiling.
 
-use std::iter::Peekable;
 use std::mem;
-use std::str::CharIndices;
 
 use memchr::memmem::Finder;
-use regex_syntax::hir::{ClassUnicode, ClassUnicodeRange};
+use regex_syntax::hir::ClassUnicode;
 
 use super::case::{cases, members};
-use super::error::{Fault, MAX_CLASSES, PatternError};
-use super::need::{Extractor, Need};
+use super::error::PatternError;
+use super::extractor::Extractor;
+use super::scanner::{Names, Scanner};
+use crate::query::Blindness;
+use crate::query::need::Need;
 use crate::query::symbol::{Letter, Symbol};
 
 /// How a pattern spells its wildcards.
@@ -32,14 +33,12 @@ struct Segment {
     finder: Option<Box<Finder<'static>>>,
 }
 
-#[derive(Clone)]
 enum Atom {
-    Text(String),
+    Text(Vec<u8>),
     One(Accept),
 }
 
 /// Which single symbols match.
-#[derive(Clone)]
 enum Accept {
     Any,
     Letter(Letter),
@@ -47,14 +46,15 @@ enum Accept {
     NotIn(ClassUnicode),
 }
 
-type Input<'a> = Peekable<CharIndices<'a>>;
-
 impl Wildcard {
-    pub(super) fn parse(pattern: &str, syntax: Syntax) -> Result<Self, PatternError> {
-        let mut input = pattern.char_indices().peekable();
+    pub(super) fn parse(
+        pattern: &str,
+        syntax: Syntax,
+        blindness: Blindness,
+    ) -> Result<Self, PatternError> {
+        let mut scanner = Scanner::new(pattern, blindness);
         let (mut segments, mut atoms) = (Vec::new(), Vec::new());
-        let mut classes = 0;
-        while let Some((at, character)) = input.next() {
+        while let Some((at, character)) = scanner.next() {
             match (syntax, character) {
                 (Syntax::Glob, '*') | (Syntax::Like, '%') => {
                     if segments.is_empty() || !atoms.is_empty() {
@@ -63,17 +63,22 @@ impl Wildcard {
                 }
                 (Syntax::Glob, '?') | (Syntax::Like, '_') => atoms.push(Atom::One(Accept::Any)),
                 (Syntax::Glob, '[') => {
-                    classes += 1;
-                    if classes > MAX_CLASSES {
-                        return Err(Fault::TooManyClasses.at(at));
-                    }
-                    atoms.push(Atom::One(parse_class(&mut input, at)?));
+                    let class = scanner.class(at, Names::Refused)?;
+                    let accept = if class.is_negated {
+                        Accept::NotIn
+                    } else {
+                        Accept::In
+                    };
+                    atoms.push(Atom::One(accept(class.members)));
                 }
                 _ => {
-                    let character = unescape(&mut input, at, character)?;
+                    let symbol = scanner.literal(at, character)?;
+                    let mut buffer = [0; 4];
+                    let bytes = symbol.encode(&mut buffer);
                     match atoms.last_mut() {
-                        Some(Atom::Text(text)) => text.push(character),
-                        _ => atoms.push(Atom::Text(character.into())),
+                        _ if blindness.case => atoms.push(Atom::One(Accept::Letter(cases(symbol)))),
+                        Some(Atom::Text(text)) => text.extend_from_slice(bytes),
+                        _ => atoms.push(Atom::Text(bytes.to_vec())),
                     }
                 }
             }
@@ -101,11 +106,6 @@ impl Wildcard {
 
     fn segments(&self) -> impl Iterator<Item = &Segment> {
         std::iter::once(&self.head).chain(&self.after_stars)
-    }
-
-    /// The same pattern, ignoring case.
-    pub(super) fn blind(&self) -> Self {
-        Self::of(self.segments().map(Segment::blind).collect())
     }
 
     pub(super) fn need(&self) -> Need {
@@ -144,81 +144,11 @@ impl Wildcard {
     }
 }
 
-/// The character that `character`, read at `at`, stands for: the next one if it is a backslash.
-fn unescape(input: &mut Input<'_>, at: usize, character: char) -> Result<char, PatternError> {
-    if character != '\\' {
-        return Ok(character);
-    }
-    let (_, escaped) = input.next().ok_or(Fault::DanglingEscape.at(at))?;
-    Ok(escaped)
-}
-
-/// Whether `input` goes on as POSIX's `[:alpha:]` does after its bracket.
-fn starts_named_class(input: Input<'_>) -> bool {
-    let mut rest = input.map(|(_, character)| character).peekable();
-    rest.next() == Some(':')
-        && std::iter::from_fn(|| rest.next_if(char::is_ascii_lowercase)).count() > 0
-        && rest.take(2).eq([':', ']'])
-}
-
-/// Reads the rest of the class whose bracket is at `opened`.
-fn parse_class(input: &mut Input<'_>, opened: usize) -> Result<Accept, PatternError> {
-    let negated = input.next_if(|(_, c)| matches!(c, '!' | '^')).is_some();
-    let mut ranges = Vec::new();
-    loop {
-        let (at, character) = input.next().ok_or(Fault::UnclosedClass.at(opened))?;
-        if character == ']' && !ranges.is_empty() {
-            break;
-        }
-        if character == '[' && starts_named_class(input.clone()) {
-            return Err(Fault::NamedClass.at(at));
-        }
-        let low = unescape(input, at, character)?;
-        let mut ahead = input.clone();
-        let high = match (ahead.next(), ahead.next()) {
-            (Some((_, '-')), Some((at, character))) if character != ']' => {
-                *input = ahead;
-                unescape(input, at, character)?
-            }
-            _ => low,
-        };
-        if high < low {
-            return Err(Fault::BackwardRange.at(at));
-        }
-        ranges.push(ClassUnicodeRange::new(low, high));
-    }
-    let class = ClassUnicode::new(ranges);
-    Ok(if negated {
-        Accept::NotIn(class)
-    } else {
-        Accept::In(class)
-    })
-}
-
 impl Segment {
-    fn blind(&self) -> Vec<Atom> {
-        let mut atoms = Vec::new();
-        for atom in self.atoms.iter().cloned() {
-            match atom {
-                Atom::Text(text) => {
-                    let letters = Symbol::all(text.as_bytes()).map(cases);
-                    atoms.extend(letters.map(Accept::Letter).map(Atom::One));
-                }
-                Atom::One(mut accept) => {
-                    if let Accept::In(class) | Accept::NotIn(class) = &mut accept {
-                        class.case_fold_simple();
-                    }
-                    atoms.push(Atom::One(accept));
-                }
-            }
-        }
-        atoms
-    }
-
     fn feed(&self, extractor: &mut Extractor) {
         for atom in &self.atoms {
             match atom {
-                Atom::Text(text) => extractor.text(text.as_bytes()),
+                Atom::Text(text) => extractor.text(text),
                 Atom::One(Accept::Letter(letter)) => extractor.letter(letter),
                 Atom::One(Accept::In(class)) => extractor.class(members(class)),
                 Atom::One(Accept::Any | Accept::NotIn(_)) => extractor.gap(),
@@ -230,7 +160,7 @@ impl Segment {
     #[inline]
     fn strip_start<'t>(&self, text: &'t [u8]) -> Option<&'t [u8]> {
         self.atoms.iter().try_fold(text, |text, atom| match atom {
-            Atom::Text(own) => text.strip_prefix(own.as_bytes()),
+            Atom::Text(own) => text.strip_prefix(&own[..]),
             Atom::One(accept) => accept.take(Symbol::split_first(text)?),
         })
     }
@@ -239,7 +169,7 @@ impl Segment {
     #[inline]
     fn strip_end<'t>(&self, text: &'t [u8]) -> Option<&'t [u8]> {
         self.atoms.iter().try_rfold(text, |text, atom| match atom {
-            Atom::Text(own) => text.strip_suffix(own.as_bytes()),
+            Atom::Text(own) => text.strip_suffix(&own[..]),
             Atom::One(accept) => accept.take(Symbol::split_last(text)?),
         })
     }

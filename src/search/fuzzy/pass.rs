@@ -4,49 +4,73 @@ use std::ops::Range;
 
 use smallvec::SmallVec;
 
+use crate::query::fuzzy::{Extent, Fuzzy};
 use crate::query::symbol::{Letter, Symbol};
-use crate::search::{Bytes, Side};
+use crate::query::{Bytes, Distance, Side, accents};
 
 /// The most edits that a pass takes. With more, hardly a key can be skipped unread.
-pub(super) const MAX_EDITS: usize = 7;
+const MAX_EDITS: usize = 7;
 /// A cell that no alignment within the allowed edits reaches. Adding one does not overflow.
 const DEAD: u8 = u8::MAX / 2;
 
-/// A stricter limit on the edits among the first letters that a pass reads.
+/// The part of a row that lies within the edits of the diagonal, and a dead cell after it.
+type Band = [u8; 2 * MAX_EDITS + 2];
+const DEAD_BAND: Band = [DEAD; 2 * MAX_EDITS + 2];
+
+/// A stricter limit on the edits among the first letters that a pass reads. An insertion right
+/// after them, or a swap of the last with the next, is not among them.
 #[derive(Clone, Copy, Default)]
 pub(super) struct Guard {
     pub(super) letters: usize,
     pub(super) edits: usize,
 }
 
-/// The Levenshtein table of the word against one key after another, read from one side. Keys come
-/// in order, so each keeps the rows that it shares with the one before.
+/// The table of edits between the word and one key after another, read from one side. Keys come in
+/// order, so each keeps the rows that it shares with the one before.
 pub(super) struct Pass<'w> {
+    fuzzy: &'w Fuzzy,
     word: &'w [Letter],
     side: Side,
     edits: usize,
     guard: Guard,
-    /// Row `d` is for the first `d` symbols of the last key read. Each has a live cell.
+    /// One for the empty key, and one for each symbol of the last key read. None is dead.
     rows: SmallVec<[Row; 24]>,
 }
 
-/// The band of one row that lies within `edits` of the diagonal.
+/// What is known after some symbols of a key.
 #[derive(Clone, Copy)]
 struct Row {
-    /// In row `d`, cell `c` holds the fewest edits for the first `d + c - edits` letters.
-    cells: [u8; 2 * MAX_EDITS + 2],
+    /// Cell `c` holds the fewest edits for the first `depth + c - edits` letters.
+    cells: Band,
+    /// The swaps that the last symbol began: what cell `c` of the next row holds if its symbol is
+    /// the letter that was passed over.
+    swaps: Band,
     /// The last symbol that the row covers.
     symbol: Symbol,
+    /// The last that was no ignored accent.
+    kept: Symbol,
+    /// How many symbols it covers, without ignored accents.
+    depth: usize,
     /// How many bytes of the key it covers.
     bytes: usize,
-    /// Whether an edit is to spare, so that any next symbol keeps a cell alive.
+    /// The fewest edits for the whole word: in this row or, for a prefix, in any up to it.
+    matched: u8,
+    /// Whether it is a prefix that matches, and no longer one is nearer.
+    is_settled: bool,
+    /// Whether an edit is to spare, so that any next symbol may keep a cell alive.
     open: bool,
 }
 
 /// What became of a key.
-#[derive(Clone, Copy, PartialEq)]
+#[derive(Clone, Copy, Debug, PartialEq)]
 pub(super) enum Outcome {
-    Match,
+    Match {
+        /// The fewest that the key takes, whatever the guard.
+        edits: usize,
+        /// For a prefix: every key that shares this many bytes with it matches with the same edits,
+        /// so a search may take them as one range.
+        settled: Option<usize>,
+    },
     /// It is too far from the word, though a longer key may not be.
     Miss,
     /// No key that starts as it does can match.
@@ -66,26 +90,48 @@ pub(super) enum Jump {
 }
 
 impl<'w> Pass<'w> {
-    pub(super) fn new(word: &'w [Letter], side: Side, edits: usize, guard: Guard) -> Self {
+    /// Whether a pass from `side` can answer `fuzzy`.
+    pub(super) fn reads(fuzzy: &Fuzzy, side: Side) -> bool {
+        fuzzy.edits <= MAX_EDITS
+            && match (fuzzy.extent, side) {
+                (Extent::Substring, _) | (Extent::Prefix, Side::End) => false,
+                (Extent::Whole, Side::End) => !fuzzy.blindness.accents,
+                (_, Side::Start) => true,
+            }
+    }
+
+    /// [`Pass::reads`] must hold. Only a whole word may have a guard.
+    pub(super) fn new(fuzzy: &'w Fuzzy, side: Side, guard: Guard) -> Self {
+        debug_assert!(Self::reads(fuzzy, side));
+        debug_assert!(guard.letters == 0 || fuzzy.extent == Extent::Whole);
+        let (word, edits) = (&fuzzy.word[..], fuzzy.edits);
         let mut pass = Self {
+            fuzzy,
             word,
             side,
             edits,
             guard,
             rows: SmallVec::new(),
         };
-        let mut cells = [DEAD; 2 * MAX_EDITS + 2];
+        let mut cells = DEAD_BAND;
         cells[edits] = 0;
-        for deleted in (1..=edits.min(word.len())).take_while(|&n| n as u8 <= pass.limit(n - 1)) {
+        let deletions = 1..=fuzzy.slack().min(word.len());
+        for deleted in deletions.take_while(|&n| n as u8 <= pass.limit(n - 1)) {
             cells[edits + deleted] = deleted as u8;
         }
-        let open = pass.live(0, &cells).any(|(at, cell)| cell < pass.limit(at));
-        pass.rows.push(Row {
+        let mut row = Row {
             cells,
+            swaps: DEAD_BAND,
             symbol: Symbol::from('\0'),
+            kept: Symbol::from('\0'),
+            depth: 0,
             bytes: 0,
-            open,
-        });
+            matched: DEAD,
+            is_settled: false,
+            open: pass.live(0, &cells).any(|(at, cell)| cell < pass.limit(at)),
+        };
+        pass.conclude(&mut row, 0);
+        pass.rows.push(row);
         pass
     }
 
@@ -128,76 +174,142 @@ impl<'w> Pass<'w> {
     }
 
     pub(super) fn read(&mut self, key: &[u8]) -> Outcome {
-        let (mut depth, mut rest) = (0, key);
-        while let Some((symbol, after)) = self.split(rest) {
+        let (mut read, mut rest) = (0, key);
+        while !self.rows[read].is_settled
+            && let Some((symbol, after)) = self.split(rest)
+        {
             rest = after;
-            depth += 1;
-            if self.rows.get(depth).is_some_and(|row| row.symbol == symbol) {
+            read += 1;
+            if self.rows.get(read).is_some_and(|row| row.symbol == symbol) {
                 continue;
             }
-            self.rows.truncate(depth);
+            self.rows.truncate(read);
             match self.next_row(symbol, key.len() - rest.len()) {
                 Some(row) => self.rows.push(row),
                 None => return Outcome::DeadEnd,
             }
         }
-        let last = (self.word.len() + self.edits).checked_sub(depth);
-        match last.and_then(|index| self.rows[depth].cells.get(index)) {
-            Some(&cell) if cell != DEAD => Outcome::Match,
-            _ => Outcome::Miss,
+        let row = &self.rows[read];
+        if row.matched == DEAD {
+            return Outcome::Miss;
         }
+        let mut edits = usize::from(row.matched);
+        // The guard hides only alignments that have more edits than it allows.
+        if self.guard.letters > 0 && edits > self.guard.edits + 1 {
+            edits = self.fuzzy.edits_of(key).unwrap_or(edits);
+        }
+        // Another key may continue a last stray into a character.
+        let is_shared = row.is_settled && row.symbol.to_char().is_some();
+        let settled = is_shared.then_some(row.bytes);
+        Outcome::Match { edits, settled }
     }
 
     /// The row that `symbol` adds, unless it is dead.
     #[inline]
     fn next_row(&self, symbol: Symbol, bytes: usize) -> Option<Row> {
-        let depth = self.rows.len();
-        let above = &self.rows[depth - 1];
-        let mut cells = [DEAD; 2 * MAX_EDITS + 2];
-        let (mut left, mut alive, mut open) = (DEAD, false, false);
-        let within = |edits: u8, at: usize| if edits <= self.limit(at) { edits } else { DEAD };
-        for passed in depth.saturating_sub(self.edits)..=self.word.len().min(depth + self.edits) {
-            let index = passed + self.edits - depth;
-            let mut cell = within(above.cells[index + 1] + 1, passed);
-            if let Some(at) = passed.checked_sub(1) {
-                let replaced = above.cells[index] + u8::from(!self.letter(at).accepts(symbol));
-                cell = cell.min(within(replaced.min(left + 1), at));
-            }
-            (cells[index], left) = (cell, cell);
-            alive |= cell != DEAD;
-            open |= cell < self.limit(passed);
-        }
-        alive.then_some(Row {
-            cells,
+        let above = &self.rows[self.rows.len() - 1];
+        let mut row = Row {
             symbol,
             bytes,
-            open,
-        })
+            ..*above
+        };
+        row.kept = match self.fuzzy.blindness.accents {
+            true if accents::is_dropped(above.kept, symbol) => return Some(row),
+            true => accents::bare(symbol),
+            false => symbol,
+        };
+        (row.cells, row.swaps, row.open) = (DEAD_BAND, DEAD_BAND, false);
+        row.depth += 1;
+
+        let accepts = |at: usize| self.letter(at).accepts(row.kept);
+        let within = |edits: u8, at: usize| if edits <= self.limit(at) { edits } else { DEAD };
+        let (mut left, mut least) = (DEAD, DEAD);
+        let slack = self.fuzzy.slack();
+        for passed in row.depth.saturating_sub(slack)..=self.word.len().min(row.depth + slack) {
+            let index = passed + self.edits - row.depth;
+            let mut cell = within(above.cells[index + 1] + 1, passed);
+            if let Some(at) = passed.checked_sub(1) {
+                let replaced = above.cells[index] + u8::from(!accepts(at));
+                cell = cell.min(within(replaced.min(left + 1), at));
+                if self.fuzzy.distance == Distance::Damerau {
+                    if above.swaps[index] < cell && accepts(at - 1) {
+                        cell = above.swaps[index];
+                    }
+                    if passed < self.word.len() && accepts(passed) {
+                        row.swaps[index] = within(above.cells[index] + 1, passed);
+                        least = least.min(row.swaps[index]);
+                    }
+                }
+            }
+            (row.cells[index], left) = (cell, cell);
+            least = least.min(cell);
+            row.open |= cell < self.limit(passed);
+        }
+        self.conclude(&mut row, least);
+        (least != DEAD || row.is_settled).then_some(row)
+    }
+
+    /// Records whether `row` matches. No later row has a cell below `least`.
+    #[inline]
+    fn conclude(&self, row: &mut Row, least: u8) {
+        let last = (self.word.len() + self.edits).checked_sub(row.depth);
+        let cell = *last.and_then(|index| row.cells.get(index)).unwrap_or(&DEAD);
+        if self.fuzzy.extent == Extent::Prefix {
+            row.matched = row.matched.min(cell);
+            row.is_settled = row.matched != DEAD && row.matched <= least;
+        } else {
+            row.matched = cell;
+        }
+    }
+
+    /// The letters that can follow `row` when it has no edit to spare.
+    #[inline]
+    fn followers<'r>(&'r self, row: &'r Row) -> impl Iterator<Item = &'w Letter> {
+        let next = self.live(row.depth, &row.cells).map(|(at, _)| at);
+        let swapped = (self.fuzzy.distance == Distance::Damerau).then(|| {
+            // A swap across the end of the guard can begin where no other edit can.
+            let cells = self.live(row.depth, &row.cells);
+            let beginning = cells.filter(|&(at, cell)| cell < self.limit(at + 1));
+            let ending = self.live(row.depth, &row.swaps).map(|(at, _)| at - 1);
+            beginning.map(|(at, _)| at + 1).chain(ending)
+        });
+        next.chain(swapped.into_iter().flatten())
+            .filter(|&at| at < self.word.len())
+            .map(|at| self.letter(at))
+    }
+
+    #[inline]
+    fn spelled(&self, symbol: Symbol) -> Spelled {
+        Spelled::new(self.bytes(symbol.encode(&mut [0; 4]), 0..4))
+    }
+
+    /// The first accent, or accented letter, after `ahead` that can follow `row`.
+    fn accented_follower(&self, row: &Row, ahead: Spelled) -> Option<Spelled> {
+        let after = |symbol| Some(self.spelled(symbol)).filter(|&branch| branch > ahead);
+        let mut marks = accents::MARKS.map(Symbol::from);
+        let mark = after((*accents::MARKS.end()).into()).and_then(|_| marks.find_map(after));
+        let bare = self.followers(row).flat_map(Letter::symbols);
+        let composed = bare.filter_map(|&symbol| accents::composed(symbol).find_map(after));
+        composed.chain(mark).min()
     }
 
     /// Where to go on from `key`, which [`Pass::read`] has just found to be a dead end.
     pub(super) fn jump(&self, key: &[u8]) -> Jump {
         let mut jump = Jump::Step;
-        for (depth, row) in self.rows.iter().enumerate().rev() {
+        for (read, row) in self.rows.iter().enumerate().rev() {
             // Another key may continue a last stray into a character, and so have other rows.
             if row.open || row.symbol.to_char().is_none() {
                 return jump;
             }
-            // With no edit to spare, only the letter after a live cell can follow.
-            let taken = self.rows.get(depth + 1).map(|next| next.symbol);
+            let taken = self.rows.get(read + 1).map(|next| next.symbol);
             let ahead = Spelled::new(self.bytes(key, row.bytes..row.bytes + 4));
-            let mut nearest: Option<Spelled> = None;
-            for (at, _) in self
-                .live(depth, &row.cells)
-                .filter(|&(at, _)| at < self.word.len())
-            {
-                for &symbol in self
-                    .letter(at)
-                    .symbols()
-                    .iter()
-                    .filter(|&&s| Some(s) != taken)
-                {
-                    let branch = Spelled::new(self.bytes(symbol.encode(&mut [0; 4]), 0..4));
+            let mut nearest = None;
+            if self.fuzzy.blindness.accents {
+                nearest = self.accented_follower(row, ahead);
+            }
+            for letter in self.followers(row) {
+                for &symbol in letter.symbols().iter().filter(|&&s| Some(s) != taken) {
+                    let branch = self.spelled(symbol);
                     if ahead.starts_with(branch) {
                         // A stray of the word, which this key has as part of a character.
                         return jump;

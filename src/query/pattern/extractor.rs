@@ -1,4 +1,4 @@
-//! The literals that every match of a pattern holds.
+//! Finds the literals that every match of a pattern holds.
 //!
 //! A pattern is read left to right into an [`Extractor`], which gives a [`Need`]: a formula over
 //! literals that is true of every matching key. Forgetting something only weakens the formula, so
@@ -8,10 +8,9 @@ use std::cmp::Reverse;
 use std::mem;
 
 use crate::query::Anchor;
+use crate::query::need::{MAX_RUN, Need, Run};
 use crate::query::symbol::{Letter, Symbol};
 
-/// The most letters of a run that are worth searching for.
-pub(crate) const MAX_RUN: usize = 256;
 /// The largest class that is spelled out as a letter.
 const MAX_CLASS: usize = 16;
 /// A letter with more symbols than the cases of a character is *wide*.
@@ -21,37 +20,13 @@ const MAX_OPEN: usize = 32;
 /// The most letters copied so that each branch of one alternation has what precedes it.
 const MAX_COPIED: usize = 4096;
 
-/// Letters in a row, at some place in a key.
-#[derive(Clone, Debug, PartialEq)]
-pub(crate) struct Run {
-    pub(crate) anchor: Anchor,
-    pub(crate) letters: Vec<Letter>,
-}
-
-/// What a matching key must hold.
-#[derive(Debug, PartialEq)]
-pub(crate) enum Need {
-    Run {
-        run: Run,
-        /// Whether a key that holds the run matches, so that nothing is left to verify.
-        decides: bool,
-    },
-    /// Each of these, the most promising first. With none, any key may match.
-    All(Vec<Need>),
-    /// One of these. With none, no key matches.
-    Any(Vec<Need>),
-}
-
 impl Run {
     fn empty() -> Self {
-        Self {
-            anchor: Anchor::Anywhere,
-            letters: Vec::new(),
-        }
+        Self::new(Anchor::Anywhere, Vec::new())
     }
 
     fn at_start(&self) -> bool {
-        matches!(self.anchor, Anchor::Start | Anchor::Whole)
+        self.anchor.at_start()
     }
 
     fn at_end(&self) -> bool {
@@ -71,13 +46,11 @@ impl Run {
             let last = self.letters.iter().filter(|l| is_wide(l)).count();
             for (index, stretch) in self.letters.split(is_wide).enumerate() {
                 if !stretch.is_empty() {
-                    let run = Run {
-                        anchor: anchor(
-                            index == 0 && self.at_start(),
-                            index == last && self.at_end(),
-                        ),
-                        letters: stretch.to_vec(),
-                    };
+                    let anchor = Anchor::of(
+                        index == 0 && self.at_start(),
+                        index == last && self.at_end(),
+                    );
+                    let run = Run::new(anchor, stretch.to_vec());
                     options.push(run.into_need(false));
                 }
             }
@@ -89,15 +62,6 @@ impl Run {
 
 fn is_wide(letter: &Letter) -> bool {
     letter.symbols().len() > MAX_NARROW
-}
-
-fn anchor(at_start: bool, at_end: bool) -> Anchor {
-    match (at_start, at_end) {
-        (true, true) => Anchor::Whole,
-        (true, false) => Anchor::Start,
-        (false, true) => Anchor::End,
-        (false, false) => Anchor::Anywhere,
-    }
 }
 
 impl Need {
@@ -146,14 +110,14 @@ impl Extractor {
     pub(super) fn start(&mut self) {
         self.open.retain(|run| run.letters.is_empty());
         for run in &mut self.open {
-            run.anchor = anchor(true, run.at_end());
+            run.anchor = Anchor::of(true, run.at_end());
         }
     }
 
     /// The end of the key.
     pub(super) fn end(&mut self) {
         for run in &mut self.open {
-            run.anchor = anchor(run.at_start(), true);
+            run.anchor = Anchor::of(run.at_start(), true);
         }
     }
 

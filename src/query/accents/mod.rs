@@ -1,0 +1,160 @@
+//! The accents of Latin, Greek and Cyrillic letters.
+//!
+//! A query that ignores them compares *stripped* texts, in which each composed letter is its bare
+//! letter and the combining marks after a letter are gone.
+
+mod table;
+
+use std::borrow::Cow;
+use std::ops::{Range, RangeInclusive};
+
+use self::table::{BARE, COMPOSED};
+use crate::query::symbol::{Letter, Symbol};
+
+/// The combining marks that are accents. Each has two bytes, of which the first is `CC` or `CD`.
+pub(crate) const MARKS: RangeInclusive<char> = '\u{300}'..='\u{36F}';
+
+#[inline]
+pub(crate) fn is_mark(symbol: Symbol) -> bool {
+    symbol.to_char().is_some_and(|c| MARKS.contains(&c))
+}
+
+/// Whether `symbol` is an accent to drop, when `last` is the last symbol that was kept.
+#[inline]
+pub(crate) fn is_dropped(last: Symbol, symbol: Symbol) -> bool {
+    is_mark(symbol) && last.to_char().is_some_and(takes_accents)
+}
+
+/// Whether `character` is a Latin, Greek or Cyrillic letter.
+fn takes_accents(character: char) -> bool {
+    let in_their_blocks = matches!(
+        u32::from(character),
+        0..=0x2B8
+            | 0x370..=0x3E1
+            | 0x3F0..=0x52F
+            | 0x1C80..=0x1C8F
+            | 0x1D00..=0x1DBF
+            | 0x1E00..=0x1FFF
+            | 0x2126
+            | 0x212A..=0x212B
+            | 0x2C60..=0x2C7F
+            | 0xA640..=0xA69F
+            | 0xA720..=0xA7FF
+            | 0xAB30..=0xAB6F
+            | 0xFB00..=0xFB06
+            | 0xFF21..=0xFF5A
+    );
+    in_their_blocks && character.is_alphabetic()
+}
+
+/// `symbol` without its accents.
+#[inline]
+pub(crate) fn bare(symbol: Symbol) -> Symbol {
+    let entry = symbol.to_char().and_then(|c| BARE.get(c as usize));
+    let letter = entry.filter(|&&code| code != 0);
+    letter
+        .and_then(|&code| char::from_u32(code.into()))
+        .map_or(symbol, Symbol::from)
+}
+
+/// The other characters whose bare letter is `symbol`, ascending.
+pub(crate) fn composed(symbol: Symbol) -> impl Iterator<Item = Symbol> {
+    let row = COMPOSED.binary_search_by_key(&symbol, |&(letter, _)| letter.into());
+    row.map_or("", |row| COMPOSED[row].1)
+        .chars()
+        .map(Symbol::from)
+}
+
+/// The symbols of `letter`, and all that strip to one of them.
+pub(super) fn spellings(letter: &Letter) -> Letter {
+    let own = letter.symbols().iter().copied();
+    Letter::of(own.clone().chain(own.flat_map(composed)))
+}
+
+/// The bare letters of the composed characters within `range`, ascending.
+#[cfg(feature = "patterns")]
+pub(super) fn bare_letters(range: RangeInclusive<char>) -> impl Iterator<Item = char> {
+    let rows = if range.end().is_ascii() {
+        &[]
+    } else {
+        COMPOSED
+    };
+    rows.iter()
+        .filter(move |(_, composed)| composed.chars().any(|c| range.contains(&c)))
+        .map(|&(letter, _)| letter)
+}
+
+/// The symbols of the stripped `text`, each with the offset in `text` at which it starts.
+fn kept(text: &[u8]) -> impl Iterator<Item = (usize, Symbol)> {
+    let (mut rest, mut last) = (text, Symbol::from('\0'));
+    std::iter::from_fn(move || {
+        loop {
+            let (at, symbol) = (text.len() - rest.len(), Symbol::split_first(rest)?);
+            rest = symbol.1;
+            if !is_dropped(last, symbol.0) {
+                last = symbol.0;
+                return Some((at, bare(last)));
+            }
+        }
+    })
+}
+
+/// `text` without its accents. Bytes that are not UTF-8 stay.
+#[inline]
+pub(super) fn strip(text: &[u8]) -> Cow<'_, [u8]> {
+    if text.is_ascii() {
+        return Cow::Borrowed(text);
+    }
+    let mut stripped = Vec::with_capacity(text.len());
+    for (_, symbol) in kept(text) {
+        stripped.extend_from_slice(symbol.encode(&mut [0; 4]));
+    }
+    Cow::Owned(stripped)
+}
+
+/// Turns `spans` of the stripped `text` into spans of `text`, each with its last letter's accents.
+pub(super) fn restore(text: &[u8], spans: &mut [Range<usize>]) {
+    if spans.is_empty() || text.is_ascii() {
+        return;
+    }
+    // For each byte of the stripped text, where its symbol starts.
+    let mut origins = Vec::with_capacity(text.len() + 1);
+    for (at, symbol) in kept(text) {
+        origins.resize(origins.len() + symbol.len(), at);
+    }
+    origins.push(text.len());
+    for span in spans {
+        *span = origins[span.start]..origins[span.end];
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use unicode_normalization::UnicodeNormalization;
+
+    use super::*;
+
+    #[test]
+    fn the_table_is_unicodes_decompositions_and_four_letters_more() {
+        let scripts = regex::Regex::new(r"[\pL&&[\p{Latin}\p{Greek}\p{Cyrillic}]]").unwrap();
+        let is_letter = |c: char| scripts.is_match(c.encode_utf8(&mut [0; 4]));
+        for character in '\0'..='\u{FFFF}' {
+            let mut parts = character.nfd();
+            let first = parts.next().unwrap();
+            let mut strokes = "øØłŁđĐı".chars().zip("oOlLdDi".chars());
+            let expected = match strokes.find(|&(stroked, _)| stroked == first) {
+                Some((_, letter)) => letter,
+                None if is_letter(first) => first,
+                None => character,
+            };
+            assert_eq!(bare(character.into()), expected.into(), "{character:?}");
+            if expected != character {
+                assert!(composed(expected.into()).any(|c| c == character.into()));
+                assert!(takes_accents(character) && takes_accents(expected));
+                assert!(parts.all(|mark| MARKS.contains(&mark)), "{character:?}");
+            }
+        }
+        assert!(COMPOSED.is_sorted());
+        assert!(COMPOSED.iter().all(|row| row.1.chars().is_sorted()));
+    }
+}

@@ -1,0 +1,92 @@
+//! Queries joined by `and`, `or` and `and_not`.
+
+use std::fmt;
+use std::sync::Arc;
+
+use crate::query::Kind;
+
+/// How deep combinations may nest. Whatever reads a query may recurse this far.
+pub(super) const MAX_NESTING: usize = 128;
+
+/// How many of its operands a match of a combination must match.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(crate) enum Join {
+    /// All. Its edits are the sum of theirs.
+    And,
+    /// One. Its edits are the fewest of theirs.
+    Or,
+}
+
+/// A flat chain: no operand is a combination with the same join. Their order means nothing.
+#[derive(Clone)]
+pub(crate) struct Combination {
+    pub(crate) join: Join,
+    /// At least one.
+    pub(crate) operands: Vec<Kind>,
+    /// What a match must not match. Empty under [`Join::Or`].
+    pub(crate) excluded: Vec<Kind>,
+    /// One more than the deepest of `operands` and `excluded`.
+    pub(super) nesting: usize,
+    /// Whether one of `operands` does.
+    pub(super) counts_edits: bool,
+}
+
+impl Combination {
+    /// The shorter chain moves into the longer, so a chain is cheap to grow from either end.
+    pub(super) fn join(join: Join, left: Kind, right: Kind) -> Kind {
+        let (mut long, mut short) = (Self::chain(join, left), Self::chain(join, right));
+        if long.len() < short.len() {
+            (long, short) = (short, long);
+        }
+        long.operands.append(&mut short.operands);
+        long.excluded.append(&mut short.excluded);
+        long.nesting = long.nesting.max(short.nesting);
+        long.counts_edits |= short.counts_edits;
+        long.finish()
+    }
+
+    pub(super) fn exclude(kept: Kind, excluded: Kind) -> Kind {
+        let mut chain = Self::chain(Join::And, kept);
+        chain.nesting = chain.nesting.max(excluded.nesting() + 1);
+        chain.excluded.push(excluded);
+        chain.finish()
+    }
+
+    /// `kind` as a chain under `join`, which it may be already.
+    fn chain(join: Join, kind: Kind) -> Self {
+        match kind {
+            Kind::Combination(chain) if chain.join == join => Arc::unwrap_or_clone(chain),
+            kind => Self {
+                join,
+                nesting: kind.nesting() + 1,
+                counts_edits: kind.counts_edits(),
+                operands: vec![kind],
+                excluded: Vec::new(),
+            },
+        }
+    }
+
+    fn len(&self) -> usize {
+        self.operands.len() + self.excluded.len()
+    }
+
+    fn finish(self) -> Kind {
+        assert!(
+            self.nesting <= MAX_NESTING,
+            "combined queries nest deeper than the limit of {MAX_NESTING}"
+        );
+        Kind::Combination(Arc::new(self))
+    }
+}
+
+impl fmt::Debug for Combination {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        write!(f, "{:?} ", self.join)?;
+        self.operands.fmt(f)?;
+        if !self.excluded.is_empty() {
+            f.write_str(" and none of ")?;
+            self.excluded.fmt(f)?;
+        }
+        Ok(())
+    }
+}

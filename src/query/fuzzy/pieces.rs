@@ -1,0 +1,80 @@
+//! What an index can search for, to find the keys near a word.
+//!
+//! A word is cut into one more piece than it may have edits. No edit spoils two pieces, so every
+//! match holds one of them unchanged.
+
+use std::ops::Range;
+
+use super::{Distance, Extent, Fuzzy};
+use crate::query::Anchor;
+use crate::query::need::{Need, Run};
+use crate::query::symbol::Symbol;
+
+/// A part of a word.
+#[derive(Debug)]
+pub(crate) struct Piece {
+    /// Anchored where the piece is an end of the word and the query ties that end to the key's.
+    pub(crate) run: Run,
+    /// How many letters of the word come before the run.
+    pub(crate) offset: usize,
+}
+
+impl Fuzzy {
+    /// The pieces, of which every match holds one. `None` if the word is too short for its edits.
+    pub(crate) fn pieces(&self) -> Option<Vec<Piece>> {
+        // A swap changes two neighbours, so a letter is left out between each two pieces.
+        let gap = usize::from(self.distance == Distance::Damerau);
+        let letters = self.word.len().checked_sub(self.edits.checked_mul(gap)?)?;
+        let count = (self.edits < letters).then(|| self.edits + 1)?;
+        let (len, longer) = (letters / count, letters % count);
+        let start = |index: usize| index * (len + gap) + index.min(longer);
+        let pieces = (0..count).map(|index| self.piece(start(index)..start(index + 1) - gap));
+        Some(pieces.collect())
+    }
+
+    fn piece(&self, letters: Range<usize>) -> Piece {
+        // An insertion before the first piece, or after the last, counts as spoiling it.
+        let anchor = Anchor::of(
+            letters.start == 0 && self.extent != Extent::Substring,
+            letters.end == self.word.len() && self.extent == Extent::Whole,
+        );
+        let mut run = Run::new(anchor, self.word[letters.clone()].to_vec()).shortened();
+        let offset = match anchor {
+            Anchor::End => letters.end - run.letters.len(),
+            _ => letters.start,
+        };
+        if self.blindness.accents {
+            run = run.accented();
+        }
+        Piece { run, offset }
+    }
+
+    /// The [`Fuzzy::pieces`] as a formula, for a search that verifies whole keys.
+    pub(crate) fn need(&self) -> Need {
+        let Some(pieces) = self.pieces() else {
+            return Need::All(Vec::new());
+        };
+        let needs = pieces.into_iter().map(|piece| Need::Run {
+            run: piece.run,
+            decides: false,
+        });
+        Need::Any(needs.collect())
+    }
+
+    /// Verifies a hit without reading a long key through: `piece`, or some start of it, was found
+    /// at byte `at` of `key`.
+    ///
+    /// With `Some` the key matches. Its edits are the least that the hits of all pieces give.
+    pub(crate) fn edits_around(&self, key: &[u8], piece: &Piece, at: usize) -> Option<usize> {
+        if self.extent != Extent::Substring {
+            return self.edits_of(key);
+        }
+        let at = Symbol::start_of(key, at);
+        // One symbol more, so that the window cannot start among the accents of a letter.
+        let before = piece.offset + self.slack() + 1;
+        let after = self.word.len() - piece.offset + self.slack();
+        let start = at - self.len_of(Symbol::all(&key[..at]).rev(), before);
+        let end = at + self.len_of(Symbol::all(&key[at..]), after);
+        self.edits_of(&key[start..end])
+    }
+}

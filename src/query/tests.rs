@@ -1,0 +1,282 @@
+//! What a query tells a planner must be true of every key that it matches.
+
+use fastrand::Rng;
+
+use super::fuzzy::{Extent, Fuzzy};
+use super::need::{MAX_RUN, Need, Run};
+use super::symbol::Letter;
+use super::{Anchor, Distance, Kind, Order, Query, Request, accents};
+
+/// Letters in several cases and spellings, a mark, and bytes that may or may not make a character.
+const PARTS: &[&[u8]] = &[
+    b"a",
+    b"a",
+    b"e",
+    b"E",
+    b"/",
+    b"\xC3\xA9",
+    b"\xC3\x89",
+    b"\xCC\x81",
+    b"\xC3",
+    b"\xA9",
+];
+
+pub(crate) fn bytes(rng: &mut Rng, longest: usize) -> Vec<u8> {
+    let parts = (0..rng.usize(..=longest)).flat_map(|_| *rng.choice(PARTS).unwrap());
+    parts.copied().collect()
+}
+
+/// `query`, perhaps ignoring case, accents or both.
+fn blind(rng: &mut Rng, query: Query<[u8]>) -> Query<[u8]> {
+    match rng.u8(..6) {
+        #[cfg(feature = "patterns")]
+        0 => query.ignore_case(),
+        #[cfg(feature = "patterns")]
+        1 => query.ignore_accents(),
+        #[cfg(feature = "patterns")]
+        2 => query.ignore_case().ignore_accents(),
+        _ => query,
+    }
+}
+
+/// A fuzzy query of any kind.
+pub(crate) fn fuzzy(rng: &mut Rng, longest: usize) -> std::sync::Arc<Fuzzy> {
+    let extent = rng.choice([Extent::Whole, Extent::Prefix, Extent::Substring]);
+    let distance = rng.choice([Distance::Levenshtein, Distance::Damerau, Distance::Hamming]);
+    let query = Query::near(&bytes(rng, longest)[..], rng.usize(..5), extent.unwrap());
+    match blind(rng, query.distance(distance.unwrap())).request.kind {
+        Kind::Fuzzy(fuzzy) => fuzzy,
+        other => panic!("{other:?} is not fuzzy"),
+    }
+}
+
+/// Whether `text` starts with a spelling of `letters`, which leaves nothing if `to_end`.
+fn is_spelled(letters: &[Letter], takes_marks: bool, text: &[u8], to_end: bool) -> bool {
+    let Some((letter, letters)) = letters.split_first() else {
+        return text.is_empty() || !to_end;
+    };
+    let mut symbols = letter.symbols().iter();
+    symbols.any(|symbol| {
+        let mut rest = text.strip_prefix(&*symbol.encode(&mut [0; 4]));
+        while let Some(text) = rest {
+            if is_spelled(letters, takes_marks, text, to_end) {
+                return true;
+            }
+            let mark = text.get(..2).and_then(|mark| str::from_utf8(mark).ok());
+            let is_mark =
+                mark.is_some_and(|mark| mark.starts_with(|c| accents::MARKS.contains(&c)));
+            rest = (takes_marks && is_mark).then(|| &text[2..]);
+        }
+        false
+    })
+}
+
+/// The offsets at which `key` holds `run`.
+fn places(run: &Run, key: &[u8]) -> impl Iterator<Item = usize> {
+    let to_end = matches!(run.anchor, Anchor::End | Anchor::Whole);
+    let starts = 0..=if run.anchor.at_start() { 0 } else { key.len() };
+    starts.filter(move |&at| is_spelled(&run.letters, run.takes_marks, &key[at..], to_end))
+}
+
+/// Whether `key` meets `need`. A run that it holds and that decides must not contradict `matches`.
+fn meets(need: &Need, key: &[u8], matches: bool) -> bool {
+    let met = |needs: &[Need]| {
+        needs
+            .iter()
+            .filter(|need| meets(need, key, matches))
+            .count()
+    };
+    match need {
+        Need::Run { run, decides } => {
+            let holds = places(run, key).next().is_some();
+            assert!(
+                matches || !(holds && *decides),
+                "{run:?} decides for {key:?}"
+            );
+            holds
+        }
+        Need::All(needs) => met(needs) == needs.len(),
+        Need::Any(needs) => met(needs) > 0,
+    }
+}
+
+/// Counts the keys that matched and those that a need ruled out, so that no test passes idly.
+#[derive(Default)]
+struct Tally {
+    matched: usize,
+    ruled_out: usize,
+}
+
+impl Tally {
+    fn check(&mut self, query: &dyn std::fmt::Debug, need: &Need, key: &[u8], matches: bool) {
+        let is_met = meets(need, key, matches);
+        assert!(
+            is_met || !matches,
+            "{query:?} matches {key:?} without {need:?}"
+        );
+        self.matched += usize::from(matches && *need != Need::All(Vec::new()));
+        self.ruled_out += usize::from(!is_met);
+    }
+
+    fn finish(self) {
+        assert!(self.matched > 1000 && self.ruled_out > 1000);
+    }
+}
+
+#[cfg(feature = "patterns")]
+#[test]
+fn every_match_of_a_pattern_meets_its_need() {
+    let (rng, mut tally) = (&mut Rng::with_seed(1), Tally::default());
+    let written = |rng: &mut Rng, syntax: &[&str]| -> String {
+        let letters = ["a", "e", "E", "/", "é", "\u{301}"];
+        let part = |_| {
+            *if rng.bool() {
+                rng.choice(syntax)
+            } else {
+                rng.choice(&letters)
+            }
+            .unwrap()
+        };
+        (0..4).map(part).collect()
+    };
+    for _ in 0..3000 {
+        let literals = [Query::exact, Query::prefix, Query::suffix, Query::substring];
+        let query = match rng.u8(..4) {
+            0 => rng.choice(literals).unwrap()(&bytes(rng, 3)[..]),
+            1 => Query::glob(&written(rng, &["*", "*", "?", "[aé]", "[!e]"]))
+                .unwrap()
+                .into(),
+            2 => {
+                let syntax = ["*", "**", "**/", "?", "{a,é/}", "{,e*}", "[!\0-\u{10FFFF}]"];
+                Query::path_glob(&written(rng, &syntax)).unwrap().into()
+            }
+            _ => Query::regex(&written(rng, &["^", "$", ".", "|", "é?", "[è-ë]+"]))
+                .unwrap()
+                .into(),
+        };
+        if let Kind::Pattern(pattern) = blind(rng, query).request.kind {
+            for _ in 0..60 {
+                let key = bytes(rng, 6);
+                tally.check(&pattern, pattern.need(), &key, pattern.matches(&key));
+            }
+        }
+    }
+    tally.finish();
+}
+
+#[test]
+fn the_windows_around_the_pieces_give_the_edits_of_the_key() {
+    let (rng, mut tally) = (&mut Rng::with_seed(2), Tally::default());
+    for _ in 0..4000 {
+        let fuzzy = fuzzy(rng, 8);
+        let (need, pieces) = (fuzzy.need(), fuzzy.pieces());
+        for _ in 0..60 {
+            let key = bytes(rng, if fuzzy.extent == Extent::Whole { 8 } else { 24 });
+            tally.check(&fuzzy, &need, &key, fuzzy.matches(&key));
+            let Some(pieces) = &pieces else { continue };
+            let hits = pieces
+                .iter()
+                .flat_map(|piece| places(&piece.run, &key).map(move |at| (piece, at)));
+            let least = hits
+                .filter_map(|(piece, at)| fuzzy.edits_around(&key, piece, at))
+                .min();
+            assert_eq!(least, fuzzy.edits_of(&key), "{fuzzy:?} in {key:?}");
+            // A false hit, as a shortened needle gives, never makes a key look nearer than it is.
+            let anywhere = fuzzy.edits_around(&key, &pieces[0], rng.usize(..=key.len()));
+            assert!(
+                anywhere.is_none() || least.is_some() && anywhere >= least,
+                "{fuzzy:?} in {key:?}"
+            );
+        }
+    }
+    tally.finish();
+}
+
+#[test]
+fn pieces_are_even_and_a_swap_spoils_only_one() {
+    let cut = |word: &str, edits, distance| {
+        let fuzzy = Fuzzy::new(word.as_bytes(), edits, Extent::Substring);
+        let pieces = fuzzy.with(distance, fuzzy.blindness).pieces()?;
+        Some(Vec::from_iter(
+            pieces
+                .iter()
+                .map(|piece| (piece.offset, piece.run.letters.len())),
+        ))
+    };
+    let motif = "GATTACAGATTACAGATTAC";
+    assert_eq!(
+        cut(motif, 2, Distance::Hamming).unwrap(),
+        [(0, 7), (7, 7), (14, 6)]
+    );
+    assert_eq!(
+        cut(motif, 2, Distance::Damerau).unwrap(),
+        [(0, 6), (7, 6), (14, 6)]
+    );
+    assert_eq!(cut("ab", 2, Distance::Levenshtein), None);
+    assert_eq!(cut("ab", 1, Distance::Damerau), None);
+    assert_eq!(cut("ab", usize::MAX, Distance::Damerau), None);
+}
+
+#[test]
+fn a_long_run_keeps_the_end_that_is_anchored() {
+    let word = Vec::from_iter((0..4 * MAX_RUN).map(|at| b'a' + (at % 23) as u8));
+    for edits in [0, 1] {
+        for piece in Fuzzy::new(&word, edits, Extent::Whole).pieces().unwrap() {
+            assert_eq!(piece.run.letters.len(), MAX_RUN);
+            assert_eq!(Vec::from_iter(places(&piece.run, &word)), [piece.offset]);
+        }
+    }
+}
+
+#[test]
+fn a_key_inside_a_text_is_a_stretch_of_it_or_of_its_spellings() {
+    let (rng, mut respelled) = (&mut Rng::with_seed(3), 0);
+    for _ in 0..20_000 {
+        let (text, key) = (bytes(rng, 8), bytes(rng, 3));
+        let Kind::Inside(inside) = blind(rng, Query::inside(&text[..])).request.kind else {
+            unreachable!()
+        };
+        let is_stretch = (0..=text.len()).any(|at| text[at..].starts_with(&key));
+        match inside.spellings() {
+            Some(Run {
+                letters,
+                takes_marks,
+                ..
+            }) if str::from_utf8(&key).is_ok() => {
+                let mut stretches =
+                    (0..=letters.len()).flat_map(|end| (0..=end).map(move |at| at..end));
+                let is_spelling =
+                    stretches.any(|part| is_spelled(&letters[part], takes_marks, &key, true));
+                assert!(
+                    is_spelling || !inside.matches(&key),
+                    "{inside:?} holds {key:?}"
+                );
+                respelled += usize::from(inside.matches(&key) && !is_stretch);
+            }
+            _ => assert_eq!(inside.matches(&key), is_stretch),
+        }
+    }
+    assert_eq!(respelled > 100, cfg!(feature = "patterns"));
+}
+
+#[test]
+fn each_query_promises_its_order() {
+    let near = || Query::fuzzy_substring("ab", 1);
+    for (query, order) in [
+        (Query::all(), Order::Ascending),
+        (Query::range("a"..), Order::Ascending),
+        (Query::suffix("a"), Order::Any),
+        (Query::inside("a"), Order::Any),
+        (near(), Order::Nearest),
+        (near().descending(), Order::Descending),
+        (Query::prefix("a").or(near()), Order::Nearest),
+        (Query::prefix("a").and_not(near()), Order::Any),
+    ] {
+        assert_eq!(query.request.order(), order, "{query:?}");
+    }
+}
+
+#[test]
+fn a_request_fits_a_cache_line() {
+    assert!(size_of::<Request>() <= 64);
+}

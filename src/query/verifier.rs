@@ -1,0 +1,94 @@
+//! Tests keys against any query.
+
+#[cfg(feature = "patterns")]
+use crate::query::pattern::Pattern;
+use crate::query::{Bounds, Fuzzy, Inside, Join, Kind, Matcher};
+
+/// A query, or one operand of it, prepared once for all the keys of a search. Threads may share it.
+pub(crate) enum Verifier<'q> {
+    Literal(Matcher<'q>),
+    Range(&'q Bounds),
+    Fuzzy(&'q Fuzzy),
+    Inside(&'q Inside),
+    #[cfg(feature = "patterns")]
+    Pattern(&'q Pattern),
+    And {
+        operands: Box<[Self]>,
+        excluded: Box<[Self]>,
+    },
+    Or(Box<[Self]>),
+}
+
+impl<'q> Verifier<'q> {
+    pub(crate) fn new(kind: &'q Kind) -> Self {
+        match kind {
+            Kind::Literal(needle) => Self::Literal(Matcher::new(needle)),
+            Kind::Range(bounds) => Self::Range(bounds),
+            Kind::Fuzzy(fuzzy) => Self::Fuzzy(fuzzy),
+            Kind::Inside(inside) => Self::Inside(inside),
+            #[cfg(feature = "patterns")]
+            Kind::Pattern(pattern) => Self::Pattern(pattern),
+            Kind::Combination(chain) => match chain.join {
+                Join::And => Self::And {
+                    operands: Self::each(&chain.operands),
+                    excluded: Self::each(&chain.excluded),
+                },
+                Join::Or => Self::Or(Self::each(&chain.operands)),
+            },
+        }
+    }
+
+    /// The cheapest first, since they may spare the others.
+    fn each(kinds: &'q [Kind]) -> Box<[Self]> {
+        let mut verifiers: Box<[_]> = kinds.iter().map(Self::new).collect();
+        verifiers.sort_by_key(|verifier| match verifier {
+            Self::Literal(Matcher::Anywhere(_)) => 1,
+            Self::Literal(_) | Self::Range(_) => 0,
+            _ => 2,
+        });
+        verifiers
+    }
+
+    /// Whether `key` matches. It can be quicker than [`Verifier::edits`].
+    #[inline]
+    pub(crate) fn is_match(&self, key: &[u8]) -> bool {
+        match self {
+            Self::Literal(matcher) => matcher.is_match(key),
+            Self::Range(bounds) => !bounds.is_before_start(key) && !bounds.is_past_end(key),
+            Self::Fuzzy(fuzzy) => fuzzy.matches(key),
+            Self::Inside(inside) => inside.matches(key),
+            #[cfg(feature = "patterns")]
+            Self::Pattern(pattern) => pattern.matches(key),
+            Self::And { operands, excluded } => {
+                operands.iter().all(|operand| operand.is_match(key)) && !any(excluded, key)
+            }
+            Self::Or(operands) => any(operands, key),
+        }
+    }
+
+    /// The edits of `key`, if it matches. What is not fuzzy takes none.
+    pub(crate) fn edits(&self, key: &[u8]) -> Option<usize> {
+        match self {
+            Self::Fuzzy(fuzzy) => fuzzy.edits_of(key),
+            Self::And { operands, excluded } => {
+                let sum: Option<usize> = operands.iter().map(|operand| operand.edits(key)).sum();
+                sum.filter(|_| !any(excluded, key))
+            }
+            Self::Or(operands) => {
+                let mut fewest = None;
+                for edits in operands.iter().filter_map(|operand| operand.edits(key)) {
+                    fewest = Some(edits.min(fewest.unwrap_or(edits)));
+                    if edits == 0 {
+                        break;
+                    }
+                }
+                fewest
+            }
+            _ => self.is_match(key).then_some(0),
+        }
+    }
+}
+
+fn any(verifiers: &[Verifier<'_>], key: &[u8]) -> bool {
+    verifiers.iter().any(|verifier| verifier.is_match(key))
+}
