@@ -26,7 +26,7 @@ impl Alignment {
     pub(super) fn nearest(
         self,
         word: &[Letter],
-        key: impl Iterator<Item = Symbol>,
+        mut key: impl Iterator<Item = Symbol>,
     ) -> Option<Near> {
         let most = if self.is_prefix {
             word.len()
@@ -35,8 +35,8 @@ impl Alignment {
         }
         .min(self.edits);
         let reach = word.len().saturating_add(most);
-        let mut key = key;
-        let read: SmallVec<[Symbol; 64]> = key.by_ref().take(reach).collect();
+        let mut read = SmallVec::<[Symbol; 64]>::new();
+        read.extend(key.by_ref().take(reach));
         if word.len().saturating_sub(read.len()) > most || !self.is_prefix && key.next().is_some() {
             return None;
         }

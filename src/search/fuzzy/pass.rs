@@ -33,7 +33,8 @@ pub(super) struct Pass<'w> {
     side: Side,
     edits: usize,
     guard: Guard,
-    /// One for the empty key, and one for each symbol of the last key read. None is dead.
+    /// One for the empty key, and one for each symbol of the last key read. None is dead, and only
+    /// the last may be settled.
     rows: SmallVec<[Row; 24]>,
 }
 
@@ -175,16 +176,23 @@ impl<'w> Pass<'w> {
 
     pub(super) fn read(&mut self, key: &[u8]) -> Outcome {
         let (mut read, mut rest) = (0, key);
+        for row in &self.rows[1..] {
+            match self.split(rest) {
+                Some((symbol, after)) if symbol == row.symbol => (read, rest) = (read + 1, after),
+                _ => break,
+            }
+        }
         while !self.rows[read].is_settled
             && let Some((symbol, after)) = self.split(rest)
         {
-            rest = after;
-            read += 1;
-            if self.rows.get(read).is_some_and(|row| row.symbol == symbol) {
-                continue;
-            }
+            (read, rest) = (read + 1, after);
             self.rows.truncate(read);
-            match self.next_row(symbol, key.len() - rest.len()) {
+            let (above, bytes) = (&self.rows[read - 1], key.len() - rest.len());
+            let row = match self.fuzzy.distance {
+                Distance::Damerau => self.next_row::<true>(above, symbol, bytes),
+                _ => self.next_row::<false>(above, symbol, bytes),
+            };
+            match row {
                 Some(row) => self.rows.push(row),
                 None => return Outcome::DeadEnd,
             }
@@ -204,10 +212,14 @@ impl<'w> Pass<'w> {
         Outcome::Match { edits, settled }
     }
 
-    /// The row that `symbol` adds, unless it is dead.
+    /// The row that `symbol` adds below `above`, unless it is dead.
     #[inline]
-    fn next_row(&self, symbol: Symbol, bytes: usize) -> Option<Row> {
-        let above = &self.rows[self.rows.len() - 1];
+    fn next_row<const SWAPS: bool>(
+        &self,
+        above: &Row,
+        symbol: Symbol,
+        bytes: usize,
+    ) -> Option<Row> {
         let mut row = Row {
             symbol,
             bytes,
@@ -231,7 +243,7 @@ impl<'w> Pass<'w> {
             if let Some(at) = passed.checked_sub(1) {
                 let replaced = above.cells[index] + u8::from(!accepts(at));
                 cell = cell.min(within(replaced.min(left + 1), at));
-                if self.fuzzy.distance == Distance::Damerau {
+                if SWAPS {
                     if above.swaps[index] < cell && accepts(at - 1) {
                         cell = above.swaps[index];
                     }
@@ -264,18 +276,30 @@ impl<'w> Pass<'w> {
 
     /// The letters that can follow `row` when it has no edit to spare.
     #[inline]
-    fn followers<'r>(&'r self, row: &'r Row) -> impl Iterator<Item = &'w Letter> {
-        let next = self.live(row.depth, &row.cells).map(|(at, _)| at);
-        let swapped = (self.fuzzy.distance == Distance::Damerau).then(|| {
+    fn followers(&self, row: &Row) -> impl Iterator<Item = &'w Letter> {
+        // Bit `b` stands for the letter that cell `b - 1` of the band reads next.
+        let mut letters = 0_u32;
+        for (index, &cell) in row.cells[..=2 * self.edits].iter().enumerate() {
+            letters |= u32::from(cell != DEAD) << (index + 1);
+        }
+        if self.fuzzy.distance == Distance::Damerau {
+            let bit = |at: usize| 1 << (at + self.edits + 1 - row.depth);
+            for (at, _) in self.live(row.depth, &row.swaps) {
+                letters |= bit(at - 1);
+            }
             // A swap across the end of the guard can begin where no other edit can.
-            let cells = self.live(row.depth, &row.cells);
-            let beginning = cells.filter(|&(at, cell)| cell < self.limit(at + 1));
-            let ending = self.live(row.depth, &row.swaps).map(|(at, _)| at - 1);
-            beginning.map(|(at, _)| at + 1).chain(ending)
-        });
-        next.chain(swapped.into_iter().flatten())
-            .filter(|&at| at < self.word.len())
-            .map(|at| self.letter(at))
+            for (at, cell) in self.live(row.depth, &row.cells) {
+                if cell < self.limit(at + 1) {
+                    letters |= bit(at + 1);
+                }
+            }
+        }
+        std::iter::from_fn(move || {
+            let bit = (letters != 0).then(|| letters.trailing_zeros())? as usize;
+            letters &= letters - 1;
+            let at = row.depth + bit - 1 - self.edits;
+            (at < self.word.len()).then(|| self.letter(at))
+        })
     }
 
     #[inline]
@@ -284,6 +308,7 @@ impl<'w> Pass<'w> {
     }
 
     /// The first accent, or accented letter, after `ahead` that can follow `row`.
+    #[inline(never)]
     fn accented_follower(&self, row: &Row, ahead: Spelled) -> Option<Spelled> {
         let after = |symbol| Some(self.spelled(symbol)).filter(|&branch| branch > ahead);
         let mut marks = accents::MARKS.map(Symbol::from);
