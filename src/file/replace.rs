@@ -1,5 +1,7 @@
 //! Replacing a file so that a crash at any point leaves the old one or the new one, whole.
 
+mod access;
+
 use std::fs::{self, File, Metadata, OpenOptions};
 use std::io::{self, ErrorKind};
 use std::path::{Path, PathBuf};
@@ -13,6 +15,9 @@ const MAX_LINKS: usize = 40;
 pub(super) fn replace(path: &Path, write: impl FnOnce(&File) -> io::Result<()>) -> io::Result<()> {
     let old = metadata_of_old(path)?;
     let target = follow_links(path)?;
+    if let Some(old) = &old {
+        check_is_named(path, old, &target)?;
+    }
     let directory = match target.parent() {
         Some(parent) if !parent.as_os_str().is_empty() => parent,
         _ => Path::new("."),
@@ -20,7 +25,7 @@ pub(super) fn replace(path: &Path, write: impl FnOnce(&File) -> io::Result<()>) 
     let (temporary, file) = Temporary::create(directory, old.is_some())?;
     write(&file)?;
     if let Some(old) = old {
-        inherit(&file, &old)?;
+        access::inherit(&file, &target, &old)?;
     }
     file.sync_all()?;
     drop(file);
@@ -56,27 +61,46 @@ fn follow_links(path: &Path) -> io::Result<PathBuf> {
     Err(io::Error::other("too many levels of symbolic links"))
 }
 
-fn inherit(file: &File, old: &Metadata) -> io::Result<()> {
-    #[cfg(unix)]
-    {
-        use std::os::unix::fs::{MetadataExt, fchown};
-        // Only a member may hand a file to a group, and only root to another user. Anyone else
-        // may still replace the file, and then owns it.
-        let _ = fchown(file, None, Some(old.gid()));
-        let _ = fchown(file, Some(old.uid()), None);
+/// Fails if `path` leads to the file `old`, and yet `target`, where its links say that it leads, is
+/// not that file. `/dev/fd/N` is such a path once its file is deleted.
+fn check_is_named(path: &Path, old: &Metadata, target: &Path) -> io::Result<()> {
+    let is_old = |path| fs::metadata(path).is_ok_and(|file| is_same_file(&file, old));
+    // `path` is asked again, since another save may have replaced the file meanwhile.
+    if path != target && !is_old(target) && is_old(path) {
+        return Err(io::Error::new(
+            ErrorKind::InvalidInput,
+            "an open file that has no name cannot be replaced",
+        ));
     }
-    file.set_permissions(old.permissions())
+    Ok(())
 }
 
-/// Makes the rename durable. Only Unix can sync a directory, and not on every file system.
+/// The time tells a file from a later one that was given its number.
+#[cfg(unix)]
+fn is_same_file(a: &Metadata, b: &Metadata) -> bool {
+    use std::os::unix::fs::MetadataExt;
+    let identity = |file: &Metadata| (file.dev(), file.ino(), file.created().ok());
+    identity(a) == identity(b)
+}
+
+/// Elsewhere a link leads where it says.
+#[cfg(not(unix))]
+fn is_same_file(_: &Metadata, _: &Metadata) -> bool {
+    true
+}
+
+/// Makes the rename durable. Only Unix can sync a directory, not on every file system, and not one
+/// that the process may write but not read.
 fn sync_directory(directory: &Path) -> io::Result<()> {
     if !cfg!(unix) {
         return Ok(());
     }
-    File::open(directory)?
-        .sync_all()
+    File::open(directory)
+        .and_then(|directory| directory.sync_all())
         .or_else(|error| match error.kind() {
-            ErrorKind::InvalidInput | ErrorKind::Unsupported => Ok(()),
+            ErrorKind::InvalidInput | ErrorKind::Unsupported | ErrorKind::PermissionDenied => {
+                Ok(())
+            }
             _ => Err(error),
         })
 }

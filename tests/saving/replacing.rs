@@ -172,3 +172,135 @@ mod unix {
         assert_eq!(saved(&path), ["new"]);
     }
 }
+
+#[cfg(target_os = "linux")]
+mod linux {
+    use std::fs::{File, Permissions};
+    use std::os::fd::AsRawFd;
+    use std::os::unix::fs::{MetadataExt, PermissionsExt, chown};
+
+    use rustix::fs::{XattrFlags, getxattr, setxattr};
+    use rustix::io::Errno;
+    use rustix::process::{Gid, Uid, geteuid};
+    use rustix::thread::{set_thread_gid, set_thread_groups, set_thread_uid};
+
+    use super::*;
+
+    const NOBODY: u32 = 65_534;
+    const ACCESS: &str = "system.posix_acl_access";
+    const DEFAULT: &str = "system.posix_acl_default";
+
+    fn set_mode(path: &Path, mode: u32) {
+        fs::set_permissions(path, Permissions::from_mode(mode)).unwrap();
+    }
+
+    /// Runs `work` on a thread that permissions bind, as they do not bind root.
+    fn unprivileged(work: impl FnOnce() + Send) {
+        thread::scope(|scope| {
+            scope.spawn(|| {
+                if geteuid().is_root() {
+                    set_thread_groups(&[]).unwrap();
+                    set_thread_gid(Gid::from_raw(NOBODY)).unwrap();
+                    set_thread_uid(Uid::from_raw(NOBODY)).unwrap();
+                }
+                work();
+            });
+        });
+    }
+
+    /// Lets the owner and one more user read and write, and says whether the file system can.
+    fn share_with_one_user(path: &Path, attribute: &str) -> bool {
+        // The owner, a user, the group, the mask and the others, as the kernel numbers them.
+        let entries = [
+            (1, 6, !0),
+            (2, 6, NOBODY),
+            (4, 0, !0),
+            (16, 6, !0),
+            (32, 0, !0),
+        ];
+        let mut acl = 2u32.to_le_bytes().to_vec();
+        for (tag, rights, id) in entries {
+            acl.extend([tag, 0, rights, 0]);
+            acl.extend(u32::to_le_bytes(id));
+        }
+        match setxattr(path, attribute, &acl, XattrFlags::empty()) {
+            Err(Errno::NOTSUP) => false,
+            result => result.map(|()| true).unwrap(),
+        }
+    }
+
+    /// The mode and the ACL.
+    fn access(path: &Path) -> (u32, Option<Vec<u8>>) {
+        let mut acl = [0; 256];
+        let len = getxattr(path, ACCESS, &mut acl).ok();
+        let mode = fs::metadata(path).unwrap().mode() & 0o7777;
+        (mode, len.map(|len| acl[..len].to_vec()))
+    }
+
+    #[test]
+    fn an_open_file_without_a_name_is_an_error_that_leaves_nothing() {
+        let (directory, path) = old_file();
+        let file = File::open(&path).unwrap();
+        let descriptor = PathBuf::from(format!("/dev/fd/{}", file.as_raw_fd()));
+        fs::remove_file(&path).unwrap();
+        assert_fails!(save("new", &descriptor), FileError::Io(e) if e.kind() == ErrorKind::InvalidInput);
+        assert_eq!(files_in(&directory), 0);
+
+        // The name that the kernel shows for it may be another file's.
+        let namesake = directory.path().join("index (deleted)");
+        save("other", &namesake).unwrap();
+        assert_fails!(save("new", &descriptor), FileError::Io(_));
+        assert_eq!(saved(&namesake), ["other"]);
+        assert_eq!(saved(&descriptor), ["old"]);
+    }
+
+    #[test]
+    fn a_replaced_file_keeps_its_acl() {
+        let (_directory, path) = old_file();
+        if share_with_one_user(&path, ACCESS) {
+            let before = access(&path);
+            assert!(before.1.is_some());
+            save("new", &path).unwrap();
+            assert_eq!(access(&path), before);
+        }
+    }
+
+    #[test]
+    fn a_replaced_file_does_not_gain_the_acl_of_its_directory() {
+        let (directory, path) = old_file();
+        set_mode(&path, 0o640);
+        if share_with_one_user(directory.path(), DEFAULT) {
+            save("new", &path).unwrap();
+            assert_eq!(access(&path), (0o640, None));
+        }
+    }
+
+    #[test]
+    fn the_rights_of_a_group_do_not_pass_to_another() {
+        // Only root can make a file of a group that the saver is not in.
+        if !geteuid().is_root() {
+            return;
+        }
+        for (before, after) in [(0o660, 0o600), (0o2664, 0o644), (0o604, 0o600)] {
+            let (directory, path) = old_file();
+            set_mode(directory.path(), 0o777);
+            chown(&path, Some(NOBODY), Some(0)).unwrap();
+            set_mode(&path, before);
+            unprivileged(|| save("new", &path).unwrap());
+            assert_eq!(access(&path), (after, None));
+        }
+    }
+
+    #[test]
+    fn a_directory_need_not_be_readable() {
+        let directory = tempfile::tempdir().unwrap();
+        let path = directory.path().join("index");
+        set_mode(directory.path(), 0o333);
+        unprivileged(|| {
+            assert!(fs::read_dir(&directory).is_err());
+            save("new", &path).unwrap();
+        });
+        set_mode(directory.path(), 0o700);
+        assert_eq!(saved(&path), ["new"]);
+    }
+}
