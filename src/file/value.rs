@@ -5,10 +5,13 @@
 //! human-readable form, since serde asks for that form whenever it has buffered a value: an
 //! `IpAddr` in an untagged enum would otherwise save and never load.
 
+mod faithful;
+
 use rmp_serde::{Deserializer, Serializer};
 use serde::Serialize;
 use serde::de::DeserializeOwned;
 
+use self::faithful::Faithful;
 use super::FileError;
 
 /// Deserializing recurses, so a file must not choose the depth. `serde_json` stops here too.
@@ -28,7 +31,7 @@ pub(super) fn encode(
     let mut serializer = Serializer::new(&mut *encoded)
         .with_struct_map()
         .with_human_readable();
-    value
+    Faithful::new(value)
         .serialize(&mut serializer)
         .map_err(|error| failed(error.to_string()))?;
     // What would be refused on loading is refused now, while the user still has the value.

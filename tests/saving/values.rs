@@ -124,6 +124,76 @@ fn values_that_need_a_self_describing_format_come_back() {
     assert_comes_back(json!({"a": [1, -2.5, null, {"b": "c"}]}));
 }
 
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+struct Marker;
+
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+#[serde(untagged)]
+enum Loose {
+    List(Vec<u8>),
+    Marked(Marker),
+    Fields { marker: Marker, more: Vec<Loose> },
+}
+
+#[test]
+fn a_unit_struct_comes_back_from_an_untagged_enum() {
+    let both = vec![Loose::Marked(Marker), Loose::List(Vec::new())];
+    assert_comes_back(Loose::Marked(Marker));
+    assert_comes_back(both.clone());
+    assert_comes_back(Some(Loose::Fields {
+        marker: Marker,
+        more: both,
+    }));
+    assert_comes_back((Marker, Some(Marker), Some(Some(Marker)), None::<Marker>));
+    // It would load as `None` or as the empty list.
+    assert_fails!(
+        convert::<_, Option<Loose>>(Some(Loose::Marked(Marker))),
+        FileError::EncodeValue { message, .. } if message.contains("Marker")
+    );
+}
+
+#[test]
+fn a_unit_struct_that_was_saved_as_an_empty_array_loads() {
+    let map = Map::<str, (Marker, Option<Marker>)>::read_from(&forged(b"\x92\x90\x90")[..]);
+    assert_eq!(map.unwrap().get(""), Some((Marker, Some(Marker))));
+}
+
+#[test]
+fn a_wide_integer_is_refused_under_flatten_and_comes_back_beside_it() {
+    #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+    struct Outer<T> {
+        beside: u128,
+        #[serde(flatten)]
+        inner: T,
+    }
+
+    #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+    struct Inner<T> {
+        under: T,
+    }
+
+    #[track_caller]
+    fn assert_refused<T: Serialize + Send + Sync>(inner: T) {
+        assert_fails!(
+            convert::<_, IgnoredAny>(Outer { beside: 1, inner }),
+            FileError::EncodeValue { message, .. } if message.contains("flatten")
+        );
+    }
+
+    assert_refused(Inner { under: 1u128 });
+    assert_refused(Inner {
+        under: vec![Some(i128::MIN)],
+    });
+    assert_refused(BTreeMap::from([("under", u128::MAX)]));
+    assert_comes_back(Outer {
+        beside: u128::MAX,
+        inner: Inner {
+            under: (u64::MAX, Marker, Some(Marker)),
+        },
+    });
+    assert_comes_back(BTreeMap::from([(u128::MAX, i128::MIN)]));
+}
+
 #[test]
 fn some_of_nothing_loads_as_none_as_documented() {
     assert_eq!(
