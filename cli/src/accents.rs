@@ -31,6 +31,13 @@ pub fn spans_as_saved(saved: &str, spans: &mut [Range<usize>]) {
     }
 }
 
+/// The pieces of `text` that compose apart from each other: a letter with its accents, say.
+pub fn letters(text: &str) -> Vec<&str> {
+    let cuts = cuts(text);
+    let pieces = cuts.windows(2).map(|two| &text[two[0].saved..two[1].saved]);
+    pieces.filter(|piece| !piece.is_empty()).collect()
+}
+
 /// One place in a text, as a byte offset into each of its forms.
 struct Cut {
     saved: usize,

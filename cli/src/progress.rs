@@ -73,9 +73,11 @@ impl Progress {
         self.show("{spinner} {elapsed} {wide_msg}", what);
     }
 
-    /// Writes a message to standard error, clear of the bar.
-    pub fn notice(&self, message: impl Display) {
-        self.bar.suspend(|| output::warn(message));
+    /// What tells the user about the file called `name`.
+    pub fn notices(&self, name: &str) -> Notices {
+        Notices {
+            shown: Some((self.bar.clone(), name.to_owned())),
+        }
     }
 
     fn show(&self, template: &str, message: &str) {
@@ -83,6 +85,21 @@ impl Progress {
         self.bar
             .set_style(style.progress_chars("=> ").tick_chars("-\\|/ "));
         self.bar.set_message(output::escaped(message.as_bytes()));
+    }
+}
+
+/// Tells the user of a guess or a doubt about one file. The default tells nothing.
+#[derive(Clone, Default)]
+pub struct Notices {
+    shown: Option<(ProgressBar, String)>,
+}
+
+impl Notices {
+    /// Writes to standard error, clear of the bar.
+    pub fn say(&self, message: impl Display) {
+        if let Some((bar, name)) = &self.shown {
+            bar.suspend(|| output::warn(format_args!("{name}: {message}")));
+        }
     }
 }
 

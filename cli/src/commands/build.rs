@@ -1,47 +1,105 @@
 //! `instruct build`.
 
-use std::fs;
-use std::io::{self, IsTerminal};
+use std::fs::{self, OpenOptions};
+use std::io::{self, IsTerminal, Write};
+use std::iter;
+use std::path::Path;
 
 use anyhow::{Context, Result, ensure};
+use same_file::Handle;
 
-use crate::args::BuildArgs;
+use crate::args::{BuildArgs, InputArgs};
 use crate::progress::Progress;
 use crate::saved::Saved;
 use crate::{input, output};
 
+/// As many as Linux follows.
+const MAX_LINKS: usize = 40;
+
 pub fn run(args: &BuildArgs) -> Result<()> {
-    let name = || args.output.display().to_string();
-    let to_stdout = input::is_dash(&args.output);
-    if to_stdout {
-        ensure!(
-            !io::stdout().is_terminal(),
-            "an index is not text, so it is not written to a terminal; name a file after -o"
-        );
+    let path = args.output.as_path();
+    let name = || path.display().to_string();
+    let Some(mut stream) = open_stream(path).with_context(name)? else {
+        check_replaces_no_input(path, &args.input).with_context(name)?;
+        let (saved, _progress) = index_of(&args.input)?;
+        return saved.save(path).with_context(name);
+    };
+    ensure!(
+        !stream.as_file().is_terminal(),
+        "an index is not text, so it is not written to a terminal; name a file after -o"
+    );
+    ensure!(
+        !input::paths(&args.input).any(|input| regular_file(input).as_ref() == Some(&stream)),
+        "the output goes to a file that is also an input; name another file after -o"
+    );
+    let (saved, _progress) = index_of(&args.input)?;
+    let bytes = saved.to_bytes()?;
+    if input::is_dash(path) {
+        output::print(&bytes)
     } else {
-        check_keeps_inputs(args).with_context(name)?;
+        stream.as_file_mut().write_all(&bytes).with_context(name)
     }
-    let collection = input::load(&args.input)?;
+}
+
+/// The index to save, and the progress to show until it is saved.
+fn index_of(args: &InputArgs) -> Result<(Saved, Progress)> {
+    let collection = input::load(args)?;
     let progress = Progress::start();
     progress.working("saving");
-    let saved = Saved::of(&collection)?;
-    if to_stdout {
-        output::print(&saved.to_bytes()?)
-    } else {
-        saved.save(&args.output).with_context(name)
+    Ok((Saved::of(&collection)?, progress))
+}
+
+/// What `path` names if the shell has opened it for us, as with `-`, `/dev/stdout` or `/dev/fd/3`.
+/// That is written to and not replaced, since it may be a pipe or a log.
+fn open_stream(path: &Path) -> io::Result<Option<Handle>> {
+    if input::is_dash(path) {
+        return Handle::stdout().map(Some);
     }
+    match descriptor(path) {
+        None => Ok(None),
+        Some(1) => Handle::stdout().map(Some),
+        Some(_) => Handle::from_file(OpenOptions::new().append(true).open(path)?).map(Some),
+    }
+}
+
+/// The number of the file descriptor that `path` leads to.
+fn descriptor(path: &Path) -> Option<u32> {
+    let descriptors = fs::canonicalize("/dev/fd").ok()?;
+    let steps = iter::successors(std::path::absolute(path).ok(), |link| {
+        Some(link.parent()?.join(fs::read_link(link).ok()?))
+    });
+    steps.take(MAX_LINKS).find_map(|step| {
+        let number = step.file_name()?.to_str()?.parse().ok()?;
+        (fs::canonicalize(step.parent()?).ok()? == descriptors).then_some(number)
+    })
 }
 
 /// An index may be rebuilt from itself, but any other input holds more than the index will: its
 /// order, or its qualities.
-fn check_keeps_inputs(args: &BuildArgs) -> Result<()> {
-    let Ok(target) = fs::canonicalize(&args.output) else {
+fn check_replaces_no_input(path: &Path, args: &InputArgs) -> Result<()> {
+    let (Ok(name), Some(file)) = (fs::canonicalize(path), regular_file(path)) else {
         return Ok(());
     };
-    let is_target = |file| fs::canonicalize(file).is_ok_and(|file| file == target);
+    let is_target = |input: &Path| {
+        if input::is_dash(input) {
+            regular_file(input).as_ref() == Some(&file)
+        } else {
+            // By name, since another hard link keeps what it has.
+            fs::canonicalize(input).is_ok_and(|input| input == name)
+        }
+    };
     ensure!(
-        !args.input.files.iter().any(is_target) || input::holds_index(&target)?,
+        !input::paths(args).any(is_target) || input::holds_index(path)?,
         "is also an input, which the index would replace; name another file after -o"
     );
     Ok(())
+}
+
+/// The identity of an input, unless it is a pipe or a device, which opening might disturb.
+fn regular_file(input: &Path) -> Option<Handle> {
+    if input::is_dash(input) {
+        let stdin = Handle::stdin().ok()?;
+        return stdin.as_file().metadata().ok()?.is_file().then_some(stdin);
+    }
+    input.is_file().then(|| Handle::from_path(input).ok())?
 }

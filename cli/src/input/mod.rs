@@ -1,6 +1,6 @@
 //! Reads files as people save them.
 //!
-//! The layers, from the bytes up: [`stream`] unpacks, [`encoding`] decodes, [`lines`] splits,
+//! The layers, from the bytes up: [`unpack`] unpacks, [`encoding`] decodes, [`lines`] splits,
 //! [`sequences`] gathers records, and [`reader`] chooses among them for one file.
 
 mod encoding;
@@ -9,6 +9,7 @@ mod queries;
 mod reader;
 mod sequences;
 mod stream;
+mod unpack;
 
 use std::fs::File;
 use std::io::{self, IsTerminal, Read};
@@ -21,7 +22,7 @@ use self::reader::{Batch, Reader, Settings};
 use self::stream::{Peek, Stream};
 use crate::args::InputArgs;
 use crate::collection::{Collection, Kind};
-use crate::progress::Progress;
+use crate::progress::{Notices, Progress};
 use crate::texts::Texts;
 use crate::{output, saved};
 
@@ -60,11 +61,13 @@ pub fn is_dash(path: &Path) -> bool {
 
 /// Whether the file at `path` is a saved index, whole or not.
 pub fn holds_index(path: &Path) -> Result<bool> {
-    let stream = open(path, Peek::Bytes(saved::PREAMBLE_LEN), &Progress::hidden())?;
+    let peek = Peek::Bytes(saved::PREAMBLE_LEN);
+    let stream = open(path, peek, &Progress::hidden(), &Notices::default())?;
     Ok(saved::is_index(stream.head()))
 }
 
-fn paths(args: &InputArgs) -> impl Iterator<Item = &Path> {
+/// The files that [`load`] will read.
+pub fn paths(args: &InputArgs) -> impl Iterator<Item = &Path> {
     let by_default = (args.files.is_empty() && !args.demo).then_some(Path::new(DASH));
     args.files.iter().map(AsRef::as_ref).chain(by_default)
 }
@@ -102,7 +105,7 @@ impl Settings {
     }
 }
 
-fn open(path: &Path, peek: Peek, progress: &Progress) -> Result<Stream> {
+fn open(path: &Path, peek: Peek, progress: &Progress, notices: &Notices) -> Result<Stream> {
     let (reader, len): (Box<dyn Read>, _) = if is_dash(path) {
         (Box::new(io::stdin()), None)
     } else {
@@ -111,12 +114,14 @@ fn open(path: &Path, peek: Peek, progress: &Progress) -> Result<Stream> {
         ensure!(!metadata.is_dir(), "is a directory");
         (Box::new(file), metadata.is_file().then_some(metadata.len()))
     };
-    Ok(Stream::new(progress.reading(&name_of(path), len, reader), peek).gunzipped())
+    let stream = Stream::new(progress.reading(&name_of(path), len, reader), peek);
+    Ok(unpack::unpacked(stream, notices))
 }
 
 fn read_file(path: &Path, args: &InputArgs, progress: &Progress) -> Result<Collection> {
     let settings = settings(args);
-    let stream = open(path, settings.peek(), progress)?;
+    let notices = progress.notices(&name_of(path));
+    let stream = open(path, settings.peek(), progress, &notices)?;
     if saved::is_index(stream.head()) {
         let mut index = saved::read(stream)?;
         if index.kind == Kind::Text {
@@ -124,7 +129,7 @@ fn read_file(path: &Path, args: &InputArgs, progress: &Progress) -> Result<Colle
         }
         return Ok(index);
     }
-    let notice = |notice: &str| progress.notice(format_args!("{}: {notice}", name_of(path)));
+    let notice = |notice: &str| notices.say(notice);
     let mut reader = Reader::new(stream, settings, notice)?;
     let (kind, keys, headers) = if reader.holds_records() {
         let records = reader.records()?;

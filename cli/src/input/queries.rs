@@ -53,15 +53,20 @@ impl QueryList {
             let name = name.clone();
             move |notice: &str| output::warn(format_args!("{name}: {notice}"))
         };
-        let reader = open(path, peek, &Progress::hidden())
-            .and_then(|stream| {
-                ensure!(
-                    !saved::is_index(stream.head()),
-                    "is a saved index, but --queries takes a list of patterns"
-                );
-                Reader::new(stream, settings, notice)
-            })
-            .context(name.clone())?;
+        let reader = open(
+            path,
+            peek,
+            &Progress::hidden(),
+            &Progress::hidden().notices(&name),
+        )
+        .and_then(|stream| {
+            ensure!(
+                !saved::is_index(stream.head()),
+                "is a saved index, but --queries takes a list of patterns"
+            );
+            Reader::new(stream, settings, notice)
+        })
+        .context(name.clone())?;
         Ok(Self {
             name,
             reader,

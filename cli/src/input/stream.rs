@@ -1,29 +1,22 @@
-//! A stream whose start can be looked at before it is read, and the gzip around it.
+//! A stream whose start can be looked at before it is read.
 
 use std::io::{self, Read};
 
 use anyhow::{Result, bail};
-use flate2::read::MultiGzDecoder;
 
 const CHUNK: usize = 64 << 10;
-const GZIP: &[u8] = b"\x1f\x8b";
-/// Downloads are sometimes gzipped twice. A bound is needed since gzip can unpack to itself.
-const GZIP_LAYERS: usize = 4;
 
 /// The starts of files that are not read, and what to say of each.
 const UNREADABLE: &[(&[u8], &str)] = &[
     (
-        b"\x28\xb5\x2f\xfd",
-        "is compressed with zstd; pipe it through zstdcat",
+        b"\x04\x22\x4d\x18",
+        "is compressed with lz4; pipe it through lz4cat",
     ),
     (
-        b"\xfd7zXZ\0",
-        "is compressed with xz; pipe it through xzcat",
+        b"\x1f\x9d",
+        "is compressed with compress; pipe it through zcat",
     ),
-    (
-        b"BZh91AY&SY",
-        "is compressed with bzip2; pipe it through bzcat",
-    ),
+    (b"7z\xbc\xaf\x27\x1c", "is a 7z archive; unpack it"),
     (
         b"PK\x03\x04",
         "is a zip archive or an office document; unpack it or save it as text",
@@ -103,16 +96,6 @@ impl Stream {
         Self::new(filter(self), peek)
     }
 
-    /// The stream inside, if this one is gzipped.
-    pub fn gunzipped(mut self) -> Self {
-        for _ in 0..GZIP_LAYERS {
-            if self.head().starts_with(GZIP) {
-                self = self.through(|stream| Gunzip(MultiGzDecoder::new(stream)));
-            }
-        }
-        self
-    }
-
     /// Refuses the formats that people may take for text, saying what to do with them.
     pub fn check_readable(&self) -> Result<()> {
         match UNREADABLE
@@ -136,20 +119,5 @@ impl Read for Stream {
             return Err(error);
         }
         self.rest.as_mut().map_or(Ok(0), |rest| rest.read(buffer))
-    }
-}
-
-/// A gzip reader whose errors say that they are gzip's.
-struct Gunzip(MultiGzDecoder<Stream>);
-
-impl Read for Gunzip {
-    fn read(&mut self, buffer: &mut [u8]) -> io::Result<usize> {
-        self.0.read(buffer).map_err(|error| match error.kind() {
-            io::ErrorKind::UnexpectedEof => io::Error::other("the gzip data is cut short"),
-            io::ErrorKind::InvalidInput | io::ErrorKind::InvalidData => {
-                io::Error::other(format!("the gzip data is damaged ({error})"))
-            }
-            _ => error,
-        })
     }
 }

@@ -6,7 +6,11 @@ use serde_json::Value;
 
 /// Control characters, and those that break a line or reorder the text around them.
 fn is_hazard(c: char) -> bool {
-    c.is_control() || matches!(c, '\u{2028}'..='\u{202e}' | '\u{2066}'..='\u{2069}')
+    c.is_control()
+        || matches!(
+            c,
+            '\u{61c}' | '\u{200e}' | '\u{200f}' | '\u{2028}'..='\u{202e}' | '\u{2066}'..='\u{2069}'
+        )
 }
 
 /// `text` with hazards, and bytes that are not UTF-8, written as in Rust source.

@@ -1,5 +1,7 @@
 //! From what the user typed to a query, and to the place of its match in a key.
 
+mod literals;
+
 use std::borrow::Cow;
 use std::ops::Range;
 
@@ -8,6 +10,7 @@ use instruct_index::{Options, Query};
 use memchr::memmem;
 use regex::bytes::{Regex, RegexBuilder};
 
+use self::literals::Dialect;
 use crate::accents;
 use crate::collection::Kind;
 use crate::index::{BARE, FULL, KeyType};
@@ -57,7 +60,11 @@ impl Syntax {
 
     pub fn pattern(self, typed: &[u8]) -> Pattern<'_> {
         let text = match self.kind {
-            Kind::Text => accents::composed(typed),
+            Kind::Text => match self.mode {
+                Mode::Glob => literals::composed(typed, Dialect::Glob),
+                Mode::Regex => literals::composed(typed, Dialect::Regex),
+                _ => accents::composed(typed),
+            },
             Kind::Sequences if !self.has_wildcards() => {
                 // As in the files, where sequences are often written in blocks of ten.
                 let letters = typed.iter().filter(|byte| !byte.is_ascii_whitespace());

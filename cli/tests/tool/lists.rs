@@ -112,7 +112,7 @@ fn what_cannot_be_read_names_the_file_the_line_and_the_cause() {
         ),
         (&damaged, "line 3: the gzip data is damaged"),
         (b"\xff\xfe\0\0a\0\0\0", "is in UTF-32"),
-        (b"\x28\xb5\x2f\xfdrest", "is compressed with zstd"),
+        (b"\x04\x22\x4d\x18rest", "is compressed with lz4"),
     ];
     for (list, message) in cases {
         Folder::with("list", list)
@@ -143,6 +143,30 @@ fn accents_match_either_way_and_print_as_saved() {
     folder
         .run("search --limit 1 --prefix café list")
         .prints("cafe\u{301}\n");
+}
+
+#[test]
+fn only_the_literals_of_a_pattern_are_composed() {
+    let folder = Folder::with(
+        "list",
+        "한글\n\u{fa0e}\n\u{8c48}\n\u{958}\u{958}\nq\u{301}\n\u{1100}\n",
+    );
+    for (pattern, found) in [
+        ("--regex [\u{f900}-\u{faff}]", "\u{fa0e}\n"),
+        ("--glob *[\u{f900}-\u{faff}]*", "\u{fa0e}\n"),
+        ("--regex [[:digit:]\u{f900}-\u{faff}]", "\u{fa0e}\n"),
+        ("--glob []\u{f900}-\u{faff}]*", "\u{fa0e}\n"),
+        ("--regex [q\u{958}-\u{95f}]", "q\u{301}\n"),
+        ("--glob [q\u{958}-\u{95f}]*", "q\u{301}\n"),
+        ("--regex [\u{1100}-\u{1112}\u{1161}-\u{1175}]", "\u{1100}\n"),
+        ("--regex \\w\u{301}", "q\u{301}\n"),
+        ("--regex \u{f900}", "\u{8c48}\n"),
+        ("--glob [\u{f900}]", "\u{8c48}\n"),
+        ("--regex ^\u{958}{2}$", "\u{958}\u{958}\n"),
+        ("--glob \u{958}*", "\u{958}\u{958}\n"),
+    ] {
+        folder.run(&format!("search {pattern} list")).prints(found);
+    }
 }
 
 #[test]

@@ -1,5 +1,6 @@
 //! Runs the built binary as a user would.
 
+mod compression;
 mod harness;
 mod lists;
 mod output;

@@ -50,6 +50,11 @@ fn colour_marks_what_matched() {
         ("banana", "--regex n?", "ba<n>a<n>a"),
         ("banana", "--glob b*", "<banana>"),
         ("re\u{301}sume\u{301}s", "mé", "re\u{301}su<me\u{301}>s"),
+        (
+            "\u{200e}\u{200f}\u{61c}b",
+            "b",
+            r"\u{200e}\u{200f}\u{61c}<b>",
+        ),
         ("a\x1b[2Jb", "b", r"a\x1b[2J<b>"),
     ] {
         let coloured = marked.replace('<', "\x1b[1;31m").replace('>', "\x1b[0m");

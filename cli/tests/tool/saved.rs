@@ -1,8 +1,10 @@
 //! `instruct build`, and saved indexes in place of files.
 
+use std::fs::File;
+
 use instruct_index::{Map, Query, Set};
 
-use crate::harness::{Folder, gzip};
+use crate::harness::{Folder, Run, gzip};
 
 /// A file that a released version wrote, with what it was built from and what it must answer.
 /// These files are never written again: a new layout gets a new one.
@@ -107,6 +109,53 @@ fn a_failed_build_loses_nothing() {
         .fails("absent/index: ");
     assert_eq!(folder.read("list"), b"oak\nelm\n");
     assert_eq!(folder.read("index"), SAMPLES[0].index);
+}
+
+#[test]
+fn a_file_on_standard_input_is_an_input_too() {
+    let reads = "@a\nGAT\n+\nIII\n";
+    let folder = Folder::with("reads", reads).and("index", SAMPLES[0].index);
+    let run = |args, stdin| {
+        let stdin = File::open(folder.path(stdin)).unwrap();
+        Run::of(folder.command(args).stdin(stdin).spawn().unwrap())
+    };
+    run("build -o reads", "reads").fails("reads: is also an input");
+    run("build - -o reads", "reads").fails("reads: is also an input");
+    assert_eq!(folder.read("reads"), reads.as_bytes());
+    run("build -o index", "index").prints("");
+    assert_eq!(folder.read("index"), SAMPLES[0].index);
+    // Standard input is not read here.
+    run("build index -o reads", "reads").prints("");
+}
+
+#[cfg(unix)]
+#[test]
+fn what_the_shell_has_opened_is_written_to_and_not_replaced() {
+    let Sample { index, source, .. } = SAMPLES[0];
+    let folder = Folder::with("list", source);
+    std::os::unix::fs::symlink("/dev/stdout", folder.path("link")).unwrap();
+    let appending = |name| {
+        File::options()
+            .append(true)
+            .open(folder.path(name))
+            .unwrap()
+    };
+    for output in ["-", "/dev/stdout", "/dev/fd/1", "link", "/dev/stderr"] {
+        std::fs::write(folder.path("log"), "before\n").unwrap();
+        let mut command = folder.command(&format!("build list -o {output}"));
+        command.stdout(appending("log")).stderr(appending("log"));
+        Run::of(command.spawn().unwrap()).prints("");
+        assert_eq!(
+            folder.read("log"),
+            [b"before\n", index].concat(),
+            "{output}"
+        );
+    }
+    folder.run("build list -o /dev/stdout").prints(index);
+
+    let mut command = folder.command("build list -o -");
+    Run::of(command.stdout(appending("list")).spawn().unwrap()).fails("also an input");
+    assert_eq!(folder.read("list"), source);
 }
 
 #[test]
