@@ -3,12 +3,14 @@
 use std::ffi::OsString;
 use std::path::PathBuf;
 
+use clap::builder::{NonEmptyStringValueParser, PossibleValuesParser, TypedValueParser};
 use clap::{Args, ColorChoice, Parser, Subcommand, ValueEnum, ValueHint};
 use clap_complete::Shell;
 use encoding_rs::Encoding;
 use instruct_index::Options;
 
 use crate::pattern::Mode;
+use crate::table::{Column, Separator};
 
 const EXAMPLES: &str = "\
 Examples:
@@ -25,6 +27,8 @@ Examples:
   instruct search --demo --fuzzy 1 seperate          words one edit away
   instruct search -i --glob '*/readme.*' paths.txt   a glob, in any case
   instruct search --queries peptides.txt db.fasta    many patterns, in parallel
+  instruct search --key word --fuzzy 1 teh a.csv     the rows of a table, by one column
+  instruct search --format hosts --domain a.io hosts whether a block list covers a host
   instruct search --demo --queries -                 answer patterns as they are typed
   find . -print0 | instruct search -0 --bytes .rs    file names, whatever they hold
 
@@ -123,6 +127,9 @@ pub struct ModeArgs {
     /// Keys within N inserted, deleted or replaced characters of the pattern
     #[arg(long, value_name = "N")]
     fuzzy: Option<usize>,
+    /// Keys that are the host given as the pattern, or a parent domain of it
+    #[arg(long, conflicts_with = "explain")]
+    domain: bool,
 }
 
 impl ModeArgs {
@@ -135,6 +142,7 @@ impl ModeArgs {
             (self.glob, Mode::Glob),
             (self.like, Mode::Like),
             (self.regex, Mode::Regex),
+            (self.domain, Mode::Domain),
         ];
         let flagged = flags.into_iter().find_map(|(on, mode)| on.then_some(mode));
         let fuzzy = self.fuzzy.map(|edits| Mode::Fuzzy { edits });
@@ -159,6 +167,12 @@ pub struct ReportArgs {
     /// Print one JSON object a line
     #[arg(long)]
     pub json: bool,
+    /// Print exactly one JSON object for each line of --queries, with its matches or its error
+    #[arg(long, requires = "queries", conflicts_with = "explain")]
+    pub grouped: bool,
+    /// Print the patterns that found nothing instead of the matches
+    #[arg(long, conflicts_with_all = ["count", "explain", "grouped", "limit"])]
+    pub unmatched: bool,
     /// When to colour matches
     #[arg(long, alias = "colour", value_name = "WHEN", default_value_t)]
     pub color: ColorChoice,
@@ -191,8 +205,8 @@ pub struct StatsArgs {
 #[derive(Debug, Args)]
 #[command(next_help_heading = "Input")]
 pub struct InputArgs {
-    /// Lists with one key a line, FASTA, FASTQ or saved indexes, gzipped or not; none or - is
-    /// standard input
+    /// Lists with one key a line, tables, FASTA, FASTQ or saved indexes, compressed or not; none
+    /// or - is standard input
     #[arg(value_name = "FILE", help_heading = None)]
     pub files: Vec<PathBuf>,
     /// Read the built-in list of English words
@@ -201,6 +215,19 @@ pub struct InputArgs {
     /// What the files hold [default: detected]
     #[arg(long)]
     pub format: Option<Format>,
+    /// Read tables, and search this column: a number from 1, or a name from the header
+    #[arg(long, value_name = "COLUMN", conflicts_with_all = ["format", "bytes", "demo"])]
+    pub key: Option<Column>,
+    /// What separates the columns: one character, tab, space or none [default: detected]
+    #[arg(long, value_name = "CHAR", requires = "key")]
+    pub separator: Option<Separator>,
+    /// Whether the tables have a header [default: detected]
+    #[arg(long, requires = "key", value_parser = yes_or_no())]
+    pub header: Option<bool>,
+    /// Skip the lines that start with PREFIX; may be given more than once
+    #[arg(long, value_name = "PREFIX", allow_hyphen_values = true)]
+    #[arg(value_parser = NonEmptyStringValueParser::new())]
+    pub comment: Vec<String>,
     /// The encoding of files without a byte-order mark, such as windows-1250 [default: detected]
     #[arg(long, value_name = "NAME", value_parser = encoding)]
     pub encoding: Option<&'static Encoding>,
@@ -220,6 +247,11 @@ pub enum Format {
     Lines,
     Fasta,
     Fastq,
+    Hosts,
+}
+
+fn yes_or_no() -> impl TypedValueParser<Value = bool> {
+    PossibleValuesParser::new(["yes", "no"]).map(|answer| answer == "yes")
 }
 
 fn encoding(label: &str) -> Result<&'static Encoding, &'static str> {

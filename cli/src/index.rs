@@ -9,6 +9,7 @@ use instruct_index::{Key, Matches, Options, Query, Set};
 use crate::accents;
 use crate::collection::{Collection, Header, Kind};
 use crate::progress::Progress;
+use crate::table::Table;
 
 /// No structure: every search but an exact one scans.
 pub const BARE: Options = FULL.prefix(false).suffix(false).substring(false);
@@ -70,6 +71,14 @@ pub enum Hit<'a> {
         key: &'a [u8],
         saved: &'a [u8],
     },
+    Row {
+        /// The form that was searched.
+        key: &'a [u8],
+        /// The key as it was saved.
+        cell: &'a [u8],
+        row: &'a [u8],
+        table: &'a Table,
+    },
     Record {
         header: Header<'a>,
         sequence: &'a [u8],
@@ -80,7 +89,8 @@ pub struct Index<'c, K: KeyType + ?Sized> {
     collection: &'c Collection,
     set: Set<K>,
     /// The keys that stand for more than themselves, with the places in the collection of what
-    /// they stand for: a sequence for its records, and a composed key for all its spellings.
+    /// they stand for: a sequence for its records, a cell for its rows, and a composed key for all
+    /// its spellings.
     places: HashMap<Cow<'c, [u8]>, Vec<usize>>,
 }
 
@@ -93,10 +103,10 @@ impl<'c, K: KeyType + ?Sized> Index<'c, K> {
         let mut plain = Vec::new();
         for (place, text) in saved.iter().enumerate() {
             let key = match collection.kind {
-                Kind::Text => accents::composed(text),
+                Kind::Text | Kind::Rows => accents::composed(text),
                 Kind::Bytes | Kind::Sequences => Cow::Borrowed(text),
             };
-            if collection.kind == Kind::Sequences || matches!(key, Cow::Owned(_)) {
+            if collection.kind.has_details() || matches!(key, Cow::Owned(_)) {
                 places.entry(key).or_default().push(place);
             } else {
                 plain.push(place);
@@ -138,15 +148,20 @@ impl<'c, K: KeyType + ?Sized> Index<'c, K> {
         count
     }
 
-    /// What `matches` stand for: keys in byte order, records in the order read.
-    pub fn hits<'a>(&'a self, matches: &'a Matches<K>) -> Vec<Hit<'a>> {
+    /// What `matches` stand for: keys in byte order, the rows of one key and all records in the
+    /// order read.
+    pub fn hits<'a>(&'a self, matches: &'a [Matches<K>]) -> Vec<Hit<'a>> {
         let Collection {
             kind,
             keys: saved,
-            headers,
+            details,
             ..
         } = self.collection;
-        let mut keys: Vec<&[u8]> = matches.iter().map(K::bytes).collect();
+        let mut keys: Vec<&[u8]> = matches
+            .iter()
+            .flat_map(Matches::iter)
+            .map(K::bytes)
+            .collect();
         if *kind == Kind::Sequences {
             let mut places: Vec<usize> = keys
                 .iter()
@@ -155,7 +170,7 @@ impl<'c, K: KeyType + ?Sized> Index<'c, K> {
                 .collect();
             places.sort_unstable();
             let record = |place| Hit::Record {
-                header: Header::parse(headers.get(place)),
+                header: Header::parse(details.get(place)),
                 sequence: saved.get(place),
             };
             return places.into_iter().map(record).collect();
@@ -165,6 +180,14 @@ impl<'c, K: KeyType + ?Sized> Index<'c, K> {
         for key in keys {
             match self.places.get(key) {
                 None => hits.push(Hit::Key { key, saved: key }),
+                Some(places) if *kind == Kind::Rows => {
+                    hits.extend(places.iter().map(|&place| Hit::Row {
+                        key,
+                        cell: saved.get(place),
+                        row: details.get(place),
+                        table: self.collection.table_at(place),
+                    }));
+                }
                 Some(places) => {
                     hits.extend(places.iter().map(|&place| Hit::Key {
                         key,

@@ -13,6 +13,7 @@ mod output;
 mod pattern;
 mod progress;
 mod saved;
+mod table;
 mod texts;
 
 use std::io;

@@ -1,24 +1,29 @@
 //! What `instruct build` writes. It is promised for ever; docs/cli.md describes it.
 //!
 //! Every file is in the library's format. A list is a set of its keys as they were saved.
-//! Sequences are a map from each to its records, with one more key that names the layout.
+//! Sequences are a map from each to its records, and tables from each key to its rows, with one
+//! more key that names the layout.
 
 use std::collections::HashMap;
 use std::io::Read;
 use std::path::Path;
 
-use anyhow::{Context, Result, bail};
+use anyhow::{Context, Result, bail, ensure};
 use instruct_index::{FileError, Map, Options, Query, Set};
+use serde_json::{Value, json};
 
 use crate::collection::{Collection, Kind};
 use crate::index::{BARE, KeyType, set_of};
+use crate::table::Table;
 use crate::texts::Texts;
 
 /// How many bytes tell an index from any other file, in every version of the library's format.
 pub const PREAMBLE_LEN: usize = 16;
 
 /// With a version after it, the key that marks a map of sequences. No sequence has a `#`.
-const LAYOUT: &str = "#instruct sequences ";
+const SEQUENCES: &str = "#instruct sequences ";
+/// The same for a map of rows. No cell has a NUL.
+const ROWS: &str = "\0instruct rows ";
 const LAYOUT_VERSION: u32 = 1;
 const FOREIGN_MAP: &str = "holds a map that `instruct build` did not write";
 
@@ -26,13 +31,14 @@ const FOREIGN_MAP: &str = "holds a map that `instruct build` did not write";
 /// need. So a file names what is cheapest to build from sorted keys.
 const OPTIONS: Options = BARE.prefix(true);
 
-/// The records that have one sequence: each one's place among all records, and its header.
+/// The records or rows that have one key: each one's place among all, and its header or its text.
+/// The key that names the layout has the tables instead, each at the place of its first row.
 type Records = Vec<(u64, String)>;
 
 pub enum Saved {
     Text(Set<str>),
     Bytes(Set<[u8]>),
-    Sequences(Map<str, Records>),
+    Records(Map<str, Records>),
 }
 
 impl Saved {
@@ -41,7 +47,8 @@ impl Saved {
         Ok(match collection.kind {
             Kind::Text => Self::Text(set_of(keys, OPTIONS)?),
             Kind::Bytes => Self::Bytes(set_of(keys, OPTIONS)?),
-            Kind::Sequences => Self::Sequences(map_of(collection)?),
+            Kind::Sequences => Self::Records(map_of(collection, SEQUENCES)?),
+            Kind::Rows => Self::Records(map_of(collection, ROWS)?),
         })
     }
 
@@ -49,7 +56,7 @@ impl Saved {
         match self {
             Self::Text(set) => set.save(path),
             Self::Bytes(set) => set.save(path),
-            Self::Sequences(map) => map.save(path),
+            Self::Records(map) => map.save(path),
         }
     }
 
@@ -58,7 +65,7 @@ impl Saved {
         match self {
             Self::Text(set) => set.write_to(&mut bytes),
             Self::Bytes(set) => set.write_to(&mut bytes),
-            Self::Sequences(map) => map.write_to(&mut bytes),
+            Self::Records(map) => map.write_to(&mut bytes),
         }?;
         Ok(bytes)
     }
@@ -106,46 +113,75 @@ fn keys_of<K: KeyType + ?Sized>(set: &Set<K>) -> Texts {
     keys
 }
 
-fn map_of(collection: &Collection) -> Result<Map<str, Records>> {
-    let layout = format!("{LAYOUT}{LAYOUT_VERSION}");
-    let mut entries = HashMap::from([(layout.as_str(), Records::new())]);
-    for (place, (sequence, header)) in
-        (0..).zip(collection.keys.iter().zip(collection.headers.iter()))
-    {
-        let records = entries.entry(str::from_utf8(sequence)?).or_default();
-        records.push((place, str::from_utf8(header)?.to_owned()));
+fn map_of(collection: &Collection, layout: &str) -> Result<Map<str, Records>> {
+    let layout = format!("{layout}{LAYOUT_VERSION}");
+    let tables = collection.tables.iter();
+    let tables = tables.map(|(&first, table)| (first as u64, describe(table)));
+    let mut entries = HashMap::from([(layout.as_str(), tables.collect::<Records>())]);
+    for (place, (key, detail)) in (0..).zip(collection.keys.iter().zip(collection.details.iter())) {
+        let records = entries.entry(str::from_utf8(key)?).or_default();
+        records.push((place, str::from_utf8(detail)?.to_owned()));
     }
     let map = Map::with_options(OPTIONS);
     map.insert_all(entries)?;
     Ok(map)
 }
 
+fn describe(table: &Table) -> String {
+    let separator = table.separator.to_string();
+    json!({"separator": separator, "names": table.names, "key": table.key}).to_string()
+}
+
+fn table_of(description: &str) -> Option<Table> {
+    let mut fields: Value = serde_json::from_str(description).ok()?;
+    Some(Table {
+        separator: fields.get("separator")?.as_str()?.parse().ok()?,
+        names: serde_json::from_value(fields.get_mut("names")?.take()).ok()?,
+        key: fields.get("key")?.as_u64()?.try_into().ok()?,
+    })
+}
+
 fn records_of(map: &Map<str, Records>) -> Result<Collection> {
     let entries = map.search(&Query::all());
-    let mut versions = entries
-        .keys()
-        .iter()
-        .filter_map(|key| key.strip_prefix(LAYOUT)?.parse().ok());
-    match versions.next().context(FOREIGN_MAP)? {
-        LAYOUT_VERSION => {}
-        newer => bail!(
-            "holds sequences in layout {newer}, and this instruct reads layout {LAYOUT_VERSION}; \
-             install a newer one"
-        ),
-    }
+    let marked_by = |layout| {
+        entries.iter().find_map(|(key, tables)| {
+            let version: u32 = key.strip_prefix(layout)?.parse().ok()?;
+            Some((key, version, tables))
+        })
+    };
+    // Rows first, since a cell may look like the other mark.
+    let (kind, (mark, version, tables)) = match marked_by(ROWS) {
+        Some(marked) => (Kind::Rows, marked),
+        None => (Kind::Sequences, marked_by(SEQUENCES).context(FOREIGN_MAP)?),
+    };
+    ensure!(
+        version == LAYOUT_VERSION,
+        "holds {} in layout {version}, and this instruct reads layout {LAYOUT_VERSION}; \
+         install a newer one",
+        kind.name()
+    );
     let mut records: Vec<_> = entries
         .iter()
-        .flat_map(|(sequence, records)| {
+        .filter(|&(key, _)| key != mark)
+        .flat_map(|(key, records)| {
             records
                 .iter()
-                .map(move |(place, header)| (place, header, sequence))
+                .map(move |(place, detail)| (place, detail, key))
         })
         .collect();
     records.sort_unstable();
-    Ok(Collection {
-        kind: Kind::Sequences,
-        keys: records.iter().map(|(_, _, sequence)| sequence).collect(),
-        headers: records.iter().map(|(_, header, _)| header).collect(),
+    let tables = tables.iter().map(|(first, description)| {
+        let first = usize::try_from(*first).ok()?;
+        (first <= records.len()).then_some((first, table_of(description)?))
+    });
+    let collection = Collection {
+        kind,
+        keys: records.iter().map(|(_, _, key)| key).collect(),
+        details: records.iter().map(|(_, detail, _)| detail).collect(),
+        tables: tables.collect::<Option<_>>().context(FOREIGN_MAP)?,
         code_page: None,
-    })
+    };
+    let lacks_table = kind == Kind::Rows && !collection.tables.contains_key(&0);
+    ensure!(records.is_empty() || !lacks_table, FOREIGN_MAP);
+    Ok(collection)
 }

@@ -42,10 +42,6 @@ impl Texts {
     pub fn iter(&self) -> impl Iterator<Item = &[u8]> {
         (0..self.len()).map(|index| self.get(index))
     }
-
-    pub fn is_ascii(&self) -> bool {
-        self.bytes.is_ascii()
-    }
 }
 
 impl<T: AsRef<[u8]>> FromIterator<T> for Texts {

@@ -4,7 +4,7 @@ use std::fs;
 use std::io::{self, IsTerminal};
 use std::path::Path;
 
-use anyhow::{Context, Result, ensure};
+use anyhow::{Context, Result, anyhow, ensure};
 use instruct_index::{Options, Strategy};
 use rayon::prelude::*;
 
@@ -12,9 +12,9 @@ use super::Outcome;
 use crate::args::{SearchArgs, StrategyArg};
 use crate::collection::{Collection, Kind};
 use crate::index::{FULL, Index, KeyType};
-use crate::input::{self, ListedQuery, QueryList};
-use crate::output::{self, Answer, Style};
-use crate::pattern::{Locator, Syntax};
+use crate::input::{self, Asked, ListedQuery, QueryList};
+use crate::output::{self, Answer, Label, Style};
+use crate::pattern::{Locator, Mode, Syntax};
 
 /// How many patterns are answered in parallel before their answers are written.
 const PATTERNS_AT_ONCE: usize = 256;
@@ -35,22 +35,28 @@ pub fn run(mut args: SearchArgs) -> Result<Outcome> {
     check_before_loading(&args, syntax)?;
     let collection = input::load(&args.input)?;
     syntax.kind = collection.kind;
+    ensure!(
+        (syntax.mode, syntax.kind) != (Mode::Domain, Kind::Sequences),
+        "--domain searches host names, and the input holds sequences"
+    );
     let search = Search {
         args: &args,
         collection: &collection,
         syntax,
-        style: Style::for_stdout(args.report.json, args.input.null, args.report.color),
+        style: Style::for_stdout(&args.report, args.input.null),
     };
     match collection.kind {
         Kind::Bytes => search.run::<[u8]>(),
-        Kind::Text | Kind::Sequences => search.run::<str>(),
+        Kind::Text | Kind::Sequences | Kind::Rows => search.run::<str>(),
     }
 }
 
 /// Finds the mistakes that need not wait for a long load.
 fn check_before_loading(args: &SearchArgs, syntax: Syntax) -> Result<()> {
     if let Some(pattern) = &args.pattern {
-        let _ = syntax.pattern(pattern.as_encoded_bytes()).query::<[u8]>()?;
+        syntax
+            .pattern(pattern.as_encoded_bytes())
+            .queries::<[u8]>()?;
     }
     match &args.queries {
         Some(path) if input::is_dash(path) => ensure!(
@@ -75,17 +81,7 @@ struct Search<'a> {
 /// What one pattern came to.
 struct Answered {
     lines: Vec<u8>,
-    matches: usize,
-}
-
-impl Answered {
-    fn outcome(&self) -> Outcome {
-        if self.matches > 0 {
-            Outcome::Success
-        } else {
-            Outcome::NoMatch
-        }
-    }
+    outcome: Outcome,
 }
 
 impl Search<'_> {
@@ -99,9 +95,9 @@ impl Search<'_> {
             .as_ref()
             .context("a pattern is required")?;
         let index = Index::<K>::new(self.collection, self.options_for(1))?;
-        let answered = self.answer(&index, pattern.as_encoded_bytes(), None)?;
+        let answered = self.answer(&index, Some(pattern.as_encoded_bytes()), None)?;
         output::print(&answered.lines)?;
-        Ok(answered.outcome())
+        Ok(answered.outcome)
     }
 
     fn options_for(&self, queries: usize) -> Options {
@@ -125,7 +121,12 @@ impl Search<'_> {
             index = Some(Index::<K>::new(self.collection, self.options_for(asked))?);
             output::warn("type one pattern a line; Ctrl-D ends");
         }
-        let mut list = QueryList::open(path, &self.args.input, self.collection)?;
+        let mut list = QueryList::open(
+            path,
+            &self.args.input,
+            self.collection,
+            self.args.report.grouped,
+        )?;
         let mut outcome = Outcome::NoMatch;
         loop {
             let batch = list.next_batch()?;
@@ -143,7 +144,7 @@ impl Search<'_> {
             };
             for queries in batch.chunks(PATTERNS_AT_ONCE) {
                 let answered = self.answer_together(index, queries, list.name())?;
-                if typed && answered == Outcome::NoMatch && self.prints_matches() {
+                if typed && answered == Outcome::NoMatch && self.is_silent_on_a_miss() {
                     output::warn("no match");
                 }
                 outcome = outcome.and(answered);
@@ -160,14 +161,14 @@ impl Search<'_> {
     ) -> Result<Outcome> {
         let answers: Vec<_> = queries
             .par_iter()
-            .map(|query| self.answer(index, &query.pattern, Some(&query.label)))
+            .map(|query| self.answer_listed(index, query))
             .collect();
         let mut outcome = Outcome::NoMatch;
         let mut lines = Vec::new();
         for (query, answer) in queries.iter().zip(answers) {
             match answer {
                 Ok(mut answered) => {
-                    outcome = outcome.and(answered.outcome());
+                    outcome = outcome.and(answered.outcome);
                     lines.append(&mut answered.lines);
                 }
                 Err(error) => {
@@ -181,21 +182,74 @@ impl Search<'_> {
         Ok(outcome)
     }
 
-    fn prints_matches(&self) -> bool {
-        !self.args.report.count && !self.args.report.explain
+    fn is_silent_on_a_miss(&self) -> bool {
+        let report = &self.args.report;
+        !(report.count || report.explain || report.grouped || report.unmatched)
     }
 
+    /// With `--grouped`, an error is an answer too.
+    fn answer_listed<K: KeyType + ?Sized>(
+        &self,
+        index: &Index<'_, K>,
+        query: &ListedQuery,
+    ) -> Result<Answered> {
+        let label = Some(Label {
+            text: &query.label,
+            line: query.line,
+        });
+        let answered = match &query.asked {
+            Asked::Pattern(pattern) => self.answer(index, Some(pattern), label),
+            Asked::Nothing => self.answer(index, None, label),
+            Asked::Unreadable(cause) => Err(anyhow!("{cause}")),
+        };
+        match answered {
+            Err(error) if self.args.report.grouped => {
+                let mut answer = Answer::new(self.style, label);
+                answer.error(&format!("{error:#}"));
+                Ok(Answered {
+                    lines: answer.into_bytes(),
+                    outcome: Outcome::Trouble,
+                })
+            }
+            answered => answered,
+        }
+    }
+
+    /// No pattern at all matches nothing.
     fn answer<K: KeyType + ?Sized>(
         &self,
         index: &Index<'_, K>,
-        typed: &[u8],
-        label: Option<&[u8]>,
+        typed: Option<&[u8]>,
+        label: Option<Label<'_>>,
     ) -> Result<Answered> {
-        let pattern = self.syntax.pattern(typed);
-        let limit = self.args.report.limit.unwrap_or(usize::MAX);
+        let report = &self.args.report;
+        let pattern = self.syntax.pattern(typed.unwrap_or_default());
+        let limit = report.limit.unwrap_or(usize::MAX);
+        let queries = match typed {
+            Some(_) => pattern.queries_for_first::<K>(limit)?.into_iter(),
+            None => Default::default(),
+        };
         let mut answer = Answer::new(self.style, label);
-        let matches = if self.prints_matches() {
-            let found = index.set().par_search(&pattern.query_for_first(limit)?);
+        let succeeded = if report.count {
+            let counts = queries.map(|query| index.count(&query.limit(limit)));
+            let count = counts.sum::<usize>().min(limit);
+            answer.count(count);
+            count > 0
+        } else if report.explain {
+            let explanations = queries.map(|query| index.set().explain(&query.limit(limit)));
+            let shown = explanations.inspect(|explanation| answer.explanation(explanation));
+            shown.map(|explanation| explanation.matches).sum::<usize>() > 0
+        } else if report.unmatched {
+            let mut counts = queries.map(|query| index.set().count(&query.limit(1)));
+            let is_unmatched = counts.all(|count| count == 0);
+            if is_unmatched {
+                answer.unmatched(typed.unwrap_or_default());
+            }
+            is_unmatched
+        } else {
+            let found: Vec<_> = queries
+                .map(|query| index.set().par_search(&query))
+                .collect();
             let mut hits = index.hits(&found);
             hits.truncate(limit);
             let shows_places = self.style.colours() || self.syntax.kind == Kind::Sequences;
@@ -205,20 +259,16 @@ impl Search<'_> {
             } else {
                 Locator::Whole
             };
-            hits.iter().for_each(|hit| answer.hit(hit, &locator));
-            hits.len()
-        } else if self.args.report.count {
-            let count = index.count(&pattern.query()?.limit(limit)).min(limit);
-            answer.count(count);
-            count
-        } else {
-            let explanation = index.set().explain(&pattern.query()?.limit(limit));
-            answer.explanation(&explanation);
-            explanation.matches
+            answer.hits(&hits, &locator);
+            !hits.is_empty()
         };
         Ok(Answered {
             lines: answer.into_bytes(),
-            matches,
+            outcome: if succeeded {
+                Outcome::Success
+            } else {
+                Outcome::NoMatch
+            },
         })
     }
 }

@@ -15,14 +15,19 @@ pub fn run(args: &StatsArgs) -> Result<()> {
     let collection = input::load(&args.input)?;
     let stats = match collection.kind {
         Kind::Bytes => Index::<[u8]>::new(&collection, FULL)?.set().stats(),
-        Kind::Text | Kind::Sequences => Index::<str>::new(&collection, FULL)?.set().stats(),
+        Kind::Text | Kind::Sequences | Kind::Rows => {
+            Index::<str>::new(&collection, FULL)?.set().stats()
+        }
     };
     let report = if args.json { as_json } else { as_text };
     output::print(&report(&collection, &stats))
 }
 
 fn records(collection: &Collection) -> Option<usize> {
-    (collection.kind == Kind::Sequences).then(|| collection.headers.len())
+    collection
+        .kind
+        .has_details()
+        .then(|| collection.details.len())
 }
 
 fn structures(stats: &Stats) -> impl Iterator<Item = (&'static str, ContainerStats)> {

@@ -1,20 +1,19 @@
 //! From any encoding to UTF-8.
 //!
-//! An encoding that is known from the start is decoded as the file streams by. Any other writes
-//! ASCII as ASCII, so the file is split into lines first and then judged by all of them: its only
-//! accent may be on the last.
+//! An encoding that is known from the start is decoded as the file streams by. Any other is guessed
+//! from the lines that are not UTF-8.
 
+use std::borrow::Cow;
 use std::io::{self, BufRead, BufReader, Read};
 
-use anyhow::{Result, bail};
 use chardetng::{EncodingDetector, Iso2022JpDetection, Utf8Detection};
 use encoding_rs::{Decoder, DecoderResult, Encoding, UTF_16BE, UTF_16LE};
 
-use super::lines::{KeptLines, Line};
+use super::lines::Line;
 use super::stream::Stream;
 
 /// The detector is slow, and more text than this does not change its mind.
-const SAMPLE_BYTES: usize = 256 << 10;
+pub const SAMPLE_LEN: usize = 256 << 10;
 
 /// The kind of UTF-16 that `head` is in, for a file without a byte-order mark.
 pub fn sniff_utf16(head: &[u8]) -> Option<&'static Encoding> {
@@ -93,55 +92,55 @@ impl Read for Transcoder {
     }
 }
 
-/// The first of `lines` that is not UTF-8.
-pub fn first_not_utf8(lines: &KeptLines) -> Option<Line<'_>> {
-    if lines.texts.is_ascii() {
-        return None;
-    }
-    lines.iter().find(|line| str::from_utf8(line.text).is_err())
+/// A count of the lines that are not ASCII.
+#[derive(Default)]
+pub struct Census {
+    utf8: usize,
+    others: usize,
+    /// The number of the first that is not UTF-8.
+    pub first_other: Option<usize>,
 }
 
-/// The likeliest code page of `lines`, of which line `first` is not UTF-8.
-///
-/// It is an error if too many others are: decoding the file either way would garble some.
-pub fn guess(lines: &KeptLines, first: usize) -> Result<&'static Encoding> {
-    let mut detector = EncodingDetector::new(Iso2022JpDetection::Deny);
-    let (mut fed, mut telling, mut utf8) = (0, 0, 0);
-    for text in lines.texts.iter().filter(|text| !text.is_ascii()) {
-        telling += 1;
-        utf8 += usize::from(str::from_utf8(text).is_ok());
-        if fed < SAMPLE_BYTES {
-            detector.feed(text, false);
-            detector.feed(b"\n", false);
-            fed += text.len();
+impl Census {
+    /// Counts `line`, and says whether it is valid UTF-8.
+    pub fn count(&mut self, line: Line<'_>) -> bool {
+        let is_utf8 = str::from_utf8(line.text).is_ok();
+        if is_utf8 {
+            self.utf8 += 1;
+        } else {
+            self.others += 1;
+            self.first_other.get_or_insert(line.number);
         }
+        is_utf8
     }
-    detector.feed(b"", true);
-    let encoding = detector.guess(None, Utf8Detection::Deny);
-    // A short line in a code page can be valid UTF-8 by chance, most often in East Asian ones.
-    let by_chance = telling / if encoding.is_single_byte() { 20 } else { 4 };
-    if utf8 > by_chance {
-        bail!(
-            "line {first}: is not valid UTF-8, though other lines are; mend it, name the file's \
-             encoding with --encoding, or take lines as they are with --bytes"
-        );
+
+    /// A short line in a code page can be valid UTF-8 by chance, most often in East Asian ones.
+    pub fn utf8_is_chance(&self, code_page: &'static Encoding) -> bool {
+        let one_in = if code_page.is_single_byte() { 20 } else { 4 };
+        self.utf8 <= (self.utf8 + self.others) / one_in
     }
-    Ok(encoding)
 }
 
-pub fn decode(lines: &KeptLines, encoding: &'static Encoding) -> Result<KeptLines> {
-    let mut decoded = KeptLines::default();
-    for Line { number, text } in lines.iter() {
-        let Some(text) = encoding.decode_without_bom_handling_and_without_replacement(text) else {
-            bail!(
-                "line {number}: is neither UTF-8 nor {}; name the file's encoding with --encoding",
-                encoding.name()
-            );
-        };
-        decoded.push(Line {
-            number,
-            text: text.as_bytes(),
-        });
-    }
-    Ok(decoded)
+/// The likeliest code page of `sample`, which is not UTF-8.
+pub fn guess(sample: &[u8]) -> &'static Encoding {
+    let mut detector = EncodingDetector::new(Iso2022JpDetection::Deny);
+    detector.feed(sample, false);
+    detector.feed(b"\n", true);
+    detector.guess(None, Utf8Detection::Deny)
+}
+
+/// `None` if `encoding` forbids some of the bytes.
+pub fn decode<'a>(text: &'a [u8], encoding: &'static Encoding) -> Option<Cow<'a, str>> {
+    encoding.decode_without_bom_handling_and_without_replacement(text)
+}
+
+/// Whether `text` switches to a Japanese, Korean or Chinese character set. No terminal's code does.
+pub fn has_iso_2022_escape(text: &[u8]) -> bool {
+    let is_switch = |bytes: &[u8]| {
+        matches!(
+            bytes,
+            &[0x1b, b'$', b'@' | b'A' | b'B' | b'(' | b')'] | &[0x1b, b'(', b'I']
+        )
+    };
+    text.windows(3).any(is_switch)
 }

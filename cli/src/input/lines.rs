@@ -1,8 +1,9 @@
 //! Numbered lines of bounded length.
 
+use std::fmt;
 use std::io::{self, BufRead, BufReader};
 
-use anyhow::{Result, anyhow, bail};
+use anyhow::{Result, bail};
 
 use super::stream::Stream;
 use crate::texts::Texts;
@@ -36,30 +37,46 @@ pub struct Line<'a> {
 }
 
 impl Line<'_> {
-    pub fn has_outer_space(&self) -> bool {
-        matches!(self.text, [b' ' | b'\t', ..] | [.., b' ' | b'\t'])
+    pub fn is_blank(&self) -> bool {
+        self.text.trim_ascii().is_empty()
     }
+}
 
-    /// The line without the byte-order mark that joining files leaves at its start, or `None` if
-    /// it is blank.
-    pub fn as_text(self) -> Result<Option<Self>> {
-        let Self { number, text } = self;
-        if memchr::memchr(0, text).is_some() {
-            bail!(
-                "line {number}: holds a NUL byte, so this is not a text file; \
-                 -0 reads NUL-separated keys, and --bytes any bytes"
-            );
-        }
-        let text = text.strip_prefix(BYTE_ORDER_MARK).unwrap_or(text);
-        Ok((!text.trim_ascii().is_empty()).then_some(Self { number, text }))
+/// A line that cannot be read, though those after it may be.
+#[derive(Debug)]
+pub struct BadLine {
+    pub number: usize,
+    pub cause: String,
+}
+
+impl BadLine {
+    pub fn error(number: usize, cause: impl Into<String>) -> anyhow::Error {
+        let cause = cause.into();
+        Self { number, cause }.into()
     }
+}
+
+impl fmt::Display for BadLine {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        write!(f, "line {}: {}", self.number, self.cause)
+    }
+}
+
+impl std::error::Error for BadLine {}
+
+/// The lines of a file's start that are not blank, without the spaces around them.
+pub fn of_head(head: &[u8]) -> impl Iterator<Item = &[u8]> + Clone {
+    head.split(|byte| matches!(byte, b'\n' | b'\r'))
+        .map(|line| line.strip_prefix(BYTE_ORDER_MARK).unwrap_or(line))
+        .map(<[u8]>::trim_ascii)
+        .filter(|line| !line.is_empty())
 }
 
 /// Lines that were kept, with their numbers for messages.
 #[derive(Default)]
 pub struct KeptLines {
-    pub texts: Texts,
-    pub numbers: Vec<usize>,
+    texts: Texts,
+    numbers: Vec<usize>,
 }
 
 impl KeptLines {
@@ -68,9 +85,15 @@ impl KeptLines {
         self.numbers.push(line.number);
     }
 
-    pub fn iter(&self) -> impl Iterator<Item = Line<'_>> {
-        let lines = self.texts.iter().zip(&self.numbers);
-        lines.map(|(text, &number)| Line { number, text })
+    pub fn len(&self) -> usize {
+        self.numbers.len()
+    }
+
+    pub fn get(&self, index: usize) -> Line<'_> {
+        Line {
+            number: self.numbers[index],
+            text: self.texts.get(index),
+        }
     }
 }
 
@@ -82,6 +105,8 @@ pub struct Lines {
     number: usize,
     /// The last line ended at a CR, so an LF that comes next belongs to it.
     after_cr: bool,
+    /// The last line was refused before its end.
+    in_long_line: bool,
     ended: bool,
 }
 
@@ -94,6 +119,7 @@ impl Lines {
             line: Vec::new(),
             number: 0,
             after_cr: false,
+            in_long_line: false,
             ended: false,
         }
     }
@@ -102,15 +128,28 @@ impl Lines {
         self.max_len
     }
 
-    /// Whether a whole line has arrived already, so that [`Lines::next`] will not wait.
+    pub fn ends_at_nul(&self) -> bool {
+        self.end == LineEnd::Byte(0)
+    }
+
+    /// Whether a whole line has arrived already, so that [`Lines::advance`] will not wait.
     pub fn has_line(&self) -> bool {
         let buffer = self.reader.buffer();
         let rest_of_crlf = usize::from(self.after_cr && buffer.starts_with(b"\n"));
-        self.end.find(&buffer[rest_of_crlf..]).is_some()
+        !self.in_long_line && self.end.find(&buffer[rest_of_crlf..]).is_some()
     }
 
-    /// The next line. One that is too long is an error as soon as it passes the limit.
-    pub fn next(&mut self) -> Result<Option<Line<'_>>> {
+    /// The line that [`Lines::advance`] has moved to.
+    pub fn line(&self) -> Line<'_> {
+        Line {
+            number: self.number,
+            text: &self.line,
+        }
+    }
+
+    /// Moves to the next line, and says whether there is one. One that is too long is a
+    /// [`BadLine`] as soon as it passes the limit.
+    pub fn advance(&mut self) -> Result<bool> {
         self.line.clear();
         self.number += 1;
         let number = self.number;
@@ -127,29 +166,27 @@ impl Lines {
             self.ended = buffer.is_empty();
             let end = self.end.find(buffer);
             let len = end.unwrap_or(buffer.len());
-            if self.line.len() + len > self.max_len {
-                return Err(too_long(number, "the line", self.max_len));
+            if !self.in_long_line {
+                if self.line.len() + len > self.max_len {
+                    self.in_long_line = true;
+                    return Err(too_long(number, "the line", self.max_len));
+                }
+                self.line.extend_from_slice(&buffer[..len]);
             }
-            self.line.extend_from_slice(&buffer[..len]);
             self.after_cr = end.is_some_and(|end| buffer[end] == b'\r');
             self.reader.consume(len + usize::from(end.is_some()));
-            if end.is_some() {
-                return Ok(Some(Line {
-                    number,
-                    text: &self.line,
-                }));
+            if end.is_some() && !std::mem::take(&mut self.in_long_line) {
+                return Ok(true);
             }
         }
-        Ok((!self.line.is_empty()).then_some(Line {
-            number,
-            text: &self.line,
-        }))
+        Ok(!self.line.is_empty())
     }
 }
 
 pub fn too_long(number: usize, what: &str, max_len: usize) -> anyhow::Error {
-    anyhow!(
-        "line {number}: {what} is longer than the key limit of {max_len} bytes; \
+    let cause = format!(
+        "{what} is longer than the key limit of {max_len} bytes; \
          --max-key-len sets the limit, up to 64M"
-    )
+    );
+    BadLine::error(number, cause)
 }

@@ -1,14 +1,19 @@
 //! Reads files as people save them.
 //!
-//! The layers, from the bytes up: [`unpack`] unpacks, [`encoding`] decodes, [`lines`] splits,
-//! [`sequences`] gathers records, and [`reader`] chooses among them for one file.
+//! The layers, from the bytes up: [`unpack`] unpacks, [`lines`] splits and [`text`] decodes.
+//! [`sequences`], [`rows`] and [`hosts`] make entries of lines, and [`reader`] chooses among them
+//! for one file. Each hands over one thing at a time, and only [`load`] keeps them all.
 
 mod encoding;
+mod hosts;
+mod layout;
 mod lines;
 mod queries;
 mod reader;
+mod rows;
 mod sequences;
 mod stream;
+mod text;
 mod unpack;
 
 use std::fs::File;
@@ -17,13 +22,12 @@ use std::path::Path;
 
 use anyhow::{Context, Result, ensure};
 
-pub use self::queries::{ListedQuery, QueryList};
-use self::reader::{Batch, Reader, Settings};
+pub use self::queries::{Asked, ListedQuery, QueryList};
+use self::reader::{Entry, Reader};
 use self::stream::{Peek, Stream};
 use crate::args::InputArgs;
 use crate::collection::{Collection, Kind};
 use crate::progress::{Notices, Progress};
-use crate::texts::Texts;
 use crate::{output, saved};
 
 const DASH: &str = "-";
@@ -85,24 +89,9 @@ pub fn list_kind(args: &InputArgs) -> Kind {
     if args.bytes { Kind::Bytes } else { Kind::Text }
 }
 
-fn settings(args: &InputArgs) -> Settings {
-    Settings {
-        bytes: args.bytes,
-        null: args.null,
-        format: args.format,
-        of_sequences: false,
-        encoding: args.encoding,
-        fallback: None,
-        likely: None,
-        max_len: args.max_key_len,
-    }
-}
-
-impl Settings {
-    /// Far enough to see what follows the longest key or sequence.
-    fn peek(self) -> Peek {
-        Peek::Bytes(self.max_len + (64 << 10))
-    }
+/// Far enough to see what follows the longest key or sequence.
+fn peek(args: &InputArgs) -> Peek {
+    Peek::Bytes(args.max_key_len + (64 << 10))
 }
 
 fn open(path: &Path, peek: Peek, progress: &Progress, notices: &Notices) -> Result<Stream> {
@@ -119,32 +108,32 @@ fn open(path: &Path, peek: Peek, progress: &Progress, notices: &Notices) -> Resu
 }
 
 fn read_file(path: &Path, args: &InputArgs, progress: &Progress) -> Result<Collection> {
-    let settings = settings(args);
     let notices = progress.notices(&name_of(path));
-    let stream = open(path, settings.peek(), progress, &notices)?;
+    let stream = open(path, peek(args), progress, &notices)?;
     if saved::is_index(stream.head()) {
         let mut index = saved::read(stream)?;
         if index.kind == Kind::Text {
             index.kind = list_kind(args);
         }
+        if let Some(column) = &args.key {
+            index.change_key(column)?;
+        }
         return Ok(index);
     }
-    let notice = |notice: &str| notices.say(notice);
-    let mut reader = Reader::new(stream, settings, notice)?;
-    let (kind, keys, headers) = if reader.holds_records() {
-        let records = reader.records()?;
-        (Kind::Sequences, records.sequences, records.headers.texts)
-    } else {
-        (
-            list_kind(args),
-            reader.list(Batch::Everything)?.texts,
-            Texts::default(),
-        )
+    let reader = Reader::new(stream, args, notices)?;
+    let mut file = Collection {
+        kind: reader.kind(),
+        ..Collection::default()
     };
-    Ok(Collection {
-        kind,
-        keys,
-        headers,
-        code_page: reader.code_page(),
-    })
+    let summary = reader.for_each(|entry: Entry<'_>| {
+        file.keys.push(entry.key);
+        if let Some(detail) = entry.detail {
+            file.details.push(detail);
+        }
+        Ok(())
+    })?;
+    file.code_page = summary.code_page;
+    let tables = summary.table.into_iter();
+    file.tables = tables.map(|table| (0, table)).collect();
+    Ok(file)
 }

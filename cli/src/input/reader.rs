@@ -1,177 +1,287 @@
-//! One file of keys, records or queries, from its bytes to its decoded lines.
+//! One file, from its bytes to its entries.
 
 use anyhow::Result;
-use encoding_rs::Encoding;
+use encoding_rs::{Encoding, UTF_8};
 
 use super::encoding::{self, Transcoder};
-use super::lines::{KeptLines, Line, LineEnd, Lines};
-use super::sequences::{self, Detection, Records};
+use super::layout::{self, Request};
+use super::lines::{Line, LineEnd, Lines};
+use super::rows::{self, Row, SAMPLE_LINES};
+use super::sequences::{self, Detection};
 use super::stream::Stream;
-use crate::args::Format;
+use super::text::{Known, Role, TextLines};
+use super::{hosts, list_kind};
+use crate::args::{Format, InputArgs};
+use crate::collection::Kind;
+use crate::progress::Notices;
+use crate::table::Table;
 
-/// How to read a file.
+/// A key, a row or a record, in UTF-8 unless the file is taken as bytes.
 #[derive(Clone, Copy)]
-pub struct Settings {
-    /// Lines are taken as they are.
-    pub bytes: bool,
-    /// NUL ends a line, if the file has any.
-    pub null: bool,
-    pub format: Option<Format>,
-    /// Even a list holds sequences, so its first character tells it from FASTA and FASTQ.
-    pub of_sequences: bool,
-    /// The encoding, unless the file has a byte-order mark.
-    pub encoding: Option<&'static Encoding>,
-    /// The code page to assume instead of guessing, should the file turn out not to be Unicode.
-    pub fallback: Option<&'static Encoding>,
-    /// The code page of related files, which is a better guess than a few lines give.
-    pub likely: Option<&'static Encoding>,
-    pub max_len: usize,
+pub struct Entry<'a> {
+    /// Where it starts.
+    pub line: usize,
+    pub key: &'a [u8],
+    /// The row that the key is a cell of, or the header of the record whose sequence it is.
+    pub detail: Option<&'a [u8]>,
 }
 
-/// How much of a list to read at once.
-#[derive(Clone, Copy, PartialEq, Eq)]
-pub enum Batch {
-    Everything,
-    /// The next line, and any others that have arrived with it.
-    Arrived,
+impl<'a> Entry<'a> {
+    pub fn key(line: usize, key: &'a [u8]) -> Self {
+        Self {
+            line,
+            key,
+            detail: None,
+        }
+    }
 }
 
-pub struct Reader<'a> {
-    lines: Lines,
-    format: Format,
-    bytes: bool,
-    code_page: Option<&'static Encoding>,
-    likely: Option<&'static Encoding>,
-    /// Whether a line with spaces around it would be news to the user.
-    watches_spaces: bool,
-    /// Tells the user of a guess.
-    notice: Box<dyn Fn(&str) + 'a>,
+/// Takes the entries of a file, one at a time.
+pub trait Visit: FnMut(Entry<'_>) -> Result<()> {}
+
+impl<F: FnMut(Entry<'_>) -> Result<()>> Visit for F {}
+
+/// The prefixes of `--comment`.
+#[derive(Clone, Copy, Default)]
+pub struct Comments<'a>(&'a [String]);
+
+impl Comments<'_> {
+    pub fn cover(self, line: &[u8]) -> bool {
+        let starts = |line: &[u8], prefix: &String| line.starts_with(prefix.as_bytes());
+        let mut prefixes = self.0.iter();
+        prefixes.any(|prefix| starts(line, prefix) || starts(line.trim_ascii_start(), prefix))
+    }
 }
 
-impl<'a> Reader<'a> {
-    pub fn new(mut stream: Stream, settings: Settings, notice: impl Fn(&str) + 'a) -> Result<Self> {
-        if !settings.bytes {
+/// Lines that share one notice.
+#[derive(Default)]
+pub struct Skipped {
+    first: usize,
+    last: usize,
+    count: usize,
+}
+
+impl Skipped {
+    pub fn add(&mut self, line: usize) {
+        if self.count == 0 {
+            self.first = line;
+        }
+        self.count += usize::from(line != self.last);
+        self.last = line;
+    }
+
+    pub fn tell(self, notices: &Notices, what: &str) {
+        let Self { first, count, .. } = self;
+        match count {
+            0 => {}
+            1 => notices.say(format_args!("line {first}: {what}")),
+            _ => notices.say(format_args!("line {first}: {what} ({count} such lines)")),
+        }
+    }
+}
+
+/// A stream that is ready to be split into lines.
+pub struct Prepared {
+    stream: Stream,
+    known: Known,
+    end: LineEnd,
+}
+
+impl Prepared {
+    /// `named` is the encoding, unless the stream has a byte-order mark. With `null`, NUL ends a
+    /// line if there is any.
+    pub fn new(
+        mut stream: Stream,
+        kind: Kind,
+        named: Option<&'static Encoding>,
+        null: bool,
+        notices: &Notices,
+    ) -> Result<Self> {
+        let mut known = Known::Bytes;
+        if kind != Kind::Bytes {
             stream.check_readable()?;
-            if let Some(encoding) = known_encoding(&mut stream, settings, &notice) {
+            let encoding = known_encoding(&mut stream, named, null, notices);
+            known = encoding.map_or(Known::Nothing, |_| Known::Utf8);
+            if let Some(encoding) = encoding.filter(|&encoding| encoding != UTF_8) {
                 stream = stream.through(|stream| Transcoder::new(stream, encoding));
             }
         }
-        let end = if settings.null && stream.head().contains(&0) {
+        let end = if null && stream.head().contains(&0) {
             LineEnd::Byte(0)
-        } else if settings.bytes {
+        } else if kind == Kind::Bytes {
             LineEnd::Byte(b'\n')
         } else {
             LineEnd::Any
         };
-        let format = match settings.format {
-            Some(format) => format,
-            None if end != LineEnd::Any => Format::Lines,
-            None if settings.of_sequences => sequences::by_marker(stream.head()),
-            None => match sequences::detect(stream.head()) {
-                Detection::Sure(format) => format,
-                Detection::Unsure(format, why) => {
-                    notice(&format!("{why}; --format overrides"));
-                    format
-                }
-            },
-        };
-        Ok(Self {
-            lines: Lines::new(stream, end, settings.max_len),
-            format,
-            bytes: settings.bytes,
-            code_page: settings.fallback,
-            likely: settings.likely,
-            watches_spaces: end == LineEnd::Any && !settings.of_sequences,
-            notice: Box::new(notice),
-        })
+        Ok(Self { stream, known, end })
     }
 
-    pub fn holds_records(&self) -> bool {
-        self.format != Format::Lines
+    /// Whether lines end as in a file that a person wrote, and not as a program's output does.
+    pub fn is_typed(&self) -> bool {
+        self.end == LineEnd::Any
     }
 
-    /// What lines that are not UTF-8 are decoded as, once that is settled.
-    pub fn code_page(&self) -> Option<&'static Encoding> {
-        self.code_page
-    }
-
-    /// The next lines of a list. There are none only at its end.
-    pub fn list(&mut self, batch: Batch) -> Result<KeptLines> {
-        let mut kept = KeptLines::default();
-        while batch == Batch::Everything || kept.texts.is_empty() || self.lines.has_line() {
-            match self.lines.next()? {
-                Some(line) if self.bytes => kept.push(line),
-                Some(line) => line.as_text()?.into_iter().for_each(|line| kept.push(line)),
-                None => break,
-            }
-        }
-        if self.bytes {
-            return Ok(kept);
-        }
-        self.mention_spaces(&kept);
-        self.decoded(kept)
-    }
-
-    /// Spaces around a line may be meant, so they stay. They are also easy to miss.
-    fn mention_spaces(&mut self, lines: &KeptLines) {
-        if self.watches_spaces
-            && let Some(Line { number, .. }) = lines.iter().find(Line::has_outer_space)
-        {
-            self.watches_spaces = false;
-            (self.notice)(&format!(
-                "line {number}: starts or ends with a space or tab, which is kept"
-            ));
-        }
-    }
-
-    /// All records, with their headers decoded.
-    pub fn records(&mut self) -> Result<Records> {
-        let Records { headers, sequences } = sequences::read(&mut self.lines, self.format)?;
-        Ok(Records {
-            headers: self.decoded(headers)?,
-            sequences,
-        })
-    }
-
-    fn decoded(&mut self, lines: KeptLines) -> Result<KeptLines> {
-        let Some(first) = encoding::first_not_utf8(&lines).map(|line| line.number) else {
-            return Ok(lines);
-        };
-        let code_page = match self.code_page {
-            Some(code_page) => code_page,
-            None => {
-                let guess = encoding::guess(&lines, first)?;
-                let fits = |&likely: &&'static Encoding| encoding::decode(&lines, likely).is_ok();
-                let guess = self.likely.filter(fits).unwrap_or(guess);
-                (self.notice)(&format!(
-                    "line {first}: is not UTF-8, so the file is read as {}; --encoding overrides",
-                    guess.name()
-                ));
-                *self.code_page.insert(guess)
-            }
-        };
-        encoding::decode(&lines, code_page)
+    pub fn lines(self, role: Role, max_len: usize, notices: &Notices) -> TextLines {
+        let lines = Lines::new(self.stream, self.end, max_len);
+        TextLines::new(lines, self.known, role, notices.clone())
     }
 }
 
 /// The encoding that the user names or the start of `stream` shows. Skips a byte-order mark.
 fn known_encoding(
     stream: &mut Stream,
-    settings: Settings,
-    notice: &impl Fn(&str),
+    named: Option<&'static Encoding>,
+    null: bool,
+    notices: &Notices,
 ) -> Option<&'static Encoding> {
     if let Some((encoding, mark_len)) = Encoding::for_bom(stream.head()) {
         stream.skip(mark_len);
         return Some(encoding);
     }
     // Keys of one letter, separated by NUL, are the same bytes as a line of UTF-16.
-    if settings.encoding.is_some() || settings.null {
-        return settings.encoding;
+    if named.is_some() || null {
+        return named;
     }
     let utf16 = encoding::sniff_utf16(stream.head())?;
-    notice(&format!(
+    notices.say(format_args!(
         "has no byte-order mark and is read as {}; --encoding overrides",
         utf16.name()
     ));
     Some(utf16)
+}
+
+/// Spaces around a line may be meant, so they stay. They are also easy to miss.
+pub struct SpaceWatch {
+    pub is_on: bool,
+}
+
+impl SpaceWatch {
+    pub fn look(&mut self, line: Line<'_>, notices: &Notices) {
+        if self.is_on && matches!(line.text, [b' ' | b'\t', ..] | [.., b' ' | b'\t']) {
+            self.is_on = false;
+            notices.say(format_args!(
+                "line {}: starts or ends with a space or tab, which is kept",
+                line.number
+            ));
+        }
+    }
+}
+
+/// A file of keys, rows or records.
+pub struct Reader<'a> {
+    lines: TextLines,
+    args: &'a InputArgs,
+    format: Format,
+    is_typed: bool,
+    notices: Notices,
+}
+
+/// What is known of a file once it is read.
+pub struct Summary {
+    pub table: Option<Table>,
+    /// The code page that it was guessed to be in.
+    pub code_page: Option<&'static Encoding>,
+}
+
+impl<'a> Reader<'a> {
+    pub fn new(stream: Stream, args: &'a InputArgs, notices: Notices) -> Result<Self> {
+        let prepared = Prepared::new(stream, list_kind(args), args.encoding, args.null, &notices)?;
+        let is_typed = prepared.is_typed();
+        let format = match args.format {
+            Some(format) => format,
+            None if args.key.is_some() || !is_typed => Format::Lines,
+            None => detect(prepared.stream.head(), Comments(&args.comment), &notices),
+        };
+        Ok(Self {
+            lines: prepared.lines(Role::Keys, args.max_key_len, &notices),
+            args,
+            format,
+            is_typed,
+            notices,
+        })
+    }
+
+    pub fn kind(&self) -> Kind {
+        match self.format {
+            Format::Fasta | Format::Fastq => Kind::Sequences,
+            _ if self.args.key.is_some() => Kind::Rows,
+            Format::Lines | Format::Hosts => list_kind(self.args),
+        }
+    }
+
+    /// Hands over each entry as it is read, and keeps none.
+    pub fn for_each(mut self, mut visit: impl Visit) -> Result<Summary> {
+        let comments = Comments(&self.args.comment);
+        let (lines, notices) = (&mut self.lines, &self.notices);
+        let mut table = None;
+        match (&self.args.key, self.format) {
+            (Some(key), _) => {
+                let request = Request {
+                    key,
+                    separator: self.args.separator,
+                    header: self.args.header,
+                };
+                table = rows::read(lines, request, comments, notices, &mut visit)?;
+            }
+            (None, Format::Lines) => {
+                let mut spaces = SpaceWatch {
+                    is_on: self.is_typed,
+                };
+                let keeps_blanks = lines.is_bytes();
+                while let Some(line) = lines.next()? {
+                    if (keeps_blanks || !line.is_blank()) && !comments.cover(line.text) {
+                        spaces.look(line, notices);
+                        visit(Entry::key(line.number, line.text))?;
+                    }
+                }
+            }
+            (None, Format::Hosts) => hosts::read(lines, comments, notices, &mut visit)?,
+            (None, format @ (Format::Fasta | Format::Fastq)) => {
+                let mut parser = sequences::Parser::new(format, comments, lines.max_len());
+                while let Some(line) = lines.next()? {
+                    parser.take(line, &mut visit)?;
+                }
+                parser.finish(&mut visit)?;
+            }
+        }
+        Ok(Summary {
+            table,
+            code_page: self.lines.code_page(),
+        })
+    }
+}
+
+/// The format of a file that starts with `head`. A table or a hosts file is a list unless the user
+/// says otherwise, so those only get a notice.
+fn detect(head: &[u8], comments: Comments<'_>, notices: &Notices) -> Format {
+    match sequences::detect(head, comments) {
+        Detection::Sure(Format::Lines) => {}
+        Detection::Sure(format) => return format,
+        Detection::Unsure(format, why) => {
+            notices.say(format_args!("{why}; --format overrides"));
+            return format;
+        }
+    }
+    // A long preamble of comments would hide what follows it.
+    let telling =
+        super::lines::of_head(head).filter(|line| !line.starts_with(b"#") && !comments.cover(line));
+    let sample: Vec<Row> = (1..=SAMPLE_LINES)
+        .zip(telling)
+        .map(|(number, line)| Row {
+            number,
+            text: String::from_utf8_lossy(line).into_owned(),
+        })
+        .collect();
+    let advice = if hosts::is_hosts_file(sample.iter().map(|line| &*line.text)) {
+        Some(("a hosts file", "--format hosts", "its names"))
+    } else {
+        layout::option_for(&sample, comments).map(|option| ("a table", option, "one column"))
+    };
+    if let Some((what, option, part)) = advice {
+        notices.say(format_args!(
+            "looks like {what}, but each whole line is a key; \
+             {option} searches {part}, and --format lines ends this notice"
+        ));
+    }
+    Format::Lines
 }

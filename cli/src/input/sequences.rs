@@ -2,9 +2,15 @@
 
 use anyhow::{Result, bail};
 
-use super::lines::{BYTE_ORDER_MARK, KeptLines, Line, Lines, too_long};
+use super::lines::{self, Line, too_long};
+use super::reader::{Comments, Entry, Visit};
 use crate::args::Format;
-use crate::texts::Texts;
+
+/// No list of keys has so many letters in a row, so the quality need not be seen whole.
+const LONG_READ: usize = 10_000;
+
+/// How far into a list records are looked for.
+const PREAMBLE_LINES: usize = 20;
 
 /// What the start of a file says of its format.
 pub enum Detection {
@@ -13,68 +19,86 @@ pub enum Detection {
     Unsure(Format, &'static str),
 }
 
-/// The lines of `head` that are neither blank nor comments.
-fn telling_lines(head: &[u8]) -> impl Iterator<Item = &[u8]> + Clone {
-    head.split(|byte| matches!(byte, b'\n' | b'\r'))
-        .map(|line| {
-            line.strip_prefix(BYTE_ORDER_MARK)
-                .unwrap_or(line)
-                .trim_ascii()
-        })
-        .filter(|line| !line.is_empty() && !is_comment(line))
-}
-
-/// The format of a file that is known to hold sequences. Its first line is enough.
-pub fn by_marker(head: &[u8]) -> Format {
-    match telling_lines(head).next() {
-        Some([b'>', ..]) => Format::Fasta,
-        Some([b'@', ..]) => Format::Fastq,
-        _ => Format::Lines,
+/// The format of a file that is known to hold sequences and starts with `line`, if it has records.
+pub fn by_marker(line: &[u8]) -> Option<Format> {
+    match line.trim_ascii() {
+        [b'>', ..] => Some(Format::Fasta),
+        [b'@', ..] => Some(Format::Fastq),
+        _ => None,
     }
 }
 
-pub fn detect(head: &[u8]) -> Detection {
-    let mut lines = telling_lines(head);
-    match lines.next() {
-        Some([b'>', ..]) => match lines.find(|line| !line.starts_with(b">")) {
+pub fn detect(head: &[u8], comments: Comments<'_>) -> Detection {
+    let is_telling = |line: &&[u8]| !is_comment(line) && !comments.cover(line);
+    let mut lines = lines::of_head(head);
+    match lines.find(is_telling) {
+        Some([b'>', ..]) => match lines
+            .filter(is_telling)
+            .find(|line| !line.starts_with(b">"))
+        {
             Some(line) if is_sequence(line) => Detection::Sure(Format::Fasta),
-            Some(_) => Detection::Unsure(
-                Format::Lines,
-                "starts with > but no sequence follows, so it is read as a list of keys",
-            ),
-            None => Detection::Unsure(
+            None if !head.starts_with(b"#") => Detection::Unsure(
                 Format::Fasta,
                 "every line starts with >, so it is read as FASTA with empty records",
             ),
+            _ => Detection::Unsure(
+                Format::Lines,
+                "starts with > but no sequence follows, so it is read as a list of keys",
+            ),
         },
-        Some([b'@', header @ ..]) => detect_fastq(header, lines),
-        _ => Detection::Sure(Format::Lines),
+        Some([b'@', header @ ..]) => detect_fastq(header, lines, is_telling),
+        _ => {
+            let next: Vec<&[u8]> = lines.take(PREAMBLE_LINES).collect();
+            let is_record = |pair: &[&[u8]]| {
+                let is_bases = pair[1].iter().all(|byte| b"acgtun".contains(byte));
+                let is_capitals = pair[1].iter().all(u8::is_ascii_uppercase);
+                matches!(pair[0], [b'>', _, ..]) && (is_bases || is_capitals)
+            };
+            if next.windows(2).any(is_record) {
+                return Detection::Unsure(
+                    Format::Lines,
+                    "has other text before what looks like FASTA, so it is read as a list of \
+                     keys; --comment skips lines",
+                );
+            }
+            Detection::Sure(Format::Lines)
+        }
     }
 }
 
-/// A list of user names starts with @ too, but does not go on as a record does.
-fn detect_fastq<'a>(header: &[u8], lines: impl Iterator<Item = &'a [u8]> + Clone) -> Detection {
-    if let Some([b'+', repeat @ ..]) = lines.clone().find(|line| !is_sequence(line))
-        && header.starts_with(repeat)
-    {
+/// A list of user names starts with @ too, but does not go on as a record does. A quality may start
+/// with any character, so no line after the `+` is taken for a comment.
+fn detect_fastq<'a>(
+    header: &[u8],
+    mut lines: impl Iterator<Item = &'a [u8]>,
+    is_telling: impl Fn(&&[u8]) -> bool,
+) -> Detection {
+    let (mut len, mut is_sound) = (0, true);
+    let repeat = loop {
+        match lines.find(&is_telling) {
+            Some([b'+', repeat @ ..]) => break repeat,
+            // One line of other characters is a fault to report, and not yet a list.
+            Some(line) if len == 0 || is_sound && is_sequence(line) => {
+                len += line.iter().filter(|&&byte| !is_spacing(byte)).count();
+                is_sound = is_sequence(line);
+            }
+            _ => return Detection::Sure(Format::Lines),
+        }
+    };
+    if is_sound && header.starts_with(repeat) {
         return Detection::Sure(Format::Fastq);
     }
-    match lines.take(3).collect::<Vec<_>>()[..] {
-        [sequence, [b'+', ..], quality] if sequence.len() == quality.len() => Detection::Unsure(
+    let mut quality_lens = lines.scan(0, |sum, line| {
+        *sum += line.len();
+        Some(*sum)
+    });
+    if len >= LONG_READ || quality_lens.find(|&sum| sum >= len) == Some(len) {
+        return Detection::Unsure(
             Format::Fastq,
-            "its first four lines have the shape of a FASTQ record, so it is read as FASTQ",
-        ),
-        _ => Detection::Sure(Format::Lines),
+            "its first lines have the shape of a FASTQ record, so it is read as FASTQ",
+        );
     }
-}
-
-/// Records in the order of their file.
-#[derive(Default)]
-pub struct Records {
-    /// Not decoded yet.
-    pub headers: KeptLines,
-    /// In upper case.
-    pub sequences: Texts,
+    Detection::Sure(Format::Lines)
 }
 
 /// The part of a record that the next line belongs to.
@@ -85,82 +109,107 @@ enum Part {
     Quality { missing: usize },
 }
 
-/// Reads FASTA or FASTQ. Sequences and qualities may be wrapped.
-pub fn read(lines: &mut Lines, format: Format) -> Result<Records> {
-    let fastq = format == Format::Fastq;
-    let (name, marker) = if fastq {
-        ("FASTQ", b'@')
-    } else {
-        ("FASTA", b'>')
-    };
-    let max_len = lines.max_len();
-    let mut records = Records::default();
-    let mut sequence = Vec::new();
-    let mut part = Part::Header;
-    let mut start = 0;
-    while let Some(line) = lines.next()? {
-        let Some(Line { number, text }) = line.as_text()? else {
-            continue;
+/// Gathers the lines of FASTA or FASTQ into records. Sequences and qualities may be wrapped.
+pub struct Parser<'a> {
+    fastq: bool,
+    comments: Comments<'a>,
+    max_len: usize,
+    part: Part,
+    /// The line of `header`.
+    start: usize,
+    header: Vec<u8>,
+    /// In upper case.
+    sequence: Vec<u8>,
+}
+
+impl<'a> Parser<'a> {
+    pub fn new(format: Format, comments: Comments<'a>, max_len: usize) -> Self {
+        Self {
+            fastq: format == Format::Fastq,
+            comments,
+            max_len,
+            part: Part::Header,
+            start: 0,
+            header: Vec::new(),
+            sequence: Vec::new(),
+        }
+    }
+
+    /// Takes the next line, and hands over the record that this completes.
+    pub fn take(&mut self, line: Line<'_>, visit: &mut impl Visit) -> Result<()> {
+        let (number, text) = (line.number, line.text.trim_ascii());
+        let Self { fastq, start, .. } = *self;
+        let (name, marker) = if fastq {
+            ("FASTQ", b'@')
+        } else {
+            ("FASTA", b'>')
         };
-        let text = text.trim_ascii();
-        part = match part {
+        match self.part {
+            _ if text.is_empty() => {}
             Part::Quality { missing } => match missing.checked_sub(text.len()) {
-                Some(missing) => quality(missing),
+                Some(missing) => return self.await_quality(missing, visit),
                 None => bail!(
                     "line {number}: the quality of the record at line {start} \
                      is not as long as its sequence"
                 ),
             },
-            _ if is_comment(text) => part,
-            Part::Sequence if fastq && text[0] == b'+' => quality(sequence.len()),
+            _ if is_comment(text) || self.comments.cover(text) => {}
+            Part::Sequence if fastq && text[0] == b'+' => {
+                return self.await_quality(self.sequence.len(), visit);
+            }
             Part::Sequence if fastq && text[0] == marker => {
                 bail!("line {number}: the record at line {start} has no + line and no quality")
             }
             _ if text[0] == marker => {
-                records.finish(&mut sequence);
-                records.headers.push(Line {
-                    number,
-                    text: text[1..].trim_ascii(),
-                });
-                start = number;
-                Part::Sequence
+                self.finish(visit)?;
+                self.header.extend_from_slice(text[1..].trim_ascii());
+                (self.start, self.part) = (number, Part::Sequence);
             }
             Part::Header => bail!(
                 "line {number}: a {name} record must start with {}",
                 char::from(marker)
             ),
             Part::Sequence => {
-                extend(&mut sequence, Line { number, text })?;
-                if sequence.len() > max_len {
+                extend(&mut self.sequence, Line { number, text })?;
+                if self.sequence.len() > self.max_len {
                     let what = format!("the sequence of the record at line {start}");
-                    return Err(too_long(number, &what, max_len));
+                    return Err(too_long(number, &what, self.max_len));
                 }
-                part
             }
-        };
+        }
+        Ok(())
     }
-    if fastq && !matches!(part, Part::Header) {
-        bail!("line {start}: the file ends before this record's quality does");
-    }
-    records.finish(&mut sequence);
-    Ok(records)
-}
 
-impl Records {
-    /// Gives the last header, if there is one, its sequence.
-    fn finish(&mut self, sequence: &mut Vec<u8>) {
-        if !self.headers.texts.is_empty() {
-            self.sequences.push(sequence);
-            sequence.clear();
+    /// Hands over the record that has no more lines to come, if there is one.
+    pub fn finish(&mut self, visit: &mut impl Visit) -> Result<()> {
+        match self.part {
+            Part::Header => Ok(()),
+            _ if self.fastq => bail!(
+                "line {}: the file ends before this record's quality does",
+                self.start
+            ),
+            _ => self.hand_over(visit),
         }
     }
-}
 
-fn quality(missing: usize) -> Part {
-    if missing == 0 {
-        Part::Header
-    } else {
-        Part::Quality { missing }
+    fn await_quality(&mut self, missing: usize, visit: &mut impl Visit) -> Result<()> {
+        if missing == 0 {
+            return self.hand_over(visit);
+        }
+        self.part = Part::Quality { missing };
+        Ok(())
+    }
+
+    fn hand_over(&mut self, visit: &mut impl Visit) -> Result<()> {
+        visit(Entry {
+            line: self.start,
+            key: &self.sequence,
+            detail: Some(&self.header),
+        })?;
+        self.part = Part::Header;
+        self.header.clear();
+        self.sequence.clear();
+        Ok(())
     }
 }
 
@@ -193,6 +242,6 @@ fn is_spacing(byte: u8) -> bool {
     matches!(byte, b' ' | b'\t')
 }
 
-fn is_comment(line: &[u8]) -> bool {
-    line.starts_with(b";")
+pub fn is_comment(line: &[u8]) -> bool {
+    matches!(line, [b';' | b'#', ..])
 }

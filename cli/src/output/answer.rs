@@ -1,7 +1,7 @@
 //! The lines that answer one pattern.
 
+use std::collections::HashSet;
 use std::io::{self, IsTerminal};
-use std::ops::Range;
 
 use clap::ColorChoice;
 use instruct_index::{Explanation, Strategy, Verdict};
@@ -9,9 +9,11 @@ use serde_json::{Value, json};
 
 use super::escape::{JsonLine, escaped};
 use crate::accents;
+use crate::args::ReportArgs;
 use crate::collection::Header;
 use crate::index::Hit;
 use crate::pattern::Locator;
+use crate::table::{Cell, Splitter, Table};
 
 /// The parameters of an ANSI colour sequence. These are grep's colours.
 #[derive(Clone, Copy)]
@@ -24,6 +26,8 @@ const POSITION: Colour = Colour("32");
 #[derive(Clone, Copy, Debug)]
 pub struct Style {
     json: bool,
+    /// All that answers a pattern is one object.
+    grouped: bool,
     colour: bool,
     /// Output is for a terminal, directly or through a pager.
     escape: bool,
@@ -31,15 +35,17 @@ pub struct Style {
 }
 
 impl Style {
-    pub fn for_stdout(json: bool, null: bool, colour: ColorChoice) -> Self {
+    pub fn for_stdout(report: &ReportArgs, null: bool) -> Self {
+        let json = report.json || report.grouped;
         let colour = !json
-            && match colour {
+            && match report.color {
                 ColorChoice::Auto => console::colors_enabled(),
                 ColorChoice::Always => true,
                 ColorChoice::Never => false,
             };
         Self {
             json,
+            grouped: report.grouped,
             colour,
             escape: colour || io::stdout().is_terminal(),
             line_end: if null { 0 } else { b'\n' },
@@ -51,24 +57,51 @@ impl Style {
     }
 }
 
+/// Which pattern of a list is answered.
+#[derive(Clone, Copy)]
+pub struct Label<'a> {
+    pub text: &'a [u8],
+    pub line: usize,
+}
+
 pub struct Answer<'a> {
     style: Style,
     /// Starts each line, when a run has many patterns.
-    label: Option<&'a [u8]>,
+    label: Option<Label<'a>>,
+    /// That of the last row that was split.
+    splitter: Option<Splitter>,
     out: Vec<u8>,
 }
 
 impl<'a> Answer<'a> {
-    pub fn new(style: Style, label: Option<&'a [u8]>) -> Self {
+    pub fn new(style: Style, label: Option<Label<'a>>) -> Self {
         Self {
             style,
             label,
+            splitter: None,
             out: Vec::new(),
         }
     }
 
     pub fn into_bytes(self) -> Vec<u8> {
         self.out
+    }
+
+    /// Says, as an object, why the pattern has no answer.
+    pub fn error(&mut self, message: &str) {
+        self.object().field("error", message).end(&mut self.out);
+    }
+
+    /// Gives back a pattern that found nothing.
+    pub fn unmatched(&mut self, pattern: &[u8]) {
+        let pattern = self.label.map_or(pattern, |label| label.text);
+        if self.style.json {
+            return JsonLine::default()
+                .text("query", pattern)
+                .end(&mut self.out);
+        }
+        self.text(pattern);
+        self.out.push(self.style.line_end);
     }
 
     pub fn count(&mut self, count: usize) {
@@ -82,31 +115,19 @@ impl<'a> Answer<'a> {
             .push(self.label.map_or(b'\n', |_| self.style.line_end));
     }
 
-    pub fn hit(&mut self, hit: &Hit<'_>, locator: &Locator) {
-        match *hit {
-            Hit::Key { saved, .. } if self.style.json => {
-                self.object().text("key", saved).end(&mut self.out);
-            }
-            Hit::Key { key, saved } => {
-                let mut spans = Vec::new();
-                if self.style.colour {
-                    spans = locator.spans(key, usize::MAX);
-                    spans.retain(|span| !span.is_empty());
-                    if let Some(saved) = str::from_utf8(saved).ok().filter(|_| key != saved) {
-                        accents::spans_as_saved(saved, &mut spans);
-                    }
-                }
-                self.key(saved, &spans);
-            }
-            Hit::Record {
-                ref header,
-                sequence,
-            } => {
-                let start = locator
-                    .spans(sequence, 1)
-                    .first()
-                    .map_or(0, |span| span.start);
-                self.record(header, start + 1);
+    pub fn hits(&mut self, hits: &[Hit<'_>], locator: &Locator) {
+        if self.style.grouped {
+            let matches = hits
+                .iter()
+                .map(|hit| self.fields(JsonLine::default(), hit, locator));
+            let matches = matches.collect();
+            return self.object().objects("matches", matches).end(&mut self.out);
+        }
+        for hit in hits {
+            if self.style.json {
+                self.fields(self.object(), hit, locator).end(&mut self.out);
+            } else {
+                self.line(hit, locator);
             }
         }
     }
@@ -122,46 +143,119 @@ impl<'a> Answer<'a> {
         }
     }
 
-    fn key(&mut self, key: &[u8], matches: &[Range<usize>]) {
-        self.start_line();
-        let mut done = 0;
-        for span in matches {
-            self.text(&key[done..span.start]);
-            self.coloured(MATCH, &key[span.clone()]);
-            done = span.end;
+    fn fields(&mut self, object: JsonLine, hit: &Hit<'_>, locator: &Locator) -> JsonLine {
+        match *hit {
+            Hit::Key { saved, .. } => object.text("key", saved),
+            Hit::Row {
+                cell, row, table, ..
+            } => {
+                let columns = columns(table, &self.cells(row, table));
+                object
+                    .text("key", cell)
+                    .text("row", row)
+                    .object("columns", columns)
+            }
+            Hit::Record {
+                ref header,
+                sequence,
+            } => {
+                let Header { id, description } = *header;
+                let object = object
+                    .text("id", id)
+                    .field("position", position(sequence, locator));
+                match description {
+                    [] => object,
+                    _ => object.text("description", description),
+                }
+            }
         }
-        self.text(&key[done..]);
+    }
+
+    fn line(&mut self, hit: &Hit<'_>, locator: &Locator) {
+        self.start_line();
+        match *hit {
+            Hit::Key { key, saved } => self.key(key, saved, locator),
+            Hit::Row { row, .. } if !self.style.escape => self.text(row),
+            Hit::Row {
+                key,
+                cell,
+                row,
+                table,
+            } => {
+                // A cell whose quotes are doubled in the row is not marked.
+                let start = self.cells(row, table).get(table.key).and_then(|key| {
+                    Some(key.start + memchr::memmem::find(&row[key.start..], cell)?)
+                });
+                self.columns(&row[..start.unwrap_or(row.len())]);
+                if let Some(start) = start {
+                    self.key(key, cell, locator);
+                    self.columns(&row[start + cell.len()..]);
+                }
+            }
+            Hit::Record {
+                ref header,
+                sequence,
+            } => {
+                self.coloured(MATCH, header.id);
+                self.out.push(b'\t');
+                self.coloured(POSITION, position(sequence, locator).to_string().as_bytes());
+            }
+        }
         self.out.push(self.style.line_end);
     }
 
-    fn record(&mut self, header: &Header<'_>, position: usize) {
-        if self.style.json {
-            let mut object = self
-                .object()
-                .text("id", header.id)
-                .field("position", position);
-            if !header.description.is_empty() {
-                object = object.text("description", header.description);
+    /// Writes `saved`, and marks where the pattern lies in `key`, its composed form.
+    fn key(&mut self, key: &[u8], saved: &[u8], locator: &Locator) {
+        let mut spans = Vec::new();
+        if self.style.colour {
+            spans = locator.spans(key, usize::MAX);
+            spans.retain(|span| !span.is_empty());
+            if let Some(saved) = str::from_utf8(saved).ok().filter(|_| key != saved) {
+                accents::spans_as_saved(saved, &mut spans);
             }
-            return object.end(&mut self.out);
         }
-        self.start_line();
-        self.coloured(MATCH, header.id);
-        self.out.push(b'\t');
-        self.coloured(POSITION, position.to_string().as_bytes());
-        self.out.push(self.style.line_end);
+        let mut done = 0;
+        for span in spans {
+            self.text(&saved[done..span.start]);
+            done = span.end;
+            self.coloured(MATCH, &saved[span]);
+        }
+        self.text(&saved[done..]);
+    }
+
+    /// Writes part of a row, whose tabs stay tabs.
+    fn columns(&mut self, text: &[u8]) {
+        for (index, part) in text.split(|&byte| byte == b'\t').enumerate() {
+            if index > 0 {
+                self.out.push(b'\t');
+            }
+            self.text(part);
+        }
+    }
+
+    fn cells<'r>(&mut self, row: &'r [u8], table: &Table) -> Vec<Cell<'r>> {
+        self.splitter
+            .take_if(|last| last.separator() != table.separator);
+        let splitter = self
+            .splitter
+            .get_or_insert_with(|| Splitter::new(table.separator));
+        splitter.cells(str::from_utf8(row).expect("rows are kept in UTF-8"))
     }
 
     fn object(&self) -> JsonLine {
+        let object = JsonLine::default();
         match self.label {
-            Some(label) => JsonLine::default().text("query", label),
-            None => JsonLine::default(),
+            Some(Label { text, line }) if self.style.grouped => {
+                object.field("line", line).text("query", text)
+            }
+            Some(Label { text, .. }) => object.text("query", text),
+            None => object,
         }
     }
 
     fn start_line(&mut self) {
         if let Some(label) = self.label {
-            self.coloured(LABEL, label);
+            self.coloured(LABEL, label.text);
             self.out.push(b'\t');
         }
     }
@@ -181,6 +275,28 @@ impl<'a> Answer<'a> {
             self.out.extend_from_slice(text);
         }
     }
+}
+
+/// Of the first match, counted from 1.
+fn position(sequence: &[u8], locator: &Locator) -> usize {
+    let first = locator.spans(sequence, 1);
+    first.first().map_or(0, |span| span.start) + 1
+}
+
+/// Each cell under the name of its column, or under its number if it has no name of its own.
+fn columns(table: &Table, cells: &[Cell<'_>]) -> JsonLine {
+    let mut object = JsonLine::default();
+    let mut taken = HashSet::new();
+    for (place, cell) in cells.iter().enumerate() {
+        let own = table.names.get(place);
+        let own = own.filter(|&name| !name.is_empty() && !taken.contains(name));
+        let mut name = own.cloned().unwrap_or_else(|| (place + 1).to_string());
+        while !taken.insert(name.clone()) {
+            name.push('_');
+        }
+        object = object.field(&name, &*cell.text);
+    }
+    object
 }
 
 pub fn strategy_name(strategy: Strategy) -> &'static str {

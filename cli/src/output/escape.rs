@@ -35,17 +35,27 @@ pub struct JsonLine(String);
 
 impl JsonLine {
     pub fn field(mut self, name: &str, value: impl Into<Value>) -> Self {
-        self.0.push(if self.0.is_empty() { '{' } else { ',' });
-        // Writing to a `String` cannot fail.
-        let _ = write!(self.0, "\"{name}\":");
-        // JSON demands escapes for only some hazards.
-        for c in value.into().to_string().chars() {
-            if is_hazard(c) {
-                let _ = write!(self.0, "\\u{:04x}", u32::from(c));
-            } else {
-                self.0.push(c);
+        self.start_field(name);
+        self.push_value(&value.into());
+        self
+    }
+
+    pub fn object(mut self, name: &str, object: Self) -> Self {
+        self.start_field(name);
+        self.push_object(object);
+        self
+    }
+
+    pub fn objects(mut self, name: &str, objects: Vec<Self>) -> Self {
+        self.start_field(name);
+        self.0.push('[');
+        for (index, object) in objects.into_iter().enumerate() {
+            if index > 0 {
+                self.0.push(',');
             }
+            self.push_object(object);
         }
+        self.0.push(']');
         self
     }
 
@@ -58,9 +68,34 @@ impl JsonLine {
         }
     }
 
-    /// Ends the object, which must have a field, and adds it to `out`.
+    /// Ends the object, and adds it to `out`.
     pub fn end(self, out: &mut Vec<u8>) {
+        out.push(b'{');
         out.extend_from_slice(self.0.as_bytes());
         out.extend_from_slice(b"}\n");
+    }
+
+    fn start_field(&mut self, name: &str) {
+        if !self.0.is_empty() {
+            self.0.push(',');
+        }
+        self.push_value(&name.into());
+        self.0.push(':');
+    }
+
+    fn push_object(&mut self, Self(fields): Self) {
+        self.0.extend(["{", &fields, "}"]);
+    }
+
+    fn push_value(&mut self, value: &Value) {
+        // JSON demands escapes for only some hazards.
+        for c in value.to_string().chars() {
+            if is_hazard(c) {
+                // Writing to a `String` cannot fail.
+                let _ = write!(self.0, "\\u{:04x}", u32::from(c));
+            } else {
+                self.0.push(c);
+            }
+        }
     }
 }

@@ -8,7 +8,7 @@ use std::io::{self, Write};
 
 use anyhow::{Context, Result};
 
-pub use self::answer::{Answer, Style, strategy_name};
+pub use self::answer::{Answer, Label, Style, strategy_name};
 pub use self::escape::{JsonLine, escaped};
 
 /// Writes a message to standard error. It may quote a file, so it is escaped.

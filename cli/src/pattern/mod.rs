@@ -3,9 +3,11 @@
 mod literals;
 
 use std::borrow::Cow;
+use std::iter;
+use std::net::Ipv6Addr;
 use std::ops::Range;
 
-use anyhow::{Context, Result};
+use anyhow::{Context, Result, ensure};
 use instruct_index::{Options, Query};
 use memchr::memmem;
 use regex::bytes::{Regex, RegexBuilder};
@@ -15,6 +17,9 @@ use crate::accents;
 use crate::collection::Kind;
 use crate::index::{BARE, FULL, KeyType};
 use crate::texts::Texts;
+
+/// The longest name that DNS allows.
+const MAX_HOST_CHARS: usize = 253;
 
 /// About how many scans take as long as building a structure with an entry for each key.
 const SCANS_PER_SORT: usize = 4;
@@ -34,7 +39,11 @@ pub enum Mode {
     Glob,
     Like,
     Regex,
-    Fuzzy { edits: usize },
+    Fuzzy {
+        edits: usize,
+    },
+    /// The pattern is a host, which its parent domains match too.
+    Domain,
 }
 
 /// How a run reads its patterns.
@@ -51,6 +60,8 @@ impl Syntax {
         let (options, break_even) = match self.mode {
             Mode::Exact if !self.folds_case() => return BARE,
             Mode::Exact | Mode::Prefix | Mode::Fuzzy { .. } => (BARE.prefix(true), SCANS_PER_SORT),
+            // One host is several searches.
+            Mode::Domain => (BARE.prefix(true), 1),
             Mode::Suffix => (BARE.suffix(true), SCANS_PER_SORT),
             Mode::Substring => (BARE.substring(true), scans_per_substring_build(keys)),
             Mode::Glob | Mode::Like | Mode::Regex => (FULL, scans_per_substring_build(keys)),
@@ -60,7 +71,7 @@ impl Syntax {
 
     pub fn pattern(self, typed: &[u8]) -> Pattern<'_> {
         let text = match self.kind {
-            Kind::Text => match self.mode {
+            Kind::Text | Kind::Rows => match self.mode {
                 Mode::Glob => literals::composed(typed, Dialect::Glob),
                 Mode::Regex => literals::composed(typed, Dialect::Regex),
                 _ => accents::composed(typed),
@@ -84,7 +95,7 @@ impl Syntax {
     fn folds_case(self) -> bool {
         match self.kind {
             Kind::Sequences => self.has_wildcards(),
-            Kind::Text | Kind::Bytes => self.ignore_case,
+            Kind::Text | Kind::Rows | Kind::Bytes => self.ignore_case,
         }
     }
 }
@@ -96,24 +107,28 @@ pub struct Pattern<'a> {
 }
 
 impl Pattern<'_> {
-    pub fn query<K: KeyType + ?Sized>(&self) -> Result<Query<K>> {
+    /// The queries whose matches together are the pattern's. No key matches two of them.
+    pub fn queries<K: KeyType + ?Sized>(&self) -> Result<Vec<Query<K>>> {
         if self.syntax.folds_case() {
-            return Ok(K::text_query(self.exact_case::<str>()?.ignore_case()));
+            let queries = self.exact_case::<str>()?.into_iter();
+            return Ok(queries
+                .map(|query| K::text_query(query.ignore_case()))
+                .collect());
         }
         self.exact_case()
     }
 
-    /// The query for at least the first `limit` matches in byte order.
-    pub fn query_for_first<K: KeyType + ?Sized>(&self, limit: usize) -> Result<Query<K>> {
+    /// The same for at least the first `limit` matches in byte order.
+    pub fn queries_for_first<K: KeyType + ?Sized>(&self, limit: usize) -> Result<Vec<Query<K>>> {
         let Syntax { mode, kind, .. } = self.syntax;
         let ascends = mode == Mode::Prefix && kind != Kind::Sequences;
-        Ok(self
-            .query()?
-            .limit(if ascends { limit } else { usize::MAX }))
+        let limit = if ascends { limit } else { usize::MAX };
+        let queries = self.queries()?.into_iter();
+        Ok(queries.map(|query| query.limit(limit)).collect())
     }
 
-    fn exact_case<K: KeyType + ?Sized>(&self) -> Result<Query<K>> {
-        Ok(match self.syntax.mode {
+    fn exact_case<K: KeyType + ?Sized>(&self) -> Result<Vec<Query<K>>> {
+        Ok(vec![match self.syntax.mode {
             Mode::Substring => Query::substring(self.text()?),
             Mode::Exact => Query::exact(self.text()?),
             Mode::Prefix => Query::prefix(self.text()?),
@@ -122,7 +137,8 @@ impl Pattern<'_> {
             Mode::Glob => K::text_query(Query::glob(self.text()?)?),
             Mode::Like => K::text_query(Query::like(self.text()?)?),
             Mode::Regex => K::text_query(Query::regex(self.text()?)?),
-        })
+            Mode::Domain => return Ok(domains(self.text()?)?.map(K::text_query).collect()),
+        }])
     }
 
     fn text<K: KeyType + ?Sized>(&self) -> Result<&K> {
@@ -137,7 +153,7 @@ impl Pattern<'_> {
         let folds_case = self.syntax.folds_case();
         let escaped = || self.text().map(regex::escape);
         let regex = match self.syntax.mode {
-            Mode::Exact | Mode::Glob | Mode::Like | Mode::Fuzzy { .. } => {
+            Mode::Exact | Mode::Glob | Mode::Like | Mode::Fuzzy { .. } | Mode::Domain => {
                 return Ok(Locator::Whole);
             }
             Mode::Regex => self.text::<str>()?.to_owned(),
@@ -163,6 +179,27 @@ impl Pattern<'_> {
             .build()?;
         Ok(Locator::Regex(regex))
     }
+}
+
+/// The queries for `host` and each parent of it, in any case, with a final dot and without.
+fn domains(host: &str) -> Result<impl Iterator<Item = Query<str>>> {
+    let host = host.trim();
+    let host = host.strip_suffix('.').unwrap_or(host);
+    ensure!(
+        host.chars().count() <= MAX_HOST_CHARS,
+        "a host name has at most {MAX_HOST_CHARS} characters"
+    );
+    // A URL would miss in silence, and so pass a block list.
+    ensure!(
+        !host.contains(|c: char| c.is_whitespace() || "/:@?#".contains(c))
+            || host.parse::<Ipv6Addr>().is_ok(),
+        "--domain takes a host name alone, without a scheme, a port or a path"
+    );
+    let parents = iter::successors(Some(host), |name| Some(name.split_once('.')?.1));
+    let spellings = parents
+        .filter(|name| !name.is_empty())
+        .flat_map(|name| [name.to_owned(), format!("{name}.")]);
+    Ok(spellings.map(|name| Query::exact(name.as_str()).ignore_case()))
 }
 
 /// Finds where a pattern lies in a key that is known to match it.

@@ -79,6 +79,60 @@ fn the_only_accent_may_be_megabytes_in() {
 }
 
 #[test]
+fn lines_far_apart_must_agree_on_their_encoding() {
+    let (utf8, latin) = (
+        "naïve\n".repeat(200_000),
+        b"caf\xe9 cr\xe8me\n".repeat(30_000),
+    );
+    Folder::with("list", [utf8.as_bytes(), &latin].concat())
+        .run(ALL)
+        .fails("line 200001: is not valid UTF-8, though other lines are");
+    Folder::with("list", [&latin, utf8.as_bytes()].concat())
+        .run(ALL)
+        .fails("line 1: is not valid UTF-8, though other lines are");
+}
+
+#[test]
+fn iso_2022_is_read_or_named() {
+    let tokyo = b"\x1b$BEl5~\x1b(B\n";
+    let folder = Folder::with("list", ["elm\n".repeat(300_000).as_bytes(), tokyo].concat())
+        .and("korean", b"\x1b$)C\x0eGQ\x0f\nelm\n")
+        .and("log", b"\x1b(B\x1b[melm\n");
+    folder
+        .run("search 東京 list")
+        .ends(0, "東京\n", "line 300001: is read as ISO-2022-JP");
+    folder
+        .pipe(tokyo, "search --encoding iso-2022-jp 東京")
+        .prints("東京\n");
+    folder.run("search 한 korean").ends(1, "", "iconv");
+    folder.run("search elm log").prints("\x1b(B\x1b[melm\n");
+}
+
+#[test]
+fn a_file_name_that_is_decoded_gets_a_notice_that_names_bytes() {
+    let folder = Folder::with("names", b"./caf\xe9\0./elm\0");
+    folder
+        .run("search -0 caf names")
+        .ends(0, "./café\0", "--bytes keeps file names");
+    folder
+        .run("search -0 --bytes caf names")
+        .prints(b"./caf\xe9\0");
+}
+
+#[test]
+fn comments_are_skipped_on_request() {
+    let folder = Folder::with("list", "// ac : x\nac\n  // more\n-- y\ncom.ac\na//b\n");
+    for mode in ["", " --bytes"] {
+        folder
+            .run(&format!("{ALL}{mode} --comment // --comment --"))
+            .prints("a//b\nac\ncom.ac\n");
+    }
+    folder
+        .run("search --prefix // list")
+        .ends(0, "// ac : x\n", "line 3: starts");
+}
+
+#[test]
 fn a_named_encoding_beats_detection_but_not_a_mark() {
     Folder::with("list", "é\n")
         .run(&format!("{ALL} --encoding latin-1"))

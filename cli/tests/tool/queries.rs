@@ -3,6 +3,8 @@
 use std::collections::BTreeSet;
 use std::io::{BufRead, BufReader, Write};
 
+use serde_json::{Value, json};
+
 use crate::harness::{Folder, Run, lines, ways_to_save};
 
 #[test]
@@ -158,4 +160,125 @@ fn records_on_standard_input_are_known_by_their_first_line() {
     folder
         .pipe("@q\natt\n+\nIII\n", "search --queries - keys")
         .prints("q\ta\t2\n");
+}
+
+#[test]
+fn a_pattern_in_utf8_is_answered_alike_whatever_comes_with_it() {
+    // The mark keeps the keys in UTF-8 under either option.
+    let folder = Folder::with("keys", "\u{feff}café\nété\n");
+    let (utf8, latin) = ("café\n".as_bytes(), &b"\xe9t\xe9\n"[..]);
+    for list in [
+        vec![utf8, latin],
+        vec![latin, utf8],
+        [vec![latin; 40], vec![utf8]].concat(),
+    ] {
+        let expected = |line: &&[u8]| {
+            if *line == utf8 {
+                "café\t1"
+            } else {
+                "été\t1"
+            }
+        };
+        let expected: Vec<&str> = list.iter().map(expected).collect();
+        std::fs::write(folder.path("list"), list.concat()).unwrap();
+        for (option, notice) in [("", "read as windows-1252"), (" --encoding latin1", "")] {
+            let search = format!("search{option} --exact --count keys --queries");
+            let whole = folder.pipe(list.concat(), &format!("{search} -"));
+            whole.ends(0, lines(&expected), notice);
+
+            let mut once = expected.clone();
+            once.dedup();
+            let named = folder.run(&format!("{search} list"));
+            named.ends(0, lines(once), notice);
+
+            let mut child = folder.spawn(&format!("{search} -"));
+            let mut answers = BufReader::new(child.stdout.take().unwrap()).lines();
+            for (line, answer) in list.iter().zip(&expected) {
+                child.stdin.as_mut().unwrap().write_all(line).unwrap();
+                assert_eq!(answers.next().unwrap().unwrap(), *answer);
+            }
+            Run::of(child).ends(0, "", notice);
+        }
+    }
+}
+
+#[test]
+fn what_came_before_an_unreadable_line_is_answered() {
+    Folder::with("keys", "oak\n")
+        .pipe("oak\nabc\0d\noak\n", "search --queries - keys")
+        .ends(2, "oak\toak\n", "line 2: holds a NUL byte");
+}
+
+#[test]
+fn grouped_gives_one_object_for_every_line() {
+    let found = json!([{"key": "cloak"}, {"key": "oak"}]);
+    let rounds = [
+        ("oak\n", Ok(found.clone())),
+        ("fir\n", Ok(json!([]))),
+        ("\n", Ok(json!([]))),
+        (" \r\n", Ok(json!([]))),
+        ("(\n", Err("unclosed group")),
+        ("abc\0d\n", Err("NUL")),
+        ("longer than the limit\n", Err("key limit")),
+        ("oak\n", Ok(found)),
+    ];
+    let folder = Folder::with("keys", "oak\ncloak\nelm\n");
+    let search = "search --regex --grouped --max-key-len 9 keys --queries";
+    let mut child = folder.spawn(&format!("{search} -"));
+    let mut answers = BufReader::new(child.stdout.take().unwrap()).lines();
+    let (mut list, mut objects) = (String::new(), Vec::new());
+    for (number, (line, expected)) in (1..).zip(rounds) {
+        let stdin = child.stdin.as_mut().unwrap();
+        stdin.write_all(line.as_bytes()).unwrap();
+        let object: Value = serde_json::from_str(&answers.next().unwrap().unwrap()).unwrap();
+        match expected {
+            Ok(matches) => {
+                let query = line.trim_end_matches(['\r', '\n']);
+                assert_eq!(
+                    object,
+                    json!({"line": number, "query": query, "matches": matches})
+                );
+            }
+            Err(cause) => {
+                assert_eq!(object["line"], number);
+                assert!(
+                    object["error"].as_str().unwrap().contains(cause),
+                    "{object}"
+                );
+            }
+        }
+        list += line;
+        objects.push(object);
+    }
+    Run::of(child).ends(2, "", "");
+    assert!(answers.next().is_none());
+    let folder = folder.and("list", &list);
+    assert_eq!(folder.run(&format!("{search} list")).json(), objects);
+    assert_eq!(folder.pipe(list, &format!("{search} -")).json(), objects);
+}
+
+#[test]
+fn grouped_takes_counts_and_records() {
+    let folder = Folder::with("db", ">a\nGATTACA\n");
+    let run = folder.pipe("att\n\n", "search --grouped --count --queries - db");
+    let counted = |line, query, count| json!({"line": line, "query": query, "count": count});
+    assert_eq!(run.json(), [counted(1, "att", 1), counted(2, "", 0)]);
+    let run = folder.pipe(">p\nAT\nT\n>q\n", "search --grouped --queries - db");
+    let first = json!({"line": 1, "query": "p", "matches": [{"id": "a", "position": 2}]});
+    assert_eq!(
+        run.json(),
+        [first, json!({"line": 4, "query": "q", "matches": []})]
+    );
+}
+
+#[test]
+fn unmatched_prints_the_patterns_that_found_nothing() {
+    let folder = Folder::with("keys", "oak\nelm\n").and("list", "fir\noak\n\nash\n");
+    folder
+        .run("search --unmatched --queries list keys")
+        .prints("fir\nash\n");
+    folder.run("search --unmatched fir keys").prints("fir\n");
+    folder.run("search --unmatched oak keys").finds_nothing();
+    let run = folder.run("search --unmatched --json fir keys");
+    assert_eq!(run.json(), [json!({"query": "fir"})]);
 }

@@ -89,6 +89,35 @@ fn an_odd_first_record_does_not_turn_fastq_into_a_list() {
 }
 
 #[test]
+fn comments_may_come_before_the_first_record() {
+    for file in ["#c\n>a\nGAT\nTACA\n", "#c\n;d\n@a\nGATTACA\n+\n#IIIIII\n"] {
+        let folder = Folder::with("db", file);
+        folder.run("search GATTACA db").prints("a\t1\n");
+        folder
+            .pipe(file, "search --queries - db")
+            .prints("a\ta\t1\n");
+    }
+    let folder = Folder::with("db", "// made today\n>a\nGAT\nTACA\n");
+    folder.run("search GATTACA db").ends(1, "", "--comment");
+    folder
+        .run("search --comment // GATTACA db")
+        .prints("a\t1\n");
+}
+
+#[test]
+fn a_quality_is_never_taken_for_a_comment() {
+    for file in [
+        "@a\nGATTACA\n+other\n;IIIIII\n@b\nCC\n+\nII\n",
+        "@a\nGATTACA\n+other\n#IIIIII\n",
+        "@a\nGAT\nTACA\n+other\n;II\n;III\n",
+    ] {
+        Folder::with("db", file)
+            .run("search ATTA db")
+            .ends(0, "a\t2\n", "read as FASTQ");
+    }
+}
+
+#[test]
 fn lists_that_start_like_records_stay_lists() {
     Folder::with("list", "@ann\nbob\n+1555\n")
         .run("search b list")
