@@ -4,7 +4,7 @@ use std::net::IpAddr;
 
 use anyhow::Result;
 
-use super::reader::{Comments, Entry, Skipped, Visit};
+use super::reader::{Comments, Entry, OddLines, Visit};
 use super::text::TextLines;
 use crate::progress::Notices;
 
@@ -15,7 +15,7 @@ pub fn read(
     notices: &Notices,
     visit: &mut impl Visit,
 ) -> Result<()> {
-    let mut skipped = Skipped::default();
+    let mut skipped = OddLines::default();
     while let Some(line) = lines.next()? {
         if comments.cover(line.text) {
             continue;

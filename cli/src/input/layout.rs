@@ -334,8 +334,18 @@ impl Grid {
     fn labels_above(&self, figures: &[usize]) -> Option<&GridRow> {
         let has = |row: &GridRow, test| figures.iter().any(|&column| row.has(column, test));
         let full = self.rows.iter().filter(|row| self.is_full(row));
+        // A word that stands for a missing figure is likely to come again. So is a whole header.
+        let recurs = |row: &GridRow| {
+            let mut others = self.rows.iter().filter(|other| other.cells != row.cells);
+            others.any(|other| {
+                let is_shared = |&column: &usize| {
+                    row.has(column, is_label) && other.cells.get(column) == row.cells.get(column)
+                };
+                figures.iter().any(is_shared)
+            })
+        };
         let mut labels = full
-            .take_while(|row| has(row, is_label) && !has(row, is_figure))
+            .take_while(|row| has(row, is_label) && !has(row, is_figure) && !recurs(row))
             .peekable();
         // A title with as many cells as the header is told by the blank line below it.
         loop {

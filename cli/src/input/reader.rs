@@ -55,13 +55,13 @@ impl Comments<'_> {
 
 /// Lines that share one notice.
 #[derive(Default)]
-pub struct Skipped {
+pub struct OddLines {
     first: usize,
     last: usize,
     count: usize,
 }
 
-impl Skipped {
+impl OddLines {
     pub fn add(&mut self, line: usize) {
         if self.count == 0 {
             self.first = line;

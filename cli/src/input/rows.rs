@@ -5,13 +5,16 @@ use std::collections::VecDeque;
 use anyhow::{Result, bail};
 
 use super::layout::{self, Request};
-use super::reader::{Comments, Entry, Skipped, Visit};
+use super::reader::{Comments, Entry, OddLines, Visit};
 use super::text::TextLines;
 use crate::progress::Notices;
 use crate::table::{Misquoted, Separator, Splitter, Table};
 
 /// How many lines with text a table is judged by.
 pub const SAMPLE_LINES: usize = 200;
+
+/// What spreadsheets call a last row that sums the others.
+const TOTALS: [&str; 4] = ["total", "totals", "grand total", "sum"];
 
 /// A line, or the several that one row takes.
 #[derive(Clone)]
@@ -132,7 +135,8 @@ pub fn read(
         rest: Some(lines),
         comments,
     };
-    let (mut keyless, mut wide) = (Skipped::default(), Skipped::default());
+    let [mut keyless, mut wide, mut lone, mut total]: [OddLines; 4] = Default::default();
+    let has_header = !table.names.is_empty();
     while let Some(Row { number, text }) = rows.next(&mut splitter)? {
         let cells = splitter.cells(&text);
         let is_header = || cells.iter().map(|cell| &cell.text).eq(&table.names);
@@ -146,6 +150,18 @@ pub fn read(
         }
         if last >= layout.width {
             wide.add(number);
+        }
+        if table.names.len() > 1 && cells.len() == 1 && table.key == 0 {
+            lone.add(number);
+        }
+        // Only the last row is suspect, since "total" is a word like any other.
+        total = OddLines::default();
+        if has_header
+            && TOTALS
+                .iter()
+                .any(|word| cells[0].text.eq_ignore_ascii_case(word))
+        {
+            total.add(number);
         }
         match cells.get(table.key).filter(|key| !key.text.is_empty()) {
             Some(key) => visit(Entry {
@@ -167,6 +183,14 @@ pub fn read(
             "has more than the table's {} columns, so a cell may have been split",
             layout.width
         ),
+    );
+    lone.tell(
+        notices,
+        "has one cell only, and is read as a row though it may be a note",
+    );
+    total.tell(
+        notices,
+        "is read as a row, though it may hold the table's totals",
     );
     Ok(Some(table))
 }

@@ -96,6 +96,9 @@ impl TextLines {
     /// The next line, blank or not. After a [`BadLine`], reading may go on.
     pub fn next(&mut self) -> Result<Option<Line<'_>>> {
         if self.handed == self.held.len() {
+            if std::mem::take(&mut self.handed) > 0 {
+                self.held = KeptLines::default();
+            }
             if let Some(failure) = self.failure.take() {
                 return Err(failure);
             }

@@ -72,6 +72,12 @@ fn the_separator_the_header_and_titles_are_detected() {
 }
 
 #[test]
+fn a_first_row_with_a_word_for_a_missing_number_is_no_header() {
+    let table = "a,unknown\nb,unknown\nc,1\nd,2\ne,3\n";
+    assert_eq!(keys(table, "--key 1"), ["a", "b", "c", "d", "e"]);
+}
+
+#[test]
 fn a_separator_may_be_inside_cells_too() {
     for (table, expected) in [
         ("elm;1,5\noak;2,5\n", ["elm", "oak"]),
@@ -164,6 +170,9 @@ fn odd_rows_get_a_notice() {
         "1,elm\n",
         "line 3: has nothing in column 2, and is skipped (2 such lines)",
     );
+    run("```\nname,n\nelm,1\n```\n").ends(0, "elm,1\n", "line 4: has one cell only");
+    run("name,n\nelm,1\nTotal,1\n").ends(0, "elm,1\n", "line 3: is read as a row, though");
+    run("name,n\ntotal,1\nelm,1\n").prints("elm,1\n");
     run("name,n\nelm, wych,1\noak,2\n").ends(
         0,
         "elm, wych,1\n",
