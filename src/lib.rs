@@ -67,46 +67,35 @@
 //! - `patterns` (default): glob, `LIKE`, regex and case-blind queries.
 //! - `serde`: `Serialize` and `Deserialize` for sets and maps, and saving a map.
 
-mod cells;
-mod container;
-mod engine;
-mod entries;
+mod collections;
 mod error;
-mod explanation;
 mod file;
-mod generation;
+mod index;
 mod key;
-mod map;
-mod matches;
+mod live;
 mod options;
+mod part;
 mod query;
 mod search;
-#[cfg(feature = "serde")]
-mod serde;
-mod set;
-mod stats;
-mod store;
-mod structure;
+mod segment;
 mod sync;
+mod triplet;
+mod values;
 
-pub use entries::Entries;
+pub use collections::{Entries, Map, MapBatch, MapSnapshot, Matches, Set, SetBatch, SetSnapshot};
 pub use error::Error;
-pub use explanation::{Explanation, Lookup, Structure, Triplet, Verdict};
 pub use file::FileError;
 pub use key::Key;
-pub use map::Map;
-pub use matches::Matches;
 pub use options::{ContainerKind, Options, Strategy};
 #[cfg(feature = "patterns")]
 pub use query::pattern::PatternError;
 pub use query::{Distance, Query};
-pub use set::Set;
-pub use stats::{ContainerStats, HeapStats, Stats};
+pub use search::{ContainerStats, Explanation, HeapStats, Lookup, Stats, Structure, Verdict};
+pub use triplet::Triplet;
 
 /// The iterators over the results of a search.
 pub mod iter {
-    pub use crate::entries::{EntriesIntoIter, EntriesIter};
-    pub use crate::matches::{MatchesIntoIter, MatchesIter};
+    pub use crate::collections::{EntriesIntoIter, EntriesIter, MatchesIntoIter, MatchesIter};
 }
 
 #[cfg(doctest)]

@@ -7,7 +7,6 @@ use std::borrow::Borrow;
 use std::cell::Cell;
 use std::sync::mpsc;
 use std::thread;
-use std::time::Duration;
 
 use fastrand::Rng;
 use instruct_index::{Key, Map, Options, Query, Set};
@@ -16,8 +15,8 @@ use support::threads::{Worker, together};
 use support::tracked::{Census, Tracked};
 
 thread_local! {
-    /// What this thread has allocated less what it has freed. Only writers free an index's
-    /// memory, so this follows the heap of an index that one thread writes.
+    /// What this thread has allocated less what it has freed. A small index starts no
+    /// thread, so this follows the heap of one that a single thread uses.
     static HEAP: Cell<isize> = const { Cell::new(0) };
 }
 
@@ -172,7 +171,7 @@ fn beside_a_parked_reader(index: &Index, write: impl FnOnce()) -> Vec<String> {
 }
 
 #[test]
-fn a_parked_reader_sees_valid_keys_and_what_it_held_back_is_freed_after_it_leaves() {
+fn a_parked_reader_sees_its_own_instant_and_holds_back_no_more_than_that() {
     const KEYS: usize = 1000;
     const REWRITTEN: usize = 900;
     Layout::each(|layout| {
@@ -183,22 +182,11 @@ fn a_parked_reader_sees_valid_keys_and_what_it_held_back_is_freed_after_it_leave
         let met = beside_a_parked_reader(&index, || {
             (0..4).for_each(|_| rewrite(&index, REWRITTEN));
             index.compact();
-            rewrite(&index, REWRITTEN);
+            (0..16).for_each(|_| rewrite(&index, REWRITTEN));
             held = heap();
         });
-        // The next batch of garbage takes the backlog with it, and the one after that takes the
-        // collector's records of the backlog.
-        rewrite(&index, 32);
-        let soon = heap();
-        rewrite(&index, 64);
-        let after = heap();
-        assert!(met.is_sorted_by(|a, b| a < b) && met.iter().all(|key| index.contains(key)));
-        // Only the keys that were never removed are sure to be met.
-        assert!(met.ends_with(&(REWRITTEN..KEYS).map(numbered).collect::<Vec<_>>()));
-        let heaps = [before, held, soon, after];
-        assert!(held > 4 * before, "{heaps:?}");
-        assert!(soon - before < (held - before) / 4, "{heaps:?}");
-        assert!(after < 2 * before, "{heaps:?}");
+        assert_eq!(met, (0..KEYS).map(numbered).collect::<Vec<_>>());
+        assert!(held < 4 * before, "{before} then {held}");
     });
 }
 
@@ -213,35 +201,20 @@ fn a_parked_reader_holds_back_nothing_in_another_index() {
 }
 
 #[test]
-fn compact_and_clear_free_a_large_old_copy_that_a_reader_is_about_to_leave() {
-    let keys: Vec<_> = (0..5000).map(|number| format!("{number:0300}")).collect();
-    let options = Options::new().substring(false);
+fn the_copy_that_compact_or_clear_replaces_goes_with_its_last_reader() {
+    let keys: Vec<_> = (0..3000).map(|number| format!("{number:0300}")).collect();
     for replace in [Set::compact, Set::clear] {
-        let is_freed = || {
-            let heap = heap_from_now();
-            let set = Set::<str>::with_options(options);
-            keys.iter().for_each(|key| _ = set.insert(key));
-            let (before, (reading, is_reading)) = (heap(), mpsc::channel());
-            let old_keys = set.stats().heap.keys;
-            thread::scope(|scope| {
-                scope.spawn(|| {
-                    set.for_each(&Query::all().limit(1), |_| {
-                        reading.send(()).unwrap();
-                        // The old copy counts among the garbage from the time that it is replaced.
-                        while set.stats().heap.other < old_keys {
-                            thread::yield_now();
-                        }
-                        thread::sleep(Duration::from_millis(2));
-                    });
-                });
-                is_reading.recv().unwrap();
-                replace(&set);
-            });
-            let new_copy = set.stats().heap.keys as isize;
-            heap() - new_copy < before / 2
-        };
-        // The wait for readers is short, and a busy machine can keep this one off its core for longer.
-        assert!((0..50).any(|_| is_freed()));
+        let heap = heap_from_now();
+        let set = Set::<str>::with_options(Options::new().substring(false));
+        keys.iter().for_each(|key| _ = set.insert(key));
+        let (before, old_keys) = (heap(), set.stats().heap.keys);
+        set.for_each(&Query::all().limit(1), |_| {
+            replace(&set);
+            assert!(set.stats().heap.other > old_keys / 2);
+        });
+        let new_copy = set.stats().heap;
+        assert!(new_copy.other < old_keys / 10);
+        assert!(heap() - (new_copy.total() as isize) < before / 10);
     }
 }
 

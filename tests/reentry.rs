@@ -234,7 +234,9 @@ fn a_panic_in_one_drop_does_not_leak_the_other_values_of_a_map() {
     map.insert_all(KEYS.map(|key| (key, Bomb(census.value()))))
         .unwrap();
     // This leaves a replaced value waiting for readers.
-    map.insert_all([("fern", Bomb(census.value()))]).unwrap();
+    map.get_with("fern", |_| {
+        map.insert_all([("fern", Bomb(census.value()))]).unwrap()
+    });
     assert!(catch_unwind(AssertUnwindSafe(|| drop(map))).is_err());
     assert_eq!(census.alive(), 0);
 }

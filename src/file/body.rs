@@ -17,7 +17,7 @@ fn within_expansion(key_bytes: usize, body_bytes: usize) -> bool {
 }
 
 #[derive(Default)]
-pub(super) struct Encoder {
+pub(crate) struct Encoder {
     body: Vec<u8>,
     previous: Vec<u8>,
     /// The total length of the keys so far.
@@ -65,7 +65,7 @@ impl Encoder {
 }
 
 /// The keys of a body, expanded end to end in one buffer.
-pub(super) struct Keys {
+pub(crate) struct Keys {
     bytes: Vec<u8>,
     /// Key `i` is `bytes[bounds[i]..bounds[i + 1]]`.
     bounds: Vec<usize>,

@@ -13,7 +13,7 @@ const CHECKSUM_LEN: usize = size_of::<u32>();
 const PREAMBLE_LEN: usize = MAGIC.len() + size_of_val(&VERSION);
 
 /// A file in memory, its keys still front-coded.
-pub(super) struct Frame {
+pub(crate) struct Frame {
     pub shape: Shape,
     pub options: Options,
     pub body: Vec<u8>,

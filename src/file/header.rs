@@ -5,7 +5,7 @@ use crate::{ContainerKind, Key, Options, Strategy};
 
 /// The type that a file loads as, as far as the file records it.
 #[derive(Clone, Copy)]
-pub(super) struct Shape {
+pub(crate) struct Shape {
     pub has_values: bool,
     pub is_text: bool,
 }
@@ -51,7 +51,7 @@ impl Shape {
     }
 }
 
-pub(super) struct Header {
+pub(crate) struct Header {
     pub shape: Shape,
     pub options: Options,
     pub body_len: u64,

@@ -1,21 +1,17 @@
 //! Saving and loading. `docs/file-format.md` specifies the bytes.
 //!
-//! A file holds keys, values and options, and this module reaches them only through the public
-//! methods of the set and the map, so the engine's layout is free to change.
+//! A file holds keys, values and options, and nothing of how the engine lays them out.
 //!
 //! Each layer trusts only what the one below has checked: [`frame`] the checksums, [`header`] the
 //! options, [`body`] the keys, and `value` the values.
 
-mod body;
+pub(crate) mod body;
 mod error;
-mod frame;
-mod header;
+pub(crate) mod frame;
+pub(crate) mod header;
+pub(crate) mod replace;
 #[cfg(feature = "serde")]
-mod map;
-mod replace;
-mod set;
-#[cfg(feature = "serde")]
-mod value;
+pub(crate) mod value;
 
 use std::fs::File;
 use std::io::Read;
@@ -24,7 +20,7 @@ use std::path::Path;
 pub use error::FileError;
 
 /// Reads the index that is the whole of the file at `path`.
-fn read_whole(path: &Path, wanted: header::Shape) -> Result<frame::Frame, FileError> {
+pub(crate) fn read_whole(path: &Path, wanted: header::Shape) -> Result<frame::Frame, FileError> {
     let mut file = File::open(path)?;
     let frame = frame::Frame::read(&mut file, wanted)?;
     match file.take(1).read_to_end(&mut Vec::new())? {

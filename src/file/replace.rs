@@ -12,7 +12,7 @@ use std::sync::atomic::{AtomicU64, Ordering};
 const MAX_LINKS: usize = 40;
 
 /// Has `write` fill a new file beside `path`, syncs it, and renames it to `path`.
-pub(super) fn replace(path: &Path, write: impl FnOnce(&File) -> io::Result<()>) -> io::Result<()> {
+pub(crate) fn replace(path: &Path, write: impl FnOnce(&File) -> io::Result<()>) -> io::Result<()> {
     let old = metadata_of_old(path)?;
     let target = follow_links(path)?;
     if let Some(old) = &old {

@@ -18,7 +18,7 @@ use super::FileError;
 const MAX_DEPTH: usize = 128;
 
 /// Replaces the contents of `encoded` with `value`. `key` is for the error.
-pub(super) fn encode(
+pub(crate) fn encode(
     key: &[u8],
     value: &impl Serialize,
     encoded: &mut Vec<u8>,
@@ -44,7 +44,7 @@ pub(super) fn encode(
 }
 
 /// `key` is for the error.
-pub(super) fn decode<V: DeserializeOwned>(key: &[u8], encoded: &[u8]) -> Result<V, FileError> {
+pub(crate) fn decode<V: DeserializeOwned>(key: &[u8], encoded: &[u8]) -> Result<V, FileError> {
     if !is_one_item(encoded) {
         return Err(FileError::changed("a value is malformed or nests too deep"));
     }

@@ -41,7 +41,6 @@ impl Inside {
     /// With `None`, the matches are exactly the stretches of `text`. Otherwise a match that is
     /// UTF-8 is a spelling of some stretch of the run's letters, and any other is a stretch of
     /// `text`; both must be verified.
-    #[cfg_attr(not(test), expect(dead_code, reason = "for the planner"))]
     pub(crate) fn spellings(&self) -> Option<Run> {
         self.folded.as_ref()?;
         let run = Run::new(Anchor::Anywhere, self.blindness.letters(&self.text));

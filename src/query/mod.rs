@@ -25,11 +25,11 @@ pub(crate) use self::combination::{Combination, Join};
 pub use self::fuzzy::Distance;
 use self::fuzzy::{Extent, Fuzzy};
 pub(crate) use self::inside::Inside;
-pub(crate) use self::request::{
-    Anchor, Bounds, Bytes, Kind, Matcher, Needle, Order, Quoted, Request, Side,
-};
+pub(crate) use self::request::{Bounds, Kind, Matcher, Needle, Order, Quoted, Request};
+pub(crate) use self::spans::for_each_occurrence;
 pub(crate) use self::verifier::Verifier;
 use crate::key::Key;
+pub(crate) use crate::triplet::{Anchor, Bytes};
 
 /// What to search for. One query serves any number of searches, on sets and maps alike.
 ///

@@ -5,14 +5,11 @@ use std::ops::Bound;
 use std::sync::Arc;
 
 use memchr::memmem::Finder;
-use smallvec::SmallVec;
 
 #[cfg(feature = "patterns")]
 use crate::query::pattern::Pattern;
 use crate::query::{Combination, Fuzzy, Inside};
-
-/// A query's text. A typical one needs no allocation.
-pub(crate) type Bytes = SmallVec<[u8; 32]>;
+use crate::triplet::{Anchor, Bytes};
 
 #[derive(Clone)]
 pub(crate) struct Request {
@@ -89,37 +86,6 @@ impl Kind {
             *self = kind;
         }
     }
-}
-
-/// Where in a key a needle must be.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub(crate) enum Anchor {
-    Whole,
-    Start,
-    End,
-    Anywhere,
-}
-
-impl Anchor {
-    pub(super) fn of(at_start: bool, at_end: bool) -> Self {
-        match (at_start, at_end) {
-            (true, true) => Self::Whole,
-            (true, false) => Self::Start,
-            (false, true) => Self::End,
-            (false, false) => Self::Anywhere,
-        }
-    }
-
-    pub(super) fn at_start(self) -> bool {
-        matches!(self, Self::Start | Self::Whole)
-    }
-}
-
-/// The end of its keys from which a structure reads them.
-#[derive(Clone, Copy, PartialEq, Eq)]
-pub(crate) enum Side {
-    Start,
-    End,
 }
 
 /// Bytes to find. In an index of text they must start at a character.

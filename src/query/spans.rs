@@ -19,7 +19,10 @@ impl Verifier<'_> {
 
     fn add_spans(&self, key: &[u8], spans: &mut Vec<Range<usize>>) {
         match self {
-            Self::Literal(Matcher::Anywhere(finder)) => add_occurrences(finder, key, spans),
+            Self::Literal(Matcher::Anywhere(finder)) => {
+                let len = finder.needle().len();
+                for_each_occurrence(finder, key, |at| spans.push(at..at + len));
+            }
             Self::Range(_) => {}
             _ if !self.is_match(key) => {}
             Self::Literal(Matcher::Start(prefix)) => spans.push(0..prefix.len()),
@@ -37,8 +40,9 @@ impl Verifier<'_> {
     }
 }
 
-/// Adds every occurrence, overlapping ones too, without reading a long repeat again for each.
-fn add_occurrences(finder: &Finder<'_>, key: &[u8], spans: &mut Vec<Range<usize>>) {
+/// Calls `each` with the offset of every occurrence, overlapping ones too, without reading a long
+/// repeat again for each. An empty needle has none.
+pub(crate) fn for_each_occurrence(finder: &Finder<'_>, key: &[u8], mut each: impl FnMut(usize)) {
     let needle = finder.needle();
     if needle.is_empty() {
         return;
@@ -49,7 +53,7 @@ fn add_occurrences(finder: &Finder<'_>, key: &[u8], spans: &mut Vec<Range<usize>
     let mut period: Option<&[u8]> = None;
     while let Some(at) = next {
         let end = at + needle.len();
-        spans.push(at..end);
+        each(at);
         let step = match period {
             Some(period) if key[end..].starts_with(period) => Some(period.len()),
             _ => finder.find(&key[at + 1..]).map(|skipped| skipped + 1),

@@ -1,10 +1,10 @@
-//! From what a pattern needs to the cheapest needles that one index offers for it.
+//! From what a query needs to the cheapest needles that one index offers for it.
 
-use crate::query::Bytes;
+use super::View;
 use crate::query::need::{MAX_RUN, Need, Run};
-use crate::query::pattern::Pattern;
-use crate::query::symbol::{Letter, is_continuation};
-use crate::search::{Anchor, Needle, View};
+use crate::query::symbol::{Letter, Symbol, is_continuation};
+use crate::query::{Needle, accents};
+use crate::triplet::{Anchor, Bytes, Cells, Code};
 
 /// Up to this many spellings of a run are searched for without asking the containers first.
 const FEW_SPELLINGS: usize = 8;
@@ -12,45 +12,38 @@ const FEW_SPELLINGS: usize = 8;
 const MAX_SPELLINGS: usize = 256;
 /// An alternation with more needles than this is not searched for.
 const MAX_NEEDLES: usize = 4096;
+/// A spelling with more accents than this on one letter is not followed further.
+const MAX_MARKS: usize = 3;
 /// A seek costs about as much as verifying this many candidates.
-const SEEK_COST: usize = 4;
-
+pub(super) const SEEK_COST: usize = 4;
 /// Below this many candidates a search never scans instead: either way is quick.
 const FEW_CANDIDATES: usize = 4096;
 
 /// Needles, one of which every matching key holds.
-pub(crate) struct Choice {
-    /// Within one anchor they ascend, and no prefix needle starts with another.
-    pub(crate) needles: Vec<Needle>,
+pub(super) struct Choice {
+    pub(super) needles: Vec<Needle>,
     /// Whether every key that holds one matches.
-    pub(crate) decides: bool,
+    pub(super) decides: bool,
 }
 
-impl Choice {
-    /// About what the search costs, in candidates verified.
-    fn cost(&self, view: View<'_>) -> usize {
-        let costs = self.needles.iter().map(|n| SEEK_COST + view.estimate(n));
-        costs.sum()
+impl View<'_> {
+    /// About what finding `needles` costs, in candidates verified.
+    pub(super) fn cost_of(self, needles: &[Needle]) -> usize {
+        let cost = |needle: &Needle| SEEK_COST + self.estimate(needle.anchor, &needle.bytes);
+        needles.iter().map(cost).sum()
     }
-}
 
-/// What to search `view` for. `None` if a scan is the only way, or the cheaper.
-pub(super) fn for_pattern(view: View<'_>, pattern: &Pattern) -> Option<Choice> {
-    // Only the prefix structure gives keys in order.
-    if pattern.ascends() && !view.serves(Anchor::Start) {
-        return None;
+    /// Whether a scan is cheaper: a short substring can occur more often than there are keys.
+    pub(super) fn is_too_common(self, needles: &[Needle]) -> bool {
+        let is_short =
+            |needle: &Needle| needle.anchor == Anchor::Anywhere && needle.bytes.len() < 3;
+        needles.iter().any(is_short) && self.cost_of(needles) > self.len.max(FEW_CANDIDATES)
     }
-    let choice = choose(view, pattern.need(), usize::MAX)?;
-    // A short substring can occur more often than there are keys.
-    let is_short = |needle: &Needle| needle.anchor == Anchor::Anywhere && needle.bytes.len() < 3;
-    let too_common =
-        choice.needles.iter().any(is_short) && choice.cost(view) > view.len().max(FEW_CANDIDATES);
-    (!too_common).then_some(choice)
 }
 
 /// `None` if the index can search for nothing in `need`. An option that costs `to_beat` is already
 /// known, so less than that is spent on spelling runs out.
-fn choose(view: View<'_>, need: &Need, to_beat: usize) -> Option<Choice> {
+pub(super) fn choose(view: View<'_>, need: &Need, to_beat: usize) -> Option<Choice> {
     match need {
         Need::Run { run, decides } => {
             let mut choice = spell(view, run, to_beat)?;
@@ -71,7 +64,7 @@ fn cheapest(view: View<'_>, options: &[Need], mut to_beat: usize) -> Option<Choi
         let Some(choice) = choose(view, option, to_beat) else {
             continue;
         };
-        let cost = choice.cost(view);
+        let cost = view.cost_of(&choice.needles);
         if best.is_none() || cost < to_beat {
             (best, to_beat) = (Some(choice), cost);
             if cost <= 4 * SEEK_COST {
@@ -92,6 +85,12 @@ fn union(view: View<'_>, branches: &[Need], to_beat: usize) -> Option<Choice> {
             return None;
         }
     }
+    drop_covered(&mut needles);
+    Some(Choice { needles, decides })
+}
+
+/// Drops needles whose keys all hold another.
+pub(super) fn drop_covered(needles: &mut Vec<Needle>) {
     needles.sort_unstable_by(|a, b| (a.anchor as u8, &a.bytes).cmp(&(b.anchor as u8, &b.bytes)));
     needles.dedup_by(|needle, kept| {
         needle.anchor == kept.anchor
@@ -100,12 +99,11 @@ fn union(view: View<'_>, branches: &[Need], to_beat: usize) -> Option<Choice> {
                 Anchor::End | Anchor::Whole => needle.bytes == kept.bytes,
             }
     });
-    Some(Choice { needles, decides })
 }
 
-/// The spellings of `run` that the index may hold, grown a letter at a time so that each dead end
-/// is dropped before it multiplies.
-fn spell(view: View<'_>, run: &Run, to_beat: usize) -> Option<Choice> {
+/// The spellings of `run` that the index may hold. Unless a suffix is spelled from its end, each
+/// needle starts where the run does.
+pub(super) fn spell(view: View<'_>, run: &Run, to_beat: usize) -> Option<Choice> {
     // How a part of the run can be searched for. A suffix grows leftwards, the others rightwards.
     let partial = match run.anchor {
         Anchor::Whole => &[Anchor::Start, Anchor::End, Anchor::Anywhere][..],
@@ -113,68 +111,162 @@ fn spell(view: View<'_>, run: &Run, to_beat: usize) -> Option<Choice> {
         Anchor::End => &[Anchor::End, Anchor::Anywhere],
         Anchor::Anywhere => &[Anchor::Anywhere],
     };
-    let partial = partial.iter().copied().find(|&anchor| view.serves(anchor));
-    let served = view.serves(run.anchor);
+    let grows = |anchor| view.serves(anchor) && !(run.takes_marks && anchor == Anchor::End);
+    let partial = partial.iter().copied().find(|&anchor| grows(anchor));
+    let served = view.serves(run.anchor) && !run.takes_marks;
     let anchor = partial.or(served.then_some(Anchor::Start))?;
 
     let most = (to_beat / SEEK_COST).clamp(2 * FEW_SPELLINGS, MAX_SPELLINGS);
-    let mut spellings = vec![Spelling::empty(anchor)];
-    let mut spare = Vec::new();
-    let mut ask_above = FEW_SPELLINGS;
-    let mut grown = 0;
-    while grown < run.letters.len().min(MAX_RUN) && !spellings.is_empty() {
-        let letter = match anchor {
-            Anchor::End => &run.letters[run.letters.len() - 1 - grown],
-            _ => &run.letters[grown],
-        };
-        if spellings.len() * letter.symbols().len() > most {
+    // The accented forms of a letter are many, and nearly all of them die at once.
+    let most = if run.takes_marks { MAX_NEEDLES } else { most };
+    let mut growth = Growth::new(view, anchor);
+    let (mut ask_above, mut grown) = (FEW_SPELLINGS, 0);
+    let len = run.letters.len();
+    while grown < len.min(MAX_RUN) && !growth.is_over() {
+        let letter = &run.letters[if anchor == Anchor::End {
+            len - 1 - grown
+        } else {
+            grown
+        }];
+        if growth.spellings.len() * letter.symbols().len() > most {
             break;
         }
-        grow(view, &mut spellings, letter, &mut spare);
+        growth.grow(letter);
         grown += 1;
-        if spellings.len() > ask_above && partial.is_some() {
-            let first = spellings[0].needle.clone();
-            spellings.retain(|spelling| view.estimate(&spelling.needle) > 0);
-            if spellings.is_empty() {
+        if growth.spellings.len() > ask_above && partial.is_some() {
+            let first = growth.spellings[0].needle.clone();
+            growth.keep_held();
+            if growth.is_over() && growth.given_up.is_empty() {
                 // It was the containers that held none, so `explain` must not credit the bits.
                 return Some(Choice {
                     needles: vec![first],
                     decides: false,
                 });
             }
-            ask_above = (2 * spellings.len()).min(most / 4).max(FEW_SPELLINGS);
+            ask_above = (2 * growth.spellings.len())
+                .min(most / 4)
+                .max(FEW_SPELLINGS);
+        }
+        if run.takes_marks && grown < len {
+            growth.add_marks();
         }
     }
 
-    let decides = spellings.is_empty() || (served && grown == run.letters.len());
+    let is_whole = served && grown == len;
+    let decides = growth.given_up.is_empty() && (growth.is_over() || is_whole);
     let anchor = match partial {
         _ if decides => run.anchor,
         Some(anchor) if grown > 0 => anchor,
         _ => return None,
     };
-    let needles = spellings.into_iter().map(|s| Needle { anchor, ..s.needle });
-    Some(Choice {
-        needles: needles.collect(),
-        decides,
-    })
+    let needles = growth.spellings.into_iter().chain(growth.given_up);
+    let needles: Vec<_> = needles
+        .map(|spelling| Needle {
+            anchor,
+            ..spelling.needle
+        })
+        .collect();
+    let is_empty = |needle: &Needle| needle.bytes.is_empty() && anchor != Anchor::Whole;
+    (!needles.iter().any(is_empty)).then_some(Choice { needles, decides })
 }
 
-/// Extends each spelling by each symbol of `letter`, and keeps those that the bits allow.
-fn grow(view: View<'_>, spellings: &mut Vec<Spelling>, letter: &Letter, spare: &mut Vec<Spelling>) {
-    let mut buffer = [0; 4];
-    if let [only] = letter.symbols() {
-        let bytes = only.encode(&mut buffer);
-        return spellings.retain_mut(|spelling| spelling.extend(view, bytes));
-    }
-    for spelling in spellings.drain(..) {
-        for symbol in letter.symbols() {
-            let mut longer = spelling.copy();
-            if longer.extend(view, symbol.encode(&mut buffer)) {
-                spare.push(longer);
+/// Every spelling of a stretch of `run` that may be a key, or start some that may. The prefix
+/// structure must be on. `None` if they are too many.
+pub(super) fn spell_stretches(view: View<'_>, run: &Run) -> Option<Vec<Needle>> {
+    let mut needles = Vec::new();
+    for start in 0..run.letters.len() {
+        let mut growth = Growth::new(view, Anchor::Start);
+        for letter in &run.letters[start..] {
+            growth.grow(letter);
+            growth.keep_held();
+            if run.takes_marks {
+                growth.add_marks();
             }
+            if growth.is_over() {
+                break;
+            }
+            if growth.spellings.len() > MAX_NEEDLES {
+                return None;
+            }
+            let keys = growth
+                .spellings
+                .iter()
+                .filter(|spelling| view.get(&spelling.needle.bytes).is_some());
+            needles.extend(keys.map(|spelling| Needle::new(Anchor::Whole, &spelling.needle.bytes)));
+        }
+        needles.extend(growth.given_up.into_iter().map(|spelling| spelling.needle));
+    }
+    drop_covered(&mut needles);
+    Some(needles)
+}
+
+/// The ways to write some letters that an index may hold. They grow a letter at a time, so that each
+/// dead end is dropped before it multiplies.
+struct Growth<'p> {
+    view: View<'p>,
+    spellings: Vec<Spelling>,
+    /// Those that were not followed further, and serve as needles as they are.
+    given_up: Vec<Spelling>,
+}
+
+impl<'p> Growth<'p> {
+    fn new(view: View<'p>, anchor: Anchor) -> Self {
+        let empty = Spelling {
+            needle: Needle::new(anchor, &[]),
+            positions: if anchor == Anchor::Start { 1 } else { u64::MAX },
+        };
+        Self {
+            view,
+            spellings: vec![empty],
+            given_up: Vec::new(),
         }
     }
-    std::mem::swap(spellings, spare);
+
+    fn is_over(&self) -> bool {
+        self.spellings.is_empty()
+    }
+
+    /// Extends each spelling by each symbol of `letter`, and keeps those that the bits allow.
+    fn grow(&mut self, letter: &Letter) {
+        if let [only] = letter.symbols() {
+            let buffer = &mut [0; 4];
+            let bytes = only.encode(buffer);
+            return self
+                .spellings
+                .retain_mut(|spelling| spelling.extend(self.view, bytes));
+        }
+        let longer =
+            |spelling| Spelling::longer(spelling, self.view, letter.symbols().iter().copied());
+        self.spellings = self.spellings.iter().flat_map(longer).collect();
+    }
+
+    /// Keeps the spellings that the containers have entries for.
+    fn keep_held(&mut self) {
+        self.spellings
+            .retain(|spelling| spelling.is_held(self.view));
+    }
+
+    /// Adds the spellings that go on with combining marks.
+    fn add_marks(&mut self) {
+        let (view, mut from) = (self.view, 0);
+        for _ in 0..=MAX_MARKS {
+            let may_go_on = |spelling: &&Spelling| {
+                let is_held = |lead| {
+                    spelling
+                        .longer(view, [Symbol::of_byte(lead)])
+                        .any(|longer| longer.is_held(view))
+                };
+                accents::MARK_LEADS.into_iter().any(is_held)
+            };
+            let open = self.spellings[from..].iter().filter(may_go_on);
+            let marked =
+                open.flat_map(|spelling| spelling.longer(view, accents::MARKS.map(Symbol::from)));
+            let marked: Vec<_> = marked.filter(|spelling| spelling.is_held(view)).collect();
+            from = self.spellings.len();
+            self.spellings.extend(marked);
+        }
+        self.given_up.extend(self.spellings.drain(from..));
+    }
 }
 
 /// One way to write the letters taken so far.
@@ -185,18 +277,25 @@ struct Spelling {
 }
 
 impl Spelling {
-    fn empty(anchor: Anchor) -> Self {
-        Self {
-            needle: Needle::new(anchor, &[]),
-            positions: if anchor == Anchor::Start { 1 } else { u64::MAX },
-        }
+    fn is_held(&self, view: View<'_>) -> bool {
+        view.estimate(self.needle.anchor, &self.needle.bytes) > 0
     }
 
-    fn copy(&self) -> Self {
-        Self {
-            needle: Needle::new(self.needle.anchor, &self.needle.bytes),
-            positions: self.positions,
-        }
+    /// This spelling extended by each of `symbols` that the bits allow.
+    fn longer(
+        &self,
+        view: View<'_>,
+        symbols: impl IntoIterator<Item = Symbol>,
+    ) -> impl Iterator<Item = Self> {
+        symbols.into_iter().filter_map(move |symbol| {
+            let mut longer = Self {
+                needle: Needle::new(self.needle.anchor, &self.needle.bytes),
+                positions: self.positions,
+            };
+            longer
+                .extend(view, symbol.encode(&mut [0; 4]))
+                .then_some(longer)
+        })
     }
 
     /// Adds one symbol's bytes at the growing end, and says whether a position is left.
@@ -213,10 +312,10 @@ impl Spelling {
         };
         for at in new_triplets {
             // An index of text has no bits for a triplet that starts inside a character.
-            if let Some(&triplet) = bytes[at..].first_chunk::<3>()
-                && !is_continuation(triplet[0])
-            {
-                self.positions &= view.position_word(triplet).rotate_right(at as u32);
+            if at + 3 <= bytes.len() && !is_continuation(bytes[at]) {
+                self.positions &= view
+                    .position_word(Code::of(&bytes[at..]))
+                    .rotate_right(at as u32);
             }
         }
         self.positions != 0

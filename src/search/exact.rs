@@ -1,85 +1,166 @@
 //! Exact search.
 
-use super::{Hit, View};
-use crate::cells::Survivors;
-use crate::generation::Generation;
+use smallvec::SmallVec;
+
+use super::{KeyId, Part, View};
+use crate::live::{Life, Live};
 use crate::options::Strategy;
-use crate::store::KeyHash;
+use crate::part::{KeyHash, Number, Rank};
+use crate::segment::Sealed;
 use crate::sync::prefetch;
+use crate::triplet::{Cells, Survivors};
+use crate::values::Handle;
 
 /// How many lookups of a batch overlap their cache misses.
-pub(crate) const LOOKUP_GROUP: usize = 32;
+pub(super) const LOOKUP_GROUP: usize = 32;
 
-/// The cache lines to ask for from the start of a key. The processor follows a longer one itself.
+/// Where a key that is present lies.
+#[derive(Clone, Copy)]
+pub(crate) enum Place<'p> {
+    Sealed(&'p Sealed, Number),
+    Live(&'p Live, &'p Life),
+}
+
+impl Place<'_> {
+    #[inline]
+    pub(crate) fn handle(self) -> Option<Handle> {
+        match self {
+            Self::Sealed(sealed, number) => sealed.handle(number),
+            Self::Live(_, life) => life.value(),
+        }
+    }
+
+    /// The rank of the key's latest value.
+    #[inline]
+    pub(crate) fn rank(self) -> Rank {
+        match self {
+            Self::Sealed(sealed, number) => sealed.rank(number),
+            Self::Live(_, life) => life.rank(),
+        }
+    }
+}
+
+/// What `cells` say of `key` under `strategy`.
 #[inline]
-fn lines_of(key: &[u8]) -> usize {
-    (key.len() / 64 + 1).min(8)
+pub(super) fn check_bits(cells: &impl Cells, strategy: Strategy, key: &[u8]) -> Survivors {
+    match strategy {
+        Strategy::Index => cells.whole(key),
+        Strategy::Auto | Strategy::Direct => cells.direct(key),
+    }
 }
 
 impl<'p> View<'p> {
-    /// What the bits say of `key` under the present strategy.
+    pub(crate) fn get(self, key: &[u8]) -> Option<(KeyId, Place<'p>)> {
+        let hash = KeyHash::of(key);
+        self.prefetch_buckets(hash);
+        self.find_prefetched(key, hash)
+    }
+
     #[inline]
-    pub(super) fn check_bits(self, key: &[u8]) -> Survivors {
-        match self.generation.strategy() {
-            Strategy::Index => self.generation.cells.whole(key),
-            _ => self.generation.cells.direct(key),
+    fn prefetch_buckets(self, hash: KeyHash) {
+        self.parts
+            .segments
+            .iter()
+            .for_each(|sealed| sealed.segment.prefetch_bucket(hash));
+        self.parts.lives[0].prefetch_bucket(hash);
+    }
+
+    /// Gives `answer` the place of each of `count` keys, in their order. `first` is the hash of the
+    /// first.
+    #[inline]
+    pub(crate) fn find_each<'k>(
+        self,
+        count: usize,
+        key: impl Fn(usize) -> &'k [u8],
+        first: KeyHash,
+        mut answer: impl FnMut(usize, Option<Place<'p>>),
+    ) {
+        if self.len == 0 {
+            return (0..count).for_each(|at| answer(at, None));
+        }
+        if count == 1 {
+            self.prefetch_buckets(first);
+            return answer(
+                0,
+                self.find_prefetched(key(0), first).map(|(_, place)| place),
+            );
+        }
+        for start in (0..count).step_by(LOOKUP_GROUP) {
+            let keys: SmallVec<[_; LOOKUP_GROUP]> =
+                (start..count).take(LOOKUP_GROUP).map(&key).collect();
+            self.find_group(&keys, |at, place| answer(start + at, place));
         }
     }
 
-    #[inline]
-    pub(crate) fn get<'k>(self, key: &'k [u8]) -> Option<Hit<'k, 'p>> {
-        if let Some((structure, reading)) = self.generation.front_coded() {
-            self.check_bits(key).ok()?;
-            return Generation::holds(structure, reading, key).then_some(Hit { key, value: None });
+    #[inline(always)]
+    fn find_prefetched(self, key: &[u8], hash: KeyHash) -> Option<(KeyId, Place<'p>)> {
+        let strategy = self.layout().options.strategy;
+        // A hash container turns a miss away as cheaply as the bits could.
+        let asks_bits = strategy != Strategy::Auto;
+        for (index, sealed) in self.parts.segments.iter().enumerate() {
+            let segment = &sealed.segment;
+            if (asks_bits || self.layout().is_front_coded())
+                && check_bits(segment, strategy, key).is_err()
+            {
+                continue;
+            }
+            if let Some(number) = segment.find(key, hash)
+                && !sealed.deaths.at(self.stamp).has(number)
+            {
+                return Some((KeyId::new(index, number), Place::Sealed(sealed, number)));
+            }
         }
-        let hash = self.generation.config.hash(key);
-        // The bucket arrives while the bits are checked.
-        self.generation.exact.prefetch_bucket(hash);
-        self.check_bits(key).ok()?;
-        self.get_hashed(key, hash)
+        (self.parts.segments.len()..)
+            .zip(&self.parts.lives)
+            .find_map(|(index, live)| {
+                let reader = live.at(self.stamp);
+                if asks_bits && check_bits(&reader, strategy, key).is_err() {
+                    return None;
+                }
+                let (number, life) = reader.find(key, hash)?;
+                Some((KeyId::new(index, number), Place::Live(live, life)))
+            })
     }
 
+    /// Looks up at most [`LOOKUP_GROUP`] keys, each stage asking for what the next one reads.
     #[inline]
-    fn get_hashed<'k>(self, key: &'k [u8], hash: KeyHash) -> Option<Hit<'k, 'p>> {
-        let Generation { exact, store, .. } = self.generation;
-        let value = store.value(exact.find(store, hash, key)?.record);
-        Some(Hit { key, value })
-    }
-
-    /// Answers up to [`LOOKUP_GROUP`] keys, each stage asking for what the next one reads.
-    ///
-    /// The bits are not consulted before a hash container here: the wait that they could spare a
-    /// miss is already hidden.
-    #[inline]
-    pub(crate) fn get_group(
+    pub(super) fn find_group(
         self,
         keys: &[&[u8]],
-        mut answer: impl FnMut(usize, Option<Hit<'_, 'p>>),
+        mut answer: impl FnMut(usize, Option<Place<'p>>),
     ) {
-        let Generation {
-            config,
-            exact,
-            store,
-            ..
-        } = self.generation;
-        if config.is_front_coded() {
-            return keys
-                .iter()
-                .enumerate()
-                .for_each(|(index, key)| answer(index, self.get(key)));
+        for key in keys {
+            // The processor follows a longer key itself.
+            key.chunks(64)
+                .take(8)
+                .for_each(|line| prefetch(line.as_ptr()));
         }
-        keys.iter()
-            .for_each(|key| prefetch(key.as_ptr(), lines_of(key)));
         let mut hashes = [KeyHash::default(); LOOKUP_GROUP];
         for (hash, key) in hashes.iter_mut().zip(keys) {
-            *hash = config.hash(key);
-            exact.prefetch_bucket(*hash);
+            *hash = KeyHash::of(key);
+            self.prefetch_buckets(*hash);
         }
-        for (&hash, key) in hashes.iter().zip(keys) {
-            exact.prefetch_record(store, hash, lines_of(key));
+        for sealed in &self.parts.segments {
+            for (&hash, key) in hashes.iter().zip(keys) {
+                sealed.segment.prefetch_found(hash, key.len());
+            }
         }
         for (index, (key, hash)) in keys.iter().zip(hashes).enumerate() {
-            answer(index, self.get_hashed(key, hash));
+            answer(
+                index,
+                self.find_prefetched(key, hash).map(|(_, place)| place),
+            );
+        }
+    }
+}
+
+impl Part<'_> {
+    /// The number of `key`, which may be dead.
+    #[inline]
+    pub(super) fn number_of(self, key: &[u8]) -> Option<Number> {
+        match self {
+            Self::Sealed(sealed) => sealed.segment.find(key, KeyHash::of(key)),
+            Self::Live(reader) => Some(reader.find(key, KeyHash::of(key))?.0),
         }
     }
 }

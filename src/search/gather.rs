@@ -1,21 +1,33 @@
-//! Visits the keys that needles lead to, or all keys.
+//! The keys that hold needles.
+//!
+//! Each needle is located in all segments at once. A segment's spans of entries are then read in
+//! batches and turned into the numbers of keys, of which repeats and the dead are dropped before
+//! any key is read.
 
-use std::iter;
 use std::ops::ControlFlow::{self, Continue};
+use std::ops::Range;
 
+use memchr::memmem;
 use smallvec::SmallVec;
 
-use super::candidates::Candidates;
-use super::drain::{Sink, drain};
-use super::needles::{Matcher, Seeks};
-use super::reporter::Reporter;
-use super::{Anchor, Hit, Needle, Side, View, Visit};
-use crate::store::Address;
-use crate::structure::Seek;
+use super::cursor::{Cursor, Cursors, merge};
+use super::seen::Seen;
+use super::{Part, View, Visit, live_hit, sealed_hit};
+use crate::live::LiveReader;
+use crate::part::{Number, Reach, Reading};
+use crate::query::Needle;
+use crate::segment::{Aim, Goal, Probe, Sealed, Span, Spans, locate, numbers_in};
 use crate::sync::limits::FEW_ENTRIES;
+use crate::triplet::{Anchor, DEPTH, Filing, Side, can_start};
 
-/// How many seeks overlap their cache misses.
-const SEEK_GROUP: usize = 24;
+/// How many entries are read at a time. A search that may stop early starts with fewer.
+const BATCH: usize = 128;
+const FIRST_BATCH: usize = 16;
+/// Repeats are dropped in a bitmap once there is an entry for every so many keys of the segment.
+/// That also visits the keys in the order of memory.
+const KEYS_PER_MARKED: usize = 512;
+/// The most parts of a long substring that are weighed against each other.
+const MOST_WINDOWS: usize = 8;
 
 /// How much of its answer a search may want.
 #[derive(Clone, Copy, PartialEq, Eq)]
@@ -25,195 +37,458 @@ pub(super) enum Appetite {
     All,
 }
 
-/// Runs `search` with a visitor that passes on to `visit` the keys that `keep` accepts.
-#[inline]
-pub(super) fn filtered<'p, R>(
-    keep: impl Fn(&[u8]) -> bool,
-    visit: &mut Visit<'_, 'p>,
-    search: impl FnOnce(&mut Visit<'_, 'p>) -> R,
-) -> R {
-    search(&mut |hit| {
-        if keep(hit.key) {
-            visit(hit)
-        } else {
-            Continue(())
+/// A needle, and what is sought of it. Of a substring that is longer than the shifted structures
+/// are deep, that is only a part: its *window*.
+pub(super) struct Sought<'q> {
+    pub(super) anchor: Anchor,
+    pub(super) bytes: &'q [u8],
+    pub(super) window: Range<usize>,
+    probe: Probe<'q>,
+}
+
+impl<'q> Sought<'q> {
+    #[inline]
+    fn new(anchor: Anchor, bytes: &'q [u8], window: Range<usize>) -> Self {
+        Self {
+            anchor,
+            bytes,
+            probe: Probe::new(&bytes[window.clone()], side_of(anchor)),
+            window,
         }
-    })
+    }
+
+    /// Whether each of its entries has to be compared with the key.
+    #[inline]
+    pub(super) fn needs_checking(&self) -> bool {
+        self.anchor == Anchor::Anywhere && (self.bytes.len() > DEPTH || self.bytes.contains(&0))
+    }
+
+    #[inline]
+    pub(super) fn goal<'p>(&'q self, sealed: &'p Sealed) -> Goal<'p, 'q> {
+        Goal {
+            segment: &sealed.segment,
+            probe: &self.probe,
+            aim: match self.anchor {
+                Anchor::Anywhere => Aim::Substring,
+                anchor => Aim::Prefix(side_of(anchor)),
+            },
+        }
+    }
 }
 
-/// The test that the keys at the targets of `needles` must pass, if they need one.
 #[inline]
-pub(super) fn verifier(needles: &[Needle]) -> Option<impl Fn(&[u8]) -> bool + Sync> {
-    needles.iter().any(Needle::needs_verifying).then(|| {
-        let matchers: SmallVec<[Matcher<'_>; 1]> = needles.iter().map(Matcher::new).collect();
-        move |key: &[u8]| matchers.iter().any(|one| one.is_match(key))
-    })
-}
-
-/// What gives a sink the entries of some needles.
-trait Feed {
-    fn feed(self, sink: &mut impl Sink) -> ControlFlow<()>;
-}
-
-impl Feed for (View<'_>, &[Needle]) {
-    #[inline]
-    fn feed(self, sink: &mut impl Sink) -> ControlFlow<()> {
-        self.0.feed(self.1, sink)
+fn side_of(anchor: Anchor) -> Side {
+    if anchor == Anchor::End {
+        Side::End
+    } else {
+        Side::Start
     }
 }
 
-impl Feed for &mut [Seek<'_, '_>] {
-    #[inline]
-    fn feed(self, sink: &mut impl Sink) -> ControlFlow<()> {
-        drain(self, sink)
-    }
-}
+/// Takes the numbers of present keys of one segment, each once.
+type TakeNumbers<'t> = dyn FnMut(&[u32]) -> ControlFlow<()> + 't;
 
+/// The needles of all of these must be served by the index, and only a `Whole` one may be empty.
 impl<'p> View<'p> {
     #[inline]
-    pub(super) fn appetite(self, limit: usize) -> Appetite {
-        // Most searches have no limit, and so need not read the count that writers change.
-        match limit == usize::MAX || (limit > FEW_ENTRIES && limit >= self.len()) {
-            true => Appetite::All,
-            false => Appetite::Few,
+    pub(super) fn sought<'q>(self, anchor: Anchor, bytes: &'q [u8]) -> Sought<'q> {
+        match anchor == Anchor::Anywhere && bytes.len() > DEPTH {
+            true => self.rarest_window(bytes),
+            false => Sought::new(anchor, bytes, 0..bytes.len()),
         }
     }
 
-    /// Visits each key that matches any of `needles`, once. The index must serve them all.
-    /// Ascending `Start` needles, none a prefix of another, give ascending keys.
-    pub(super) fn gather(
-        self,
-        needles: &[Needle],
-        appetite: Appetite,
-        visit: &mut Visit<'_, 'p>,
-    ) -> ControlFlow<()> {
-        if needles
+    /// Keys share their beginnings more often than their ends, so the last window is tried first.
+    #[inline(never)]
+    fn rarest_window<'q>(self, bytes: &'q [u8]) -> Sought<'q> {
+        let last = bytes.len() - DEPTH;
+        let steps = last.div_ceil(DEPTH / 2).min(MOST_WINDOWS - 1);
+        let mut best: Option<(usize, Sought<'q>)> = None;
+        for step in (0..=steps).rev() {
+            let from = (last.div_ceil(steps) * step).min(last);
+            let start = (from..from + 4).find(|&at| can_start(bytes[at], self.layout().is_text));
+            let start = start.unwrap_or(from);
+            let sought = Sought::new(
+                Anchor::Anywhere,
+                bytes,
+                start..bytes.len().min(start + DEPTH),
+            );
+            let entries = self.entries(&sought);
+            if entries <= FEW_ENTRIES {
+                return sought;
+            }
+            if best.as_ref().is_none_or(|&(fewest, _)| entries < fewest) {
+                best = Some((entries, sought));
+            }
+        }
+        best.expect("a window was tried").1
+    }
+
+    /// The spans of one needle, each with the index of its segment as its goal.
+    #[inline]
+    pub(super) fn locate(self, sought: &Sought<'_>, spans: &mut Spans) {
+        let goals: SmallVec<[_; 12]> = self
+            .parts
+            .segments
             .iter()
-            .any(|needle| needle.anchor != Anchor::Whole && needle.bytes.is_empty())
-        {
-            return self.scan(visit);
-        }
-        if self.generation.config.is_front_coded() {
-            return self.gather_front_coded(needles, visit);
-        }
-        let mut occurrences = Candidates::new(&self.generation.store);
-        if self.gather_long(needles, appetite, &mut occurrences) {
-            return occurrences.report(visit);
-        }
-        self.report(needles, (self, needles), appetite, visit)
+            .map(|sealed| sought.goal(sealed))
+            .collect();
+        locate(&goals, spans);
     }
 
-    /// [`View::gather`] for one needle whose seeks are finished.
-    pub(super) fn gather_sought(
-        self,
-        needle: &Needle,
-        seeks: &mut [Seek<'p, '_>],
-        appetite: Appetite,
-        visit: &mut Visit<'_, 'p>,
-    ) -> ControlFlow<()> {
-        self.report(std::slice::from_ref(needle), seeks, appetite, visit)
-    }
-
-    #[inline]
-    fn report(
-        self,
-        needles: &[Needle],
-        entries: impl Feed,
-        appetite: Appetite,
-        visit: &mut Visit<'_, 'p>,
-    ) -> ControlFlow<()> {
-        let store = &self.generation.store;
-        let has_substring = needles.iter().any(|one| one.anchor == Anchor::Anywhere);
-        let report = |visit: &mut Visit<'_, 'p>| {
-            if has_substring && appetite == Appetite::All {
-                let mut candidates = Candidates::new(store);
-                entries.feed(&mut candidates)?;
-                return candidates.report(visit);
-            }
-            let mut reporter = Reporter::new(store, has_substring || needles.len() > 1, visit);
-            entries.feed(&mut reporter)?;
-            reporter.flush()
+    /// How many entries the segments have for a needle.
+    fn entries(self, sought: &Sought<'_>) -> usize {
+        let mut spans = Spans::new();
+        self.locate(sought, &mut spans);
+        let len = |span: &mut Span| {
+            sought.goal(&self.parts.segments[span.goal]).close(span);
+            span.entries.len()
         };
-        match verifier(needles) {
-            Some(verify) => filtered(verify, visit, report),
-            None => report(visit),
-        }
+        spans.iter_mut().map(len).sum()
     }
 
-    /// Gives `sink` the entries at the targets of `needles`.
+    /// About how many entries finding a needle would visit: 0 only if none.
+    pub(super) fn estimate(self, anchor: Anchor, bytes: &[u8]) -> usize {
+        let reading = match anchor {
+            Anchor::Whole => return self.get(bytes).map_or(0, |_| 1),
+            Anchor::Anywhere => Reading::Shifted,
+            _ => Reading::Whole(side_of(anchor)),
+        };
+        let sought = self.sought(anchor, bytes);
+        let in_live = |(_, reader): (usize, LiveReader<'_>)| {
+            reader.estimate(
+                reading,
+                &side_of(anchor).spell(&bytes[sought.window.clone()]),
+            )
+        };
+        self.entries(&sought) + self.lives().map(in_live).sum::<usize>()
+    }
+
+    /// Visits the keys that hold one needle, given its spans. Those of a prefix ascend.
     #[inline]
-    pub(super) fn feed(self, needles: &[Needle], sink: &mut impl Sink) -> ControlFlow<()> {
-        let mut seeks = Seeks::new();
-        for (index, needle) in needles.iter().enumerate() {
-            if needle.anchor == Anchor::Whole
-                && let Some(slot) = self.slot_of(&needle.bytes)
-            {
-                sink.take(iter::once(slot))?;
-            }
-            self.start_seeks(needle, &mut seeks);
-            if seeks.len() >= SEEK_GROUP || index + 1 == needles.len() {
-                Seek::finish_all(&mut seeks);
-                drain(&mut seeks, sink)?;
-                seeks.clear();
+    pub(super) fn visit_located(
+        self,
+        sought: &Sought<'_>,
+        spans: &[Span],
+        appetite: Appetite,
+        visit: &mut Visit<'_>,
+    ) -> ControlFlow<()> {
+        if sought.anchor == Anchor::Anywhere {
+            return self.visit_spans(std::slice::from_ref(sought), spans, appetite, visit);
+        }
+        let side = side_of(sought.anchor);
+        let sealed = spans.iter().map(|span| {
+            let cursor =
+                self.parts.segments[span.goal].span_cursor(self.stamp, side, span, sought.bytes);
+            Cursor::sealed(span.goal, side, cursor)
+        });
+        let live = self.lives().map(|(index, reader)| {
+            Cursor::live(
+                index,
+                side,
+                reader.cursor(side, Reach::Prefix(&side.spell(sought.bytes))),
+            )
+        });
+        match side {
+            Side::Start => merge(
+                &mut sealed.chain(live).collect::<Cursors<'_, '_>>(),
+                false,
+                visit,
+            ),
+            Side::End => sealed
+                .chain(live)
+                .try_for_each(|mut cursor| cursor.try_for_each(visit)),
+        }
+    }
+
+    /// The needles as they are sought, and their closed spans. The goal of a span is the index of
+    /// its segment, times the number of needles, plus that of its needle.
+    pub(super) fn locate_all<'q>(
+        self,
+        needles: &'q [Needle],
+    ) -> (SmallVec<[Sought<'q>; 2]>, Spans) {
+        let sought: SmallVec<[_; 2]> = needles
+            .iter()
+            .map(|needle| self.sought(needle.anchor, &needle.bytes))
+            .collect();
+        let (mut spans, mut goals, mut names) = (Spans::new(), Vec::new(), Vec::new());
+        let mut wholes = Vec::new();
+        for (index, sealed) in self.parts.segments.iter().enumerate() {
+            for (own, goal) in sought.iter().zip(index * needles.len()..) {
+                if own.anchor != Anchor::Whole {
+                    goals.push(own.goal(sealed));
+                    names.push(goal);
+                } else if let Some(number) = Part::Sealed(sealed).number_of(own.bytes) {
+                    wholes.push(Span::of_key(goal, number));
+                }
             }
         }
-        Continue(())
+        locate(&goals, &mut spans);
+        for span in &mut spans {
+            goals[span.goal].close(span);
+            span.goal = names[span.goal];
+        }
+        drop(goals);
+        if !wholes.is_empty() {
+            spans.extend(wholes);
+            spans.sort_by_key(|span| span.goal);
+        }
+        (sought, spans)
     }
 
-    fn slot_of(self, key: &[u8]) -> Option<Address> {
-        let generation = self.generation;
-        let hash = generation.config.hash(key);
-        Some(generation.exact.find(&generation.store, hash, key)?.slot)
+    /// Visits each key that holds any of the needles once, given their closed spans.
+    #[inline]
+    pub(super) fn visit_spans(
+        self,
+        sought: &[Sought<'_>],
+        spans: &[Span],
+        appetite: Appetite,
+        visit: &mut Visit<'_>,
+    ) -> ControlFlow<()> {
+        self.prefetch_spans(sought.len(), spans);
+        for (index, spans) in by_segment(sought.len(), spans) {
+            let sealed = &self.parts.segments[index];
+            self.drain(sealed, sought, spans, appetite, &mut |numbers| {
+                (sealed.segment).try_for_keys(numbers, |number, key| {
+                    visit(&sealed_hit(index, sealed, number, key))
+                })
+            })?;
+        }
+        self.visit_lives(sought, visit)
     }
 
-    /// With no records to remember, each key is left to the first needle that it matches.
-    fn gather_front_coded(self, needles: &[Needle], visit: &mut Visit<'_, 'p>) -> ControlFlow<()> {
-        let matchers: SmallVec<[Matcher<'_>; 1]> = needles.iter().map(Matcher::new).collect();
-        for (index, needle) in needles.iter().enumerate() {
-            let mut visit = |hit: Hit<'_, 'p>| match matchers[..index]
-                .iter()
-                .any(|earlier| earlier.is_match(hit.key))
-            {
-                true => Continue(()),
-                false => visit(hit),
+    /// How many keys [`View::visit_spans`] would visit. It reads no key of a segment.
+    pub(super) fn count_spans(self, sought: &[Sought<'_>], spans: &[Span]) -> usize {
+        let mut count = 0;
+        for (index, spans) in by_segment(sought.len(), spans) {
+            _ = self.drain(
+                &self.parts.segments[index],
+                sought,
+                spans,
+                Appetite::All,
+                &mut |numbers| {
+                    count += numbers.len();
+                    Continue(())
+                },
+            );
+        }
+        _ = self.visit_lives(sought, &mut |_| {
+            count += 1;
+            Continue(())
+        });
+        count
+    }
+
+    #[inline]
+    pub(super) fn prefetch_spans(self, needles: usize, spans: &[Span]) {
+        for span in spans.iter().take(16) {
+            self.parts.segments[segment_of(span, needles)]
+                .segment
+                .prefetch_span(span);
+        }
+    }
+
+    #[inline]
+    pub(super) fn visit_lives(
+        self,
+        sought: &[Sought<'_>],
+        visit: &mut Visit<'_>,
+    ) -> ControlFlow<()> {
+        for (index, reader) in self.lives() {
+            let mut numbers = SmallVec::<[u32; 32]>::new();
+            for &Sought { anchor, bytes, .. } in sought {
+                match anchor {
+                    Anchor::Anywhere => reader.holders(bytes, |number| numbers.push(number.0)),
+                    Anchor::Whole => {
+                        numbers.extend(Part::Live(reader).number_of(bytes).map(|number| number.0))
+                    }
+                    _ => {
+                        let side = side_of(anchor);
+                        let mut cursor = reader.cursor(side, Reach::Prefix(&side.spell(bytes)));
+                        numbers.extend(std::iter::from_fn(|| Some(cursor.next()?.0.0)));
+                    }
+                }
+            }
+            let numbers = match numbers.len() {
+                ..2 => &mut numbers[..],
+                len => Seen::new(len).keep_new(&mut numbers),
             };
-            if needle.anchor == Anchor::Whole {
-                self.get(&needle.bytes).map_or(Continue(()), visit)?;
-            } else if self.positions(needle.anchor, &needle.bytes).is_ok()
-                && let Some(mut walk) =
-                    self.walk_from(Side::from_anchor(needle.anchor), &needle.bytes)
-            {
-                while let Some(hit) = walk.next().filter(|hit| matchers[index].is_match(hit.key)) {
-                    visit(hit)?;
+            for number in numbers.iter().copied().map(Number) {
+                if let Some((key, life)) = reader.get(number) {
+                    visit(&live_hit(index, (number, key, life)))?;
                 }
             }
         }
         Continue(())
     }
 
-    /// Visits every key once: ascending if the prefix structure is on.
-    pub(crate) fn scan(self, visit: &mut Visit<'_, 'p>) -> ControlFlow<()> {
-        let generation = self.generation;
-        let side = [Side::Start, Side::End]
-            .into_iter()
-            .find(|&side| self.structure(side).is_some());
-        if let Some(mut walk) = side
-            .filter(|_| generation.config.is_front_coded())
-            .and_then(|side| self.walk(side))
-        {
-            while let Some(hit) = walk.next() {
-                visit(hit)?;
+    /// Gives `take` the keys of some spans of one segment.
+    #[inline]
+    fn drain(
+        self,
+        sealed: &Sealed,
+        sought: &[Sought<'_>],
+        spans: &[Span],
+        appetite: Appetite,
+        take: &mut TakeNumbers<'_>,
+    ) -> ControlFlow<()> {
+        let (keys, dead) = (sealed.segment.load().keys, sealed.deaths.at(self.stamp));
+        let entries: usize = spans.iter().map(|span| span.entries.len()).sum();
+        if appetite == Appetite::All && entries > FEW_ENTRIES.max(keys / KEYS_PER_MARKED) {
+            let mut marked = vec![0; keys.div_ceil(64)];
+            mark(sealed, sought, spans, &mut marked);
+            marked
+                .iter_mut()
+                .enumerate()
+                .for_each(|(word, bits)| *bits ^= dead.among(word, *bits));
+            return take_marked(0, &marked, take);
+        }
+        let first = if appetite == Appetite::All {
+            BATCH
+        } else {
+            FIRST_BATCH
+        };
+        let mut seen = Seen::new(if appetite == Appetite::All {
+            entries
+        } else {
+            0
+        });
+        read_spans(sealed, sought, spans, first, |numbers| {
+            let numbers = seen.keep_new(numbers);
+            let mut kept = 0;
+            for at in 0..numbers.len() {
+                numbers[kept] = numbers[at];
+                kept +=
+                    usize::from((numbers[at] as usize) < keys && !dead.has(Number(numbers[at])));
             }
-            return Continue(());
-        }
-        let mut reporter = Reporter::new(&generation.store, side.is_none(), visit);
-        match side.and_then(|side| self.seek_whole(side, side.text(&[]))) {
-            Some(seek) => drain(&mut [seek], &mut reporter)?,
-            None => generation
-                .exact
-                .addresses()
-                .try_for_each(|slot| reporter.push(slot))?,
-        }
-        reporter.flush()
+            take(&numbers[..kept])
+        })
     }
+}
+
+#[inline]
+fn segment_of(span: &Span, needles: usize) -> usize {
+    if needles == 1 {
+        span.goal
+    } else {
+        span.goal / needles
+    }
+}
+
+/// The spans of each segment that has any, with its index.
+#[inline]
+pub(super) fn by_segment(needles: usize, spans: &[Span]) -> impl Iterator<Item = (usize, &[Span])> {
+    let groups = spans.chunk_by(move |a, b| segment_of(a, needles) == segment_of(b, needles));
+    groups.map(move |spans| (segment_of(&spans[0], needles), spans))
+}
+
+/// Sets the bit of the key of every entry of `spans`.
+pub(super) fn mark(sealed: &Sealed, sought: &[Sought<'_>], spans: &[Span], marked: &mut [u64]) {
+    _ = read_spans(sealed, sought, spans, BATCH, |numbers| {
+        for &mut number in numbers {
+            if let Some(word) = marked.get_mut(number as usize / 64) {
+                *word |= 1 << (number % 64);
+            }
+        }
+        Continue(())
+    });
+    // Only a forged file has a number past the last key.
+    if let Some(last) = marked.last_mut() {
+        *last &= u64::MAX >> (sealed.segment.load().keys.wrapping_neg() % 64);
+    }
+}
+
+/// Gives `take` the numbers of the bits of `words`, of which the first is word `first` of a bitmap.
+pub(super) fn take_marked(
+    first: usize,
+    words: &[u64],
+    take: &mut TakeNumbers<'_>,
+) -> ControlFlow<()> {
+    let (mut batch, mut len) = ([0; BATCH], 0);
+    for (word, &bits) in (first..).zip(words).filter(|&(_, &bits)| bits != 0) {
+        for number in numbers_in(word, bits) {
+            batch[len % BATCH] = number.0;
+            len += 1;
+        }
+        if len >= BATCH - 64 {
+            take(&batch[..std::mem::take(&mut len)])?;
+        }
+    }
+    take(&batch[..len])
+}
+
+/// Gives `take` the key of every entry of `spans` that holds its needle, in batches that grow from
+/// `first`.
+#[inline]
+fn read_spans(
+    sealed: &Sealed,
+    sought: &[Sought<'_>],
+    spans: &[Span],
+    first: usize,
+    mut take: impl FnMut(&mut [u32]) -> ControlFlow<()>,
+) -> ControlFlow<()> {
+    let (mut batch, mut len, mut size) = ([0; BATCH], 0, first);
+    for span in spans {
+        let sought = &sought[if sought.len() == 1 {
+            0
+        } else {
+            span.goal % sought.len()
+        }];
+        if sought.needs_checking() {
+            check_span(sealed, sought, span, &mut |number| take(&mut [number.0]))?;
+            continue;
+        }
+        let mut entries = span.entries.clone();
+        while !entries.is_empty() {
+            let more = entries.len().min(size - len);
+            sealed
+                .segment
+                .read_numbers(span.reading, entries.start, &mut batch[len..len + more]);
+            (entries.start, len) = (entries.start + more, len + more);
+            if len == size {
+                take(&mut batch[..len])?;
+                (len, size) = (0, BATCH.min(2 * size));
+            }
+        }
+    }
+    take(&mut batch[..len])
+}
+
+/// Compares a needle with the keys where the entries of its window stand. Once that has cost as
+/// much as searching a key through, it does so instead, which keeps the time linear.
+#[inline(never)]
+fn check_span(
+    sealed: &Sealed,
+    sought: &Sought<'_>,
+    span: &Span,
+    take: &mut dyn FnMut(Number) -> ControlFlow<()>,
+) -> ControlFlow<()> {
+    let Sought { bytes, window, .. } = sought;
+    let may_repeat = bytes.len() > DEPTH && Filing::may_stand_for_repeats(&bytes[window.clone()]);
+    let (mut settled, mut spent) = (Seen::new(0), 0);
+    for index in span.entries.clone() {
+        sealed.segment.prefetch_entry(span, index + 8, window.start);
+        let (number, at) = sealed.segment.place(span.reading, index);
+        if settled.has(number.0) {
+            continue;
+        }
+        let key = sealed.segment.key(number);
+        let there = at
+            .checked_sub(window.start)
+            .and_then(|start| key.get(start..));
+        let mut holds = there.is_some_and(|there| there.starts_with(bytes));
+        spent += bytes.len();
+        if !holds
+            && (may_repeat || span.reading == Reading::SUFFIX || spent > key.len() + (1 << 14))
+        {
+            (holds, spent) = (memmem::find(key, bytes).is_some(), 0);
+        } else if !holds {
+            continue;
+        }
+        settled.insert(number.0);
+        if holds {
+            take(number)?;
+        }
+    }
+    Continue(())
 }

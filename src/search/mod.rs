@@ -1,72 +1,114 @@
 //! The searches. None takes a lock or writes to the index.
 //!
-//! A [`Request`] becomes a [`Plan`](plan::Plan), which every search method runs and `explain`
-//! describes.
+//! A request becomes a [`Plan`](plan::Plan), which runs over the parts of a [`View`]. At any one
+//! instant a key is in exactly one part, so answers from different parts never repeat.
 
-mod candidates;
-#[cfg(feature = "patterns")]
+mod batch;
+mod best;
 mod choose;
-mod drain;
+mod cursor;
 mod exact;
 mod explain;
+mod explanation;
 mod fuzzy;
 mod gather;
-mod long;
-mod longest;
-mod needles;
+mod inside;
+mod occurrences;
 mod parallel;
 mod plan;
-mod reporter;
+mod run;
 mod seen;
-mod walk;
+mod stats;
+mod stretch;
+mod survey;
 
 use std::ops::ControlFlow;
+use std::sync::Arc;
 
-pub(crate) use crate::query::{Anchor, Bounds, Kind, Needle, Request, Side};
-pub(crate) use exact::LOOKUP_GROUP;
-pub(crate) use plan::SEARCH_GROUP;
+use smallvec::SmallVec;
 
-use crate::generation::Generation;
-pub(crate) use crate::store::KeyList;
-use crate::store::Value;
+pub(crate) use best::RankOf;
+pub(crate) use exact::Place;
+pub use explanation::{Explanation, Lookup, Structure, Verdict};
+pub use stats::{ContainerStats, HeapStats, Stats};
 
-/// An index as one pin sees it.
-#[derive(Clone, Copy)]
-pub(crate) struct View<'p> {
-    generation: &'p Generation,
+use crate::live::{Live, LiveReader};
+use crate::part::{KeyList, Layout, Number, Stamp};
+use crate::segment::Sealed;
+use crate::triplet::Anchor;
+use crate::values::Handle;
+
+/// Where the keys of an index are.
+#[derive(Clone)]
+pub(crate) struct Parts {
+    pub(crate) layout: Layout,
+    /// Whether segments keep ranks.
+    pub(crate) is_ranked: bool,
+    /// The largest first.
+    pub(crate) segments: Vec<Arc<Sealed>>,
+    /// The one that takes writes, and then those that wait to be sealed.
+    pub(crate) lives: SmallVec<[Arc<Live>; 2]>,
 }
 
-/// A key that matched, and its value in a map.
+/// An index at one instant.
 #[derive(Clone, Copy)]
-pub(crate) struct Hit<'k, 'p> {
+pub(crate) struct View<'p> {
+    pub(crate) parts: &'p Parts,
+    pub(crate) stamp: Stamp,
+    pub(crate) len: usize,
+}
+
+#[derive(Clone, Copy)]
+enum Part<'p> {
+    Sealed(&'p Sealed),
+    Live(LiveReader<'p>),
+}
+
+/// A key that matched.
+#[derive(Clone, Copy)]
+pub(crate) struct Hit<'k> {
     pub(crate) key: &'k [u8],
-    pub(crate) value: Option<Value<'p>>,
+    /// In a map.
+    pub(crate) handle: Option<Handle>,
+    pub(crate) id: KeyId,
+}
+
+/// Names a key within one view.
+#[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord, Hash)]
+pub(crate) struct KeyId {
+    /// Segments come first, and then live parts.
+    part: u32,
+    number: Number,
+}
+
+impl KeyId {
+    #[inline]
+    fn new(part: usize, number: Number) -> Self {
+        let part = part as u32;
+        Self { part, number }
+    }
 }
 
 /// Takes each hit, and says whether the search goes on.
-pub(crate) type Visit<'v, 'p> = dyn for<'k> FnMut(Hit<'k, 'p>) -> ControlFlow<()> + 'v;
+pub(crate) type Visit<'v> = dyn FnMut(&Hit<'_>) -> ControlFlow<()> + 'v;
 
-/// The hits of one search: copies of the keys, and in a map the value of each.
+/// The hits of one search: copies of the keys, and in a map the handle of each.
 #[derive(Default)]
-pub(crate) struct Found<'p> {
+pub(crate) struct Found {
     pub(crate) keys: KeyList,
-    pub(crate) values: Vec<Value<'p>>,
+    pub(crate) handles: Vec<Handle>,
 }
 
-impl<'p> Found<'p> {
-    #[inline]
-    pub(crate) fn push(&mut self, hit: Hit<'_, 'p>) {
-        self.keys.push(hit.key);
-        if let Some(value) = hit.value {
-            self.values.push(value);
-        }
-    }
-
+impl Found {
     /// Collects what `search` visits.
-    fn by(search: impl FnOnce(&mut Visit<'_, 'p>)) -> Self {
+    #[inline]
+    fn by(search: impl FnOnce(&mut Visit<'_>)) -> Self {
         let mut found = Self::default();
         search(&mut |hit| {
-            found.push(hit);
+            found.keys.push(hit.key);
+            if let Some(handle) = hit.handle {
+                found.handles.push(handle);
+            }
             ControlFlow::Continue(())
         });
         found
@@ -75,37 +117,86 @@ impl<'p> Found<'p> {
 
 impl<'p> View<'p> {
     #[inline]
-    pub(crate) fn new(generation: &'p Generation) -> Self {
-        Self { generation }
+    fn layout(self) -> Layout {
+        self.parts.layout
     }
 
-    pub(crate) fn len(self) -> usize {
-        self.generation.tally.keys()
+    #[inline]
+    fn serves(self, anchor: Anchor) -> bool {
+        self.layout().serves(anchor)
     }
 
-    pub(crate) fn collect(self, request: &Request) -> Found<'p> {
-        Found::by(|visit| self.run(request, visit))
+    /// The live parts that may have keys, each with its index among all parts.
+    #[inline]
+    fn lives(self) -> impl Iterator<Item = (usize, LiveReader<'p>)> {
+        let readers = self.parts.lives.iter().map(move |live| live.at(self.stamp));
+        (self.parts.segments.len()..)
+            .zip(readers)
+            .filter(|(_, reader)| reader.numbers() > 0)
     }
 
-    /// Every key, in no particular order.
-    pub(crate) fn collect_unsorted(self) -> Found<'p> {
-        Found::by(|visit| _ = self.scan(visit))
+    #[inline]
+    fn part(self, index: usize) -> Part<'p> {
+        match index.checked_sub(self.parts.segments.len()) {
+            None => Part::Sealed(&self.parts.segments[index]),
+            Some(live) => Part::Live(self.parts.lives[live].at(self.stamp)),
+        }
     }
 
-    pub(crate) fn count(self, request: &Request) -> usize {
-        self.count_up_to(request, request.limit)
+    /// Visits one key of `part`, if it is present.
+    fn visit_number(
+        self,
+        index: usize,
+        part: Part<'p>,
+        number: Number,
+        visit: &mut Visit<'_>,
+    ) -> ControlFlow<()> {
+        match part {
+            Part::Live(reader) => reader
+                .get(number)
+                .map_or(ControlFlow::Continue(()), |(key, life)| {
+                    visit(&live_hit(index, (number, key, life)))
+                }),
+            Part::Sealed(sealed) if sealed.deaths.at(self.stamp).has(number) => {
+                ControlFlow::Continue(())
+            }
+            Part::Sealed(sealed) => sealed.segment.try_for_keys(&[number.0], |number, key| {
+                visit(&sealed_hit(index, sealed, number, key))
+            }),
+        }
     }
 
-    pub(crate) fn any(self, request: &Request) -> bool {
-        self.count_up_to(request, request.limit.min(1)) > 0
+    #[inline]
+    fn each_part(self) -> impl Iterator<Item = (usize, Part<'p>)> {
+        let segments = self
+            .parts
+            .segments
+            .iter()
+            .map(|sealed| Part::Sealed(sealed));
+        segments.enumerate().chain(
+            self.lives()
+                .map(|(index, reader)| (index, Part::Live(reader))),
+        )
     }
+}
 
-    fn count_up_to(self, request: &Request, limit: usize) -> usize {
-        let mut count = 0;
-        self.run_plan(&self.plan(request).unordered(), limit, &mut |_| {
-            count += 1;
-            ControlFlow::Continue(())
-        });
-        count
+#[inline]
+fn sealed_hit<'k>(part: usize, sealed: &Sealed, number: Number, key: &'k [u8]) -> Hit<'k> {
+    Hit {
+        key,
+        handle: sealed.handle(number),
+        id: KeyId::new(part, number),
+    }
+}
+
+#[inline]
+fn live_hit<'k>(
+    part: usize,
+    (number, key, life): (Number, &'k [u8], &crate::live::Life),
+) -> Hit<'k> {
+    Hit {
+        key,
+        handle: life.value(),
+        id: KeyId::new(part, number),
     }
 }

@@ -1,132 +1,173 @@
 //! One search on rayon's threads.
 //!
-//! First jobs share out the shifted structures, and mark the slots that they meet. Then they share
-//! out the store's pages to read the marked records, and to copy their keys into one list. The
-//! caller's pin covers the jobs, since it waits for them.
+//! First jobs share out the shifted structures of the segments, and mark the keys that they meet.
+//! Then they share out the marked keys, to verify them and to copy them into one list.
 
-use std::iter;
 use std::ops::ControlFlow::Continue;
-use std::ops::Range;
 use std::sync::atomic::{AtomicUsize, Ordering::Relaxed};
 
-use super::candidates::{Candidates, report_marked};
-use super::drain::{Capped, drain};
-use super::gather::{Appetite, filtered, verifier};
-use super::plan::{Filter, Plan, Source};
-use super::{Anchor, Found, KeyList, Needle, Request, View, Visit};
-use crate::container::even_runs;
-use crate::store::SlotSet;
-use crate::structure::Seek;
+use super::gather::{Appetite, Sought, by_segment, mark, take_marked};
+use super::plan::{Plan, Source};
+use super::run::{filtered, limited};
+use super::{Found, View};
+use crate::part::{Extent, KeyList, Number};
+use crate::query::{Order, Request};
+use crate::segment::{Span, numbers_in};
 use crate::sync::Spread;
+use crate::sync::limits::PARALLEL_ENTRIES;
+use crate::triplet::Anchor;
 
-/// A search starts on the calling thread, and asks how large it is after this many entries.
-const TRIAL: usize = if cfg!(test) { 4 } else { 2048 };
-/// The entries from which rayon repays its cost.
-const PARALLEL_ENTRIES: usize = if cfg!(test) { 8 } else { 30_000 };
-/// Pages differ in how many matches they hold, so there are more shares than threads.
-const SHARES_PER_THREAD: usize = 16;
+/// The most entries that a job marks at a time.
+const PIECE: usize = PARALLEL_ENTRIES.div_ceil(4);
+/// Keys differ in how many match, so there are more shares than threads.
+const SHARES_PER_THREAD: usize = 8;
 
-impl<'p> View<'p> {
-    pub(crate) fn par_collect(self, request: &Request) -> Found<'p> {
-        let plan = self.plan(request);
-        let alone = || Found::by(|visit| self.run_plan(&plan, request.limit, visit));
-        let is_substring = |one: &Needle| one.anchor == Anchor::Anywhere && !one.bytes.is_empty();
-        let Plan {
-            source: Source::Needles(needles),
-            filter,
-            reorders: None,
-            ..
-        } = &plan
-        else {
-            return alone();
+/// Some words of the bitmap of one segment.
+struct Share<'m> {
+    segment: usize,
+    first: usize,
+    words: &'m mut [u64],
+}
+
+impl View<'_> {
+    pub(crate) fn par_collect(self, request: &Request) -> Found {
+        let (plan, appetite) = (self.plan(&request.kind), self.appetite(request.limit));
+        let needles = match &plan.source {
+            Source::Needles(needles)
+                if request.order() == Order::Any && appetite == Appetite::All =>
+            {
+                &needles[..]
+            }
+            _ => &[],
         };
-        if !needles.iter().all(is_substring) || self.appetite(request.limit) == Appetite::Few {
-            return alone();
+        if !needles
+            .iter()
+            .any(|needle| needle.anchor == Anchor::Anywhere)
+        {
+            return Found::by(|visit| self.run_plan(&plan, request, appetite, visit));
         }
-        let filter = filter.as_ref();
-        let small = self.collect_if_small(needles, filter);
-        let mut found = small.unwrap_or_else(|| self.fan_out(needles, filter));
-        found.keys.truncate(request.limit);
-        found.values.truncate(request.limit);
+        let (sought, spans) = self.locate_all(needles);
+        let entries = spans.iter().map(|span| span.entries.len()).sum();
+        if Spread::for_work(entries, PARALLEL_ENTRIES) == Spread::Caller {
+            return Found::by(|visit| {
+                limited(request.limit, visit, |visit| {
+                    filtered(&plan, visit, |visit| {
+                        self.visit_spans(&sought, &spans, appetite, visit)
+                    })
+                });
+            });
+        }
+        // One trip to the pool for all phases.
+        let mut found =
+            rayon::scope(|_| self.copy_marked(&plan, &mut self.mark_all(&sought, &spans)));
+        let mut push = |hit: &super::Hit<'_>| {
+            found.keys.push(hit.key);
+            found.handles.extend(hit.handle);
+            Continue(())
+        };
+        _ = filtered(&plan, &mut push, |visit| self.visit_lives(&sought, visit));
         found
     }
 
-    fn collect_if_small(
-        self,
-        needles: &[Needle],
-        filter: Option<&Filter<'_>>,
-    ) -> Option<Found<'p>> {
-        let mut capped = Capped {
-            sink: Candidates::new(&self.generation.store),
-            left: TRIAL,
-            gives_up: || {
-                let entries = needles.iter().map(|needle| self.estimate(needle)).sum();
-                Spread::for_work(entries, PARALLEL_ENTRIES) == Spread::Pool
-            },
-        };
-        let is_verified = self.gather_long(needles, Appetite::All, &mut capped.sink);
-        if !is_verified && self.feed(needles, &mut capped).is_break() {
-            return None;
-        }
-        let verify = verifier(if is_verified { &[] } else { needles });
-        let report = |visit: &mut Visit<'_, 'p>| capped.sink.report(visit);
-        Some(Found::by(|visit| {
-            _ = match (&verify, filter) {
-                (None, None) => report(visit),
-                _ => filtered(|key| passes(key, verify.as_ref(), filter), visit, report),
+    /// For each segment, a bitmap of the keys of its spans. One without spans has an empty one.
+    fn mark_all(self, sought: &[Sought<'_>], spans: &[Span]) -> Vec<Vec<u64>> {
+        let mut pieces = Vec::new();
+        for (segment, spans) in by_segment(sought.len(), spans) {
+            for span in spans {
+                let starts = span.entries.clone().step_by(PIECE);
+                let piece = |start: usize| Span {
+                    entries: start..span.entries.end.min(start + PIECE),
+                    ..span.clone()
+                };
+                pieces.extend(starts.map(|start| (segment, piece(start))));
             }
-        }))
-    }
-
-    fn fan_out(self, needles: &[Needle], filter: Option<&Filter<'_>>) -> Found<'p> {
-        let store = &self.generation.store;
-        let mut targets = Vec::new();
-        for needle in needles {
-            self.targets(needle, &mut |target| targets.push(target));
         }
-        let verify = verifier(needles);
-        let mark = |mut marked: SlotSet<'p>, target| {
-            let mut seek = [self.start_seek(target)];
-            Seek::finish_all(&mut seek);
-            _ = drain(&mut seek, &mut marked);
-            marked
-        };
-        // Each thread takes target after target, so that there are few sets to unite.
-        let hands = vec![(); Spread::Pool.threads().min(targets.len())];
+        // Each thread takes piece after piece, so that there are few bitmaps to unite.
         let taken = AtomicUsize::new(0);
-        let next = || targets.get(taken.fetch_add(1, Relaxed)).copied();
-        // One trip to the pool for all phases.
-        rayon::scope(|_| {
-            let marked = Spread::Pool
-                .map(hands, |()| {
-                    iter::from_fn(next).fold(SlotSet::new(store), mark)
-                })
-                .into_iter()
-                .reduce(SlotSet::union)
-                .unwrap_or_else(|| SlotSet::new(store));
-            let pages = marked.pages().len();
-            let share = pages.div_ceil(SHARES_PER_THREAD * Spread::Pool.threads());
-            let shares: Vec<_> = even_runs(pages, share.max(1)).collect();
-            let extent = |pages: &Range<usize>| marked.extent(pages.clone());
-            let extents: Vec<_> = shares.iter().map(extent).collect();
-            let (keys, values) = KeyList::fill_parts(&extents, |share, room| {
-                let mut values = Vec::new();
-                _ = report_marked(store, &marked, shares[share].clone(), |hit| {
-                    if passes(hit.key, verify.as_ref(), filter) {
-                        room.push(hit.key);
-                        values.extend(hit.value);
-                    }
-                    Continue(())
-                });
-                values
-            });
-            let values = values.concat();
-            Found { keys, values }
-        })
+        let hands = Spread::Pool.map(vec![(); Spread::Pool.threads().min(pieces.len())], |()| {
+            let mut marked = vec![Vec::new(); self.parts.segments.len()];
+            while let Some((segment, piece)) = pieces.get(taken.fetch_add(1, Relaxed)) {
+                let sealed = &self.parts.segments[*segment];
+                marked[*segment].resize(sealed.segment.load().keys.div_ceil(64), 0);
+                mark(
+                    sealed,
+                    sought,
+                    std::slice::from_ref(piece),
+                    &mut marked[*segment],
+                );
+            }
+            marked
+        });
+        let unite = |mut all: Vec<Vec<u64>>, own: Vec<Vec<u64>>| {
+            for (all, own) in all.iter_mut().zip(own) {
+                all.resize(all.len().max(own.len()), 0);
+                all.iter_mut().zip(own).for_each(|(all, own)| *all |= own);
+            }
+            all
+        };
+        hands.into_iter().reduce(unite).unwrap_or_default()
     }
-}
 
-#[inline]
-fn passes(key: &[u8], verify: Option<impl Fn(&[u8]) -> bool>, filter: Option<&Filter<'_>>) -> bool {
-    verify.is_none_or(|verify| verify(key)) && filter.is_none_or(|filter| filter.is_match(key))
+    fn copy_marked(self, plan: &Plan<'_>, marked: &mut [Vec<u64>]) -> Found {
+        let words: usize = marked.iter().map(Vec::len).sum();
+        let size = words
+            .div_ceil(SHARES_PER_THREAD * Spread::Pool.threads())
+            .max(1);
+        let shares = marked.iter_mut().enumerate().flat_map(|(segment, words)| {
+            let share = move |(first, words)| Share {
+                segment,
+                first,
+                words,
+            };
+            (0..).step_by(size).zip(words.chunks_mut(size)).map(share)
+        });
+        let verifier = plan.verifier();
+        let sifted = Spread::Pool.map(shares.collect(), |share: Share<'_>| {
+            let sealed = &self.parts.segments[share.segment];
+            let (dead, mut extent) = (sealed.deaths.at(self.stamp), Extent::default());
+            for (word, bits) in (share.first..).zip(&mut *share.words) {
+                *bits ^= dead.among(word, *bits);
+                for number in numbers_in(word, *bits) {
+                    let key = sealed.segment.key(number);
+                    if verifier
+                        .as_ref()
+                        .is_none_or(|verifier| verifier.is_match(key))
+                    {
+                        extent.keys += 1;
+                        extent.bytes += key.len();
+                    } else {
+                        *bits ^= 1 << (number.0 % 64);
+                    }
+                }
+            }
+            (share, extent)
+        });
+        let (shares, extents): (Vec<_>, Vec<_>) = sifted.into_iter().unzip();
+        let keys = KeyList::fill_parts(&extents, |index, push| {
+            let Share {
+                segment,
+                first,
+                words,
+            } = &shares[index];
+            _ = take_marked(*first, words, &mut |numbers| {
+                self.parts.segments[*segment]
+                    .segment
+                    .try_for_keys(numbers, |_, key| {
+                        push(key);
+                        Continue(())
+                    })
+            });
+        });
+        let mut handles = Vec::new();
+        for share in shares.iter().filter(|_| self.layout().has_values) {
+            let numbers = (share.first..)
+                .zip(&*share.words)
+                .flat_map(|(word, &bits)| numbers_in(word, bits));
+            handles
+                .extend(numbers.filter_map(|number: Number| {
+                    self.parts.segments[share.segment].handle(number)
+                }));
+        }
+        Found { keys, handles }
+    }
 }

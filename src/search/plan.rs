@@ -1,33 +1,34 @@
-//! Chooses how to answer a request, and runs that.
+//! Chooses how to find the keys of a query.
 
 use std::borrow::Cow;
-use std::ops::Bound;
-use std::ops::ControlFlow::{self, Break, Continue};
+use std::cmp::Reverse;
 use std::slice;
 
-use smallvec::SmallVec;
-
-use super::gather::{Appetite, filtered};
-use super::needles::Matcher;
-use super::{Anchor, Bounds, Found, Hit, Kind, Needle, Request, Side, View, Visit};
-use crate::query::fuzzy::Fuzzy;
-#[cfg(feature = "patterns")]
-use crate::query::pattern::Pattern;
-use crate::query::{Order, Verifier};
-use crate::structure::Seek;
-
-/// How many searches of a batch overlap their cache misses.
-pub(crate) const SEARCH_GROUP: usize = 4;
+use super::View;
+use super::choose::{SEEK_COST, choose, drop_covered, spell, spell_stretches};
+use super::stretch::Stretch;
+use crate::query::fuzzy::pieces::Piece;
+use crate::query::fuzzy::{Extent, Fuzzy};
+use crate::query::need::Need;
+use crate::query::{Combination, Inside, Join, Kind, Needle, Verifier};
+use crate::sync::limits::FEW_ENTRIES;
+use crate::triplet::{Anchor, Side};
 
 /// Where candidates come from.
 pub(super) enum Source<'q> {
     Exact(&'q [u8]),
-    /// The keys that match any of these, all of which the index serves.
+    /// The keys that hold any of these, all of which the index serves.
     Needles(Cow<'q, [Needle]>),
     /// A walk of the prefix structure.
-    Range(&'q Bounds),
+    Stretch(Box<Stretch>),
     /// Walks that skip the keys too far from a word.
-    Fuzzy(&'q Fuzzy),
+    Near(&'q Fuzzy),
+    /// The places around the spellings of each piece of a word.
+    Pieces(&'q Fuzzy, Vec<(Piece, Vec<Needle>)>),
+    /// The keys that occur in a text, found from one side.
+    Inside(&'q [u8], Side),
+    /// The keys of any of these.
+    Union(Vec<Plan<'q>>),
     /// Every key, because the query asks for no less.
     All,
     /// Every key, because nothing serves the query.
@@ -36,274 +37,226 @@ pub(super) enum Source<'q> {
     Nothing,
 }
 
-/// What a candidate must pass.
-pub(super) enum Filter<'q> {
-    Needle(Matcher<'q>),
-    Range(&'q Bounds),
-    Any(Verifier<'q>),
-    #[cfg(feature = "patterns")]
-    Pattern(&'q Pattern),
-}
-
-impl Filter<'_> {
-    #[inline]
-    pub(super) fn is_match(&self, key: &[u8]) -> bool {
-        match self {
-            Self::Needle(matcher) => matcher.is_match(key),
-            Self::Range(bounds) => !bounds.is_before_start(key) && !bounds.is_past_end(key),
-            Self::Any(verifier) => verifier.is_match(key),
-            #[cfg(feature = "patterns")]
-            Self::Pattern(pattern) => pattern.matches(key),
-        }
-    }
-}
-
 pub(super) struct Plan<'q> {
     pub(super) source: Source<'q>,
-    pub(super) filter: Option<Filter<'q>>,
-    /// Whether the keys must ascend and the source does not give them so.
-    pub(super) sorts: bool,
-    /// The request whose order the keys must be sorted into.
-    pub(super) reorders: Option<&'q Request>,
+    /// The query that a candidate must still be verified against.
+    pub(super) filter: Option<&'q Kind>,
 }
 
-impl<'q> Plan<'q> {
+impl<'q> Source<'q> {
     #[inline]
-    pub(super) fn from(source: Source<'q>) -> Self {
-        Self {
-            source,
-            filter: None,
-            sorts: false,
-            reorders: None,
-        }
-    }
-
-    /// The same keys in any order.
-    #[inline]
-    pub(super) fn unordered(mut self) -> Self {
-        self.sorts = false;
-        self.reorders = None;
-        self
-    }
-}
-
-impl<'p> View<'p> {
-    #[inline]
-    pub(super) fn plan<'q>(self, request: &'q Request) -> Plan<'q> {
-        let scan = || self.plan_scan(Filter::Any(Verifier::new(&request.kind)), false);
-        let mut plan = match &request.kind {
-            Kind::Literal(needle) => self.plan_literal(needle),
-            Kind::Range(bounds) if self.serves(Anchor::Start) => Plan::from(Source::Range(bounds)),
-            Kind::Range(bounds) => self.plan_scan(Filter::Range(bounds), true),
-            Kind::Fuzzy(fuzzy) if !fuzzy.sides(self).is_empty() => Plan::from(Source::Fuzzy(fuzzy)),
-            #[cfg(feature = "patterns")]
-            Kind::Pattern(pattern) if !pattern.blindness.accents => self.plan_pattern(pattern),
-            _ => scan(),
-        };
-        if request.reorders() {
-            (plan.sorts, plan.reorders) = (true, Some(request));
-        }
-        plan
-    }
-
-    #[cfg(feature = "patterns")]
-    fn plan_pattern<'q>(self, pattern: &'q Pattern) -> Plan<'q> {
-        let filter = Filter::Pattern(pattern);
-        match super::choose::for_pattern(self, pattern) {
-            Some(choice) => Plan {
-                filter: (!choice.decides).then_some(filter),
-                ..Plan::from(Source::Needles(choice.needles.into()))
-            },
-            None => self.plan_scan(filter, pattern.ascends()),
-        }
-    }
-
-    #[inline]
-    fn plan_literal<'q>(self, needle: &'q Needle) -> Plan<'q> {
-        let ascends = needle.anchor == Anchor::Start;
-        match needle.anchor {
-            Anchor::Whole => Plan::from(Source::Exact(&needle.bytes)),
-            _ if needle.bytes.is_empty() => Plan {
-                sorts: ascends && !self.serves(Anchor::Start),
-                ..Plan::from(Source::All)
-            },
-            anchor if self.serves(anchor) => {
-                Plan::from(Source::Needles(slice::from_ref(needle).into()))
-            }
-            anchor if self.positions(anchor, &needle.bytes).is_err() => Plan::from(Source::Nothing),
-            _ => self.plan_scan(Filter::Needle(Matcher::new(needle)), ascends),
-        }
-    }
-
-    pub(super) fn plan_scan<'q>(self, filter: Filter<'q>, ascends: bool) -> Plan<'q> {
+    fn alone(self) -> Plan<'q> {
         Plan {
-            source: Source::Scan,
-            filter: Some(filter),
-            sorts: ascends && !self.serves(Anchor::Start),
-            reorders: None,
+            source: self,
+            filter: None,
         }
     }
 
-    /// Visits the keys that match `request`, up to its limit.
-    pub(crate) fn run(self, request: &Request, visit: &mut Visit<'_, 'p>) {
-        self.run_plan(&self.plan(request), request.limit, visit);
+    #[inline]
+    fn verified(self, kind: &'q Kind) -> Plan<'q> {
+        Plan {
+            source: self,
+            filter: Some(kind),
+        }
+    }
+}
+
+impl Plan<'_> {
+    #[inline]
+    pub(super) fn verifier(&self) -> Option<Verifier<'_>> {
+        self.filter.map(Verifier::new)
     }
 
-    pub(super) fn run_plan(self, plan: &Plan<'_>, limit: usize, visit: &mut Visit<'_, 'p>) {
-        limited(limit, visit, |visit| {
-            if !plan.sorts {
-                return self.matches(plan, self.appetite(limit), visit);
-            }
-            let found = Found::by(|visit| _ = self.matches(plan, Appetite::All, visit));
-            let mut order = found.keys.ascending();
-            match plan
-                .reorders
-                .map(|request| (request.order(), &request.kind))
+    /// The needle that is the whole source, if one is.
+    #[inline]
+    pub(super) fn sole_needle(&self) -> Option<&Needle> {
+        match &self.source {
+            Source::Needles(needles)
+                if needles.len() == 1 && needles[0].anchor != Anchor::Whole =>
             {
-                Some((Order::Descending, _)) => order.reverse(),
-                Some((Order::Nearest, kind)) => {
-                    let verifier = Verifier::new(kind);
-                    order.sort_by_cached_key(|&index| verifier.edits(found.keys.get(index)));
-                }
-                _ => {}
+                Some(&needles[0])
             }
-            order.into_iter().try_for_each(|index| {
-                let value = found.values.get(index).copied();
-                visit(Hit {
-                    key: found.keys.get(index),
-                    value,
-                })
-            })
-        });
+            _ => None,
+        }
     }
+}
 
+/// The stretch of byte order in which all the matches of `kind` lie.
+pub(super) fn stretch_of(kind: &Kind) -> Stretch {
+    match kind {
+        Kind::Literal(needle) if needle.anchor == Anchor::Start => Stretch::prefix(&needle.bytes),
+        Kind::Range(bounds) => Stretch::range(bounds),
+        Kind::Combination(chain) if chain.join == Join::And => chain
+            .operands
+            .iter()
+            .map(stretch_of)
+            .fold(Stretch::default(), Stretch::meet),
+        _ => Stretch::default(),
+    }
+}
+
+/// Whether the matches of `kind` are all of its stretch.
+pub(super) fn is_stretch(kind: &Kind) -> bool {
+    match kind {
+        Kind::Literal(needle) => needle.anchor == Anchor::Start,
+        Kind::Range(_) => true,
+        Kind::Combination(chain) => {
+            chain.join == Join::And
+                && chain.excluded.is_empty()
+                && chain.operands.iter().all(is_stretch)
+        }
+        _ => false,
+    }
+}
+
+impl View<'_> {
     #[inline]
-    fn matches(
-        self,
-        plan: &Plan<'_>,
-        appetite: Appetite,
-        visit: &mut Visit<'_, 'p>,
-    ) -> ControlFlow<()> {
-        match &plan.filter {
-            None => self.candidates(&plan.source, appetite, visit),
-            Some(filter) => filtered(
-                |key| filter.is_match(key),
-                visit,
-                |visit| self.candidates(&plan.source, appetite, visit),
-            ),
-        }
-    }
-
-    fn candidates(
-        self,
-        source: &Source<'_>,
-        appetite: Appetite,
-        visit: &mut Visit<'_, 'p>,
-    ) -> ControlFlow<()> {
-        match source {
-            Source::Exact(key) => self.get(key).map_or(Continue(()), visit),
-            Source::Needles(needles) => self.gather(needles, appetite, visit),
-            Source::Range(bounds) => self.range(bounds, visit),
-            Source::Fuzzy(fuzzy) => fuzzy.walk(self, &mut |hit, _| visit(hit)),
-            Source::All | Source::Scan => self.scan(visit),
-            Source::Nothing => Continue(()),
-        }
-    }
-
-    fn range(self, bounds: &Bounds, visit: &mut Visit<'_, 'p>) -> ControlFlow<()> {
-        let start = match &bounds.start {
-            Bound::Included(start) | Bound::Excluded(start) => start.as_slice(),
-            Bound::Unbounded => &[],
-        };
-        if let Some(mut walk) = self.walk_from(Side::Start, start) {
-            while let Some(hit) = walk.next().filter(|hit| !bounds.is_past_end(hit.key)) {
-                if !bounds.is_before_start(hit.key) {
-                    visit(hit)?;
+    pub(super) fn plan(self, kind: &Kind) -> Plan<'_> {
+        match kind {
+            Kind::Literal(needle) => match needle.anchor {
+                Anchor::Whole => Source::Exact(&needle.bytes).alone(),
+                _ if needle.bytes.is_empty() => Source::All.alone(),
+                anchor if self.serves(anchor) => {
+                    Source::Needles(slice::from_ref(needle).into()).alone()
                 }
+                anchor if self.positions(anchor, &needle.bytes).is_err() => Source::Nothing.alone(),
+                _ => Source::Scan.verified(kind),
+            },
+            _ => self.plan_other(kind).unwrap_or(Source::Scan.verified(kind)),
+        }
+    }
+
+    /// `None` if a scan is the only way, or the cheaper.
+    fn plan_other(self, kind: &Kind) -> Option<Plan<'_>> {
+        match kind {
+            _ if is_stretch(kind) => (self.serves(Anchor::Start))
+                .then(|| Source::Stretch(Box::new(stretch_of(kind))).alone()),
+            Kind::Literal(_) | Kind::Range(_) => None,
+            Kind::Fuzzy(fuzzy) if !fuzzy.sides(self).is_empty() => {
+                Some(Source::Near(fuzzy).alone())
             }
-        }
-        Continue(())
-    }
-
-    /// Answers up to [`SEARCH_GROUP`] requests, with the seeks of all literal ones overlapped.
-    pub(crate) fn collect_group(
-        self,
-        requests: &[&Request],
-        mut answer: impl FnMut(usize, Found<'p>),
-    ) {
-        let mut seeks = SmallVec::<[Seek<'p, '_>; 6 * SEARCH_GROUP]>::new();
-        let mut sought = SmallVec::<[_; SEARCH_GROUP]>::new();
-        for request in requests {
-            let first = seeks.len();
-            let needle = self.sole_needle(request);
-            if let Some(needle) = needle {
-                self.start_seeks(needle, &mut seeks);
+            Kind::Fuzzy(fuzzy) if fuzzy.extent == Extent::Substring => self.plan_pieces(fuzzy),
+            Kind::Fuzzy(fuzzy) if fuzzy.extent == Extent::Prefix => {
+                self.plan_need(&fuzzy.need(), kind)
             }
-            sought.push(needle.map(|needle| (needle, first..seeks.len())));
-        }
-        Seek::finish_all(&mut seeks);
-        for (index, (request, sought)) in requests.iter().zip(sought).enumerate() {
-            let found = match sought {
-                Some((needle, own)) => Found::by(|visit| {
-                    limited(request.limit, visit, |visit| {
-                        let appetite = self.appetite(request.limit);
-                        self.gather_sought(needle, &mut seeks[own], appetite, visit)
-                    });
-                }),
-                None => self.collect(request),
-            };
-            answer(index, found);
-        }
-    }
-
-    /// The needle of a request that seeks among references answer on their own.
-    fn sole_needle(self, request: &Request) -> Option<&Needle> {
-        let Kind::Literal(needle) = &request.kind else {
-            return None;
-        };
-        let is_sought = matches!(self.plan_literal(needle).source, Source::Needles(_));
-        let is_plain = !needle.is_long_substring() && !self.generation.config.is_front_coded();
-        (is_sought && is_plain && !request.reorders()).then_some(needle)
-    }
-}
-
-/// Runs `search` with a visitor that stops it after `limit` hits.
-#[inline]
-fn limited<'p>(
-    limit: usize,
-    visit: &mut Visit<'_, 'p>,
-    search: impl FnOnce(&mut Visit<'_, 'p>) -> ControlFlow<()>,
-) {
-    let mut left = limit;
-    let _ = match limit {
-        0 => Break(()),
-        usize::MAX => search(visit),
-        _ => search(&mut |hit| {
-            visit(hit)?;
-            left -= 1;
-            if left == 0 { Break(()) } else { Continue(()) }
-        }),
-    };
-}
-
-impl Request {
-    /// Whether its source may not give the order that it promises.
-    fn reorders(&self) -> bool {
-        match (self.order(), &self.kind) {
-            (Order::Any, _) | (Order::Ascending, Kind::Range(_)) => false,
-            (Order::Ascending, Kind::Literal(needle)) => needle.anchor != Anchor::Start,
+            Kind::Fuzzy(_) => None,
+            Kind::Inside(inside) => self.plan_inside(inside, kind),
             #[cfg(feature = "patterns")]
-            (Order::Ascending, Kind::Pattern(own)) => !own.ascends() || own.blindness.accents,
-            _ => true,
+            Kind::Pattern(pattern) => self.plan_need(pattern.need(), kind),
+            Kind::Combination(chain) if chain.join == Join::And => self.plan_and(chain, kind),
+            Kind::Combination(chain) => self.plan_or(chain),
         }
     }
 
-    /// A number that is near for requests that read the same part of a structure.
-    #[inline]
-    pub(crate) fn place(&self) -> u64 {
-        match &self.kind {
-            Kind::Literal(needle) => Side::from_anchor(needle.anchor).text(&needle.bytes).word(0),
-            _ => 0,
+    fn plan_need<'q>(self, need: &Need, kind: &'q Kind) -> Option<Plan<'q>> {
+        let choice =
+            choose(self, need, usize::MAX).filter(|choice| !self.is_too_common(&choice.needles))?;
+        Some(Plan {
+            filter: (!choice.decides).then_some(kind),
+            source: Source::Needles(choice.needles.into()),
+        })
+    }
+
+    fn plan_pieces(self, fuzzy: &Fuzzy) -> Option<Plan<'_>> {
+        let spelled = |piece: Piece| {
+            let choice = spell(self, &piece.run, usize::MAX)?;
+            (!self.is_too_common(&choice.needles)).then_some((piece, choice.needles))
+        };
+        let pieces = fuzzy
+            .pieces()?
+            .into_iter()
+            .map(spelled)
+            .collect::<Option<_>>()?;
+        Some(Source::Pieces(fuzzy, pieces).alone())
+    }
+
+    fn plan_inside<'q>(self, inside: &'q Inside, kind: &'q Kind) -> Option<Plan<'q>> {
+        let side = [Side::Start, Side::End]
+            .into_iter()
+            .find(|&side| self.layout().has_side(side))?;
+        let plain = Source::Inside(&inside.text, side);
+        let Some(run) = inside.spellings() else {
+            return Some(plain.alone());
+        };
+        let needles = spell_stretches(Some(self).filter(|_| side == Side::Start)?, &run)?;
+        Some(
+            Source::Union(vec![plain.alone(), Source::Needles(needles.into()).alone()])
+                .verified(kind),
+        )
+    }
+
+    /// The operand with the fewest candidates drives the search.
+    fn plan_and<'q>(self, chain: &'q Combination, kind: &'q Kind) -> Option<Plan<'q>> {
+        let mut operands: smallvec::SmallVec<[&Kind; 4]> = chain
+            .operands
+            .iter()
+            .filter(|operand| !is_stretch(operand))
+            .collect();
+        // A longer literal is likely to be rarer, and one that is rare enough ends the weighing.
+        operands.sort_by_key(|operand| match operand {
+            Kind::Literal(needle) if needle.anchor == Anchor::Whole => Reverse(usize::MAX),
+            Kind::Literal(needle) => Reverse(needle.bytes.len()),
+            _ => Reverse(0),
+        });
+        let has_stretch = self.serves(Anchor::Start) && operands.len() < chain.operands.len();
+        let stretch = std::iter::once_with(|| Source::Stretch(Box::new(stretch_of(kind))))
+            .take(has_stretch.into());
+        let mut best = (self.len, None);
+        for source in operands
+            .into_iter()
+            .map(|operand| self.plan(operand).source)
+            .chain(stretch)
+        {
+            let cost = self.cost(&source);
+            if !matches!(source, Source::All | Source::Scan) && (best.1.is_none() || cost < best.0)
+            {
+                best = (cost, Some(source));
+                if cost <= FEW_ENTRIES {
+                    break;
+                }
+            }
+        }
+        Some(best.1?.verified(kind))
+    }
+
+    fn plan_or(self, chain: &Combination) -> Option<Plan<'_>> {
+        let (mut needles, mut others) = (Vec::new(), Vec::new());
+        for operand in &chain.operands {
+            let Plan { source, filter } = self.plan(operand);
+            match (source, filter) {
+                (Source::Nothing, _) => {}
+                (Source::All, _) => return Some(Source::All.alone()),
+                (Source::Scan, _) => return None,
+                (Source::Exact(key), None) => needles.push(Needle::new(Anchor::Whole, key)),
+                (Source::Needles(own), None) => needles.extend_from_slice(&own),
+                (source, filter) => others.push(Plan { source, filter }),
+            }
+        }
+        drop_covered(&mut needles);
+        let needles = Source::Needles(needles.into()).alone();
+        if others.is_empty() {
+            return Some(needles);
+        }
+        others.push(needles);
+        Some(Source::Union(others).alone())
+    }
+
+    /// About what a source costs, in candidates verified.
+    pub(super) fn cost(self, source: &Source<'_>) -> usize {
+        match source {
+            Source::Nothing => 0,
+            Source::Exact(_) => 1,
+            Source::Needles(needles) => self.cost_of(needles),
+            Source::Stretch(stretch) => self.estimate_stretch(stretch),
+            // Each further edit makes a walk about twenty times as long.
+            Source::Near(fuzzy) => self.len.min(20usize.saturating_pow(fuzzy.edits as u32 + 1)),
+            Source::Pieces(_, pieces) => pieces
+                .iter()
+                .map(|(_, needles)| self.cost_of(needles))
+                .sum(),
+            Source::Inside(text, _) => SEEK_COST * text.len(),
+            Source::Union(plans) => plans.iter().map(|plan| self.cost(&plan.source)).sum(),
+            Source::All | Source::Scan => self.len,
         }
     }
 }

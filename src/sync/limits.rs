@@ -1,4 +1,7 @@
 //! Sizes and thresholds. Unit tests and loom shrink them, so that a few keys reach the rare paths.
+//!
+//! The *weight* of some keys is their bytes and one more for each. Sizes that a saved segment
+//! depends on are not here, but beside the arrays that they shape.
 
 const fn pick(shipped: usize, unit_tests: usize, loom: usize) -> usize {
     if cfg!(instruct_loom) {
@@ -10,37 +13,46 @@ const fn pick(shipped: usize, unit_tests: usize, loom: usize) -> usize {
     }
 }
 
-/// The most entries in a leaf of references.
-pub(crate) const REFERENCE_LEAF: usize = pick(64, 8, 2);
-/// The most keys in a front-coded leaf, which is searched from its start.
-pub(crate) const FRONT_CODED_LEAF: usize = pick(32, 4, 2);
-/// The most entries that wait on an appending leaf's list.
-pub(crate) const APPENDED: usize = pick(7, 2, 1);
-/// The most children of a branch within a container.
-pub(crate) const CONTAINER_FANOUT: usize = pick(32, 4, 4);
-/// The most children of a branch of the directory.
-pub(crate) const DIRECTORY_FANOUT: usize = pick(32, 4, 4);
-/// How many candidates a search lists before it thinks of marking their slots instead.
-pub(crate) const LISTED: usize = pick(256, 6, 2);
-/// Beyond those, it lists one for every so many slots of the store.
-pub(crate) const SLOTS_PER_LISTED: usize = pick(128, 1 << 16, 1 << 16);
+/// How many keys the first live part takes. Each full one is followed by a larger.
+pub(crate) const FIRST_LIVE_KEYS: usize = pick(64, 4, 2);
+/// How many keys the largest live part takes.
+pub(crate) const LIVE_KEYS: usize = pick(8192, 32, 2);
+/// The weight that a live part takes for each of its keys.
+pub(crate) const LIVE_WEIGHT_PER_KEY: usize = pick(16, 16, 8);
+/// The most keys of a write that goes to the live part. More become a segment of their own.
+pub(crate) const SMALL_KEYS: usize = pick(2048, 8, 2);
+/// The most weight of such a write.
+pub(crate) const SMALL_WEIGHT: usize = pick(16 << 10, 128, 16);
+/// How many entries wait on a container's tail before they are sorted in.
+pub(crate) const SORTED_TAIL: usize = pick(128, 8, 2);
+/// The same in appending containers.
+pub(crate) const APPENDING_TAIL: usize = pick(1024, 24, 4);
+/// How many items a pool of the live part allocates at a time.
+pub(crate) const POOL_CHUNK: usize = pick(64, 4, 2);
+
+/// How many segments of like size are merged into one.
+pub(crate) const FANOUT: usize = pick(4, 3, 2);
+/// The most weight of a segment, unless it holds a single key. It bounds the memory of a merge.
+pub(crate) const SEGMENT_WEIGHT: usize = pick(256 << 20, 6 << 10, 1 << 10);
+/// A merge of up to this weight runs on the thread that asked for it.
+pub(crate) const INLINE_MERGE: usize = pick(128 << 10, 1 << 10, usize::MAX);
+/// An index of up to this weight starts no thread.
+pub(crate) const THREADLESS_INDEX: usize = pick(1 << 20, 2 << 10, usize::MAX);
+/// How many keys share a page of death stamps.
+pub(crate) const STAMP_PAGE: usize = pick(64, 64, 2);
+
+/// How many locks share out the keys among writers. At most 64.
+pub(crate) const KEY_LOCKS: usize = pick(64, 4, 2);
+/// How many cache lines share out the announcements of those who read values.
+pub(crate) const READER_LANES: usize = pick(16, 2, 1);
+/// How many announcements one line holds.
+pub(crate) const LANE_SLOTS: usize = pick(8, 2, 1);
+/// How many commits one version takes. Its clock has 32 bits for them.
+pub(crate) const VERSION_TICKS: usize = pick(1 << 30, 50, 1 << 30);
+
 /// Checking this many entries of a long substring costs less than looking for a rarer part of it.
-pub(crate) const FEW_ENTRIES: usize = pick(256, 4, 4);
-/// How many locks share out the keys among writers, and so how many hash containers there are.
-pub(crate) const STRIPES: usize = pick(64, 4, 2);
-/// How many tables share out the cells.
-pub(crate) const CELL_SHARDS: usize = pick(16, 2, 1);
-/// How many bytes of garbage gather before they start to wait for readers.
-pub(crate) const GARBAGE_BATCH: usize = pick(32 << 10, 1 << 10, 1);
-/// How many times `clear` and `compact` pause for the readers of a large generation.
-pub(crate) const PAUSES: usize = pick(7, 7, 0);
-/// How many of a key's entries are sought together.
-pub(crate) const FILING_GROUP: usize = pick(12, 12, 5);
-/// How many nodes one write replaces before it stops to free them.
-pub(crate) const LONG_WRITE: usize = pick(1024, 24, 4);
-/// How many bytes an index may waste before it thinks of rebuilding itself.
-pub(crate) const TOLERATED_WASTE: usize = pick(128 << 10, 2 << 10, 128 << 10);
-/// How many pages of addresses the key store has.
-pub(crate) const PAGES: usize = pick(1 << 16, 1 << 10, 1 << 10);
-/// How many of those are not promised to keys, because the first slabs of each size are small.
-pub(crate) const SPARE_PAGES: usize = pick(1 << 11, 1 << 9, 1 << 9);
+pub(crate) const FEW_ENTRIES: usize = pick(64, 4, 4);
+/// The entries of one search from which rayon repays its cost.
+pub(crate) const PARALLEL_ENTRIES: usize = pick(30_000, 8, usize::MAX);
+/// The weight from which building a segment gains from rayon.
+pub(crate) const PARALLEL_WEIGHT: usize = pick(64 << 10, 2 << 10, usize::MAX);

@@ -1,54 +1,105 @@
 //! The primitives of an ordinary build.
 
-pub(crate) use std::sync::atomic::{AtomicBool, AtomicPtr, AtomicU32, AtomicU64, fence};
+use std::marker::PhantomData;
+use std::mem::ManuallyDrop;
+use std::sync::Arc;
+pub(crate) use std::sync::atomic::{AtomicPtr, AtomicU32, AtomicU64, fence};
+use std::sync::atomic::{AtomicUsize, Ordering::Relaxed};
 pub(crate) use std::sync::{Mutex, MutexGuard};
-pub(crate) use std::thread_local;
 
-pub(crate) use foldhash::fast::RandomState as Hasher;
+/// A box that is filled once. Threads that race to fill it do not wait for each other.
+pub(crate) use once_cell::race::OnceBox;
 
-/// A reference-counted pointer that readers load while a writer replaces it.
-pub(crate) struct Swap<T: arc_swap::RefCnt>(arc_swap::ArcSwapAny<T>);
+/// A value that readers load while a writer replaces it.
+pub(crate) struct Swap<T>(ManuallyDrop<arc_swap::ArcSwapOption<T>>);
 
-impl<T: arc_swap::RefCnt> Swap<T> {
-    pub(crate) fn new(value: T) -> Self {
-        Self(arc_swap::ArcSwapAny::new(value))
+impl<T> Swap<T> {
+    pub(crate) fn new(value: Option<Arc<T>>) -> Self {
+        Self(ManuallyDrop::new(arc_swap::ArcSwapOption::new(value)))
     }
 
-    /// The present pointer. It stays valid only as long as the writer keeps what `swap` returns.
     #[inline]
-    pub(crate) fn load(&self) -> *mut T::Base {
-        T::as_ptr(&self.0.load())
+    pub(crate) fn load(&self) -> Loaded<'_, T> {
+        thread_number();
+        Loaded(self.0.load(), PhantomData)
     }
 
-    pub(crate) fn swap(&self, value: T) -> T {
-        self.0.swap(value)
+    /// It takes a step for each of [`most_threads`].
+    pub(crate) fn swap(&self, value: Arc<T>) -> Option<Arc<T>> {
+        self.0.swap(Some(value))
     }
 }
 
+/// What a [`Swap`] held. It costs less than an `Arc`, and is meant to be dropped soon.
+pub(crate) struct Loaded<'s, T>(arc_swap::Guard<Option<Arc<T>>>, PhantomData<&'s Swap<T>>);
+
+impl<T> Loaded<'_, T> {
+    #[inline]
+    pub(crate) fn get(&self) -> Option<&Arc<T>> {
+        self.0.as_ref()
+    }
+}
+
+/// arc-swap's own `Drop` looks for guards in every thread that has ever used it, which for the
+/// thousands of containers of a live part can take longer than filling them did.
+impl<T> Drop for Swap<T> {
+    fn drop(&mut self) {
+        if let Some(value) = self.0.load_full() {
+            // SAFETY: this gives up the count that the `ArcSwap` holds, which is never used or
+            // dropped again. No guard leans on that count, since each borrows `self`.
+            unsafe { Arc::decrement_strong_count(Arc::as_ptr(&value)) };
+        }
+    }
+}
+
+static THREADS: AtomicUsize = AtomicUsize::new(0);
+static MOST_THREADS: AtomicUsize = AtomicUsize::new(0);
+
+/// A thread that uses an index, counted until it ends.
+struct Counted(usize);
+
+impl Drop for Counted {
+    fn drop(&mut self) {
+        THREADS.fetch_sub(1, Relaxed);
+    }
+}
+
+/// A number that no other thread has, or 0 while this one shuts down.
+#[inline]
+pub(crate) fn thread_number() -> usize {
+    static LAST: AtomicUsize = AtomicUsize::new(0);
+    thread_local! {
+        static OWN: Counted = {
+            MOST_THREADS.fetch_max(THREADS.fetch_add(1, Relaxed) + 1, Relaxed);
+            Counted(LAST.fetch_add(1, Relaxed) + 1)
+        };
+    }
+    OWN.try_with(|own| own.0).unwrap_or(0)
+}
+
+/// The most threads that have been using indexes at one time.
+#[inline]
+pub(crate) fn most_threads() -> usize {
+    MOST_THREADS.load(Relaxed)
+}
+
 /// Counts by key, for writers only: even a read takes a shard's lock.
-pub(crate) struct Counts(dashmap::DashMap<u32, u32, Hasher>);
+pub(crate) struct Counts(dashmap::DashMap<u32, u32, foldhash::fast::RandomState>);
 
 impl Counts {
     const SHARDS: usize = 16;
 
     pub(crate) fn new() -> Self {
-        let hasher = Hasher::default();
         Self(dashmap::DashMap::with_hasher_and_shard_amount(
-            hasher,
+            Default::default(),
             Self::SHARDS,
         ))
     }
 
     /// Lets `change` update the count of `key` under the lock of that key.
+    #[inline]
     pub(crate) fn update(&self, key: u32, change: impl FnOnce(&mut u32)) {
-        let mut entry = match self.0.entry(key) {
-            dashmap::Entry::Occupied(entry) => entry,
-            dashmap::Entry::Vacant(entry) => entry.insert_entry(0),
-        };
-        change(entry.get_mut());
-        if *entry.get() == 0 {
-            entry.remove();
-        }
+        change(&mut self.0.entry(key).or_insert(0));
     }
 
     pub(crate) fn heap(&self) -> usize {
@@ -59,15 +110,15 @@ impl Counts {
 
 /// Tells loom about memory that is shared without atomics. An ordinary build does nothing.
 pub(crate) mod audit {
-    /// The allocation at this address has just been filled.
+    /// The memory at this address has just been filled.
     #[inline(always)]
     pub(crate) fn written<T>(_: *const T) {}
 
-    /// The allocation at this address is being read.
+    /// The memory at this address is being read.
     #[inline(always)]
     pub(crate) fn read<T>(_: *const T) {}
 
-    /// The allocation at this address is about to be freed or reused.
+    /// The memory at this address is about to be freed.
     #[inline(always)]
     pub(crate) fn freed<T>(_: *const T) {}
 }

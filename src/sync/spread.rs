@@ -1,6 +1,8 @@
 //! Whether a job may use rayon.
 
-use std::cmp::Ordering;
+use std::error::Error;
+use std::sync::OnceLock;
+use std::{panic, process};
 
 use rayon::prelude::*;
 
@@ -14,10 +16,27 @@ pub(crate) enum Spread {
     Pool,
 }
 
+/// Whether rayon can run a job from here. Its global pool panics if it cannot start its threads,
+/// and has none in the child of a `fork`.
+fn has_pool() -> bool {
+    static STARTED_BY: OnceLock<Option<u32>> = OnceLock::new();
+    let start = || {
+        let is_started = match rayon::ThreadPoolBuilder::new().build_global() {
+            Ok(()) => true,
+            // An error with no cause says that someone else has tried already.
+            Err(error) => {
+                error.source().is_none() && panic::catch_unwind(rayon::current_num_threads).is_ok()
+            }
+        };
+        is_started.then(process::id)
+    };
+    rayon::current_thread_index().is_some() || *STARTED_BY.get_or_init(start) == Some(process::id())
+}
+
 impl Spread {
     /// The pool if `work` is at least `threshold` and the pool has threads to share it among.
     pub(crate) fn for_work(work: usize, threshold: usize) -> Self {
-        if work >= threshold && rayon::current_num_threads() > 1 {
+        if work >= threshold && has_pool() && rayon::current_num_threads() > 1 {
             Self::Pool
         } else {
             Self::Caller
@@ -56,31 +75,4 @@ impl Spread {
             }
         }
     }
-
-    /// Sorts by halving around the median until each thread has a part, then with `std`'s sort.
-    pub(crate) fn sort_by<T: Send>(
-        self,
-        items: &mut [T],
-        compare: &(impl Fn(&T, &T) -> Ordering + Sync),
-    ) {
-        sort_in_parts(items, self.threads(), compare);
-    }
-}
-
-fn sort_in_parts<T: Send>(
-    items: &mut [T],
-    parts: usize,
-    compare: &(impl Fn(&T, &T) -> Ordering + Sync),
-) {
-    if parts < 2 || items.len() < 1 << 14 {
-        return items.sort_unstable_by(compare);
-    }
-    if items.is_sorted_by(|a, b| compare(a, b).is_le()) {
-        return;
-    }
-    let (low, _, high) = items.select_nth_unstable_by(items.len() / 2, compare);
-    rayon::join(
-        || sort_in_parts(low, parts.div_ceil(2), compare),
-        || sort_in_parts(high, parts.div_ceil(2), compare),
-    );
 }

@@ -11,7 +11,9 @@ use std::ops::{Range, RangeInclusive};
 use self::table::{BARE, COMPOSED};
 use crate::query::symbol::{Letter, Symbol};
 
-/// The combining marks that are accents. Each has two bytes, of which the first is `CC` or `CD`.
+/// The bytes that the [`MARKS`] start with.
+pub(crate) const MARK_LEADS: [u8; 2] = [0xcc, 0xcd];
+/// The combining marks that are accents. Each has two bytes.
 pub(crate) const MARKS: RangeInclusive<char> = '\u{300}'..='\u{36F}';
 
 #[inline]

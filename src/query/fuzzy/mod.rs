@@ -4,7 +4,6 @@ mod columns;
 mod diagonals;
 mod hamming;
 mod masks;
-#[cfg_attr(not(test), expect(dead_code, reason = "for the planner"))]
 pub(crate) mod pieces;
 
 use std::fmt;

@@ -11,18 +11,32 @@ mod pass;
 #[cfg(test)]
 mod tests;
 
-use std::ops::ControlFlow;
+use std::ops::ControlFlow::{self, Continue};
+
+use foldhash::HashMap;
 
 use self::pass::{Guard, Jump, Outcome, Pass};
-use super::{Anchor, Hit, Side, View};
+use super::{Hit, KeyId, View};
+use crate::query::Needle;
 use crate::query::fuzzy::Fuzzy;
+use crate::query::fuzzy::pieces::Piece;
+use crate::triplet::{Anchor, Side};
 
-/// Takes each match with its edits, and says whether the search goes on.
-type VisitNear<'v, 'p> = dyn for<'k> FnMut(Hit<'k, 'p>, usize) -> ControlFlow<()> + 'v;
+/// How a key matches.
+#[derive(Clone, Copy)]
+pub(super) struct Nearness {
+    pub(super) edits: usize,
+    /// Every key that shares this many bytes with it matches with the same edits.
+    pub(super) settled: Option<usize>,
+}
+
+/// Takes each match. If the search goes on, it says whether it has also taken the part's other
+/// keys of a settled prefix.
+type VisitNear<'v> = dyn FnMut(&Hit<'_>, Nearness) -> ControlFlow<(), bool> + 'v;
 
 impl Fuzzy {
     /// The structures of `view` that [`Fuzzy::walk`] walks. With none, no walk serves the query.
-    pub(crate) fn sides(&self, view: View<'_>) -> &'static [Side] {
+    pub(super) fn sides(&self, view: View<'_>) -> &'static [Side] {
         let serves = |anchor, side| view.serves(anchor) && Pass::reads(self, side);
         match (
             serves(Anchor::Start, Side::Start),
@@ -35,13 +49,8 @@ impl Fuzzy {
         }
     }
 
-    /// Visits each match once, if `view` has [`Fuzzy::sides`]. They ascend if that is the start
-    /// alone.
-    pub(crate) fn walk<'p>(
-        &self,
-        view: View<'p>,
-        visit: &mut VisitNear<'_, 'p>,
-    ) -> ControlFlow<()> {
+    /// Visits each match once, if `view` has [`Fuzzy::sides`].
+    pub(super) fn walk(&self, view: View<'_>, visit: &mut VisitNear<'_>) -> ControlFlow<()> {
         let pass = |side, guard| Pass::new(self, side, guard);
         if let [side] = *self.sides(view) {
             return run(view, &mut pass(side, Guard::default()), visit);
@@ -49,16 +58,11 @@ impl Fuzzy {
         let [front, back] = guards(self);
         let mut forwards = pass(Side::Start, front);
         run(view, &mut forwards, visit)?;
-        // Its text alone says which pass reports a key, so one that comes or goes between the
-        // passes is still reported at most once.
-        run(
-            view,
-            &mut pass(Side::End, back),
-            &mut |hit, edits| match forwards.read(hit.key) {
-                Outcome::Match { .. } => ControlFlow::Continue(()),
-                Outcome::Miss | Outcome::DeadEnd => visit(hit, edits),
-            },
-        )
+        let mut if_new = |hit: &Hit<'_>, nearness| match forwards.read(hit.key) {
+            Outcome::Match { .. } => Continue(false),
+            Outcome::Miss | Outcome::DeadEnd => visit(hit, nearness),
+        };
+        run(view, &mut pass(Side::End, back), &mut if_new)
     }
 }
 
@@ -76,19 +80,56 @@ fn guards(fuzzy: &Fuzzy) -> [Guard; 2] {
     [front, back]
 }
 
-fn run<'p>(view: View<'p>, pass: &mut Pass<'_>, visit: &mut VisitNear<'_, 'p>) -> ControlFlow<()> {
-    let mut walk = view.walk(pass.side()).expect("the side is served");
-    while let Some(hit) = walk.next() {
-        match pass.read(hit.key) {
-            Outcome::Match { edits, .. } => visit(hit, edits)?,
-            Outcome::Miss => {}
-            Outcome::DeadEnd => match pass.jump(hit.key) {
+fn run(view: View<'_>, pass: &mut Pass<'_>, visit: &mut VisitNear<'_>) -> ControlFlow<()> {
+    for (index, part) in view.each_part() {
+        let mut cursor = view.cursor_from(index, part, pass.side(), &[]);
+        while cursor.advance() {
+            let jump = match pass.read(cursor.key()) {
+                Outcome::Match { edits, settled } => {
+                    let has_all = visit(&cursor.hit(), Nearness { edits, settled })?;
+                    settled.filter(|_| has_all).map_or(Jump::Step, Jump::Skip)
+                }
+                Outcome::Miss => Jump::Step,
+                Outcome::DeadEnd => pass.jump(cursor.key()),
+            };
+            match jump {
                 Jump::Step => {}
-                Jump::Seek(target) => walk.seek_spelled(&target),
-                Jump::Skip(shared) => walk.skip_sharing(shared),
-                Jump::Stop => break,
-            },
+                Jump::Seek(target) => cursor.seek(&target),
+                Jump::Skip(shared) if cursor.skip_sharing(shared) => {}
+                Jump::Skip(_) | Jump::Stop => break,
+            }
         }
     }
-    ControlFlow::Continue(())
+    Continue(())
+}
+
+impl View<'_> {
+    /// Visits each key that has a substring near the word once, with its edits. It reads a key only
+    /// around the places of the pieces.
+    pub(super) fn near_pieces(
+        self,
+        fuzzy: &Fuzzy,
+        pieces: &[(Piece, Vec<Needle>)],
+        visit: &mut dyn FnMut(&Hit<'_>, usize) -> ControlFlow<()>,
+    ) -> ControlFlow<()> {
+        let mut nearest: HashMap<KeyId, usize> = HashMap::default();
+        for (piece, needles) in pieces {
+            for needle in needles {
+                self.for_each_occurrence(&needle.bytes, &mut |hit, at| {
+                    if let Some(edits) = fuzzy.edits_around(hit.key, piece, at) {
+                        let least = nearest.entry(hit.id).or_insert(edits);
+                        *least = edits.min(*least);
+                    }
+                });
+            }
+        }
+        let mut nearest = Vec::from_iter(nearest);
+        nearest.sort_unstable();
+        nearest.into_iter().try_for_each(|(id, edits)| {
+            let index = id.part as usize;
+            self.visit_number(index, self.part(index), id.number, &mut |hit| {
+                visit(hit, edits)
+            })
+        })
+    }
 }

@@ -6,7 +6,8 @@ use smallvec::SmallVec;
 
 use crate::query::fuzzy::{Extent, Fuzzy};
 use crate::query::symbol::{Letter, Symbol};
-use crate::query::{Bytes, Distance, Side, accents};
+use crate::query::{Bytes, Distance, accents};
+use crate::triplet::Side;
 
 /// The most edits that a pass takes. With more, hardly a key can be skipped unread.
 const MAX_EDITS: usize = 7;

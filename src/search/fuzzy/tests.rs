@@ -6,9 +6,9 @@ use fastrand::Rng;
 
 use super::pass::{Jump, Outcome, Pass};
 use super::{Guard, guards};
-use crate::query::Side;
 use crate::query::fuzzy::Fuzzy;
 use crate::query::tests::{bytes, fuzzy};
+use crate::triplet::Side;
 
 /// `key` as `side` reads it, or back again.
 fn turned(side: Side, key: &[u8]) -> Vec<u8> {

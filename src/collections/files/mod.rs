@@ -1,0 +1,5 @@
+//! Saving and loading, for sets and maps.
+
+#[cfg(feature = "serde")]
+mod map;
+mod set;

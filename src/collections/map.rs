@@ -1,0 +1,439 @@
+//! The map and its snapshot, and how a map is written.
+
+use std::marker::PhantomData;
+use std::sync::{Arc, RwLock};
+
+use rayon::iter::{FromParallelIterator, IntoParallelIterator, ParallelExtend, ParallelIterator};
+
+use super::{MapBatch, Matches, must_fit};
+use crate::index::{Change, Changes, Expect, Index, Ranker, Read, Snapshot};
+use crate::part::{Layout, Rank};
+use crate::values::{Identity, NewValue, ValueType};
+use crate::{Error, Key, Options, Query};
+
+/// A map from strings to values that many threads share, change and search.
+///
+/// Every method takes `&self`. A reader may still be using a value that a write replaces, so
+/// methods that return a value clone it; wrap one that is costly to clone in an `Arc`, or read it
+/// in place with [`Map::get_with`] and [`Map::for_each`]. The [crate's front page](crate) gives
+/// the costs and the consistency contract.
+///
+/// ```
+/// use instruct_index::{Map, Query};
+///
+/// let map: Map<str, u32> = Map::new();
+/// map.insert("fern", 1)?;
+/// map.upsert("fern", |old| old.map_or(1, |n| n + 1))?;
+/// let found = map.search(&Query::suffix("ern"));
+/// assert_eq!(found.get(0), Some(("fern", &2)));
+/// # Ok::<(), instruct_index::Error>(())
+/// ```
+///
+/// Any thread that shares the map may drop a value, so sharing needs `V: Send + Sync`:
+///
+/// ```compile_fail,E0277
+/// fn share(_: &impl Sync) {}
+/// share(&instruct_index::Map::<str, std::cell::Cell<u8>>::new());
+/// ```
+pub struct Map<K: Key + ?Sized, V> {
+    pub(super) source: Index,
+    key: PhantomData<fn(&K)>,
+    /// The map owns values, lends them to many threads and replaces them through `&self`. That is
+    /// what a `RwLock` does, so it has the same variance and the same `Send` and `Sync` bounds.
+    value: PhantomData<RwLock<V>>,
+}
+
+/// A map as it was at one instant, from [`Map::snapshot`]. It has every method that reads.
+///
+/// It is cheap to clone, and may outlive its map. It keeps alive the parts and the values that the
+/// map had at that instant, and none that come later.
+pub struct MapSnapshot<K: Key + ?Sized, V> {
+    pub(super) source: Snapshot,
+    key: PhantomData<fn(&K)>,
+    /// It shares its values with the map and its other snapshots, and may be the one to drop them.
+    value: PhantomData<Arc<RwLock<V>>>,
+}
+
+impl<K: Key + ?Sized, V> Map<K, V> {
+    /// An empty map with every structure on.
+    pub fn new() -> Self {
+        Self::with_options(Options::new())
+    }
+
+    /// An empty map that builds what `options` ask for.
+    pub fn with_options(options: Options) -> Self {
+        let layout = Layout {
+            options,
+            is_text: K::IS_TEXT,
+            has_values: true,
+        };
+        Self::of(Index::new(layout, Some(ValueType::of::<V>())))
+    }
+
+    fn of(source: Index) -> Self {
+        Self {
+            source,
+            key: PhantomData,
+            value: PhantomData,
+        }
+    }
+
+    /// Ranks each value by `rank`, now and whenever it is replaced, for [`Map::top`]. A value must
+    /// always get the same rank.
+    ///
+    /// Ranks are not saved, so rank a map again after loading it. That reads each value once, and
+    /// builds nothing anew.
+    ///
+    /// ```
+    /// use instruct_index::{Map, Query};
+    ///
+    /// let visits = Map::<str, u64>::new().ranked_by(|&visits| visits);
+    /// visits.insert_all([("newark", 3), ("new york", 9), ("york", 5)])?;
+    /// assert_eq!(visits.top(&Query::prefix("new"), 1).get(0), Some(("new york", &9)));
+    /// # Ok::<(), instruct_index::Error>(())
+    /// ```
+    #[must_use]
+    pub fn ranked_by(mut self, rank: impl Fn(&V) -> u64 + Send + Sync + 'static) -> Self {
+        // SAFETY: the ranker is made for `V`, and the engine holds values of that type only.
+        self.source
+            .rank_by(Ranker::new(rank), |ranker, value| unsafe {
+                ranker.rank_of(value.get::<V>())
+            });
+        self
+    }
+
+    /// The map as it is now, in constant time.
+    ///
+    /// The values must be `Sync`, because the map may move to another thread while the snapshot
+    /// stays.
+    pub fn snapshot(&self) -> MapSnapshot<K, V>
+    where
+        V: Sync,
+    {
+        MapSnapshot {
+            source: self.source.snapshot(),
+            key: PhantomData,
+            value: PhantomData,
+        }
+    }
+
+    /// It runs the user's ranking, so it comes before any lock.
+    #[inline]
+    pub(super) fn new_value(&self, value: V) -> Option<NewValue> {
+        // SAFETY: the ranker of a map is made for its values.
+        let rank = self
+            .source
+            .ranker()
+            .map_or(Rank::default(), |ranker| unsafe { ranker.rank_of(&value) });
+        Some(NewValue::new(value, rank))
+    }
+
+    /// Adds all `entries` at one instant, and says how many keys were new. Of entries with one key
+    /// the last wins, and it replaces a value already in the map.
+    ///
+    /// It works as [`Set::insert_all`](crate::Set::insert_all) does.
+    ///
+    /// # Errors
+    ///
+    /// If a key is too long. Nothing is added then.
+    pub fn insert_all<Q: AsRef<K>>(
+        &self,
+        entries: impl IntoIterator<Item = (Q, V)>,
+    ) -> Result<usize, Error> {
+        self.with_puts(entries, Index::write_all)
+    }
+
+    /// Makes `entries` the only ones, at one instant. Of entries with one key the last wins.
+    ///
+    /// # Errors
+    ///
+    /// If a key is too long. Nothing changes then.
+    pub fn replace_all<Q: AsRef<K>>(
+        &self,
+        entries: impl IntoIterator<Item = (Q, V)>,
+    ) -> Result<(), Error> {
+        self.with_puts(entries, Index::replace_all)
+    }
+
+    /// `as_ref` is the user's code, so it runs once for each key, before any lock is taken.
+    fn with_puts<Q: AsRef<K>, R>(
+        &self,
+        entries: impl IntoIterator<Item = (Q, V)>,
+        write: impl FnOnce(&Index, Changes<'_>) -> R,
+    ) -> R {
+        let entries = entries
+            .into_iter()
+            .map(|(key, value)| (key, self.new_value(value)));
+        let (keys, values): (Vec<Q>, Vec<_>) = entries.unzip();
+        let puts = keys
+            .iter()
+            .zip(values)
+            .map(|(key, value)| Change::put(key.as_ref().key_bytes(), value));
+        write(&self.source, puts.collect())
+    }
+
+    /// Starts a batch of inserts and removals that take effect at one instant, as
+    /// [`Set::batch`](crate::Set::batch) does.
+    pub fn batch(&self) -> MapBatch<'_, K, V> {
+        MapBatch::new(self)
+    }
+
+    /// Moves the value of `from` to `to` at one instant, and says whether there was one. It takes
+    /// the place of any value that `to` had, and is not cloned.
+    ///
+    /// # Errors
+    ///
+    /// If `to` is too long. Nothing changes then.
+    pub fn rename(&self, from: &K, to: &K) -> Result<bool, Error> {
+        self.source.rename(from.key_bytes(), to.key_bytes())
+    }
+
+    /// Removes the entries that [`Map::search`] would give for `query`, at one instant, and says how
+    /// many they were. Other writers wait for the search.
+    pub fn remove_matching(&self, query: &Query<K>) -> usize {
+        self.source.remove_matching(&query.request)
+    }
+
+    /// Removes the entries for which `keep` is false, one by one. If a value is replaced while
+    /// `keep` judges it, `keep` is asked again. Keys inserted meanwhile are not asked about.
+    pub fn retain(&self, mut keep: impl FnMut(&K, &V) -> bool) {
+        // From a copy, since a search that is running holds back the values that are removed.
+        let all = Query::<K>::all();
+        let keys = self.source.read(|view| view.collect(&all.request).keys);
+        // SAFETY: the engine holds keys of type `K` only.
+        for key in &unsafe { Matches::<K>::new(keys) } {
+            while let (Some(value), true) =
+                self.inspect(key, |value| value.is_some_and(|value| !keep(key, value)))
+                && !self
+                    .source
+                    .write(
+                        &mut Change::remove(key.key_bytes()),
+                        Expect::Is(value),
+                        |_| (),
+                    )
+                    .is_applied
+            {}
+        }
+    }
+
+    /// Calls `read` with the present value of `key`, and names that value.
+    #[inline]
+    fn inspect<R>(&self, key: &K, read: impl FnOnce(Option<&V>) -> R) -> (Option<Identity>, R) {
+        self.source.read_values(|reader| {
+            let handle = reader
+                .view
+                .get(key.key_bytes())
+                .and_then(|(_, place)| place.handle());
+            // SAFETY: the key is present in the view.
+            let value = handle.map(|handle| unsafe { reader.value(handle) });
+            // SAFETY: the engine holds values of type `V` only.
+            (
+                value.map(|value| value.identity()),
+                read(value.map(|value| unsafe { value.get() })),
+            )
+        })
+    }
+
+    /// Removes every entry, at one instant.
+    pub fn clear(&self) {
+        self.source.clear();
+    }
+
+    /// Merges all keys into the fewest segments, as [`Set::compact`](crate::Set::compact) does.
+    /// Values are neither moved nor cloned.
+    pub fn compact(&self) {
+        self.source.compact();
+    }
+}
+
+impl<K: Key + ?Sized, V: Clone> Map<K, V> {
+    /// Sets the value of `key`, and returns a clone of the one that it replaced.
+    ///
+    /// # Errors
+    ///
+    /// If the key is too long.
+    pub fn insert(&self, key: &K, value: V) -> Result<Option<V>, Error> {
+        self.source.check_len(key.key_bytes())?;
+        Ok(self.swap(Change::put(key.key_bytes(), self.new_value(value))))
+    }
+
+    /// Removes `key`, and returns a clone of its value.
+    pub fn remove(&self, key: &K) -> Option<V> {
+        self.swap(Change::remove(key.key_bytes()))
+    }
+
+    #[inline]
+    fn swap(&self, mut change: Change<'_>) -> Option<V> {
+        // SAFETY: the engine holds values of type `V` only.
+        self.source
+            .write(&mut change, Expect::Any, |old| {
+                unsafe { old.get::<V>() }.clone()
+            })
+            .old
+    }
+
+    /// Sets the value of `key` to what `update` makes of the present one, as one atomic step, and
+    /// returns the new value.
+    ///
+    /// `update` runs under no lock. If the value changes meanwhile it runs again, so an `update`
+    /// that itself changes `key` every time never ends.
+    ///
+    /// # Errors
+    ///
+    /// If the key is too long.
+    pub fn upsert(&self, key: &K, mut update: impl FnMut(Option<&V>) -> V) -> Result<V, Error> {
+        self.source.check_len(key.key_bytes())?;
+        loop {
+            let (old, new) = self.inspect(key, &mut update);
+            let mut change = Change::put(key.key_bytes(), self.new_value(new.clone()));
+            if self
+                .source
+                .write(&mut change, old.map_or(Expect::Absent, Expect::Is), |_| ())
+                .is_applied
+            {
+                return Ok(new);
+            }
+        }
+    }
+
+    /// The value of `key`, which `make` supplies if there is none.
+    ///
+    /// `make` runs under no lock. If another write gets there first, its value is kept and
+    /// returned, and what `make` made is dropped.
+    ///
+    /// # Errors
+    ///
+    /// If the key is too long.
+    pub fn get_or_insert_with(&self, key: &K, make: impl FnOnce() -> V) -> Result<V, Error> {
+        if let Some(value) = self.get(key) {
+            return Ok(value);
+        }
+        self.source.check_len(key.key_bytes())?;
+        let new = make();
+        let mut change = Change::put(key.key_bytes(), self.new_value(new.clone()));
+        while !self
+            .source
+            .write(&mut change, Expect::Absent, |_| ())
+            .is_applied
+        {
+            if let Some(earlier) = self.get(key) {
+                // First, because a result leaks if a drop panics after it is returned.
+                drop((new, change));
+                return Ok(earlier);
+            }
+        }
+        Ok(new)
+    }
+}
+
+impl<K: Key + ?Sized, V> Clone for MapSnapshot<K, V> {
+    fn clone(&self) -> Self {
+        Self {
+            source: self.source.clone(),
+            key: PhantomData,
+            value: PhantomData,
+        }
+    }
+}
+
+impl<K: Key + ?Sized, V> Default for Map<K, V> {
+    fn default() -> Self {
+        Self::new()
+    }
+}
+
+/// A separate map with the same options and ranking, and the entries of one instant.
+impl<K: Key + ?Sized, V: Clone + Send + Sync> Clone for Map<K, V> {
+    fn clone(&self) -> Self {
+        let copy = Self::of(self.source.empty_copy());
+        let (keys, values) = self.search(&Query::all()).into_parts();
+        must_fit(copy.insert_all(keys.iter().zip(values)));
+        copy
+    }
+}
+
+/// Panics where [`Map::insert_all`] returns an error.
+impl<K: Key + ?Sized, Q: AsRef<K>, V: Send + Sync> Extend<(Q, V)> for Map<K, V> {
+    fn extend<I: IntoIterator<Item = (Q, V)>>(&mut self, entries: I) {
+        must_fit(self.insert_all(entries));
+    }
+}
+
+/// Panics where [`Map::insert_all`] returns an error.
+impl<K: Key + ?Sized, Q: AsRef<K>, V: Send + Sync> FromIterator<(Q, V)> for Map<K, V> {
+    fn from_iter<I: IntoIterator<Item = (Q, V)>>(entries: I) -> Self {
+        let mut map = Self::new();
+        map.extend(entries);
+        map
+    }
+}
+
+/// Panics where [`Map::insert_all`] returns an error.
+impl<K: Key + ?Sized, Q: AsRef<K> + Send, V: Send + Sync> ParallelExtend<(Q, V)> for Map<K, V> {
+    fn par_extend<I: IntoParallelIterator<Item = (Q, V)>>(&mut self, entries: I) {
+        self.extend(entries.into_par_iter().collect::<Vec<(Q, V)>>());
+    }
+}
+
+/// Panics where [`Map::insert_all`] returns an error.
+impl<K: Key + ?Sized, Q: AsRef<K> + Send, V: Send + Sync> FromParallelIterator<(Q, V)>
+    for Map<K, V>
+{
+    fn from_par_iter<I: IntoParallelIterator<Item = (Q, V)>>(entries: I) -> Self {
+        let mut map = Self::new();
+        map.par_extend(entries);
+        map
+    }
+}
+
+/// Misuses that must not compile. The engine erases `V`, so only the map's marker rules them out.
+///
+/// A value that must stay on its thread:
+///
+/// ```compile_fail,E0277
+/// fn send(_: impl Send) {}
+/// send(instruct_index::Map::<str, std::rc::Rc<u8>>::new());
+/// ```
+///
+/// One that others may read, but only its own thread may drop:
+///
+/// ```compile_fail,E0277
+/// fn share(_: &impl Sync) {}
+/// share(&instruct_index::Map::<str, std::sync::MutexGuard<'_, u8>>::new());
+/// ```
+///
+/// A snapshot that would share a `Cell` with a map that has moved to another thread:
+///
+/// ```compile_fail,E0277
+/// instruct_index::Map::<str, std::cell::Cell<u8>>::new().snapshot();
+/// ```
+///
+/// A snapshot that would drop a value on a thread that is not its own:
+///
+/// ```compile_fail,E0277
+/// fn send(_: impl Send) {}
+/// send(instruct_index::Map::<str, std::sync::MutexGuard<'_, u8>>::new().snapshot());
+/// ```
+///
+/// A short borrow among long ones:
+///
+/// ```compile_fail,E0521
+/// fn smuggle(map: &instruct_index::Map<str, &'static u8>, short: &u8) {
+///     map.insert("key", short).unwrap();
+/// }
+/// ```
+///
+/// A value whose `Drop` would run after its borrow has ended:
+///
+/// ```compile_fail,E0597
+/// #[derive(Clone)]
+/// struct Reader<'a>(&'a u8);
+/// impl Drop for Reader<'_> {
+///     fn drop(&mut self) {}
+/// }
+/// let map = instruct_index::Map::<str, Reader<'_>>::new();
+/// let short = 0;
+/// map.insert("key", Reader(&short)).unwrap();
+/// ```
+#[cfg(doctest)]
+struct Misuses;

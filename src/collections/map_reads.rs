@@ -1,0 +1,188 @@
+//! The searches of a map, written once for it and its snapshots.
+
+use std::fmt;
+use std::ops::ControlFlow;
+
+use super::reads::try_visit;
+use super::set_reads::{end_of, key_of};
+use super::{Entries, Map, MapSnapshot, Matches};
+use crate::index::{Read, Reader};
+use crate::search::{Found, RankOf};
+use crate::triplet::Side;
+use crate::values::Handle;
+use crate::{Key, Query};
+
+/// Only for a handle that `reader` has found, in a map of `V`.
+#[inline]
+fn value_of<V>(reader: Reader<'_>, handle: Handle) -> &V {
+    // SAFETY: the key is present in the view, and the engine holds values of type `V` only.
+    unsafe { reader.value(handle).get::<V>() }
+}
+
+fn entries<K: Key + ?Sized, V: Clone>(reader: Reader<'_>, found: Found) -> Entries<K, V> {
+    let values = found
+        .handles
+        .into_iter()
+        .map(|handle| value_of::<V>(reader, handle).clone());
+    // SAFETY: the engine holds keys of type `K` only.
+    Entries::new(unsafe { Matches::new(found.keys) }, values.collect())
+}
+
+macro_rules! map_reads {
+    ($($name:ident),*) => {$(
+        /// Searching in place. Each call sees one instant.
+        impl<K: Key + ?Sized, V> $name<K, V> {
+            /// Whether `key` is in the map.
+            #[inline]
+            pub fn contains_key(&self, key: &K) -> bool {
+                self.source.read(|view| view.get(key.key_bytes()).is_some())
+            }
+
+            /// Calls `read` with the value of `key`, without cloning it, and returns what `read`
+            /// returns.
+            #[inline]
+            pub fn get_with<R>(&self, key: &K, read: impl FnOnce(&V) -> R) -> Option<R> {
+                crate::sync::prefetch(key.key_bytes().as_ptr());
+                self.source.read_values(|reader| {
+                    let (_, place) = reader.view.get(key.key_bytes())?;
+                    Some(read(value_of(reader, place.handle()?)))
+                })
+            }
+
+            /// Calls `visit` with each entry whose key matches `query`, cloning no value.
+            ///
+            /// `visit` may call any method of the map, and the search sees none of its writes.
+            pub fn for_each(&self, query: &Query<K>, mut visit: impl FnMut(&K, &V)) {
+                self.source.read_values(|reader| {
+                    reader.view.run(&query.request, &mut |hit| {
+                        if let Some(handle) = hit.handle {
+                            visit(key_of(hit), value_of(reader, handle));
+                        }
+                        ControlFlow::Continue(())
+                    });
+                });
+            }
+
+            /// [`Self::for_each`] until `visit` breaks off, with what it then gives.
+            pub fn try_for_each<B>(
+                &self,
+                query: &Query<K>,
+                mut visit: impl FnMut(&K, &V) -> ControlFlow<B>,
+            ) -> ControlFlow<B> {
+                self.source.read_values(|reader| {
+                    try_visit(reader.view, &query.request, |hit| match hit.handle {
+                        Some(handle) => visit(key_of(hit), value_of(reader, handle)),
+                        None => ControlFlow::Continue(()),
+                    })
+                })
+            }
+
+            /// Calls `visit` with the key, the value and the byte offset of every occurrence of
+            /// `text`, as [`Set::for_each_occurrence`](super::Set::for_each_occurrence) does.
+            pub fn for_each_occurrence(&self, text: &K, mut visit: impl FnMut(&K, &V, usize)) {
+                self.source.read_values(|reader| {
+                    reader.view.for_each_occurrence(text.key_bytes(), &mut |hit, at| {
+                        if let Some(handle) = hit.handle {
+                            visit(key_of(hit), value_of(reader, handle), at);
+                        }
+                    });
+                });
+            }
+        }
+
+        /// Searching for clones of the values. Each call sees one instant.
+        impl<K: Key + ?Sized, V: Clone> $name<K, V> {
+            /// A clone of the value of `key`.
+            #[inline]
+            pub fn get(&self, key: &K) -> Option<V> {
+                self.get_with(key, V::clone)
+            }
+
+            /// [`Self::get`] for each of `keys`, in their order. The lookups overlap their cache
+            /// misses, and a large batch is shared out with rayon.
+            pub fn get_batch(&self, keys: &[impl AsRef<K> + Sync]) -> Vec<Option<V>>
+            where
+                V: Send + Sync,
+            {
+                self.source.read_values(|reader| {
+                    reader.view.get_batch(
+                        keys,
+                        |key| key.as_ref().key_bytes(),
+                        |place| Some(value_of::<V>(reader, place?.handle()?).clone()),
+                    )
+                })
+            }
+
+            /// The entries whose keys match `query`.
+            pub fn search(&self, query: &Query<K>) -> Entries<K, V> {
+                self.source.read_values(|reader| entries(reader, reader.view.collect(&query.request)))
+            }
+
+            /// [`Self::search`] on rayon's threads when there are enough matches to gain from it.
+            pub fn par_search(&self, query: &Query<K>) -> Entries<K, V>
+            where
+                V: Send + Sync,
+            {
+                self.source.read_values(|reader| entries(reader, reader.view.par_collect(&query.request)))
+            }
+
+            /// [`Self::search`] for each of `queries`, in their order. The searches overlap their
+            /// cache misses, and a large batch is shared out with rayon.
+            pub fn search_batch(&self, queries: &[Query<K>]) -> Vec<Entries<K, V>>
+            where
+                V: Send + Sync,
+            {
+                let requests = queries.iter().map(|query| &query.request);
+                self.source.read_values(|reader| {
+                    reader.view.search_batch(requests, |found| entries(reader, found))
+                })
+            }
+
+            /// The best `count` matches of `query`, exactly: those with the fewest edits first,
+            /// then those with the higher [rank](Map::ranked_by), then the lower keys. That takes
+            /// the place of the query's own order, and a limit on it only lowers `count`.
+            ///
+            /// For a prefix, a range or a fuzzy prefix, the time does not follow the matches.
+            pub fn top(&self, query: &Query<K>, count: usize) -> Entries<K, V> {
+                self.source.read_values(|reader| {
+                    let rank_of = self.source.ranker().map(|ranker| {
+                        // SAFETY: the ranker of a map is made for its values.
+                        move |handle| unsafe { ranker.rank_of::<V>(value_of(reader, handle)) }
+                    });
+                    let rank_of = rank_of.as_ref().map(|rank_of| rank_of as &RankOf<'_>);
+                    entries(reader, reader.view.top(&query.request, count, rank_of))
+                })
+            }
+
+            /// The longest key that `text` starts with, as a slice of `text`, and its value.
+            pub fn longest_prefix_of<'t>(&self, text: &'t K) -> Option<(&'t K, V)> {
+                self.longest(Side::Start, text)
+            }
+
+            /// The longest key that `text` ends with, as a slice of `text`, and its value.
+            pub fn longest_suffix_of<'t>(&self, text: &'t K) -> Option<(&'t K, V)> {
+                self.longest(Side::End, text)
+            }
+
+            fn longest<'t>(&self, side: Side, text: &'t K) -> Option<(&'t K, V)> {
+                self.source.read_values(|reader| {
+                    let longest = reader.view.longest(side, text.key_bytes())?;
+                    let value = value_of::<V>(reader, longest.handle?).clone();
+                    Some((end_of(text, side, longest.len), value))
+                })
+            }
+        }
+
+        impl<K: Key + ?Sized, V: fmt::Debug> fmt::Debug for $name<K, V> {
+            fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+                let mut map = f.debug_map();
+                self.for_each(&Query::all(), |key, value| {
+                    map.entry(&key, value);
+                });
+                map.finish()
+            }
+        }
+    )*};
+}
+
+map_reads!(Map, MapSnapshot);

@@ -1,0 +1,228 @@
+//! The set and its snapshot, and how a set is written.
+
+use std::marker::PhantomData;
+
+use rayon::iter::{FromParallelIterator, IntoParallelIterator, ParallelExtend, ParallelIterator};
+
+use super::{SetBatch, must_fit};
+use crate::index::{Change, Changes, Expect, Index, Read, Snapshot};
+use crate::part::Layout;
+use crate::{Error, Key, Options, Query};
+
+/// A set of strings that many threads share, change and search.
+///
+/// Every method takes `&self`. The [crate's front page](crate) gives the costs and the
+/// consistency contract.
+///
+/// ```
+/// use instruct_index::{Query, Set};
+///
+/// let set: Set = Set::new();
+/// set.insert_all(["erupt", "rupture", "ripple"])?;
+/// assert!(set.contains("erupt"));
+/// assert_eq!(set.count(&Query::substring("rupt")), 2);
+/// # Ok::<(), instruct_index::Error>(())
+/// ```
+pub struct Set<K: Key + ?Sized = str> {
+    pub(super) source: Index,
+    key: PhantomData<fn(&K)>,
+}
+
+/// A set as it was at one instant, from [`Set::snapshot`]. It has every method that reads.
+///
+/// It is cheap to clone, and may outlive its set. It keeps alive the parts that the set had at that
+/// instant, and none that are built later.
+pub struct SetSnapshot<K: Key + ?Sized = str> {
+    pub(super) source: Snapshot,
+    key: PhantomData<fn(&K)>,
+}
+
+impl<K: Key + ?Sized> Set<K> {
+    /// An empty set with every structure on.
+    pub fn new() -> Self {
+        Self::with_options(Options::new())
+    }
+
+    /// An empty set that builds what `options` ask for.
+    pub fn with_options(options: Options) -> Self {
+        let layout = Layout {
+            options,
+            is_text: K::IS_TEXT,
+            has_values: false,
+        };
+        Self {
+            source: Index::new(layout, None),
+            key: PhantomData,
+        }
+    }
+
+    /// The set as it is now, in constant time.
+    ///
+    /// ```
+    /// use instruct_index::Set;
+    ///
+    /// let set: Set = ["elm", "oak"].into_iter().collect();
+    /// let before = set.snapshot();
+    /// set.remove("oak");
+    /// assert!(before.contains("oak") && !set.contains("oak"));
+    /// ```
+    pub fn snapshot(&self) -> SetSnapshot<K> {
+        SetSnapshot {
+            source: self.source.snapshot(),
+            key: PhantomData,
+        }
+    }
+
+    /// Adds `key`, and says whether it was new.
+    ///
+    /// # Errors
+    ///
+    /// If the key is too long.
+    pub fn insert(&self, key: &K) -> Result<bool, Error> {
+        self.source.check_len(key.key_bytes())?;
+        Ok(self.change(Change::put(key.key_bytes(), None)))
+    }
+
+    /// Removes `key`, and says whether it was there.
+    pub fn remove(&self, key: &K) -> bool {
+        self.change(Change::remove(key.key_bytes()))
+    }
+
+    fn change(&self, mut change: Change<'_>) -> bool {
+        self.source
+            .write(&mut change, Expect::Any, |_| ())
+            .is_changed
+    }
+
+    /// Adds all `keys` at one instant, and says how many were new.
+    ///
+    /// Many keys are sorted and built into segments of their own, in parallel, which is several
+    /// times faster than inserting them. Other writers wait only while they are looked up.
+    ///
+    /// # Errors
+    ///
+    /// If a key is too long. Nothing is added then.
+    pub fn insert_all(&self, keys: impl IntoIterator<Item: AsRef<K>>) -> Result<usize, Error> {
+        let keys: Vec<_> = keys.into_iter().collect();
+        self.source.write_all(Self::puts(&keys))
+    }
+
+    /// Makes `keys` the only ones, at one instant.
+    ///
+    /// # Errors
+    ///
+    /// If a key is too long. Nothing changes then.
+    pub fn replace_all(&self, keys: impl IntoIterator<Item: AsRef<K>>) -> Result<(), Error> {
+        let keys: Vec<_> = keys.into_iter().collect();
+        self.source.replace_all(Self::puts(&keys))
+    }
+
+    /// `as_ref` is the user's code, so it runs once for each key, before any lock is taken.
+    fn puts(keys: &[impl AsRef<K>]) -> Changes<'_> {
+        keys.iter()
+            .map(|key| Change::put(key.as_ref().key_bytes(), None))
+            .collect()
+    }
+
+    /// Starts a batch of inserts and removals that take effect at one instant.
+    ///
+    /// ```
+    /// use instruct_index::Set;
+    ///
+    /// let paths: Set = ["old/a.rs"].into_iter().collect();
+    /// let mut batch = paths.batch();
+    /// batch.remove("old/a.rs");
+    /// batch.insert("new/a.rs");
+    /// batch.commit()?;
+    /// assert_eq!(format!("{paths:?}"), r#"{"new/a.rs"}"#);
+    /// # Ok::<(), instruct_index::Error>(())
+    /// ```
+    pub fn batch(&self) -> SetBatch<'_, K> {
+        SetBatch::new(self)
+    }
+
+    /// Removes the keys that [`Set::search`] would give for `query`, at one instant, and says how
+    /// many they were. Other writers wait for the search.
+    pub fn remove_matching(&self, query: &Query<K>) -> usize {
+        self.source.remove_matching(&query.request)
+    }
+
+    /// Removes the keys for which `keep` is false, one by one. Keys inserted meanwhile are not asked
+    /// about.
+    pub fn retain(&self, mut keep: impl FnMut(&K) -> bool) {
+        self.for_each(&Query::all(), |key| {
+            if !keep(key) {
+                self.remove(key);
+            }
+        });
+    }
+
+    /// Removes every key, at one instant.
+    pub fn clear(&self) {
+        self.source.clear();
+    }
+
+    /// Merges all keys into the fewest segments, as a bulk load leaves them: searches are at their
+    /// fastest, every bit is exact and removed keys take no room.
+    ///
+    /// Readers and writers run beside it. It needs room for a second copy meanwhile.
+    pub fn compact(&self) {
+        self.source.compact();
+    }
+}
+
+impl<K: Key + ?Sized> Clone for SetSnapshot<K> {
+    fn clone(&self) -> Self {
+        Self {
+            source: self.source.clone(),
+            key: PhantomData,
+        }
+    }
+}
+
+impl<K: Key + ?Sized> Default for Set<K> {
+    fn default() -> Self {
+        Self::new()
+    }
+}
+
+/// A separate set with the same options and the keys of one instant.
+impl<K: Key + ?Sized> Clone for Set<K> {
+    fn clone(&self) -> Self {
+        let copy = Self::with_options(self.options());
+        must_fit(copy.insert_all(&self.search(&Query::all())));
+        copy
+    }
+}
+
+/// Panics where [`Set::insert_all`] returns an error.
+impl<K: Key + ?Sized, Q: AsRef<K>> Extend<Q> for Set<K> {
+    fn extend<I: IntoIterator<Item = Q>>(&mut self, keys: I) {
+        must_fit(self.insert_all(keys));
+    }
+}
+
+/// Panics where [`Set::insert_all`] returns an error.
+impl<K: Key + ?Sized, Q: AsRef<K>> FromIterator<Q> for Set<K> {
+    fn from_iter<I: IntoIterator<Item = Q>>(keys: I) -> Self {
+        let mut set = Self::new();
+        set.extend(keys);
+        set
+    }
+}
+
+/// Panics where [`Set::insert_all`] returns an error.
+impl<K: Key + ?Sized, Q: AsRef<K> + Send> ParallelExtend<Q> for Set<K> {
+    fn par_extend<I: IntoParallelIterator<Item = Q>>(&mut self, keys: I) {
+        self.extend(keys.into_par_iter().collect::<Vec<Q>>());
+    }
+}
+
+/// Panics where [`Set::insert_all`] returns an error.
+impl<K: Key + ?Sized, Q: AsRef<K> + Send> FromParallelIterator<Q> for Set<K> {
+    fn from_par_iter<I: IntoParallelIterator<Item = Q>>(keys: I) -> Self {
+        let mut set = Self::new();
+        set.par_extend(keys);
+        set
+    }
+}

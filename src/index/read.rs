@@ -1,0 +1,235 @@
+//! The two ways to an instant: the present one of an index, and the one that a snapshot keeps.
+
+use std::any::Any;
+use std::panic::{RefUnwindSafe, UnwindSafe};
+use std::sync::Arc;
+
+use super::version::Version;
+use super::{Index, Shared};
+use crate::part::{Layout, Rank, Stamp};
+use crate::search::{Stats, View};
+use crate::values::{Handle, Seat, Value, Values};
+
+/// The function that ranks a map's values, with its type and theirs erased.
+#[derive(Clone)]
+pub(crate) struct Ranker {
+    function: Arc<dyn Any + Send + Sync>,
+    call: unsafe fn(&dyn Any, *const ()) -> u64,
+}
+
+impl Ranker {
+    pub(crate) fn new<V, F: Fn(&V) -> u64 + Send + Sync + 'static>(function: F) -> Self {
+        unsafe fn call<V, F: Fn(&V) -> u64 + 'static>(function: &dyn Any, value: *const ()) -> u64 {
+            let function: &F = function.downcast_ref().expect("the two were made together");
+            // SAFETY: the caller passes a `V`.
+            function(unsafe { &*value.cast::<V>() })
+        }
+        Self {
+            function: Arc::new(function),
+            call: call::<V, F>,
+        }
+    }
+
+    /// # Safety
+    ///
+    /// `V` must be the type that it was made for.
+    #[inline]
+    pub(crate) unsafe fn rank_of<V>(&self, value: &V) -> Rank {
+        // SAFETY: the caller's promise.
+        Rank(unsafe { (self.call)(&*self.function, std::ptr::from_ref(value).cast()) })
+    }
+}
+
+/// A view whose instant is announced, so that its values can be read (invariant 7).
+#[derive(Clone, Copy)]
+pub(crate) struct Reader<'r> {
+    pub(crate) view: View<'r>,
+}
+
+impl<'r> Reader<'r> {
+    /// # Safety
+    ///
+    /// The handle must be that of a key which is present in this view.
+    #[inline]
+    pub(crate) unsafe fn value(self, handle: Handle) -> Value<'r> {
+        // SAFETY: the caller's promise, and the instant is announced for `'r`.
+        unsafe { handle.value_at(self.view.stamp) }
+    }
+}
+
+/// What every method that reads is written against. None of these takes a lock.
+pub(crate) trait Read {
+    fn layout(&self) -> Layout;
+
+    fn ranker(&self) -> Option<&Ranker>;
+
+    /// Runs `read` on one instant.
+    fn read<R>(&self, read: impl FnOnce(View<'_>) -> R) -> R;
+
+    /// Runs `read` on one instant, whose values stay until it returns.
+    fn read_values<R>(&self, read: impl FnOnce(Reader<'_>) -> R) -> R;
+
+    fn snapshot(&self) -> Snapshot;
+
+    /// It waits for writers that are counting marks or dropping values.
+    fn stats(&self) -> Stats;
+}
+
+/// Leaves its seat when dropped.
+struct Seated<V: std::ops::Deref<Target = Values>>(V, Seat);
+
+impl<V: std::ops::Deref<Target = Values>> Drop for Seated<V> {
+    #[inline]
+    fn drop(&mut self) {
+        self.0.leave(&self.1);
+    }
+}
+
+fn stats_of(view: View<'_>, values: Option<&Values>) -> Stats {
+    let mut stats = view.stats();
+    stats.heap.keys += values.map_or(0, |values| view.len * values.kind.heap());
+    stats.heap.other += size_of::<Version>();
+    stats
+}
+
+impl Read for Index {
+    #[inline]
+    fn layout(&self) -> Layout {
+        self.shared.layout
+    }
+
+    #[inline]
+    fn ranker(&self) -> Option<&Ranker> {
+        self.ranker.as_ref()
+    }
+
+    #[inline]
+    fn read<R>(&self, read: impl FnOnce(View<'_>) -> R) -> R {
+        read(self.shared.current().view())
+    }
+
+    #[inline]
+    fn read_values<R>(&self, read: impl FnOnce(Reader<'_>) -> R) -> R {
+        let Some(values) = self.values.as_deref() else {
+            return self.read(|view| read(Reader { view }));
+        };
+        let ((version, len), stamp, seat) = values.enter(|| {
+            let version = self.shared.current();
+            let View { stamp, len, .. } = version.view();
+            ((version, len), stamp)
+        });
+        let _seated = Seated(values, seat);
+        let view = View {
+            parts: &version.parts,
+            stamp,
+            len,
+        };
+        read(Reader { view })
+    }
+
+    fn snapshot(&self) -> Snapshot {
+        let take = || {
+            let version = Arc::clone(&self.shared.current());
+            let View { stamp, len, .. } = version.view();
+            ((version, len), stamp)
+        };
+        let ((version, len), stamp, seated) = match &self.values {
+            Some(values) => {
+                let (taken, stamp, seat) = values.enter(take);
+                (taken, stamp, Some(Seated(Arc::clone(values), seat)))
+            }
+            None => {
+                let (taken, stamp) = take();
+                (taken, stamp, None)
+            }
+        };
+        Snapshot(Arc::new(Instant {
+            version,
+            stamp,
+            len,
+            seated,
+            ranker: self.ranker.clone(),
+        }))
+    }
+
+    fn stats(&self) -> Stats {
+        self.read(|view| {
+            let mut stats = stats_of(view, self.values.as_deref());
+            let current: usize = view
+                .parts
+                .segments
+                .iter()
+                .map(|sealed| sealed.charge())
+                .sum();
+            stats.heap.other += size_of::<Shared>()
+                + self.shared.ledger.heap().saturating_sub(current)
+                + self.values.as_deref().map_or(0, Values::heap);
+            stats
+        })
+    }
+}
+
+struct Instant {
+    version: Arc<Version>,
+    stamp: Stamp,
+    len: usize,
+    /// In a map.
+    seated: Option<Seated<Arc<Values>>>,
+    ranker: Option<Ranker>,
+}
+
+/// The values that only this instant needed go with it.
+impl Drop for Instant {
+    fn drop(&mut self) {
+        if let Some(values) = self.seated.take().map(|seated| Arc::clone(&seated.0)) {
+            values.try_collect();
+        }
+    }
+}
+
+#[derive(Clone)]
+pub(crate) struct Snapshot(Arc<Instant>);
+
+// It never changes.
+impl UnwindSafe for Snapshot {}
+impl RefUnwindSafe for Snapshot {}
+
+impl Read for Snapshot {
+    #[inline]
+    fn layout(&self) -> Layout {
+        self.0.version.parts.layout
+    }
+
+    #[inline]
+    fn ranker(&self) -> Option<&Ranker> {
+        self.0.ranker.as_ref()
+    }
+
+    #[inline]
+    fn read<R>(&self, read: impl FnOnce(View<'_>) -> R) -> R {
+        let Instant {
+            version,
+            stamp,
+            len,
+            ..
+        } = &*self.0;
+        read(View {
+            parts: &version.parts,
+            stamp: *stamp,
+            len: *len,
+        })
+    }
+
+    #[inline]
+    fn read_values<R>(&self, read: impl FnOnce(Reader<'_>) -> R) -> R {
+        self.read(|view| read(Reader { view }))
+    }
+
+    fn snapshot(&self) -> Snapshot {
+        self.clone()
+    }
+
+    fn stats(&self) -> Stats {
+        self.read(|view| stats_of(view, self.0.seated.as_ref().map(|seated| &*seated.0)))
+    }
+}

@@ -1,0 +1,158 @@
+//! What a writer does to a live part. It holds the lock of the key, and has reserved room for it.
+
+use std::cmp::Ordering;
+
+use smallvec::SmallVec;
+
+use super::Live;
+use super::cells::Cell;
+use super::container::{Entry, Vector};
+use super::pool::Id;
+use super::records::Life;
+use crate::options::ContainerKind;
+use crate::part::{KeyHash, Stamp};
+use crate::sync::limits::{APPENDING_TAIL, SORTED_TAIL};
+use crate::sync::most_threads;
+use crate::triplet::{Code, Mark, Side};
+
+/// How many of a key's entries overlap their cache misses.
+const GROUP: usize = 32;
+
+/// An offset of a key on its way into the part.
+struct Filed {
+    code: Code,
+    position: Option<usize>,
+    entry: Option<Entry>,
+}
+
+impl Live {
+    /// Files `key`, and returns the life that a commit then has to begin.
+    #[inline]
+    pub(crate) fn file(&self, key: &[u8], hash: KeyHash) -> &Life {
+        let life = match self.records.find(key, hash) {
+            Some(record) => self.records.add_life(record),
+            None => {
+                let (record, life) = self.records.add(key, hash);
+                self.file_entries(key, record);
+                life
+            }
+        };
+        if let Some(mark) = Mark::of(key) {
+            self.cells.add_mark(mark);
+        }
+        life
+    }
+
+    /// Clears the mark of a key whose death at `stamp` is committed.
+    #[inline]
+    pub(crate) fn unmark(&self, key: &[u8], stamp: Stamp) {
+        if let Some(mark) = Mark::of(key) {
+            self.cells.remove_mark(mark, stamp);
+        }
+    }
+
+    fn file_entries(&self, key: &[u8], record: Id) {
+        let filing = self.layout.filing();
+        let mut group = SmallVec::<[Filed; GROUP]>::new();
+        let mut add = |filed: Filed| {
+            self.cells.prefetch(filed.code);
+            group.push(filed);
+            if group.len() == GROUP {
+                self.file_group(&group);
+                group.clear();
+            }
+        };
+        for side in [Side::Start, Side::End] {
+            if self.layout.has_side(side) {
+                add(Filed {
+                    code: side.code(key),
+                    position: None,
+                    entry: Some(Entry::new(
+                        Vector::whole(side),
+                        side.word(key, 3),
+                        record,
+                        0,
+                    )),
+                });
+            }
+        }
+        filing.for_each_offset(key, |at, has_entry| {
+            let entry = || {
+                let vector = Vector::shift(at & (filing.shifts - 1));
+                Entry::new(vector, Side::Start.word(key, at + 3), record, at)
+            };
+            add(Filed {
+                code: Code::of(&key[at..]),
+                position: (at + 3 <= key.len()).then_some(at),
+                entry: has_entry.then(entry),
+            });
+        });
+        self.file_group(&group);
+    }
+
+    fn file_group(&self, group: &[Filed]) {
+        let mut cells = SmallVec::<[&Cell; GROUP]>::new();
+        for filed in group {
+            let cell = self.cells.get_or_add(filed.code);
+            if filed.entry.is_some() {
+                cell.container.prefetch(&self.blocks);
+            }
+            cells.push(cell);
+        }
+        let limit = self.tail_limit();
+        for (filed, cell) in group.iter().zip(cells) {
+            if let Some(position) = filed.position {
+                cell.set_position(position);
+            }
+            if let Some(entry) = filed.entry {
+                self.append(cell, entry, limit);
+            }
+        }
+    }
+
+    #[inline]
+    fn append(&self, cell: &Cell, entry: Entry, limit: u16) {
+        let mut appender = cell.container.lock();
+        appender.push(entry, &self.blocks, limit, |a, b| self.compare(a, b));
+        // Under the container's lock, so that no writer commits a key that cannot be walked to.
+        if let Some(side) = entry.side()
+            && !std::mem::replace(&mut appender.ledger.is_listed[side as usize], true)
+        {
+            let mut directory = self.directories[side as usize].lock();
+            directory.push(listing(cell.code()), &self.blocks, limit, |a, b| a.cmp(&b));
+        }
+    }
+
+    /// The order of two entries of one container.
+    #[inline]
+    pub(super) fn compare(&self, a: Entry, b: Entry) -> Ordering {
+        let key = |entry: Entry| self.records.get(entry.record()).key();
+        let by_key = || {
+            a.side()
+                .map_or(Ordering::Equal, |side| side.compare(key(a), key(b)))
+        };
+        a.rank().cmp(&b.rank()).then_with(by_key)
+    }
+
+    /// A swap costs a step for each thread that has used an index at one time, so where those were
+    /// many, tails grow longer and swaps rarer.
+    #[inline]
+    fn tail_limit(&self) -> u16 {
+        let usual = match self.layout.options.containers {
+            ContainerKind::Sorted => SORTED_TAIL,
+            ContainerKind::Appending => APPENDING_TAIL,
+        };
+        usual.max(SORTED_TAIL * most_threads() / 64).min(1 << 15) as u16
+    }
+}
+
+/// The entry of a directory for the container of `code`.
+#[inline]
+pub(super) fn listing(code: Code) -> Entry {
+    Entry(u64::from(code.0) << 32)
+}
+
+#[inline]
+pub(super) fn listed(entry: Entry) -> Code {
+    Code((entry.0 >> 32) as u32)
+}

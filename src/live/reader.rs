@@ -1,0 +1,194 @@
+//! A live part as it was at one instant.
+
+use memchr::memmem::Finder;
+
+use super::Live;
+use super::container::{Entry, Vector};
+use super::pool::Id;
+use super::records::Life;
+use crate::part::{KeyHash, Number, Reading, Stamp};
+use crate::triplet::{Cells, Code, DEPTH, Filing, Side, can_start};
+
+#[derive(Clone, Copy)]
+pub(crate) struct LiveReader<'p> {
+    pub(super) live: &'p Live,
+    pub(super) stamp: Stamp,
+}
+
+#[inline]
+pub(super) fn number(record: Id) -> Number {
+    Number(record.get() - 1)
+}
+
+impl Live {
+    #[inline]
+    pub(crate) fn at(&self, stamp: Stamp) -> LiveReader<'_> {
+        LiveReader { live: self, stamp }
+    }
+
+    #[inline]
+    pub(crate) fn prefetch_bucket(&self, hash: KeyHash) {
+        self.records.prefetch_bucket(hash);
+    }
+}
+
+impl Cells for LiveReader<'_> {
+    #[inline]
+    fn is_text(&self) -> bool {
+        self.live.layout.is_text
+    }
+
+    #[inline]
+    fn position_word(&self, code: Code) -> u64 {
+        self.live
+            .cells
+            .get(code)
+            .map_or(0, |cell| cell.position_word())
+    }
+
+    #[inline]
+    fn mark_word(&self, code: Code) -> u64 {
+        self.live.cells.mark_word(code, self.stamp)
+    }
+}
+
+impl<'p> LiveReader<'p> {
+    /// A bound on the numbers of its keys. If it is 0, the part has none.
+    #[inline]
+    pub(crate) fn numbers(self) -> usize {
+        self.live.records.len()
+    }
+
+    #[inline]
+    pub(crate) fn find(self, key: &[u8], hash: KeyHash) -> Option<(Number, &'p Life)> {
+        let record = self.live.records.find(key, hash)?;
+        Some((number(record), self.get(number(record))?.1))
+    }
+
+    /// The key with this number and its life, if it is present.
+    #[inline]
+    pub(crate) fn get(self, number: Number) -> Option<(&'p [u8], &'p Life)> {
+        let records = &self.live.records;
+        let record = records.get(Id::MIN.saturating_add(number.0));
+        Some((record.key(), records.life_at(record, self.stamp)?))
+    }
+
+    /// The keys that are present, in the order in which they were first inserted.
+    #[inline]
+    pub(crate) fn keys(self) -> impl Iterator<Item = (Number, &'p [u8], &'p Life)> {
+        let present = self.live.records.present(self.stamp);
+        present.map(|(record, key, life)| (number(record), key, life))
+    }
+
+    /// Calls `each` at least once with the number of each key that holds `text`, and perhaps with
+    /// those of some that hold it but are absent.
+    #[inline]
+    pub(crate) fn holders(self, text: &[u8], mut each: impl FnMut(Number)) {
+        if text.len() < 3 {
+            // The map of cells has no order, and the keys are few.
+            let finder = Finder::new(text);
+            let holders = self.keys().filter(|(_, key, _)| finder.find(key).is_some());
+            return holders.for_each(|(number, ..)| each(number));
+        }
+        // Keys share their beginnings more often than their ends.
+        let is_start = |&at: &usize| can_start(text[at], self.is_text());
+        let from = (text.len().saturating_sub(DEPTH)..)
+            .find(is_start)
+            .unwrap_or(0);
+        let window = &text[from..];
+        let may_repeat = from > 0 && Filing::may_stand_for_repeats(window);
+        let mut last = None;
+        self.candidates(window, |entry| {
+            let key = self.live.records.get(entry.record()).key();
+            let holds = match entry.offset().checked_sub(from) {
+                _ if may_repeat => {
+                    last.replace(entry.record()) != Some(entry.record())
+                        && memchr::memmem::find(key, text).is_some()
+                }
+                Some(start) => key[start..].starts_with(text),
+                None => false,
+            };
+            if holds {
+                each(number(entry.record()));
+            }
+        });
+    }
+
+    /// Calls `each` with every entry that may start with `text`, which has a triplet.
+    #[inline]
+    fn candidates(self, text: &[u8], mut each: impl FnMut(Entry)) {
+        let Some(cell) = self.live.cells.get(Code::of(text)) else {
+            return;
+        };
+        cell.container.prefetch(&self.live.blocks);
+        let Ok(starts) = self.substring(text, 1) else {
+            return;
+        };
+        let starts = starts & cell.position_word();
+        let within =
+            |vector| Entry::starting_with(vector, Side::Start.word(text, 3), text.len() - 3);
+        let contents = cell.container.read(&self.live.blocks);
+        if !contents.sorted().is_empty() {
+            let shifts = self
+                .live
+                .layout
+                .filing()
+                .shifts_of(starts)
+                .map(Vector::shift);
+            for vector in shifts.chain((starts & 1 != 0).then(|| Vector::whole(Side::Start))) {
+                let found = &contents.sorted()[contents.sorted_within(&within(vector))];
+                found.iter().copied().for_each(&mut each);
+            }
+        }
+        let (low, high) = within(Vector::shift(0)).into_inner();
+        contents.for_each_in_tail(|entry| {
+            if entry.head().wrapping_sub(low.0) <= high.0 - low.0 && entry.side() != Some(Side::End)
+            {
+                each(entry);
+            }
+        });
+    }
+
+    /// About how many entries start with the `spelled` bytes: 0 only if none does.
+    pub(crate) fn estimate(self, reading: Reading, spelled: &[u8]) -> usize {
+        let mut count = 0;
+        match reading {
+            _ if spelled.len() < 3 => return self.numbers(),
+            Reading::Shifted => {
+                self.candidates(&spelled[..spelled.len().min(DEPTH)], |_| count += 1)
+            }
+            Reading::Whole(side) => {
+                let Some(cell) = self.live.cells.get(Code::of(spelled)) else {
+                    return 0;
+                };
+                let head = Side::Start.word(spelled, 3);
+                let range = Entry::starting_with(Vector::whole(side), head, spelled.len() - 3);
+                let contents = cell.container.read(&self.live.blocks);
+                count = contents.sorted_within(&range).len();
+                contents.for_each_in_tail(|entry| count += usize::from(range.contains(&entry)));
+            }
+        }
+        count
+    }
+
+    /// Calls `each` with every cell: its triplet, its position word and its mark word.
+    pub(crate) fn for_each_cell(self, mut each: impl FnMut(Code, u64, u64)) {
+        for cell in self.live.cells.iter() {
+            each(cell.code(), cell.position_word(), cell.mark_word());
+        }
+    }
+
+    /// Calls `each` with the structure and the triplet of every entry whose key is present.
+    pub(crate) fn for_each_entry(self, mut each: impl FnMut(Reading, Code)) {
+        for cell in self.live.cells.iter() {
+            cell.container.read(&self.live.blocks).for_each(|entry| {
+                if self.get(number(entry.record())).is_some() {
+                    each(
+                        entry.side().map_or(Reading::Shifted, Reading::Whole),
+                        cell.code(),
+                    );
+                }
+            });
+        }
+    }
+}

@@ -1,0 +1,90 @@
+//! Copies of keys in one buffer.
+
+use super::sorted_order;
+use crate::sync::Spread;
+use crate::triplet::Side;
+
+#[derive(Clone, Default)]
+pub(crate) struct KeyList {
+    text: Vec<u8>,
+    /// Where each key ends in `text`. It starts where the one before ends.
+    ends: Vec<usize>,
+}
+
+/// How many keys, and how many bytes they have together.
+#[derive(Clone, Copy, Default)]
+pub(crate) struct Extent {
+    pub(crate) keys: usize,
+    pub(crate) bytes: usize,
+}
+
+impl KeyList {
+    /// Enough for a typical short answer, so that it allocates each buffer once.
+    const FIRST_KEYS: usize = 16;
+
+    #[inline]
+    pub(crate) fn len(&self) -> usize {
+        self.ends.len()
+    }
+
+    #[inline]
+    pub(crate) fn get(&self, index: usize) -> &[u8] {
+        let start = index.checked_sub(1).map_or(0, |before| self.ends[before]);
+        &self.text[start..self.ends[index]]
+    }
+
+    #[inline]
+    pub(crate) fn push(&mut self, key: &[u8]) {
+        if self.ends.capacity() == 0 {
+            let bytes = (Self::FIRST_KEYS * (key.len() + 4)).min(1000);
+            self.text = Vec::with_capacity(bytes.max(key.len()));
+            self.ends = Vec::with_capacity(Self::FIRST_KEYS);
+        }
+        self.text.extend_from_slice(key);
+        self.ends.push(self.text.len());
+    }
+
+    /// A list whose parts are filled by rayon's jobs. `fill` gets the index of a part, and must
+    /// push exactly its extent.
+    pub(crate) fn fill_parts(
+        extents: &[Extent],
+        fill: impl Fn(usize, &mut dyn FnMut(&[u8])) + Sync,
+    ) -> Self {
+        let mut all = Self {
+            text: vec![0; extents.iter().map(|extent| extent.bytes).sum()],
+            ends: vec![0; extents.iter().map(|extent| extent.keys).sum()],
+        };
+        let (mut text, mut ends, mut end) = (&mut all.text[..], &mut all.ends[..], 0);
+        let rooms = extents.iter().enumerate().map(|(part, extent)| {
+            end += extent.bytes;
+            let text = text.split_off_mut(..extent.bytes).expect("it was summed");
+            let ends = ends.split_off_mut(..extent.keys).expect("it was summed");
+            (part, end - extent.bytes, text, ends)
+        });
+        Spread::Pool.map(rooms.collect(), |(part, base, text, ends)| {
+            let (mut ends, mut used) = (ends.iter_mut(), 0);
+            fill(part, &mut |key| {
+                text[used..][..key.len()].copy_from_slice(key);
+                used += key.len();
+                *ends.next().expect("the extent has room") = base + used;
+            });
+            assert_eq!((ends.len(), used), (0, text.len()), "a part is short");
+        });
+        all
+    }
+
+    /// The indices of the keys, in the keys' byte order.
+    pub(crate) fn ascending(&self) -> Vec<usize> {
+        sorted_order(self.len(), |at| self.get(at), Side::Start, Spread::Caller)
+    }
+
+    /// Puts the keys at `indices` in that order.
+    pub(crate) fn reorder(&mut self, indices: &[usize]) {
+        let mut reordered = Self {
+            text: Vec::with_capacity(self.text.len()),
+            ends: Vec::with_capacity(indices.len()),
+        };
+        indices.iter().for_each(|&at| reordered.push(self.get(at)));
+        *self = reordered;
+    }
+}

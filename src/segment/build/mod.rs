@@ -1,0 +1,308 @@
+//! Builds a segment from sorted keys. The same keys and options always give the same bytes.
+
+mod sort;
+mod tally;
+
+use std::sync::atomic::{AtomicBool, Ordering::Relaxed};
+
+use self::tally::Tally;
+use super::Segment;
+use super::array::Packed;
+use super::directory::Directory;
+use super::exact::Buckets;
+use super::front_coded::FrontCoded;
+use super::order::Order;
+use super::text::{PADDING, RECORD, Text};
+use crate::part::{Layout, Load, Number, Reading};
+use crate::sync::Spread;
+use crate::sync::limits::SEGMENT_WEIGHT;
+use crate::triplet::{Code, Mark, Side, bit, can_start};
+
+/// Takes distinct keys that ascend as the layout's stored side reads them, and builds a segment
+/// each time that it has enough for one.
+pub(crate) struct Builder<'b> {
+    layout: Layout,
+    spread: Spread,
+    /// Once this is set, what is built is incomplete.
+    cancelled: &'b AtomicBool,
+    /// About what is still to come, with `keys`.
+    expected: Load,
+    keys: Keys,
+    built: Vec<Segment>,
+}
+
+impl<'b> Builder<'b> {
+    pub(crate) fn new(
+        layout: Layout,
+        expected: Load,
+        spread: Spread,
+        cancelled: &'b AtomicBool,
+    ) -> Self {
+        Self {
+            layout,
+            spread,
+            cancelled,
+            expected,
+            keys: Keys::new(expected),
+            built: Vec::new(),
+        }
+    }
+
+    #[inline]
+    pub(crate) fn push(&mut self, key: &[u8]) {
+        if (self.keys.load() + Load::of(key)).weight > SEGMENT_WEIGHT {
+            self.cut();
+            self.keys = Keys::new(self.expected);
+        }
+        self.keys.push(key);
+    }
+
+    pub(crate) fn finish(mut self) -> Vec<Segment> {
+        self.cut();
+        self.built
+    }
+
+    #[inline(never)]
+    fn cut(&mut self) {
+        let keys = std::mem::replace(&mut self.keys, Keys::new(Load::default()));
+        let load = keys.load();
+        self.expected = self.expected.saturating_sub(load);
+        if load.keys == 0 {
+            return;
+        }
+        let (layout, text) = (self.layout, keys.into_text());
+        let site = Site {
+            layout,
+            text: &text,
+            spread: self.spread,
+            cancelled: self.cancelled,
+        };
+        let is_front_coded = layout.is_front_coded();
+        let keys = || match is_front_coded {
+            true => (
+                Buckets::default(),
+                FrontCoded::new(&text, layout.stored_side()),
+            ),
+            false => (Buckets::new(&text), FrontCoded::default()),
+        };
+        let wholes = || {
+            site.spread.join(
+                || site.whole(Side::End),
+                || (site.whole(Side::Start), keys()),
+            )
+        };
+        let (shifted, (suffix, (prefix, (buckets, front_coded)))) =
+            site.spread.join(|| site.shifted(), wholes);
+        self.built.push(Segment {
+            layout,
+            load,
+            text: if is_front_coded {
+                Text::default()
+            } else {
+                text
+            },
+            buckets,
+            front_coded,
+            prefix,
+            suffix,
+            shifted,
+        });
+    }
+}
+
+/// The keys of one segment, as its [`Text`] will have them.
+struct Keys {
+    bytes: Vec<u8>,
+    starts: Vec<u8>,
+}
+
+impl Keys {
+    /// It has room for as much of `load` as fits in one segment.
+    fn new(load: Load) -> Self {
+        let segments = load.weight as f64 / SEGMENT_WEIGHT as f64;
+        let share = |all: usize| (all as f64 / segments.max(1.0)) as usize;
+        let mut starts = Vec::with_capacity(4 * (share(load.keys) + 1));
+        starts.extend(0u32.to_le_bytes());
+        Self {
+            bytes: Vec::with_capacity(share(load.weight.saturating_sub(load.keys)) + PADDING),
+            starts,
+        }
+    }
+
+    #[inline]
+    fn load(&self) -> Load {
+        let keys = self.starts.len() / 4 - 1;
+        let weight = self.bytes.len() + keys;
+        Load { keys, weight }
+    }
+
+    #[inline]
+    fn push(&mut self, key: &[u8]) {
+        self.bytes.extend_from_slice(key);
+        self.starts.extend((self.bytes.len() as u32).to_le_bytes());
+    }
+
+    fn into_text(mut self) -> Text {
+        let mut bits = vec![0u64; self.bytes.len() / 64 + 2];
+        let (starts, _) = self.starts.as_chunks();
+        // Only the first key can be empty, and it ends before every address.
+        let mut before = 0u32;
+        for &end in &starts[1..] {
+            match (u32::from_le_bytes(end) as usize).checked_sub(1) {
+                Some(last) => bits[last / 64] |= bit(last),
+                None => before += 1,
+            }
+        }
+        let mut ends = Vec::with_capacity(RECORD * bits.len());
+        for word in bits {
+            ends.extend(word.to_le_bytes());
+            ends.extend(before.to_le_bytes());
+            before += word.count_ones();
+        }
+        self.bytes.extend([0; PADDING]);
+        Text {
+            bytes: self.bytes.into(),
+            starts: self.starts.into(),
+            ends: ends.into(),
+        }
+    }
+}
+
+/// What the steps of one build share.
+struct Site<'b> {
+    layout: Layout,
+    text: &'b Text,
+    spread: Spread,
+    cancelled: &'b AtomicBool,
+}
+
+/// Writes `number` as entry `index` of `width` bytes.
+#[inline]
+fn put(entries: &mut [u8], width: usize, index: usize, number: usize) {
+    let bytes = (number as u32).to_le_bytes();
+    match width {
+        1 => entries[index] = bytes[0],
+        2 => entries[2 * index..][..2].copy_from_slice(&bytes[..2]),
+        3 => entries[3 * index..][..3].copy_from_slice(&bytes[..3]),
+        _ => entries[4 * index..][..4].copy_from_slice(&bytes),
+    }
+}
+
+impl Site<'_> {
+    /// The keys with their numbers. They end early if the build is cancelled.
+    fn keys(&self) -> impl Iterator<Item = (Number, &[u8])> {
+        let numbers = (0..self.text.keys()).take_while(|_| !self.cancelled.load(Relaxed));
+        numbers.map(|index| (Number::at(index), self.text.key(Number::at(index))))
+    }
+
+    /// The prefix or the suffix structure. The second has the mark bits.
+    fn whole(&self, side: Side) -> Order {
+        let is_on = self.layout.has_side(side);
+        if !is_on && side == Side::Start {
+            return Order::default();
+        }
+        let mut tally = Tally::new();
+        for (_, key) in self.keys() {
+            let mark = Mark::of(key).filter(|_| side == Side::End);
+            if is_on || mark.is_some() {
+                tally.add(
+                    side.code(key),
+                    is_on,
+                    mark.map_or(0, |mark| bit(mark.position)),
+                );
+            }
+        }
+        let cells = tally.cells();
+        let directory = Directory::new(&cells);
+        if !is_on || self.layout.is_front_coded() {
+            return Order {
+                directory,
+                ..Order::default()
+            };
+        }
+        let width = if side == Side::End {
+            Packed::width_for(self.text.keys())
+        } else {
+            0
+        };
+        let mut entries = vec![0; width * self.text.keys() + Packed::PADDING];
+        if side == Side::End {
+            for (number, key) in self.keys() {
+                put(
+                    &mut entries,
+                    width,
+                    tally.next_entry(side.code(key)),
+                    number.index(),
+                );
+            }
+        }
+        drop(tally);
+        Order {
+            directory,
+            ..self.sort(Reading::Whole(side), &cells, entries, width)
+        }
+    }
+
+    /// The shifted structures, which have the position bits.
+    fn shifted(&self) -> Order {
+        let filing = self.layout.filing();
+        let mut tally = Tally::new();
+        if filing.shifts == 0 {
+            self.tally_positions(&mut tally);
+            return Order {
+                directory: Directory::new(&tally.cells()),
+                ..Order::default()
+            };
+        }
+        for (_, key) in self.keys() {
+            filing.for_each_offset(key, |at, has_entry| {
+                let position = if at + 3 <= key.len() { bit(at) } else { 0 };
+                tally.add(Code::of(&key[at..]), has_entry, position);
+            });
+        }
+        let cells = tally.cells();
+        let width = Packed::width_for(self.text.len());
+        let count = cells.last().map_or(0, |cell| cell.entries.end);
+        let mut entries = vec![0; width * count + Packed::PADDING];
+        for (number, key) in self.keys() {
+            let start = self.text.span(number).start;
+            filing.for_each_offset(key, |at, has_entry| {
+                if has_entry {
+                    put(
+                        &mut entries,
+                        width,
+                        tally.next_entry(Code::of(&key[at..])),
+                        start + at,
+                    );
+                }
+            });
+        }
+        drop(tally);
+        let order = self.sort(Reading::Shifted, &cells, entries, width);
+        Order {
+            directory: Directory::new(&cells),
+            ..order
+        }
+    }
+
+    /// Sets the position bits alone, for which what a key shares with the one before can be skipped.
+    fn tally_positions(&self, tally: &mut Tally) {
+        let mut previous: &[u8] = &[];
+        for (_, key) in self.keys() {
+            let known = Side::Start.shared_len(key, previous).saturating_sub(2);
+            for at in (known..key.len().saturating_sub(2))
+                .filter(|&at| can_start(key[at], self.layout.is_text))
+            {
+                tally.add(Code::of(&key[at..]), false, bit(at));
+            }
+            previous = key;
+        }
+    }
+}
+
+#[cfg(test)]
+pub(super) fn text_of(keys: &[&[u8]]) -> Text {
+    let mut builder = Keys::new(Load::default());
+    keys.iter().for_each(|key| builder.push(key));
+    builder.into_text()
+}

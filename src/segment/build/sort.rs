@@ -1,0 +1,240 @@
+//! Sorts each triplet's entries into its vectors, and finds their forks on the way.
+//!
+//! The windows of a vector are copied out once. Each round then packs into one integer an entry's
+//! index and as many bits as fit from where the windows first differ, sorts those, and leaves the
+//! entries that still tie to a further round.
+
+use std::sync::atomic::Ordering::Relaxed;
+
+use super::super::array::{Array, Packed};
+use super::super::directory::Cell;
+use super::super::order::{GROUP, Order, SPLIT};
+use super::super::vector::BLOCK;
+use super::super::window::{Fork, TIE, Window};
+use super::{Site, put};
+use crate::part::{Number, Reading};
+use crate::triplet::{DEPTH, Side};
+
+/// About how many entries one of rayon's jobs sorts.
+const JOB: usize = if cfg!(test) { 64 } else { 1 << 15 };
+/// How many entries ahead of the one that is read texts are asked for.
+const AHEAD: usize = 16;
+
+/// Some cells that lie side by side, with their entries and forks.
+struct Job<'j> {
+    cells: &'j [Cell],
+    entries: &'j mut [u8],
+    forks: &'j mut [Fork],
+}
+
+impl Site<'_> {
+    /// The order, without its directory, of `entries` that have been dealt to their `cells`.
+    pub(super) fn sort(
+        &self,
+        reading: Reading,
+        cells: &[Cell],
+        mut entries: Vec<u8>,
+        width: usize,
+    ) -> Order {
+        let count = cells.last().map_or(0, |cell| cell.entries.end);
+        let mut forks = vec![0; count + BLOCK];
+        let (mut entries_left, mut forks_left) = (&mut entries[..], &mut forks[..]);
+        let jobs = cells
+            .chunk_by(|a, b| a.entries.start / JOB == b.entries.start / JOB)
+            .map(|cells| {
+                let len = cells.iter().map(|cell| cell.entries.len()).sum();
+                Job {
+                    cells,
+                    entries: entries_left
+                        .split_off_mut(..width * len)
+                        .expect("they were counted"),
+                    forks: forks_left.split_off_mut(..len).expect("they were counted"),
+                }
+            });
+        let bounds = self
+            .spread
+            .map(jobs.collect(), |job| self.sort_job(reading, width, job));
+
+        let row = self.layout.options.shifts + 1;
+        let mut splits = Vec::new();
+        for bounds in bounds.iter().flat_map(|bounds| bounds.chunks(row)) {
+            splits.resize(bounds[0] as usize / SPLIT * row, 0);
+            splits.extend(bounds);
+        }
+        let mut order = Order {
+            entries: Packed {
+                array: entries.into(),
+                width,
+            },
+            forks: forks.into(),
+            splits: Array::of_u32s(splits.into_iter()),
+            ..Order::default()
+        };
+        let head = |block| {
+            Window::of_entry(self.text, reading, order.entry(BLOCK * block + BLOCK - 1)).head()
+        };
+        order.heads = Array::of_u64s((0..count / BLOCK).map(head));
+        let top = |group| order.heads.u64(GROUP * group + GROUP - 1);
+        order.tops = Array::of_u64s((0..count / BLOCK / GROUP).map(top));
+        order
+    }
+
+    /// Returns the bounds of the vectors of each cell that it splits.
+    fn sort_job(&self, reading: Reading, width: usize, job: Job<'_>) -> Vec<u32> {
+        let (mut bounds, shifts) = (Vec::new(), self.layout.options.shifts);
+        let base = job.cells[0].entries.start;
+        let mut entries: Vec<u32> = match width {
+            0 => (base as u32..).take(job.forks.len()).collect(),
+            _ => (job.entries.chunks_exact(width))
+                .map(|bytes| {
+                    bytes
+                        .iter()
+                        .rfold(0, |entry, &byte| entry << 8 | u32::from(byte))
+                })
+                .collect(),
+        };
+        let mut sorter = Sorter {
+            site: self,
+            reading,
+            windows: Vec::new(),
+            items: Vec::new(),
+        };
+        for cell in job
+            .cells
+            .iter()
+            .take_while(|_| !self.cancelled.load(Relaxed))
+        {
+            let (start, len) = (cell.entries.start - base, cell.entries.len());
+            if reading != Reading::Shifted || len < SPLIT || shifts == 1 {
+                sorter.sort(&mut entries[start..], &mut job.forks[start..][..len]);
+                continue;
+            }
+            let mut start = start;
+            bounds.push((base + start) as u32);
+            for len in self.deal_by_shift(&mut entries[start..][..len]) {
+                sorter.sort(&mut entries[start..], &mut job.forks[start..][..len]);
+                start += len;
+                bounds.push((base + start) as u32);
+            }
+        }
+        if width > 0 {
+            entries
+                .iter()
+                .enumerate()
+                .for_each(|(at, &entry)| put(job.entries, width, at, entry as usize));
+        }
+        bounds
+    }
+
+    /// Groups `addresses` by their shifted structures, and gives how many each has.
+    fn deal_by_shift(&self, addresses: &mut [u32]) -> Vec<usize> {
+        let shifts = self.layout.options.shifts;
+        let shift_of = |&address: &u32| {
+            let start = self.text.span(self.text.number(address as usize)).start;
+            ((address as usize - start) & (shifts - 1)) as u8
+        };
+        let dealt: Vec<(u32, u8)> = addresses
+            .iter()
+            .map(|address| (*address, shift_of(address)))
+            .collect();
+        let mut lens = vec![0; shifts];
+        dealt
+            .iter()
+            .for_each(|&(_, shift)| lens[usize::from(shift)] += 1);
+        let mut next: Vec<usize> = (0..shifts)
+            .map(|shift| lens[..shift].iter().sum())
+            .collect();
+        for (address, shift) in dealt {
+            addresses[next[usize::from(shift)]] = address;
+            next[usize::from(shift)] += 1;
+        }
+        lens
+    }
+}
+
+struct Sorter<'s> {
+    site: &'s Site<'s>,
+    reading: Reading,
+    windows: Vec<Window>,
+    items: Vec<u64>,
+}
+
+impl Sorter<'_> {
+    /// Sorts as many of `entries` as there are `forks`. The others are those of the next vectors.
+    #[inline]
+    fn sort(&mut self, entries: &mut [u32], forks: &mut [Fork]) {
+        let (text, reading, len) = (self.site.text, self.reading, forks.len());
+        self.windows.clear();
+        self.windows.extend((0..len).map(|at| {
+            match (reading, entries.get(at + AHEAD)) {
+                (Reading::Shifted, Some(&ahead)) => text.prefetch_from(ahead as usize, DEPTH),
+                (Reading::SUFFIX, Some(&ahead)) => text
+                    .bytes
+                    .prefetch(text.span(Number(ahead)).end.wrapping_sub(1)),
+                _ => {}
+            }
+            Window::of_entry(text, reading, entries[at] as usize)
+        }));
+        if len < 2 {
+            return;
+        }
+        if reading == Reading::PREFIX {
+            for (fork, pair) in forks[1..].iter_mut().zip(self.windows.windows(2)) {
+                *fork = pair[0].xor(pair[1]).first_bit();
+            }
+            return;
+        }
+        self.items.clear();
+        self.items.extend(0..len as u64);
+        let index = (len as u64).next_power_of_two() - 1;
+        refine(&mut self.items, forks, &self.windows, index);
+        self.items
+            .iter_mut()
+            .for_each(|item| *item = entries[(*item & index) as usize].into());
+        entries
+            .iter_mut()
+            .zip(&self.items)
+            .for_each(|(entry, &item)| *entry = item as u32);
+        if reading == Reading::SUFFIX {
+            let key = |number: &u32| text.key(Number(*number));
+            let mut start = 0;
+            for ties in forks.chunk_by(|_, &next| next == TIE) {
+                entries[start..][..ties.len()]
+                    .sort_unstable_by(|a, b| Side::End.compare(key(a), key(b)));
+                start += ties.len();
+            }
+        }
+    }
+}
+
+/// Sorts `items` by the windows that their `index` bits name, and sets all `forks` but the first.
+fn refine(items: &mut [u64], forks: &mut [Fork], windows: &[Window], index: u64) {
+    let window = |item: u64| &windows[(item & index) as usize];
+    let first = *window(items[0]);
+    let differences = items[1..].iter().fold([0; 4], |all, &item| {
+        let own = window(item).xor(first).0;
+        std::array::from_fn(|at| all[at] | own[at])
+    });
+    let depth = Window(differences).first_bit();
+    if depth == TIE {
+        return forks[1..].fill(TIE);
+    }
+    for item in &mut *items {
+        *item = window(*item).bits_from(depth) & !index | *item & index;
+    }
+    items.sort_unstable();
+    let (mut start, mut previous) = (0, items[0]);
+    for at in 1..=items.len() {
+        let item = items.get(at).copied().unwrap_or(!previous);
+        if item ^ previous > index {
+            if let Some(fork) = forks.get_mut(at) {
+                *fork = depth + (item ^ previous).leading_zeros() as Fork;
+            }
+            if at - start > 1 {
+                refine(&mut items[start..at], &mut forks[start..at], windows, index);
+            }
+            start = at;
+        }
+        previous = item;
+    }
+}

@@ -1,0 +1,181 @@
+//! Which keys of a segment have been removed, and when.
+
+use std::ops::Range;
+use std::sync::atomic::Ordering::{Acquire, Relaxed, Release};
+
+use crossbeam_utils::CachePadded;
+
+use crate::part::{Load, Number, Stamp};
+use crate::sync::limits::STAMP_PAGE;
+use crate::sync::{AtomicU64, OnceBox};
+
+/// Allocated at the first removal.
+struct Tables {
+    /// A bit for each key. It is set after the key's stamp and `latest` are stored, so those can
+    /// be relaxed.
+    bits: Box<[AtomicU64]>,
+    stamps: Box<[OnceBox<[AtomicU64; STAMP_PAGE]>]>,
+    tally: CachePadded<Tally>,
+}
+
+/// Only one thread at a time writes these: one that commits, or one that has not published yet.
+#[derive(Default)]
+struct Tally {
+    /// No death is later. So a reader from then on needs only the bits.
+    latest: AtomicU64,
+    /// The dead keys above their weight, which only the merge policy reads.
+    load: std::sync::atomic::AtomicU64,
+}
+
+pub(crate) struct Deaths {
+    keys: usize,
+    tables: OnceBox<Tables>,
+}
+
+impl Deaths {
+    pub(super) fn new(keys: usize) -> Self {
+        let tables = OnceBox::new();
+        Self { keys, tables }
+    }
+
+    /// Allocates what [`Deaths::record`] needs, so that the commit does not.
+    #[inline]
+    pub(crate) fn prepare(&self, number: Number) {
+        self.stamp(number);
+    }
+
+    #[inline]
+    fn stamp(&self, number: Number) -> (&Tables, &AtomicU64) {
+        let tables = self.tables.get_or_init(|| {
+            Box::new(Tables {
+                bits: (0..self.keys.div_ceil(64))
+                    .map(|_| AtomicU64::new(0))
+                    .collect(),
+                stamps: (0..self.keys.div_ceil(STAMP_PAGE))
+                    .map(|_| OnceBox::new())
+                    .collect(),
+                tally: CachePadded::default(),
+            })
+        });
+        let page = tables.stamps[number.index() / STAMP_PAGE]
+            .get_or_init(|| Box::new(std::array::from_fn(|_| AtomicU64::new(0))));
+        (tables, &page[number.index() % STAMP_PAGE])
+    }
+
+    /// Stamps a key of `weight` dead. Only one thread may do so at a time, with rising stamps.
+    #[inline]
+    pub(super) fn record(&self, number: Number, weight: usize, stamp: Stamp) {
+        let (Tables { bits, tally, .. }, own) = self.stamp(number);
+        own.store(stamp.0, Relaxed);
+        tally.latest.store(stamp.0, Relaxed);
+        tally.load.store(
+            tally.load.load(Relaxed) + (1 << 32) + weight as u64,
+            Relaxed,
+        );
+        bits[number.index() / 64].fetch_or(1 << (number.0 % 64), Release);
+    }
+
+    #[inline]
+    pub(crate) fn load(&self) -> Load {
+        let load = self
+            .tables
+            .get()
+            .map_or(0, |tables| tables.tally.load.load(Relaxed));
+        Load {
+            keys: (load >> 32) as usize,
+            weight: load as u32 as usize,
+        }
+    }
+
+    /// The deaths up to `stamp`.
+    #[inline]
+    pub(crate) fn at(&self, stamp: Stamp) -> Dead<'_> {
+        let tables = self.tables.get();
+        Dead { tables, stamp }
+    }
+
+    pub(super) fn heap(&self) -> usize {
+        self.tables.get().map_or(0, |tables| {
+            let pages = tables
+                .stamps
+                .iter()
+                .filter_map(OnceBox::get)
+                .map(size_of_val);
+            size_of::<Tables>()
+                + size_of_val(&*tables.bits)
+                + size_of_val(&*tables.stamps)
+                + pages.sum::<usize>()
+        })
+    }
+}
+
+/// The numbers of the `bits` of one word of a bitmap.
+#[inline]
+pub(crate) fn numbers_in(word: usize, mut bits: u64) -> impl Iterator<Item = Number> {
+    std::iter::from_fn(move || {
+        let number = (bits != 0).then(|| Number::at(64 * word + bits.trailing_zeros() as usize));
+        bits &= bits.wrapping_sub(1);
+        number
+    })
+}
+
+/// The keys of a segment that are dead at one instant.
+#[derive(Clone, Copy)]
+pub(crate) struct Dead<'p> {
+    tables: Option<&'p Tables>,
+    stamp: Stamp,
+}
+
+impl Dead<'_> {
+    #[inline]
+    pub(crate) fn is_none(self) -> bool {
+        self.tables.is_none()
+    }
+
+    /// Those of `keys`, the bits of one word of the bitmap, that are dead.
+    #[inline]
+    pub(crate) fn among(self, word: usize, keys: u64) -> u64 {
+        let Some(tables) = self.tables else { return 0 };
+        let bits = tables.bits.get(word).map_or(0, |bits| bits.load(Acquire)) & keys;
+        if bits == 0 || tables.tally.latest.load(Relaxed) <= self.stamp.0 {
+            return bits;
+        }
+        let is_later = |number: &Number| {
+            let page = tables.stamps[number.index() / STAMP_PAGE].get();
+            page.is_some_and(|page| page[number.index() % STAMP_PAGE].load(Relaxed) > self.stamp.0)
+        };
+        numbers_in(word, bits)
+            .filter(is_later)
+            .fold(bits, |bits, later| bits ^ 1 << (later.0 % 64))
+    }
+
+    #[inline]
+    pub(crate) fn has(self, number: Number) -> bool {
+        self.among(number.index() / 64, 1 << (number.0 % 64)) != 0
+    }
+
+    /// How many of the keys with these numbers are dead.
+    pub(crate) fn count(self, numbers: Range<usize>) -> usize {
+        if self.is_none() || numbers.is_empty() {
+            return 0;
+        }
+        let from = |number: usize, word: usize| {
+            u64::MAX.unbounded_shl(number.saturating_sub(64 * word) as u32)
+        };
+        let dead = |word| self.among(word, from(numbers.start, word) & !from(numbers.end, word));
+        (numbers.start / 64..numbers.end.div_ceil(64))
+            .map(|word| dead(word).count_ones() as usize)
+            .sum()
+    }
+
+    /// Drops from the front of `numbers` whole words of dead keys.
+    #[inline]
+    pub(super) fn skip_words(self, numbers: &mut Range<usize>) {
+        while numbers.start % 64 == 0
+            && numbers.len() >= 64
+            && self.among(numbers.start / 64, !0) == !0
+        {
+            numbers.start += 64;
+        }
+    }
+}

@@ -1,0 +1,184 @@
+//! The keys of a set with one structure, each stored as what it adds to the one before.
+//!
+//! Keys are spelled as that structure reads them. A key is a byte with two lengths, how much it
+//! shares and how much it adds, and then the added bytes. A length of 15 or more follows that byte
+//! as LEB128. Each *run* of keys starts with a whole one.
+
+use std::cmp::Ordering;
+use std::ops::Range;
+
+use super::array::{Array, partition};
+use super::text::Text;
+use crate::part::Number;
+use crate::triplet::{Bytes, Side};
+
+const RUN: usize = if cfg!(any(test, instruct_loom)) {
+    3
+} else {
+    16
+};
+const LONG: usize = 15;
+
+#[derive(Clone, Default)]
+pub(super) struct FrontCoded {
+    pub(super) bytes: Array,
+    /// Where each run starts, and the end of the last.
+    pub(super) runs: Array,
+    /// For the first key of each run, the eight bytes after its triplet.
+    pub(super) heads: Array,
+}
+
+/// One key of a run.
+struct Step<'p> {
+    shared: usize,
+    added: &'p [u8],
+}
+
+#[inline]
+fn take_step<'p>(run: &mut &'p [u8]) -> Option<Step<'p>> {
+    let lengths = usize::from(*run.split_off_first()?);
+    let mut length = |short: usize| {
+        if short < LONG {
+            return Some(short);
+        }
+        let mut long = 0;
+        for shift in [0, 7, 14, 21] {
+            let byte = usize::from(*run.split_off_first()?);
+            long |= (byte & 0x7f) << shift;
+            if byte < 0x80 {
+                return Some(long);
+            }
+        }
+        None
+    };
+    let (shared, added) = (length(lengths >> 4)?, length(lengths & 15)?);
+    Some(Step {
+        shared,
+        added: run.split_off(..added)?,
+    })
+}
+
+impl FrontCoded {
+    /// The keys of `text` ascend as `side` reads them.
+    pub(super) fn new(text: &Text, side: Side) -> Self {
+        let (mut bytes, mut runs, mut heads) = (Vec::new(), Vec::new(), Vec::new());
+        let mut previous: &[u8] = &[];
+        for index in 0..text.keys() {
+            let key = text.key(Number::at(index));
+            if index % RUN == 0 {
+                runs.push(bytes.len() as u32);
+                heads.push(side.word(key, 3));
+                previous = &[];
+            }
+            let shared = side.shared_len(key, previous);
+            let added = key.len() - shared;
+            bytes.push((shared.min(LONG) << 4 | added.min(LONG)) as u8);
+            for mut long in [shared, added].into_iter().filter(|&length| length >= LONG) {
+                while long >= 0x80 {
+                    bytes.push(long as u8 | 0x80);
+                    long >>= 7;
+                }
+                bytes.push(long as u8);
+            }
+            match side {
+                Side::Start => bytes.extend_from_slice(&key[shared..]),
+                Side::End => bytes.extend(key[..added].iter().rev()),
+            }
+            previous = key;
+        }
+        runs.push(bytes.len() as u32);
+        Self {
+            bytes: bytes.into(),
+            runs: Array::of_u32s(runs.into_iter()),
+            heads: Array::of_u64s(heads.into_iter()),
+        }
+    }
+
+    #[inline]
+    fn run(&self, index: usize) -> &[u8] {
+        self.bytes.slice(self.runs.u32_range(index))
+    }
+
+    /// The number of `spelled` or else of the first key above it. `cell` has the keys of its
+    /// triplet. No key is copied, so a long neighbour costs nothing.
+    pub(super) fn search(&self, cell: Range<usize>, spelled: &[u8]) -> Result<usize, usize> {
+        let head = Side::Start.word(spelled, 3);
+        let starts_no_later = |run: usize| match self.heads.u64(run).cmp(&head) {
+            Ordering::Equal => {
+                take_step(&mut self.run(run)).is_some_and(|first| first.added <= spelled)
+            }
+            order => order.is_lt(),
+        };
+        let after = partition(
+            cell.start.div_ceil(RUN)..cell.end.div_ceil(RUN),
+            starts_no_later,
+        );
+        let Some(index) = after.checked_sub(1) else {
+            return Err(0);
+        };
+        let (mut run, mut at) = (self.run(index), RUN * index);
+        // How much `spelled` shares with the key before, which is below it.
+        let mut matched = 0;
+        while let Some(Step { shared, added }) = take_step(&mut run) {
+            if shared < matched {
+                break;
+            }
+            if shared == matched {
+                let rest = &spelled[matched..];
+                let more = Side::Start.shared_len(added, rest);
+                match added.get(more).cmp(&rest.get(more)) {
+                    Ordering::Less => matched += more,
+                    Ordering::Equal => return Ok(at),
+                    Ordering::Greater => break,
+                }
+            }
+            at += 1;
+        }
+        Err(at)
+    }
+
+    pub(super) fn heap(&self) -> usize {
+        self.bytes.len() + self.runs.len() + self.heads.len()
+    }
+}
+
+/// Expands keys. One that follows the last is cheapest.
+#[derive(Default)]
+pub(super) struct Decoder<'p> {
+    rest: &'p [u8],
+    /// The number of the key that `rest` starts with.
+    next: usize,
+    spelled: Bytes,
+    /// The same key turned round again, in the suffix structure.
+    turned: Bytes,
+}
+
+impl<'p> Decoder<'p> {
+    #[inline]
+    pub(super) fn load(&mut self, keys: &'p FrontCoded, side: Side, number: Number) {
+        let index = number.index();
+        if self.rest.is_empty() || index < self.next || index / RUN != self.next / RUN {
+            (self.rest, self.next) = (keys.run(index / RUN), index / RUN * RUN);
+        }
+        for _ in self.next..=index {
+            let Some(Step { shared, added }) = take_step(&mut self.rest) else {
+                break;
+            };
+            self.spelled.truncate(shared);
+            self.spelled.extend_from_slice(added);
+        }
+        self.next = index + 1;
+        if side == Side::End {
+            self.turned.clear();
+            self.turned.extend(self.spelled.iter().rev().copied());
+        }
+    }
+
+    #[inline]
+    pub(super) fn key(&self, side: Side) -> &[u8] {
+        match side {
+            Side::Start => &self.spelled,
+            Side::End => &self.turned,
+        }
+    }
+}

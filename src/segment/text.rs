@@ -1,0 +1,87 @@
+//! Sorted keys, end to end. An *address* names one byte of them, as an entry of a suffix array does.
+
+use std::ops::Range;
+
+use super::array::Array;
+use crate::part::Number;
+
+/// Zeros after the last key, so that a window can be read from any address with one load.
+pub(super) const PADDING: usize = 40;
+/// A record of the map from addresses to keys: a word of bits and a count.
+pub(super) const RECORD: usize = 12;
+
+#[derive(Clone, Default)]
+pub(super) struct Text {
+    pub(super) bytes: Array,
+    /// The address of each key, and the end of the last.
+    pub(super) starts: Array,
+    /// For each 64 addresses, a bit for each that ends a key, and how many keys ended before them.
+    pub(super) ends: Array,
+}
+
+impl Text {
+    #[inline]
+    pub(super) fn keys(&self) -> usize {
+        (self.starts.len() / 4).saturating_sub(1)
+    }
+
+    /// The total length of the keys.
+    #[inline]
+    pub(super) fn len(&self) -> usize {
+        self.bytes.len().saturating_sub(PADDING)
+    }
+
+    #[inline]
+    pub(super) fn span(&self, number: Number) -> Range<usize> {
+        self.starts.u32_range(number.index())
+    }
+
+    #[inline]
+    pub(super) fn key(&self, number: Number) -> &[u8] {
+        self.bytes.slice(self.span(number))
+    }
+
+    #[inline]
+    fn record(&self, index: usize) -> (u64, u32) {
+        let [bits @ .., a, b, c, d] = *self.ends.chunk::<RECORD>(RECORD * index);
+        (u64::from_le_bytes(bits), u32::from_le_bytes([a, b, c, d]))
+    }
+
+    /// The key that has the byte at `address`.
+    #[inline(always)]
+    pub(super) fn number(&self, address: usize) -> Number {
+        let (bits, before) = self.record(address / 64);
+        Number(before.wrapping_add((bits & ((1 << (address % 64)) - 1)).count_ones()))
+    }
+
+    /// How many bytes the key has from `address` on, or 65 if that is more than 64.
+    #[inline]
+    pub(super) fn left(&self, address: usize) -> usize {
+        let [low, high] = [0, 1].map(|next| u128::from(self.record(address / 64 + next).0));
+        (((high << 64 | low) >> (address % 64)) as u64).trailing_zeros() as usize + 1
+    }
+
+    /// Asks for what [`Text::number`] reads.
+    #[inline]
+    pub(super) fn prefetch_number(&self, address: usize) {
+        self.ends.prefetch(RECORD * (address / 64));
+    }
+
+    /// Asks for what [`Text::left`] reads, and for `len` bytes from `address`.
+    #[inline]
+    pub(super) fn prefetch_from(&self, address: usize, len: usize) {
+        self.prefetch_number(address);
+        self.ends.prefetch(RECORD * (address / 64) + 2 * RECORD - 1);
+        self.bytes.prefetch(address);
+        self.bytes.prefetch(address + len);
+    }
+
+    #[inline]
+    pub(super) fn prefetch_span(&self, number: Number) {
+        self.starts.prefetch(4 * number.index());
+    }
+
+    pub(super) fn heap(&self) -> usize {
+        self.bytes.len() + self.starts.len() + self.ends.len()
+    }
+}

@@ -1,0 +1,136 @@
+//! What orders the entries of one triplet: the 31 bytes that follow it.
+
+use super::text::Text;
+use crate::part::Reading;
+use crate::triplet::{Bytes, Code, DEPTH, Side};
+
+/// The first bit at which the window of an entry differs from that of the one before it.
+pub(super) type Fork = u8;
+/// The fork between equal windows.
+pub(super) const TIE: Fork = u8::MAX;
+
+const BYTES: usize = DEPTH - 3;
+
+/// The bytes, padded with zeros, the first highest. So windows compare as their texts do.
+#[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
+pub(super) struct Window(pub(super) [u64; 4]);
+
+/// For each length, the bits of a window that a text of that length has.
+static MASKS: [[u64; 4]; BYTES + 1] = {
+    let mut masks = [[0; 4]; BYTES + 1];
+    let mut len = 1;
+    while len <= BYTES {
+        masks[len] = masks[len - 1];
+        masks[len][(len - 1) / 8] |= 0xff << (56 - (len - 1) % 8 * 8);
+        len += 1;
+    }
+    masks
+};
+
+impl Window {
+    /// The window of a whole key.
+    #[inline]
+    pub(super) fn of(key: &[u8], side: Side) -> Self {
+        let mut words = [0; 4];
+        for (word, depth) in words.iter_mut().zip((3..key.len()).step_by(8)) {
+            *word = side.word(key, depth);
+        }
+        words[3] &= MASKS[BYTES][3];
+        Self(words)
+    }
+
+    /// The window of the text at `address`, of which its key has `left` bytes.
+    #[inline]
+    pub(super) fn at(text: &Text, address: usize, left: usize) -> Self {
+        let (words, _) = text.bytes.chunk::<32>(address + 3).as_chunks();
+        let mask = &MASKS[left.saturating_sub(3).min(BYTES)];
+        Self(std::array::from_fn(|at| {
+            u64::from_be_bytes(words[at]) & mask[at]
+        }))
+    }
+
+    /// The window of `entry`: an address if `reading` is shifted, and else a key's number.
+    #[inline]
+    pub(super) fn of_entry(text: &Text, reading: Reading, entry: usize) -> Self {
+        let span = || text.starts.u32_range(entry);
+        match reading {
+            Reading::Shifted => Self::at(text, entry, text.left(entry)),
+            Reading::Whole(Side::Start) => Self::at(text, span().start, span().len()),
+            Reading::Whole(Side::End) => Self::of(text.bytes.slice(span()), Side::End),
+        }
+    }
+
+    /// The first eight bytes.
+    #[inline]
+    pub(super) fn head(self) -> u64 {
+        self.0[0]
+    }
+
+    #[inline]
+    pub(super) fn xor(self, other: Self) -> Self {
+        Self(std::array::from_fn(|at| self.0[at] ^ other.0[at]))
+    }
+
+    /// The first bit that is set.
+    #[inline]
+    pub(super) fn first_bit(self) -> Fork {
+        let first = self.0.iter().position(|&word| word != 0);
+        first.map_or(TIE, |at| 64 * at as u8 + self.0[at].leading_zeros() as u8)
+    }
+
+    #[inline]
+    pub(super) fn has_bit(&self, bit: Fork) -> bool {
+        self.0[usize::from(bit / 64)] << (bit % 64) >> 63 == 1
+    }
+
+    /// The 64 bits from `bit` on.
+    #[inline]
+    pub(super) fn bits_from(&self, bit: Fork) -> u64 {
+        let (word, shift) = (usize::from(bit / 64), u32::from(bit % 64));
+        let next = self.0.get(word + 1).copied().unwrap_or(0);
+        self.0[word] << shift | next.unbounded_shr(64 - shift)
+    }
+}
+
+/// A text to seek, prepared once for all segments.
+#[derive(Clone, Copy)]
+pub(crate) struct Probe<'q> {
+    pub(super) text: &'q [u8],
+    /// The side from which `text` is read.
+    pub(super) side: Side,
+    pub(super) code: Code,
+    pub(super) window: Window,
+    /// How many bits of the window the text fills.
+    pub(super) bits: Fork,
+    ends_as_padding: bool,
+}
+
+impl<'q> Probe<'q> {
+    #[inline]
+    pub(crate) fn new(text: &'q [u8], side: Side) -> Self {
+        let last = if side == Side::Start {
+            text.last()
+        } else {
+            text.first()
+        };
+        Self {
+            text,
+            side,
+            code: side.code(text),
+            window: Window::of(text, side),
+            bits: 8 * text.len().saturating_sub(3).min(BYTES) as Fork,
+            ends_as_padding: last == Some(&0),
+        }
+    }
+
+    pub(super) fn spelled(&self) -> Bytes {
+        self.side.spell(self.text)
+    }
+
+    /// Whether an entry starts with the text just if its first `depth` bytes, padded with zeros,
+    /// do. That fails if the text is longer, or ends as padding does.
+    #[inline]
+    pub(super) fn is_within(&self, depth: usize) -> bool {
+        self.text.len() <= depth && !self.ends_as_padding
+    }
+}

@@ -1,0 +1,377 @@
+//! The values of one key: the first, and a chain of those that replaced it, newest first.
+
+use std::alloc::{self, Layout};
+use std::marker::PhantomData;
+use std::mem::ManuallyDrop;
+use std::ptr::{self, NonNull};
+use std::sync::atomic::Ordering::{AcqRel, Acquire, Relaxed, Release};
+
+use crate::part::{Rank, Stamp};
+use crate::sync::{AtomicPtr, AtomicU32, AtomicU64, audit};
+
+/// What the engine knows of a map's value type.
+pub(crate) struct ValueType {
+    drop_value: unsafe fn(NonNull<Header>),
+    node: Layout,
+    pub(super) needs_drop: bool,
+}
+
+impl ValueType {
+    pub(crate) fn of<V>() -> &'static Self {
+        unsafe fn drop_value<V>(header: NonNull<Header>) {
+            // SAFETY: the caller passes a node of this type whose value no one reads any more.
+            unsafe { ptr::drop_in_place(&raw mut (*header.cast::<Node<V>>().as_ptr()).value) }
+        }
+        &const {
+            Self {
+                drop_value: drop_value::<V>,
+                node: Layout::new::<Node<V>>(),
+                needs_drop: std::mem::needs_drop::<V>(),
+            }
+        }
+    }
+
+    /// The heap that one value takes, apart from what it owns itself.
+    pub(crate) fn heap(&self) -> usize {
+        self.node.size()
+    }
+}
+
+#[repr(C)]
+struct Node<V> {
+    header: Header,
+    value: V,
+}
+
+struct Header {
+    /// Stored in the commit that publishes the node. Until then it holds the value's rank.
+    born: AtomicU64,
+    /// In a key's first node, its newest replacement. In a replacement, the next older one.
+    link: AtomicPtr<Header>,
+    /// In a key's first node, how many of its values have not been dropped.
+    holds: AtomicU32,
+    kind: &'static ValueType,
+}
+
+/// A node that is allocated. Each use says what keeps it so.
+#[derive(Clone, Copy, PartialEq, Eq)]
+struct NodePtr(NonNull<Header>);
+
+// SAFETY: a header is atomics, and a map reaches the value on another thread only if its type
+// allows that: see the markers of `Map` and `MapSnapshot`.
+unsafe impl Send for NodePtr {}
+// SAFETY: as for `Send`.
+unsafe impl Sync for NodePtr {}
+
+impl NodePtr {
+    /// # Safety
+    ///
+    /// The node must stay allocated for `'a`.
+    #[inline]
+    unsafe fn header<'a>(self) -> &'a Header {
+        audit::read(self.0.as_ptr());
+        // SAFETY: the caller's promise.
+        unsafe { self.0.as_ref() }
+    }
+
+    /// Stands for the value in loom's audit, as the node's address does for the header.
+    #[inline]
+    fn value_address(self) -> *const u8 {
+        self.0.as_ptr().cast::<u8>().wrapping_add(1)
+    }
+
+    /// # Safety
+    ///
+    /// No one may read the value again, and this is done once.
+    unsafe fn drop_value(self) {
+        audit::freed(self.value_address());
+        // SAFETY: `kind` was made for this node, and the caller vouches for the rest.
+        unsafe { (self.header().kind.drop_value)(self.0) }
+    }
+
+    /// # Safety
+    ///
+    /// No one may reach the node again, and this is done once.
+    unsafe fn deallocate(self) {
+        // SAFETY: the node came from a `Box` of this layout, and the caller vouches for the rest.
+        unsafe {
+            let layout = self.header().kind.node;
+            audit::freed(self.0.as_ptr());
+            alloc::dealloc(self.0.as_ptr().cast(), layout);
+        }
+    }
+}
+
+impl Header {
+    #[inline]
+    fn born(&self) -> Stamp {
+        // Relaxed: it is stored before the link or the clock that leads here.
+        Stamp(self.born.load(Relaxed))
+    }
+
+    #[inline]
+    fn link(&self) -> Option<NodePtr> {
+        NonNull::new(self.link.load(Acquire)).map(NodePtr)
+    }
+}
+
+/// Runs its closure when dropped, so also after a panic in the user's `Drop`.
+struct Afterwards<F: FnMut()>(F);
+
+impl<F: FnMut()> Drop for Afterwards<F> {
+    fn drop(&mut self) {
+        self.0();
+    }
+}
+
+/// A value that is in no index yet. Dropping it runs the user's code.
+pub(crate) struct NewValue(NodePtr);
+
+impl NewValue {
+    pub(crate) fn new<V>(value: V, rank: Rank) -> Self {
+        let header = Header {
+            born: AtomicU64::new(rank.0),
+            link: AtomicPtr::new(ptr::null_mut()),
+            holds: AtomicU32::new(1),
+            kind: ValueType::of::<V>(),
+        };
+        let node = NodePtr(NonNull::from(Box::leak(Box::new(Node { header, value }))).cast());
+        audit::written(node.0.as_ptr());
+        audit::written(node.value_address());
+        Self(node)
+    }
+
+    #[inline]
+    pub(crate) fn rank(&self) -> Rank {
+        // SAFETY: `self` owns the node.
+        Rank(unsafe { self.0.header() }.born.load(Relaxed))
+    }
+
+    /// Makes this the first value of a key that is born at `stamp`.
+    #[inline]
+    pub(crate) fn into_handle(self, stamp: Stamp) -> Handle {
+        let node = ManuallyDrop::new(self).0;
+        // SAFETY: `self` owned the node.
+        unsafe { node.header() }.born.store(stamp.0, Relaxed);
+        Handle(node)
+    }
+}
+
+impl Drop for NewValue {
+    fn drop(&mut self) {
+        // SAFETY: no one else has seen the node.
+        let _free = Afterwards(|| unsafe { self.0.deallocate() });
+        // SAFETY: the same.
+        unsafe { self.0.drop_value() }
+    }
+}
+
+/// Leads to the values of one key. It may dangle once the key is dead, and is then only copied.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub(crate) struct Handle(NodePtr);
+
+impl Handle {
+    /// The key's value at `stamp`.
+    ///
+    /// # Safety
+    ///
+    /// The key must be present at `stamp`, which must be announced for `'r`.
+    #[inline]
+    pub(crate) unsafe fn value_at<'r>(self, stamp: Stamp) -> Value<'r> {
+        // SAFETY: the value that `stamp` needs is not dropped, and holds the first node.
+        let first = unsafe { self.0.header() };
+        let mut node = self.0;
+        if first.link().is_some() {
+            let _pin = crossbeam_epoch::pin();
+            let mut next = first.link();
+            while let Some(candidate) = next {
+                // SAFETY: it is the needed node, or a later one. A later one is freed through the
+                // pinned collector while an earlier instant is announced.
+                let header = unsafe { candidate.header() };
+                if header.born() <= stamp {
+                    node = candidate;
+                    break;
+                }
+                next = header.link();
+            }
+        }
+        Value {
+            handle: self,
+            node,
+            valid: PhantomData,
+        }
+    }
+
+    /// The key's present value, as if it died at `died`.
+    ///
+    /// # Safety
+    ///
+    /// The key must be present, and no other thread able to write it. The result may be given to
+    /// the limbo only once `died` is committed and ends the value.
+    #[inline]
+    pub(crate) unsafe fn retire(self, died: Stamp) -> Retired {
+        // SAFETY: the present value is not retired, and holds the first node.
+        let node = unsafe { self.0.header() }.link().unwrap_or(self.0);
+        Retired {
+            first: self.0,
+            node,
+            // SAFETY: the same.
+            born: unsafe { node.header() }.born(),
+            died,
+        }
+    }
+
+    /// Names the key's present value.
+    ///
+    /// # Safety
+    ///
+    /// The key must be present, and no other thread able to write it.
+    #[inline]
+    pub(crate) unsafe fn identity(self) -> Identity {
+        // SAFETY: the caller's promise, and the result is only read.
+        Identity(self, unsafe { self.retire(Stamp::NEVER) }.born)
+    }
+
+    /// Gives the key `value` from `stamp` on, and returns the one that this ends.
+    ///
+    /// # Safety
+    ///
+    /// As for [`Handle::retire`].
+    #[inline]
+    pub(crate) unsafe fn replace(self, value: NewValue, stamp: Stamp) -> Retired {
+        let new = value.into_handle(stamp).0;
+        // SAFETY: the caller's promise, and the new node is still ours.
+        let (old, first, header) = unsafe { (self.retire(stamp), self.0.header(), new.header()) };
+        // Relaxed: the present value's hold keeps the count above zero.
+        first.holds.fetch_add(1, Relaxed);
+        header.link.store(first.link.load(Relaxed), Relaxed);
+        first.link.store(new.0.as_ptr(), Release);
+        old
+    }
+}
+
+/// A place for a handle that is filled in the commit that makes its key appear.
+pub(crate) struct SharedHandle(AtomicPtr<Header>);
+
+impl Default for SharedHandle {
+    fn default() -> Self {
+        Self(AtomicPtr::new(ptr::null_mut()))
+    }
+}
+
+// Relaxed: only those whose stamp has that commit read it, and the clock orders them after.
+impl SharedHandle {
+    #[inline]
+    pub(crate) fn set(&self, handle: Handle) {
+        self.0.store(handle.0.0.as_ptr(), Relaxed);
+    }
+
+    #[inline]
+    pub(crate) fn get(&self) -> Option<Handle> {
+        NonNull::new(self.0.load(Relaxed)).map(|header| Handle(NodePtr(header)))
+    }
+}
+
+/// Tells one value from all others, also after it has been freed.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub(crate) struct Identity(Handle, Stamp);
+
+/// A value that is not dropped during `'r`.
+#[derive(Clone, Copy)]
+pub(crate) struct Value<'r> {
+    handle: Handle,
+    node: NodePtr,
+    valid: PhantomData<&'r ()>,
+}
+
+impl<'r> Value<'r> {
+    /// # Safety
+    ///
+    /// The value must be a `V`.
+    #[inline]
+    pub(crate) unsafe fn get<V>(self) -> &'r V {
+        audit::read(self.node.value_address());
+        // SAFETY: the caller vouches for the type, and `'r` for the lifetime.
+        unsafe { &(*self.node.0.cast::<Node<V>>().as_ptr()).value }
+    }
+
+    #[inline]
+    pub(crate) fn identity(self) -> Identity {
+        // SAFETY: `'r` keeps the node.
+        Identity(self.handle, unsafe { self.node.header() }.born())
+    }
+}
+
+/// A value that has died. It stays until this is given to the limbo.
+pub(crate) struct Retired {
+    first: NodePtr,
+    node: NodePtr,
+    pub(super) born: Stamp,
+    pub(super) died: Stamp,
+}
+
+impl Retired {
+    #[inline]
+    pub(crate) fn value(&self) -> Value<'_> {
+        Value {
+            handle: Handle(self.first),
+            node: self.node,
+            valid: PhantomData,
+        }
+    }
+
+    /// Takes the value out of its chain. `is_passed` says whether an instant before its birth is
+    /// announced, since such a reader walks through it.
+    ///
+    /// # Safety
+    ///
+    /// No announced instant may need the value, and only one thread may be unlinking.
+    pub(super) unsafe fn unlink(self, is_passed: bool) -> Unlinked {
+        if self.node != self.first {
+            // SAFETY: this value holds the first node, and a linked node stays until it is unlinked.
+            let (mut before, own) = unsafe { (self.first.header(), self.node.header()) };
+            while let Some(next) = before.link().filter(|&next| next != self.node) {
+                // SAFETY: the same.
+                before = unsafe { next.header() };
+            }
+            // A writer stores only in the first node, and only while the newest is not retired.
+            before.link.store(own.link.load(Relaxed), Release);
+        }
+        Unlinked {
+            first: self.first,
+            node: self.node,
+            is_passed,
+        }
+    }
+}
+
+/// A value that no one can read. Dropping it runs the user's code.
+pub(super) struct Unlinked {
+    first: NodePtr,
+    node: NodePtr,
+    is_passed: bool,
+}
+
+impl Drop for Unlinked {
+    fn drop(&mut self) {
+        let Self { first, node, .. } = *self;
+        let _free = Afterwards(|| {
+            if node != first && self.is_passed {
+                // SAFETY: the node is unlinked, and those who walk the chain are pinned.
+                crossbeam_epoch::pin().defer(move || unsafe { node.deallocate() });
+            } else if node != first {
+                // SAFETY: every reader stops at a newer node.
+                unsafe { node.deallocate() };
+            }
+            // SAFETY: this value's hold keeps the first node until here. After the last hold no
+            // instant has the key.
+            unsafe {
+                if first.header().holds.fetch_sub(1, AcqRel) == 1 {
+                    first.deallocate();
+                }
+            }
+        });
+        // SAFETY: `unlink` demands that no reader needs the value.
+        unsafe { node.drop_value() }
+    }
+}
