@@ -1,7 +1,6 @@
 //! Seals, merges and `compact`: each builds segments from some parts, and puts them in their place.
 //!
-//! A seal runs on the writer that found the live part full, and a small merge on whoever made it
-//! due. A large merge gets a thread for as long as it lasts, or runs in place if none can be started.
+//! A small job runs on whoever made it due. A large one gets a thread for as long as it lasts, or runs in place if none can be started.
 
 use std::ops::ControlFlow::{Break, Continue};
 use std::sync::Arc;
@@ -66,14 +65,21 @@ impl Parts {
         self.lives.iter().any(|own| ptr::eq(&**own, live))
     }
 
-    /// A bound on the load of the keys that are present.
+    /// About the load of the keys that are present.
     fn load(&self) -> Load {
-        let lives = self.lives.iter().map(|live| live.taken());
+        let lives = self.lives.iter().map(|live| live.alive());
         self.segments
             .iter()
             .map(|sealed| sealed.alive())
             .chain(lives)
             .sum()
+    }
+
+    /// Whether merging `sources` among these parts is too little work for a thread.
+    fn is_threadless(&self, sources: &Self) -> bool {
+        // Most of the work is for the shifted structures.
+        let most = INLINE_MERGE.saturating_mul(if self.layout.options.substring { 1 } else { 8 });
+        sources.load().weight <= most || self.load().weight <= THREADLESS_INDEX
     }
 
     fn none(&self) -> Self {
@@ -183,34 +189,41 @@ impl Shared {
         let (closed, stamp) = writer.close_live(&mut jobs, next);
         let mut sources = closed.none();
         sources.lives.push(Arc::clone(full));
+        // A writer that finds another part still waiting does its share.
+        let is_own = closed.lives.len() > 1 || closed.is_threadless(&sources);
         let seal = closed
             .has_live(full)
             .then(|| jobs.start(sources, stamp, None, false));
         drop((jobs, writer));
-        if let Some(job) = seal {
-            self.run(&job, Spread::Caller);
+        if seal.is_some_and(|job| self.dispatch(job, is_own)) {
+            self.upkeep();
         }
-        self.upkeep();
     }
 
     /// Starts the merges that are due.
     pub(super) fn upkeep(self: &Arc<Self>) {
-        while let Some((job, is_small)) = self.next_job() {
-            let (shared, own) = (Arc::clone(self), Arc::clone(&job));
-            let merge = move || {
-                shared.run(&own, Spread::Caller);
-                drop(own);
-                shared.upkeep();
-            };
-            if is_small
-                || thread::Builder::new()
-                    .name("instruct-merge".into())
-                    .spawn(merge)
-                    .is_err()
-            {
-                self.run(&job, Spread::Caller);
-            }
+        while let Some((job, is_own)) = self.next_job() {
+            self.dispatch(job, is_own);
         }
+    }
+
+    /// Runs `job` here if it `is_own` or no thread can be started, and says whether it did.
+    fn dispatch(self: &Arc<Self>, job: Arc<Job>, is_own: bool) -> bool {
+        let spawn = || {
+            let (shared, job) = (Arc::clone(self), Arc::clone(&job));
+            thread::Builder::new()
+                .name("instruct-merge".into())
+                .spawn(move || {
+                    shared.run(&job, Spread::Caller);
+                    drop(job);
+                    shared.upkeep();
+                })
+        };
+        let is_own = is_own || spawn().is_err();
+        if is_own {
+            self.run(&job, Spread::Caller);
+        }
+        is_own
     }
 
     /// Claims the next merge, and says whether it is too small for a thread.
@@ -243,8 +256,7 @@ impl Shared {
                 .extend(merge.segments.iter().map(|&at| Arc::clone(idle[at])));
             tier = merge.tier;
         }
-        let is_small =
-            sources.load().weight <= INLINE_MERGE || parts.load().weight <= THREADLESS_INDEX;
+        let is_small = parts.is_threadless(&sources);
         Some((
             jobs.start(sources, version.view().stamp, tier, false),
             is_small,

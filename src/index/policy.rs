@@ -1,7 +1,7 @@
 //! Which segments to merge: a pure function of their sizes.
 //!
 //! Segments fall into *tiers*, each [`FANOUT`] times the size of the one below. A tier that has that
-//! many is merged, so a key is built again about once for each tier. A segment of which a quarter is
+//! many is merged, so a key is built again about once for each tier. A segment of which a third is
 //! dead is built again without the dead. Either takes the smaller segments along.
 
 use crate::part::Load;
@@ -26,7 +26,7 @@ pub(super) struct Idle {
 
 #[inline]
 pub(super) fn is_wasteful(all: Load, alive: Load) -> bool {
-    4 * alive.keys < 3 * all.keys || 4 * alive.weight < 3 * all.weight
+    3 * alive.keys < 2 * all.keys || 3 * alive.weight < 2 * all.weight
 }
 
 impl Idle {

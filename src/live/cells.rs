@@ -46,9 +46,9 @@ impl Cell {
     }
 
     #[inline]
-    pub(super) fn set_position(&self, position: usize) {
-        if self.position_word() & bit(position) == 0 {
-            self.position.fetch_or(bit(position), Release);
+    pub(super) fn set_position(&self, bits: u64) {
+        if !self.position_word() & bits != 0 {
+            self.position.fetch_or(bits, Release);
         }
     }
 }

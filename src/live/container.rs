@@ -276,22 +276,20 @@ impl Appender<'_> {
                 ties.sort_unstable_by(|&a, &b| order(a, b));
             }
         }
-        let mut old = contents.sorted();
+        let old = contents.sorted();
         let mut merged = Vec::with_capacity(old.len() + tail.len());
+        let mut copied = 0;
         for entry in tail {
-            let lower = old
-                .iter()
-                .take_while(|old| old.rank() < entry.rank())
-                .count();
-            let before = lower
-                + match entry.side() {
-                    Some(_) => old[lower..].partition_point(|&old| order(old, entry).is_lt()),
-                    None => 0,
-                };
-            merged.extend_from_slice(old.split_off(..before).unwrap_or_default());
+            // Each search starts afresh, so that it need not wait for the one before.
+            let mut before = old.partition_point(|old| old.rank() < entry.rank());
+            if entry.side().is_some() {
+                before += old[before..].partition_point(|&old| order(old, entry).is_lt());
+            }
+            merged.extend_from_slice(&old[copied..before]);
             merged.push(entry);
+            copied = before;
         }
-        merged.extend_from_slice(old);
+        merged.extend_from_slice(&old[copied..]);
         drop(contents);
         self.container.sorted.swap(Arc::new(merged));
         self.ledger.cost = 0;

@@ -60,6 +60,12 @@ impl<'p> LiveReader<'p> {
 }
 
 impl<'p> LiveCursor<'p> {
+    /// Whether it is sure to give no further key.
+    #[inline]
+    pub(crate) fn is_over(&self) -> bool {
+        self.sorted.is_empty() && self.tail.is_empty() && self.codes.is_empty()
+    }
+
     /// Starts afresh, wherever it was.
     #[inline]
     pub(crate) fn start(&mut self, reach: Reach<'_>) {

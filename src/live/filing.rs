@@ -1,8 +1,7 @@
 //! What a writer does to a live part. It holds the lock of the key, and has reserved room for it.
 
 use std::cmp::Ordering;
-
-use smallvec::SmallVec;
+use std::sync::atomic::Ordering::Relaxed;
 
 use super::Live;
 use super::cells::Cell;
@@ -10,18 +9,20 @@ use super::container::{Entry, Vector};
 use super::pool::Id;
 use super::records::Life;
 use crate::options::ContainerKind;
-use crate::part::{KeyHash, Stamp};
+use crate::part::{KeyHash, Load, Stamp};
 use crate::sync::limits::{APPENDING_TAIL, SORTED_TAIL};
 use crate::sync::most_threads;
-use crate::triplet::{Code, Mark, Side};
+use crate::triplet::{Code, Mark, Side, bit};
 
 /// How many of a key's entries overlap their cache misses.
 const GROUP: usize = 32;
 
 /// An offset of a key on its way into the part.
+#[derive(Clone, Copy)]
 struct Filed {
     code: Code,
-    position: Option<usize>,
+    /// Its position bit, if it has one.
+    position: u64,
     entry: Option<Entry>,
 }
 
@@ -46,6 +47,7 @@ impl Live {
     /// Clears the mark of a key whose death at `stamp` is committed.
     #[inline]
     pub(crate) fn unmark(&self, key: &[u8], stamp: Stamp) {
+        self.removed.fetch_add(Self::pack(Load::of(key)), Relaxed);
         if let Some(mark) = Mark::of(key) {
             self.cells.remove_mark(mark, stamp);
         }
@@ -53,58 +55,60 @@ impl Live {
 
     fn file_entries(&self, key: &[u8], record: Id) {
         let filing = self.layout.filing();
-        let mut group = SmallVec::<[Filed; GROUP]>::new();
-        let mut add = |filed: Filed| {
-            self.cells.prefetch(filed.code);
-            group.push(filed);
-            if group.len() == GROUP {
-                self.file_group(&group);
-                group.clear();
-            }
+        let nothing = Filed {
+            code: Code::END,
+            position: 0,
+            entry: None,
         };
+        let (mut group, mut len) = ([nothing; GROUP], 0);
         for side in [Side::Start, Side::End] {
             if self.layout.has_side(side) {
-                add(Filed {
-                    code: side.code(key),
-                    position: None,
-                    entry: Some(Entry::new(
-                        Vector::whole(side),
-                        side.word(key, 3),
-                        record,
-                        0,
-                    )),
-                });
+                group[len].code = side.code(key);
+                group[len].entry = Some(Entry::new(
+                    Vector::whole(side),
+                    side.word(key, 3),
+                    record,
+                    0,
+                ));
+                len += 1;
             }
         }
-        filing.for_each_offset(key, |at, has_entry| {
-            let entry = || {
-                let vector = Vector::shift(at & (filing.shifts - 1));
-                Entry::new(vector, Side::Start.word(key, at + 3), record, at)
-            };
-            add(Filed {
-                code: Code::of(&key[at..]),
-                position: (at + 3 <= key.len()).then_some(at),
-                entry: has_entry.then(entry),
-            });
-        });
-        self.file_group(&group);
+        filing.for_each_offset(
+            key,
+            #[inline(always)]
+            |at, has_entry| {
+                let vector = Vector::shift(at & filing.shifts.wrapping_sub(1));
+                group[len % GROUP] = Filed {
+                    code: Code::of(&key[at..]),
+                    position: if at + 3 <= key.len() { bit(at) } else { 0 },
+                    entry: has_entry
+                        .then(|| Entry::new(vector, Side::Start.word(key, at + 3), record, at)),
+                };
+                len += 1;
+                if len == GROUP {
+                    self.file_group(&group[..std::mem::take(&mut len)]);
+                }
+            },
+        );
+        self.file_group(&group[..len]);
     }
 
+    /// Each loop asks for what the next one reads.
     fn file_group(&self, group: &[Filed]) {
-        let mut cells = SmallVec::<[&Cell; GROUP]>::new();
-        for filed in group {
-            let cell = self.cells.get_or_add(filed.code);
+        group
+            .iter()
+            .for_each(|filed| self.cells.prefetch(filed.code));
+        let mut cells = [None; GROUP];
+        for (filed, own) in group.iter().zip(&mut cells) {
+            let cell = own.insert(self.cells.get_or_add(filed.code));
+            cell.set_position(filed.position);
             if filed.entry.is_some() {
                 cell.container.prefetch(&self.blocks);
             }
-            cells.push(cell);
         }
         let limit = self.tail_limit();
         for (filed, cell) in group.iter().zip(cells) {
-            if let Some(position) = filed.position {
-                cell.set_position(position);
-            }
-            if let Some(entry) = filed.entry {
+            if let Some((entry, cell)) = filed.entry.zip(cell) {
                 self.append(cell, entry, limit);
             }
         }

@@ -40,6 +40,8 @@ pub(crate) struct Live {
     directories: [Container; 2],
     /// The keys that have been given room, above their weight. Relaxed: it only hands out room.
     taken: CachePadded<AtomicU64>,
+    /// The same of those that have been removed, which only the merge policy reads.
+    removed: CachePadded<AtomicU64>,
 }
 
 impl Live {
@@ -59,6 +61,7 @@ impl Live {
             blocks: Pool::new(most),
             directories: Default::default(),
             taken: CachePadded::default(),
+            removed: CachePadded::default(),
         }
     }
 
@@ -90,7 +93,7 @@ impl Live {
         let reserve = |taken| {
             let total = Self::unpack(taken) + load;
             let fits = total.keys <= self.capacity.keys && total.weight <= self.capacity.weight;
-            fits.then(|| (total.keys as u64) << 32 | total.weight as u64)
+            fits.then(|| Self::pack(total))
         };
         !self.cells.is_crowded() && self.taken.fetch_update(Relaxed, Relaxed, reserve).is_ok()
     }
@@ -98,6 +101,17 @@ impl Live {
     /// The load of all that has been inserted, whether or not it is still there.
     pub(crate) fn taken(&self) -> Load {
         Self::unpack(self.taken.load(Relaxed))
+    }
+
+    /// The load of the keys that are still there.
+    pub(crate) fn alive(&self) -> Load {
+        self.taken()
+            .saturating_sub(Self::unpack(self.removed.load(Relaxed)))
+    }
+
+    #[inline]
+    fn pack(load: Load) -> u64 {
+        (load.keys as u64) << 32 | load.weight as u64
     }
 
     #[inline]

@@ -1,17 +1,19 @@
 //! A live part as it was at one instant.
 
 use memchr::memmem::Finder;
+use smallvec::SmallVec;
 
 use super::Live;
 use super::container::{Entry, Vector};
 use super::pool::Id;
 use super::records::Life;
 use crate::part::{KeyHash, Number, Reading, Stamp};
+use crate::sync::prefetch;
 use crate::triplet::{Cells, Code, DEPTH, Filing, Side, can_start};
 
 #[derive(Clone, Copy)]
 pub(crate) struct LiveReader<'p> {
-    pub(super) live: &'p Live,
+    pub(crate) live: &'p Live,
     pub(super) stamp: Stamp,
 }
 
@@ -24,6 +26,19 @@ impl Live {
     #[inline]
     pub(crate) fn at(&self, stamp: Stamp) -> LiveReader<'_> {
         LiveReader { live: self, stamp }
+    }
+
+    #[inline]
+    pub(crate) fn prefetch_cell(&self, code: Code) {
+        self.cells.prefetch(code);
+    }
+
+    /// Best some time after [`Live::prefetch_cell`].
+    #[inline]
+    pub(crate) fn prefetch_container(&self, code: Code) {
+        if let Some(cell) = self.cells.get(code) {
+            cell.container.prefetch(&self.blocks);
+        }
     }
 
     #[inline]
@@ -98,8 +113,17 @@ impl<'p> LiveReader<'p> {
         let window = &text[from..];
         let may_repeat = from > 0 && Filing::may_stand_for_repeats(window);
         let mut last = None;
+        let mut candidates = SmallVec::<[Entry; 32]>::new();
         self.candidates(window, |entry| {
-            let key = self.live.records.get(entry.record()).key();
+            prefetch(self.live.records.get(entry.record()));
+            candidates.push(entry);
+        });
+        let key_of = |entry: Entry| self.live.records.get(entry.record()).key();
+        for &entry in &candidates {
+            prefetch(key_of(entry).as_ptr().wrapping_add(entry.offset()));
+        }
+        candidates.into_iter().for_each(|entry| {
+            let key = key_of(entry);
             let holds = match entry.offset().checked_sub(from) {
                 _ if may_repeat => {
                     last.replace(entry.record()) != Some(entry.record())
@@ -120,13 +144,8 @@ impl<'p> LiveReader<'p> {
         let Some(cell) = self.live.cells.get(Code::of(text)) else {
             return;
         };
-        cell.container.prefetch(&self.live.blocks);
-        let Ok(starts) = self.substring(text, 1) else {
-            return;
-        };
-        let starts = starts & cell.position_word();
-        let within =
-            |vector| Entry::starting_with(vector, Side::Start.word(text, 3), text.len() - 3);
+        let (starts, head) = (cell.position_word(), Side::Start.word(text, 3));
+        let within = |vector| Entry::starting_with(vector, head, text.len() - 3);
         let contents = cell.container.read(&self.live.blocks);
         if !contents.sorted().is_empty() {
             let shifts = self

@@ -122,7 +122,7 @@ impl<'p> View<'p> {
             .iter()
             .flat_map(|(_, sought)| segments.iter().map(|sealed| sought.goal(sealed)));
         let (goals, mut spans) = (goals.collect::<SmallVec<[_; 16]>>(), Spans::new());
-        locate(&goals, &mut spans);
+        locate(goals.iter().copied(), &mut spans);
         spans
             .iter()
             .for_each(|span| goals[span.goal].segment.prefetch_span(span));

@@ -6,7 +6,7 @@ use super::{KeyId, Part, View};
 use crate::live::{Life, Live};
 use crate::options::Strategy;
 use crate::part::{KeyHash, Number, Rank};
-use crate::segment::Sealed;
+use crate::segment::{Sealed, with_bit_instructions};
 use crate::sync::prefetch;
 use crate::triplet::{Cells, Survivors};
 use crate::values::Handle;
@@ -41,7 +41,7 @@ impl Place<'_> {
 }
 
 /// What `cells` say of `key` under `strategy`.
-#[inline]
+#[inline(never)]
 pub(super) fn check_bits(cells: &impl Cells, strategy: Strategy, key: &[u8]) -> Survivors {
     match strategy {
         Strategy::Index => cells.whole(key),
@@ -51,9 +51,17 @@ pub(super) fn check_bits(cells: &impl Cells, strategy: Strategy, key: &[u8]) -> 
 
 impl<'p> View<'p> {
     pub(crate) fn get(self, key: &[u8]) -> Option<(KeyId, Place<'p>)> {
-        let hash = KeyHash::of(key);
-        self.prefetch_buckets(hash);
-        self.find_prefetched(key, hash)
+        with_bit_instructions(
+            #[inline(always)]
+            || {
+                let hash = KeyHash::of(key);
+                // A segment by itself has nothing to wait for meanwhile.
+                if self.parts.segments.len() > 1 {
+                    self.prefetch_buckets(hash);
+                }
+                self.find_prefetched(key, hash)
+            },
+        )
     }
 
     #[inline]
@@ -110,16 +118,13 @@ impl<'p> View<'p> {
                 return Some((KeyId::new(index, number), Place::Sealed(sealed, number)));
             }
         }
-        (self.parts.segments.len()..)
-            .zip(&self.parts.lives)
-            .find_map(|(index, live)| {
-                let reader = live.at(self.stamp);
-                if asks_bits && check_bits(&reader, strategy, key).is_err() {
-                    return None;
-                }
-                let (number, life) = reader.find(key, hash)?;
-                Some((KeyId::new(index, number), Place::Live(live, life)))
-            })
+        self.lives().find_map(|(index, reader)| {
+            if asks_bits && check_bits(&reader, strategy, key).is_err() {
+                return None;
+            }
+            let (number, life) = reader.find(key, hash)?;
+            Some((KeyId::new(index, number), Place::Live(reader.live, life)))
+        })
     }
 
     /// Looks up at most [`LOOKUP_GROUP`] keys, each stage asking for what the next one reads.

@@ -11,8 +11,8 @@ use memchr::memmem;
 use smallvec::SmallVec;
 
 use super::cursor::{Cursor, Cursors, merge};
-use super::seen::Seen;
-use super::{Part, View, Visit, live_hit, sealed_hit};
+use super::seen::{Hashed, Seen, keep};
+use super::{Part, View, Visit, live_hit};
 use crate::live::LiveReader;
 use crate::part::{Number, Reach, Reading};
 use crate::query::Needle;
@@ -23,9 +23,9 @@ use crate::triplet::{Anchor, DEPTH, Filing, Side, can_start};
 /// How many entries are read at a time. A search that may stop early starts with fewer.
 const BATCH: usize = 128;
 const FIRST_BATCH: usize = 16;
-/// Repeats are dropped in a bitmap once there is an entry for every so many keys of the segment.
-/// That also visits the keys in the order of memory.
-const KEYS_PER_MARKED: usize = 512;
+/// Once there is an entry for every so many keys of a segment, all are marked before any is visited,
+/// so that the keys are read in the order of memory.
+const KEYS_PER_MARKED: usize = 4;
 /// The most parts of a long substring that are weighed against each other.
 const MOST_WINDOWS: usize = 8;
 
@@ -60,7 +60,9 @@ impl<'q> Sought<'q> {
     /// Whether each of its entries has to be compared with the key.
     #[inline]
     pub(super) fn needs_checking(&self) -> bool {
-        self.anchor == Anchor::Anywhere && (self.bytes.len() > DEPTH || self.bytes.contains(&0))
+        // A zero that the needle has at its end, or that the suffix structure reads last, may be padding.
+        let has_zero = self.bytes.first() == Some(&0) || self.bytes.last() == Some(&0);
+        self.anchor == Anchor::Anywhere && (self.bytes.len() > DEPTH || has_zero)
     }
 
     #[inline]
@@ -127,13 +129,14 @@ impl<'p> View<'p> {
     /// The spans of one needle, each with the index of its segment as its goal.
     #[inline]
     pub(super) fn locate(self, sought: &Sought<'_>, spans: &mut Spans) {
-        let goals: SmallVec<[_; 12]> = self
-            .parts
-            .segments
+        self.parts
+            .lives
             .iter()
-            .map(|sealed| sought.goal(sealed))
-            .collect();
-        locate(&goals, spans);
+            .for_each(|live| live.prefetch_cell(sought.probe.code()));
+        locate(
+            self.parts.segments.iter().map(|sealed| sought.goal(sealed)),
+            spans,
+        );
     }
 
     /// How many entries the segments have for a needle.
@@ -177,27 +180,29 @@ impl<'p> View<'p> {
             return self.visit_spans(std::slice::from_ref(sought), spans, appetite, visit);
         }
         let side = side_of(sought.anchor);
-        let sealed = spans.iter().map(|span| {
-            let cursor =
-                self.parts.segments[span.goal].span_cursor(self.stamp, side, span, sought.bytes);
-            Cursor::sealed(span.goal, side, cursor)
-        });
-        let live = self.lives().map(|(index, reader)| {
-            Cursor::live(
-                index,
+        let mut cursors = Cursors::new();
+        for span in spans {
+            let sealed = &self.parts.segments[span.goal];
+            cursors.push(Cursor::sealed(
+                span.goal,
                 side,
-                reader.cursor(side, Reach::Prefix(&side.spell(sought.bytes))),
-            )
-        });
+                sealed.span_cursor(self.stamp, side, span, sought.bytes),
+            ));
+        }
+        for (index, reader) in self.lives() {
+            let cursor = match side {
+                Side::Start => reader.cursor(side, Reach::Prefix(sought.bytes)),
+                Side::End => reader.cursor(side, Reach::Prefix(&side.spell(sought.bytes))),
+            };
+            if !cursor.is_over() {
+                cursors.push(Cursor::live(index, side, cursor));
+            }
+        }
         match side {
-            Side::Start => merge(
-                &mut sealed.chain(live).collect::<Cursors<'_, '_>>(),
-                false,
-                visit,
-            ),
-            Side::End => sealed
-                .chain(live)
-                .try_for_each(|mut cursor| cursor.try_for_each(visit)),
+            Side::Start => merge(&mut cursors, false, visit),
+            Side::End => cursors
+                .iter_mut()
+                .try_for_each(|cursor| cursor.try_for_each(visit)),
         }
     }
 
@@ -223,7 +228,7 @@ impl<'p> View<'p> {
                 }
             }
         }
-        locate(&goals, &mut spans);
+        locate(goals.iter().copied(), &mut spans);
         for span in &mut spans {
             goals[span.goal].close(span);
             span.goal = names[span.goal];
@@ -246,12 +251,16 @@ impl<'p> View<'p> {
         visit: &mut Visit<'_>,
     ) -> ControlFlow<()> {
         self.prefetch_spans(sought.len(), spans);
+        if let [only] = sought {
+            self.parts
+                .lives
+                .iter()
+                .for_each(|live| live.prefetch_container(only.probe.code()));
+        }
         for (index, spans) in by_segment(sought.len(), spans) {
             let sealed = &self.parts.segments[index];
             self.drain(sealed, sought, spans, appetite, &mut |numbers| {
-                (sealed.segment).try_for_keys(numbers, |number, key| {
-                    visit(&sealed_hit(index, sealed, number, key))
-                })
+                visit.batch(index, sealed, numbers)
             })?;
         }
         self.visit_lives(sought, visit)
@@ -281,7 +290,8 @@ impl<'p> View<'p> {
 
     #[inline]
     pub(super) fn prefetch_spans(self, needles: usize, spans: &[Span]) {
-        for span in spans.iter().take(16) {
+        // A span by itself has nothing to wait for meanwhile.
+        for span in spans.iter().take(if spans.len() > 1 { 16 } else { 0 }) {
             self.parts.segments[segment_of(span, needles)]
                 .segment
                 .prefetch_span(span);
@@ -311,7 +321,7 @@ impl<'p> View<'p> {
             }
             let numbers = match numbers.len() {
                 ..2 => &mut numbers[..],
-                len => Seen::new(len).keep_new(&mut numbers),
+                len => Seen::new(len, reader.numbers()).keep_new(&mut numbers),
             };
             for number in numbers.iter().copied().map(Number) {
                 if let Some((key, life)) = reader.get(number) {
@@ -343,25 +353,24 @@ impl<'p> View<'p> {
                 .for_each(|(word, bits)| *bits ^= dead.among(word, *bits));
             return take_marked(0, &marked, take);
         }
-        let first = if appetite == Appetite::All {
-            BATCH
-        } else {
-            FIRST_BATCH
+        let (first, expected) = match appetite {
+            Appetite::All => (BATCH, entries),
+            Appetite::Few => (FIRST_BATCH, 0),
         };
-        let mut seen = Seen::new(if appetite == Appetite::All {
-            entries
-        } else {
-            0
-        });
-        read_spans(sealed, sought, spans, first, |numbers| {
-            let numbers = seen.keep_new(numbers);
-            let mut kept = 0;
-            for at in 0..numbers.len() {
-                numbers[kept] = numbers[at];
-                kept +=
-                    usize::from((numbers[at] as usize) < keys && !dead.has(Number(numbers[at])));
+        let mut seen = (entries > 1).then(|| Seen::new(expected, keys));
+        read_spans(sealed, sought, spans, first, |mut numbers| {
+            if let Some(seen) = &mut seen {
+                numbers = seen.keep_new(numbers);
             }
-            take(&numbers[..kept])
+            // Only a forged file has a number past the last key.
+            if !dead.is_none()
+                || numbers.iter().fold(0, |most, &number| number.max(most)) as usize >= keys
+            {
+                numbers = keep(numbers, |number| {
+                    (number as usize) < keys && !dead.has(Number(number))
+                });
+            }
+            take(numbers)
         })
     }
 }
@@ -465,7 +474,7 @@ fn check_span(
 ) -> ControlFlow<()> {
     let Sought { bytes, window, .. } = sought;
     let may_repeat = bytes.len() > DEPTH && Filing::may_stand_for_repeats(&bytes[window.clone()]);
-    let (mut settled, mut spent) = (Seen::new(0), 0);
+    let (mut settled, mut spent, mut finder) = (Hashed::new(0), 0, None);
     for index in span.entries.clone() {
         sealed.segment.prefetch_entry(span, index + 8, window.start);
         let (number, at) = sealed.segment.place(span.reading, index);
@@ -477,11 +486,12 @@ fn check_span(
             .checked_sub(window.start)
             .and_then(|start| key.get(start..));
         let mut holds = there.is_some_and(|there| there.starts_with(bytes));
-        spent += bytes.len();
+        spent += there.map_or(0, |there| there.len().min(bytes.len()));
         if !holds
             && (may_repeat || span.reading == Reading::SUFFIX || spent > key.len() + (1 << 14))
         {
-            (holds, spent) = (memmem::find(key, bytes).is_some(), 0);
+            let finder = finder.get_or_insert_with(|| memmem::Finder::new(bytes));
+            (holds, spent) = (finder.find(key).is_some(), 0);
         } else if !holds {
             continue;
         }

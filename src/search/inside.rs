@@ -2,7 +2,7 @@
 
 use std::ops::ControlFlow::{self, Continue};
 
-use super::seen::Seen;
+use super::seen::Hashed;
 use super::{Hit, Part, View, Visit};
 use crate::triplet::{Cells, Side, can_start};
 use crate::values::Handle;
@@ -66,7 +66,7 @@ impl<'p> View<'p> {
                 .is_none_or(|&byte| can_start(byte, self.layout().is_text))
         };
         for (index, part) in self.each_part() {
-            let mut seen = Seen::new(0);
+            let mut seen = Hashed::new(0);
             let mut once = |hit: &Hit<'_>| {
                 if seen.insert(hit.id.number.0) {
                     visit(hit)

@@ -90,7 +90,23 @@ impl KeyId {
 }
 
 /// Takes each hit, and says whether the search goes on.
-pub(crate) type Visit<'v> = dyn FnMut(&Hit<'_>) -> ControlFlow<()> + 'v;
+pub(crate) type Visit<'v> = dyn Visitor + 'v;
+
+pub(crate) trait Visitor: FnMut(&Hit<'_>) -> ControlFlow<()> {
+    /// Visits some present keys of one segment. Being a method, this is compiled for each visitor,
+    /// so a batch costs one indirect call.
+    fn batch(&mut self, part: usize, sealed: &Sealed, numbers: &[u32]) -> ControlFlow<()>;
+}
+
+impl<F: FnMut(&Hit<'_>) -> ControlFlow<()>> Visitor for F {
+    fn batch(&mut self, part: usize, sealed: &Sealed, numbers: &[u32]) -> ControlFlow<()> {
+        sealed.segment.try_for_keys(
+            numbers,
+            #[inline(always)]
+            |number, key| self(&sealed_hit(part, sealed, number, key)),
+        )
+    }
+}
 
 /// The hits of one search: copies of the keys, and in a map the handle of each.
 #[derive(Default)]
@@ -160,9 +176,7 @@ impl<'p> View<'p> {
             Part::Sealed(sealed) if sealed.deaths.at(self.stamp).has(number) => {
                 ControlFlow::Continue(())
             }
-            Part::Sealed(sealed) => sealed.segment.try_for_keys(&[number.0], |number, key| {
-                visit(&sealed_hit(index, sealed, number, key))
-            }),
+            Part::Sealed(sealed) => visit.batch(index, sealed, &[number.0]),
         }
     }
 

@@ -5,13 +5,13 @@ use std::ops::ControlFlow::Continue;
 use memchr::memmem::Finder;
 
 use super::gather::{Appetite, Sought};
-use super::seen::Seen;
+use super::seen::Hashed;
 use super::{Hit, View, sealed_hit};
 use crate::part::Reading;
 use crate::query::for_each_occurrence;
 use crate::segment::{Span, Spans};
 use crate::sync::limits::FEW_ENTRIES;
-use crate::triplet::{Anchor, Filing, PERIOD, can_start};
+use crate::triplet::{Anchor, Filing, can_start};
 
 /// A needle of up to this many bytes is compared wherever its window is, however often that is.
 const SHORT_NEEDLE: usize = 1 << 10;
@@ -60,7 +60,7 @@ impl View<'_> {
         }
         self.prefetch_spans(1, &spans);
         for spans in spans.chunk_by(|a, b| a.goal == b.goal) {
-            let mut ends = Seen::new(0);
+            let mut ends = Hashed::new(0);
             spans
                 .iter()
                 .for_each(|span| self.visit_places(&sought[0], span, &mut ends, visit));
@@ -74,14 +74,15 @@ impl View<'_> {
         self,
         sought: &Sought<'_>,
         span: &Span,
-        ends: &mut Seen,
+        ends: &mut Hashed,
         visit: &mut VisitPlace<'_>,
     ) {
-        let (sealed, filing) = (&self.parts.segments[span.goal], self.layout().filing());
+        let sealed = &self.parts.segments[span.goal];
+        let filing = sealed.segment.filing();
         let (segment, dead) = (&sealed.segment, sealed.deaths.at(self.stamp));
         for index in span.entries.clone() {
             segment.prefetch_entry(span, index + 8, sought.window.start);
-            let (number, mut at) = segment.place(span.reading, index);
+            let (number, at) = segment.place(span.reading, index);
             if number.index() >= segment.load().keys || dead.has(number) {
                 continue;
             }
@@ -96,12 +97,10 @@ impl View<'_> {
                     visit(&hit, start);
                 }
             };
-            if span.reading != Reading::SUFFIX {
+            if span.reading == Reading::Shifted {
+                Filing::stood_for(hit.key, at).for_each(check);
+            } else if span.reading == Reading::PREFIX {
                 check(at);
-                while span.reading == Reading::Shifted && filing.is_repeat(hit.key, at + PERIOD) {
-                    at += PERIOD;
-                    check(at);
-                }
             } else if ends.insert(number.0) {
                 (at.saturating_sub(2).max(filing.has_prefix.into())..at).for_each(check);
             }

@@ -5,13 +5,60 @@ use smallvec::{SmallVec, smallvec};
 const INLINE: usize = 64;
 const FREE: u32 = u32::MAX;
 
+/// Clearing a bitmap costs less than hashing, once there is an entry for every so many keys.
+const KEYS_PER_ENTRY: usize = 1024;
+
+pub(super) enum Seen {
+    Hashed(Hashed),
+    /// A bit for each key.
+    Marked(SmallVec<[u64; INLINE / 2]>),
+}
+
+impl Seen {
+    /// A set for about `entries` numbers below `keys`.
+    #[inline]
+    pub(super) fn new(entries: usize, keys: usize) -> Self {
+        match entries > INLINE / 8 && entries > keys / KEYS_PER_ENTRY {
+            true => Self::Marked(smallvec![0; keys.div_ceil(64)]),
+            false => Self::Hashed(Hashed::new(entries)),
+        }
+    }
+
+    /// Adds `numbers`, and gives those that were new.
+    #[inline]
+    pub(super) fn keep_new<'n>(&mut self, numbers: &'n mut [u32]) -> &'n mut [u32] {
+        let words = match self {
+            Self::Hashed(hashed) => return hashed.keep_new(numbers),
+            Self::Marked(words) => &mut words[..],
+        };
+        keep(numbers, |number| {
+            words.get_mut(number as usize / 64).is_some_and(|word| {
+                let bit = 1 << (number % 64);
+                std::mem::replace(word, *word | bit) & bit == 0
+            })
+        })
+    }
+}
+
+/// Those of `numbers` that `is_kept`, moved to the front without a branch.
+#[inline(always)]
+pub(super) fn keep(numbers: &mut [u32], mut is_kept: impl FnMut(u32) -> bool) -> &mut [u32] {
+    let mut kept = 0;
+    for at in 0..numbers.len() {
+        let number = numbers[at];
+        numbers[kept] = number;
+        kept += usize::from(is_kept(number));
+    }
+    &mut numbers[..kept]
+}
+
 /// An open-addressed set of keys' numbers.
-pub(super) struct Seen {
+pub(super) struct Hashed {
     slots: SmallVec<[u32; INLINE]>,
     len: usize,
 }
 
-impl Seen {
+impl Hashed {
     /// A set that takes `expected` numbers without growing.
     #[inline]
     pub(super) fn new(expected: usize) -> Self {
@@ -28,13 +75,10 @@ impl Seen {
         if 2 * (self.len + numbers.len()) > self.slots.len() {
             self.grow(numbers.len());
         }
-        let (slots, mut kept) = (&mut self.slots[..], 0);
-        for at in 0..numbers.len() {
-            numbers[kept] = numbers[at];
-            kept += usize::from(add(slots, numbers[at]));
-        }
-        self.len += kept;
-        &mut numbers[..kept]
+        let slots = &mut self.slots[..];
+        let kept = keep(numbers, |number| add(slots, number));
+        self.len += kept.len();
+        kept
     }
 
     #[inline]

@@ -104,7 +104,7 @@ impl Array {
     }
 }
 
-/// Numbers of one to four bytes each, and three more bytes so that each is read by one load.
+/// Numbers of two to four bytes each, and three more bytes so that each is read by one load.
 #[derive(Clone, Default)]
 pub(super) struct Packed {
     pub(super) array: Array,
@@ -116,7 +116,7 @@ impl Packed {
 
     /// The bytes that numbers below `bound` take.
     pub(super) fn width_for(bound: usize) -> usize {
-        bound.saturating_sub(1).max(1).ilog2() as usize / 8 + 1
+        bound.saturating_sub(1).max(1 << 8).ilog2() as usize / 8 + 1
     }
 
     #[inline]
@@ -129,23 +129,31 @@ impl Packed {
         (u32::from_le_bytes(*self.array.chunk(index * self.width)) & self.mask()) as usize
     }
 
-    /// Reads the numbers from `start` on into `out`.
-    #[inline]
-    pub(super) fn read(&self, start: usize, out: &mut [u32]) {
-        let (width, mask) = (self.width, self.mask());
+    /// Fills `out` with what `map` makes of the numbers from `start` on.
+    #[inline(always)]
+    pub(super) fn read(&self, start: usize, out: &mut [u32], map: impl Fn(u32) -> u32) {
         let bytes = self
             .array
-            .slice(start * width..(start + out.len()) * width + Self::PADDING);
-        for (index, out) in out.iter_mut().enumerate() {
-            let number = bytes.get(index * width..).and_then(<[u8]>::first_chunk);
-            *out = number.map_or(0, |&number| u32::from_le_bytes(number) & mask);
+            .slice(start * self.width..(start + out.len()) * self.width);
+        unpack(bytes, self.width, out, map);
+    }
+}
+
+/// Fills `out` with what `map` makes of the numbers of `width` in `bytes`.
+#[inline(always)]
+pub(super) fn unpack(bytes: &[u8], width: usize, out: &mut [u32], map: impl Fn(u32) -> u32) {
+    #[inline(always)]
+    fn unpack<const WIDTH: usize>(bytes: &[u8], out: &mut [u32], map: impl Fn(u32) -> u32) {
+        for (out, item) in out.iter_mut().zip(bytes.as_chunks::<WIDTH>().0) {
+            let mut number = [0; 4];
+            number[..WIDTH].copy_from_slice(item);
+            *out = map(u32::from_le_bytes(number));
         }
     }
-
-    #[inline]
-    pub(super) fn prefetch(&self, range: Range<usize>) {
-        self.array
-            .prefetch_all(range.start * self.width..range.end * self.width);
+    match width {
+        2 => unpack::<2>(bytes, out, map),
+        3 => unpack::<3>(bytes, out, map),
+        _ => unpack::<4>(bytes, out, map),
     }
 }
 

@@ -83,17 +83,18 @@ impl Buckets {
         }
     }
 
-    #[inline]
+    #[inline(always)]
     pub(super) fn find(&self, text: &Text, key: &[u8], hash: KeyHash) -> Option<Number> {
         let (print, mut at) = (Print::of(hash, text), self.home(hash));
         for _ in 0..if key.is_empty() { 0 } else { PROBES } {
             let bucket = self.0.chunk(at);
             for address in addresses(bucket, print) {
-                let (number, left) = (text.number(address), text.left(address));
+                text.bytes.prefetch(address);
+                text.bytes.prefetch(address + key.len() - 1);
                 let end = address + key.len();
-                let is_as_long =
-                    left == key.len().min(65) && (left < 65 || text.span(number).end == end);
-                if is_as_long & (text.bytes.slice(address..end) == key) {
+                if let Some(number) = text.key_at(address..end)
+                    && text.bytes.slice(address..end) == key
+                {
                     return Some(number);
                 }
             }

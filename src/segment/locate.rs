@@ -5,15 +5,13 @@ use std::ops::Range;
 use smallvec::SmallVec;
 
 use super::Segment;
+use super::directory::Directory;
 use super::order::{SPLIT, Seek};
-use super::vector::{BLOCK, with_popcount};
+use super::vector::{BLOCK, with_bit_instructions};
 use super::window::Probe;
 use crate::part::{Number, Reading};
-use crate::triplet::{Bytes, Cells, Code, DEPTH, Side, successor};
+use crate::triplet::{Bytes, Cells, Code, DEPTH, Side, can_start, successor};
 
-/// How many of a substring's last triplets prune it, beside its first. Each costs two cache misses,
-/// and the later ones seldom spare a seek.
-const PRUNING_TRIPLETS: usize = 1;
 /// How far the end of a run is looked for among the forks, before a second seek finds it.
 const SCANNED: usize = 16 * BLOCK;
 
@@ -59,92 +57,126 @@ impl Span {
 
 pub(crate) type Spans = SmallVec<[Span; 12]>;
 
-/// How many goals overlap their cache misses.
-const GOALS: usize = 16;
-
-type Seeks<'p, 'q> = SmallVec<[(usize, Seek<'p, 'q>); 32]>;
+/// How many seeks overlap their cache misses.
+const SEEKS: usize = 24;
 
 /// Adds the spans of all `goals`, in the order of the goals. A substring's are closed.
 #[inline]
-pub(crate) fn locate(goals: &[Goal<'_, '_>], spans: &mut Spans) {
-    let mut first = 0;
-    for group in goals.chunks(GOALS) {
-        locate_group(group, first, spans);
-        first += GOALS;
+pub(crate) fn locate<'p: 'q, 'q>(
+    goals: impl Iterator<Item = Goal<'p, 'q>> + Clone,
+    spans: &mut Spans,
+) {
+    // A goal by itself has nothing to wait for meanwhile.
+    if goals.size_hint().1 != Some(1) {
+        let near = goals.clone().take(SEEKS);
+        near.clone()
+            .for_each(|goal| goal.for_each_cell(Directory::prefetch_slot));
+        near.for_each(|goal| goal.for_each_cell(Directory::prefetch_cell));
+    }
+    let mut locator = Locator {
+        seeks: SmallVec::new(),
+        next: 0,
+        spans,
+    };
+    for goal in goals {
+        goal.start(&mut locator);
+        locator.next += 1;
+        if locator.seeks.len() >= SEEKS {
+            locator.finish();
+        }
+    }
+    locator.finish();
+    if !locator.spans.is_sorted_by_key(|span| span.goal) {
+        locator.spans.sort_by_key(|span| span.goal);
     }
 }
 
-#[inline]
-fn locate_group(goals: &[Goal<'_, '_>], first: usize, spans: &mut Spans) {
-    let before = spans.len();
-    goals
-        .iter()
-        .for_each(|goal| goal.for_each_cell(|order, code| order.prefetch_slot(code)));
-    goals
-        .iter()
-        .for_each(|goal| goal.for_each_cell(|order, code| order.prefetch_cell(code)));
-    let mut seeks = Seeks::new();
-    for (index, goal) in goals.iter().enumerate() {
-        goal.start(&mut Starter {
-            goal,
-            index: first + index,
-            seeks: &mut seeks,
-            spans,
-        });
-    }
-    let is_mixed = spans.len() > before && !seeks.is_empty();
-    Seek::finish_all(&mut seeks);
-    for (index, seek) in &seeks {
-        spans.extend(goals[index - first].span(*index, seek));
-    }
-    if is_mixed {
-        spans[before..].sort_by_key(|span| span.goal);
-    }
-}
-
-/// Takes the seeks of one goal, and those of its spans that need none.
-struct Starter<'s, 'p, 'q> {
-    goal: &'s Goal<'p, 'q>,
-    index: usize,
-    seeks: &'s mut Seeks<'p, 'q>,
+/// Takes the seeks of goals, and those of their spans that need none.
+struct Locator<'s, 'p, 'q> {
+    seeks: SmallVec<[Seek<'p, 'q>; SEEKS + 8]>,
+    /// The index of the goal that is being started.
+    next: usize,
     spans: &'s mut Spans,
 }
 
-impl Starter<'_, '_, '_> {
-    #[inline]
-    fn seek(&mut self, reading: Reading, vector: Range<usize>) {
-        let Goal { segment, probe, .. } = *self.goal;
-        let start = || {
-            Seek::start(
-                segment.order(reading),
-                &segment.text,
-                reading,
-                probe,
-                vector,
-            )
-        };
-        // Unlike `push`, this makes room first and so builds the seek in its place.
-        self.seeks
-            .extend(std::iter::once_with(|| (self.index, start())));
+impl<'p, 'q> Locator<'_, 'p, 'q> {
+    #[inline(always)]
+    fn seek(&mut self, goal: &Goal<'p, 'q>, reading: Reading, vector: Range<usize>) {
+        let mut seek = Seek::start(goal.segment, reading, goal.probe, vector);
+        (seek.goal, seek.is_substring) = (self.next as u32, goal.aim == Aim::Substring);
+        self.seeks.push(seek);
     }
 
     #[inline]
     fn span(&mut self, reading: Reading, entries: Range<usize>) {
         if !entries.is_empty() {
             self.spans.push(Span {
-                goal: self.index,
+                goal: self.next,
                 reading,
                 entries,
                 is_open: false,
             });
         }
     }
+
+    fn finish(&mut self) {
+        Seek::finish_all(&mut self.seeks);
+        for seek in self.seeks.iter().filter(|seek| seek.is_match) {
+            self.spans.push(span_of(seek));
+        }
+        self.seeks.clear();
+    }
+}
+
+/// The span that a finished seek has found.
+#[inline(always)]
+fn span_of(seek: &Seek<'_, '_>) -> Span {
+    let (start, last) = (seek.at as usize, seek.end as usize);
+    let scanned = last.min(start + if seek.is_substring { SCANNED } else { BLOCK });
+    let mut end = seek.order.end_of_run(start + 1..scanned, seek.probe.bits);
+    let is_cut = end == scanned && end < last;
+    if is_cut {
+        end = match seek.is_substring {
+            true => end_within(seek.segment, seek.reading, seek.probe, end..last),
+            false => last,
+        };
+    }
+    Span {
+        goal: seek.goal as usize,
+        reading: seek.reading,
+        entries: start..end,
+        is_open: !seek.is_substring && (is_cut || !seek.probe.is_within(DEPTH)),
+    }
+}
+
+/// The end of the entries that start with `probe`, which is within `entries` of one vector.
+#[inline(never)]
+fn end_within(
+    segment: &Segment,
+    reading: Reading,
+    probe: &Probe<'_>,
+    entries: Range<usize>,
+) -> usize {
+    match successor(probe.spelled()).filter(|after| after.len() > 3) {
+        Some(after) => {
+            Seek::start(segment, reading, &Probe::new(&after, Side::Start), entries).finish()
+        }
+        None => entries.end,
+    }
+}
+
+/// The offset of the triplet that prunes a substring beside its first, if one does. Each costs two
+/// cache misses, so further ones would cost more than the seeks that they spare.
+#[inline(always)]
+fn last_triplet(segment: &Segment, text: &[u8]) -> Option<usize> {
+    let last = text.len().checked_sub(3).filter(|&last| last > 0)?;
+    can_start(text[last], segment.layout.is_text).then_some(last)
 }
 
 impl<'p, 'q> Goal<'p, 'q> {
     /// Calls `each` with the cells that starting will read.
     #[inline]
-    fn for_each_cell(&self, each: impl Fn(&super::directory::Directory, Code)) {
+    fn for_each_cell(&self, each: impl Fn(&Directory, Code)) {
         let (
             segment,
             Probe {
@@ -157,17 +189,17 @@ impl<'p, 'q> Goal<'p, 'q> {
             Aim::Prefix(side) => each(&segment.order(Reading::Whole(side)).directory, *code),
             Aim::Substring => {
                 each(&segment.shifted.directory, *code);
-                each(&segment.prefix.directory, *code);
-                each(
-                    &segment.shifted.directory,
-                    Code::of(&spelled[spelled.len().saturating_sub(3)..]),
-                );
+                if segment.filing().has_prefix {
+                    each(&segment.prefix.directory, *code);
+                }
+                if let Some(at) = last_triplet(segment, spelled) {
+                    each(&segment.shifted.directory, Code::of(&spelled[at..]));
+                }
             }
         }
     }
 
-    #[inline]
-    fn start(&self, out: &mut Starter<'_, 'p, 'q>) {
+    fn start(&self, out: &mut Locator<'_, 'p, 'q>) {
         let (segment, probe) = (self.segment, self.probe);
         let Aim::Prefix(side) = self.aim else {
             return match probe.text.len() {
@@ -184,31 +216,37 @@ impl<'p, 'q> Goal<'p, 'q> {
                 segment.rank(side, &spelled)..segment.rank_after(side, spelled),
             );
         } else if let Some(cell) = cell() {
-            out.seek(reading, cell.entries);
+            out.seek(self, reading, cell.entries);
         }
     }
 
     #[inline]
-    fn start_substring(&self, out: &mut Starter<'_, 'p, 'q>) {
+    fn start_substring(&self, out: &mut Locator<'_, 'p, 'q>) {
         let (segment, probe) = (self.segment, self.probe);
         let Some(cell) = segment.shifted.directory.get(probe.code) else {
             return;
         };
-        let starts = match cell.word == u64::MAX || probe.text.len() == 3 {
-            true => cell.word,
-            false => cell.word & segment.substring(probe.text, PRUNING_TRIPLETS).unwrap_or(0),
-        };
+        let filing = segment.filing();
+        let is_split = cell.entries.len() >= SPLIT && filing.shifts > 1;
+        let starts = cell.word
+            & match last_triplet(segment, probe.text) {
+                // A full word is a sign that the others would tell little.
+                Some(at) if cell.word != u64::MAX => segment
+                    .position_word(Code::of(&probe.text[at..]))
+                    .rotate_right(at as u32),
+                _ => u64::MAX,
+            };
         let mut take = |reading, vector: Range<usize>| match probe.bits == 0 || vector.is_empty() {
             true => out.span(reading, vector),
-            false => out.seek(reading, vector),
+            false => out.seek(self, reading, vector),
         };
         if starts & 1 != 0
+            && filing.has_prefix
             && let Some(cell) = segment.prefix.directory.get(probe.code)
         {
             take(Reading::PREFIX, cell.entries);
         }
-        let filing = segment.layout.filing();
-        if cell.entries.len() >= SPLIT && filing.shifts > 1 {
+        if is_split {
             for shift in filing.shifts_of(starts) {
                 take(
                     Reading::Shifted,
@@ -222,7 +260,7 @@ impl<'p, 'q> Goal<'p, 'q> {
 
     /// A text of one or two bytes starts many triplets, and those lie side by side.
     #[cold]
-    fn start_short_substring(&self, out: &mut Starter<'_, 'p, 'q>) {
+    fn start_short_substring(&self, out: &mut Locator<'_, 'p, 'q>) {
         let (
             segment,
             Probe {
@@ -238,7 +276,9 @@ impl<'p, 'q> Goal<'p, 'q> {
                 directory.start_of(code)..directory.start_of(code.after(len)),
             );
         };
-        take(Reading::PREFIX, code, spelled.len());
+        if segment.filing().has_prefix {
+            take(Reading::PREFIX, code, spelled.len());
+        }
         take(Reading::Shifted, code, spelled.len());
         // The suffix structure stands for the last two offsets of every key.
         take(Reading::SUFFIX, Side::End.code(spelled), spelled.len());
@@ -254,61 +294,12 @@ impl<'p, 'q> Goal<'p, 'q> {
         }
     }
 
-    /// The span that a finished seek has found.
-    #[inline]
-    fn span(&self, goal: usize, seek: &Seek<'_, '_>) -> Option<Span> {
-        if !seek.is_match {
-            return None;
-        }
-        let order = self.segment.order(seek.reading);
-        let scanned = seek.vector.end.min(
-            seek.at
-                + if self.aim == Aim::Substring {
-                    SCANNED
-                } else {
-                    BLOCK
-                },
-        );
-        let end = order.end_of_run(seek.at + 1..scanned, self.probe.bits);
-        let is_cut = end == scanned && end < seek.vector.end;
-        let mut span = Span {
-            goal,
-            reading: seek.reading,
-            entries: seek.at..if is_cut { seek.vector.end } else { end },
-            is_open: false,
-        };
-        if self.aim != Aim::Substring {
-            span.is_open = is_cut || !self.probe.is_within(DEPTH);
-        } else if is_cut {
-            span.entries.end = self.end_within(seek.reading, end..seek.vector.end);
-        }
-        Some(span)
-    }
-
-    /// The end of the matches, which is within `entries` of one vector.
-    #[inline(never)]
-    fn end_within(&self, reading: Reading, entries: Range<usize>) -> usize {
-        let after = successor(self.probe.spelled());
-        let Some(after) = after.filter(|after| after.len() > 3) else {
-            return entries.end;
-        };
-        let (segment, probe) = (self.segment, Probe::new(&after, Side::Start));
-        Seek::start(
-            segment.order(reading),
-            &segment.text,
-            reading,
-            &probe,
-            entries,
-        )
-        .finish()
-        .at
-    }
-
     /// Makes the end of one of this goal's spans exact.
     #[inline]
     pub(crate) fn close(&self, span: &mut Span) {
         if std::mem::take(&mut span.is_open) {
-            span.entries.end = self.end_within(span.reading, span.entries.clone());
+            span.entries.end =
+                end_within(self.segment, span.reading, self.probe, span.entries.clone());
         }
     }
 }
@@ -325,11 +316,7 @@ impl Segment {
                 let (Ok(rank) | Err(rank)) = self.front_coded.search(cell.entries, spelled);
                 rank
             }
-            Some(cell) => {
-                Seek::start(order, &self.text, reading, &probe, cell.entries)
-                    .finish()
-                    .at
-            }
+            Some(cell) => Seek::start(self, reading, &probe, cell.entries).finish(),
         };
         rank.min(self.load.keys)
     }
@@ -342,16 +329,18 @@ impl Segment {
     /// Asks for what the first keys of `span` take to read.
     #[inline]
     pub(crate) fn prefetch_span(&self, span: &Span) {
-        let order = self.order(span.reading);
-        for entry in span.entries.clone().take(8).map(|index| order.entry(index)) {
-            match span.reading {
-                Reading::Shifted => {
-                    self.text.prefetch_number(entry);
-                    self.text.bytes.prefetch(entry);
-                }
-                Reading::Whole(_) => self.text.prefetch_span(Number::at(entry)),
-            }
+        let (order, start) = (self.order(span.reading), span.entries.start);
+        if span.reading != Reading::Shifted {
+            return self.text.prefetch_span(Number::at(order.entry(start)));
         }
+        let mut first = [0; 8];
+        order
+            .entries
+            .read(start, &mut first[..span.entries.len().min(8)], |address| {
+                self.text.prefetch_number(address as usize);
+                self.text.bytes.prefetch(address as usize);
+                address
+            });
     }
 
     /// Asks for the text from `before` bytes ahead of entry `index`, if `span` has that.
@@ -367,22 +356,23 @@ impl Segment {
     #[inline]
     pub(crate) fn read_numbers(&self, reading: Reading, start: usize, numbers: &mut [u32]) {
         let entries = &self.order(reading).entries;
-        match entries.width {
-            0 => numbers
+        match reading {
+            Reading::Shifted => with_bit_instructions(
+                #[inline(always)]
+                || {
+                    entries.read(
+                        start,
+                        numbers,
+                        #[inline(always)]
+                        |address| self.text.number(address as usize).0,
+                    )
+                },
+            ),
+            _ if entries.width > 0 => entries.read(start, numbers, |number| number),
+            _ => numbers
                 .iter_mut()
                 .zip(start as u32..)
                 .for_each(|(number, own)| *number = own),
-            _ => entries.read(start, numbers),
-        }
-        if reading == Reading::Shifted {
-            with_popcount(
-                #[inline(always)]
-                || {
-                    for entry in numbers {
-                        *entry = self.text.number(*entry as usize).0;
-                    }
-                },
-            );
         }
     }
 

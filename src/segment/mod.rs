@@ -27,6 +27,7 @@ pub(crate) use cursor::SegmentCursor;
 pub(crate) use deaths::{Dead, numbers_in};
 pub(crate) use locate::{Aim, Goal, Span, Spans, locate};
 pub(crate) use ranks::Ranks;
+pub(crate) use vector::with_bit_instructions;
 pub(crate) use window::Probe;
 
 use self::deaths::Deaths;
@@ -35,7 +36,7 @@ use self::front_coded::{Decoder, FrontCoded};
 use self::order::Order;
 use self::text::Text;
 use crate::part::{Footprint, KeyHash, Layout, Load, Number, Rank, Reading, Stamp};
-use crate::triplet::{Cells, Code, Side};
+use crate::triplet::{Cells, Code, Filing, Side};
 use crate::values::Handle;
 
 /// A segment has either `text` and `buckets`, or `front_coded`. It has the cells of the shifted
@@ -50,6 +51,25 @@ pub(crate) struct Segment {
     prefix: Order,
     suffix: Order,
     shifted: Order,
+}
+
+/// The least weight of a segment whose prefix structure stands for offset 0.
+const LARGE: usize = if cfg!(any(test, instruct_loom)) {
+    64
+} else {
+    4 << 20
+};
+/// The most weight of a key there, on average.
+const SHORT_KEY: usize = 16;
+
+#[inline]
+fn filing(layout: Layout, load: Load) -> Filing {
+    Filing {
+        has_prefix: layout.options.prefix
+            && load.weight >= LARGE
+            && load.weight / SHORT_KEY < load.keys,
+        ..layout.filing()
+    }
 }
 
 impl Cells for Segment {
@@ -76,6 +96,13 @@ impl Segment {
         self.load
     }
 
+    /// Which offsets have entries. The prefix structure stands for offset 0 only where that saves
+    /// much, in a large segment of short keys, since it costs each substring a further seek.
+    #[inline]
+    pub(crate) fn filing(&self) -> Filing {
+        filing(self.layout, self.load)
+    }
+
     #[inline]
     fn order(&self, reading: Reading) -> &Order {
         match reading {
@@ -97,7 +124,7 @@ impl Segment {
     }
 
     /// The number of `key`, dead or not.
-    #[inline]
+    #[inline(always)]
     pub(crate) fn find(&self, key: &[u8], hash: KeyHash) -> Option<Number> {
         match self.layout.is_front_coded() {
             false => self.buckets.find(&self.text, key, hash),
@@ -106,6 +133,7 @@ impl Segment {
         .filter(|number| number.index() < self.load.keys)
     }
 
+    #[inline(never)]
     fn find_front_coded(&self, key: &[u8]) -> Option<Number> {
         let side = self.layout.stored_side();
         let cell = self

@@ -4,11 +4,13 @@
 //! closest entry, and reads the text of that one alone. It goes in stages, each of which asks for
 //! what the next one reads, so that many seeks overlap their cache misses.
 
+use std::cell::Cell;
+use std::hint::select_unpredictable;
 use std::ops::Range;
 
-use super::array::{Array, Packed, partition};
+use super::Segment;
+use super::array::{Array, Packed};
 use super::directory::Directory;
-use super::text::Text;
 use super::vector::{BLOCK, below, closest};
 use super::window::{Fork, Probe, TIE, Window};
 use crate::part::{Number, Reading};
@@ -21,7 +23,7 @@ pub(super) const GROUP: usize = 16;
 pub(super) const SPLIT: usize = if cfg!(any(test, instruct_loom)) {
     4
 } else {
-    4096
+    1 << 15
 };
 /// How many bytes of an entry its triplet and its head give.
 const HEAD_DEPTH: usize = 11;
@@ -100,208 +102,262 @@ fn heads_below(heads: &Array, range: Range<usize>, head: u64) -> usize {
 }
 
 /// The search of one vector for the first entry that is not below a probe.
+#[derive(Clone, Copy)]
 pub(super) struct Seek<'p, 'q> {
-    order: &'p Order,
-    text: &'p Text,
-    pub(super) reading: Reading,
+    pub(super) segment: &'p Segment,
+    pub(super) order: &'p Order,
     pub(super) probe: &'q Probe<'q>,
-    pub(super) vector: Range<usize>,
+    pub(super) reading: Reading,
+    /// What the caller knows it by.
+    pub(super) goal: u32,
+    pub(super) is_substring: bool,
+    /// The vector's bounds.
+    start: u32,
+    pub(super) end: u32,
     /// The heads, and then the entries, among which the answer is.
-    near: Range<usize>,
+    low: u32,
+    high: u32,
     /// The closest entry, and in the end the answer.
-    pub(super) at: usize,
-    /// Whether the answer has the probe's window, as far as the probe fills it.
+    pub(super) at: u32,
+    /// Whether the answer may start with the probe.
     pub(super) is_match: bool,
 }
 
 impl<'p, 'q> Seek<'p, 'q> {
-    #[inline]
+    #[inline(always)]
     pub(super) fn start(
-        order: &'p Order,
-        text: &'p Text,
+        segment: &'p Segment,
         reading: Reading,
         probe: &'q Probe<'q>,
         vector: Range<usize>,
     ) -> Self {
-        let near = vector.start / BLOCK..vector.end / BLOCK;
-        match near.len() {
-            0 => {}
-            1..=GROUP => order.heads.prefetch_all(8 * near.start..8 * near.end),
-            _ => order
-                .tops
-                .prefetch(8 * (near.start.midpoint(near.end) / GROUP)),
+        let order = segment.order(reading);
+        let (low, high) = (vector.start / BLOCK, vector.end.max(vector.start) / BLOCK);
+        if high - low > GROUP {
+            order.tops.prefetch(8 * (low.midpoint(high) / GROUP));
+        } else if high > low {
+            order.heads.prefetch(8 * low);
+            order.heads.prefetch(4 * (low + high));
+            order.heads.prefetch(8 * high - 1);
         }
         Self {
             order,
-            text,
-            reading,
+            segment,
             probe,
-            at: vector.start,
-            vector,
-            near,
+            reading,
+            goal: 0,
+            is_substring: false,
+            start: vector.start as u32,
+            end: vector.end.max(vector.start) as u32,
+            low: low as u32,
+            high: high as u32,
+            at: 0,
             is_match: false,
         }
     }
 
+    #[inline(always)]
+    fn near(&self) -> Range<usize> {
+        self.low as usize..self.high as usize
+    }
+
     /// Takes all `seeks` to their answers, stage by stage.
-    #[inline]
-    pub(super) fn finish_all<T>(seeks: &mut [(T, Self)]) {
-        seeks.iter_mut().for_each(|(_, seek)| seek.find_group());
-        seeks.iter_mut().for_each(|(_, seek)| seek.find_block());
-        seeks.iter_mut().for_each(|(_, seek)| seek.find_closest());
-        seeks.iter().for_each(|(_, seek)| seek.prefetch_key());
-        seeks.iter_mut().for_each(|(_, seek)| seek.settle());
+    pub(super) fn finish_all(seeks: &mut [Self]) {
+        seeks.iter_mut().for_each(Self::find_group);
+        seeks.iter_mut().for_each(Self::find_block);
+        seeks.iter_mut().for_each(Self::find_closest);
+        seeks.iter_mut().for_each(Self::settle);
     }
 
-    pub(super) fn finish(self) -> Self {
-        let mut alone = [((), self)];
-        Self::finish_all(&mut alone);
-        let [((), finished)] = alone;
-        finished
+    /// The answer of one seek by itself.
+    #[inline]
+    pub(super) fn finish(mut self) -> usize {
+        Self::finish_all(std::slice::from_mut(&mut self));
+        self.at as usize
     }
 
-    #[inline]
+    #[inline(always)]
     fn find_group(&mut self) {
-        let Range { start, end } = self.near;
-        if self.near.len() > GROUP {
+        let Range { start, end } = self.near();
+        if end - start > GROUP {
             let tops = start / GROUP..end / GROUP;
-            let group = tops.start + heads_below(&self.order.tops, tops, self.probe.window.head());
-            self.near = start.max(GROUP * group)..end.min(GROUP * (group + 1));
-            self.order.heads.prefetch(8 * GROUP * group);
-            self.order.heads.prefetch(8 * GROUP * group + 64);
+            let first = GROUP
+                * (tops.start + heads_below(&self.order.tops, tops, self.probe.window.head()));
+            (self.low, self.high) = (start.max(first) as u32, end.min(first + GROUP) as u32);
+            self.order.heads.prefetch(8 * first);
+            self.order.heads.prefetch(8 * first + 64);
         }
     }
 
-    #[inline]
+    #[inline(always)]
     fn find_block(&mut self) {
         let (order, head) = (self.order, self.probe.window.head());
-        let mut block = self.near.start + heads_below(&order.heads, self.near.clone(), head);
+        let mut block = self.low as usize + heads_below(&order.heads, self.near(), head);
         if !self.probe.is_within(HEAD_DEPTH)
-            && block < self.near.end
+            && block < self.high as usize
             && order.heads.u64(block) == head
         {
             block = self.break_tie(block);
         }
-        self.near = self.vector.start.max(BLOCK * block)..self.vector.end.min(BLOCK * (block + 1));
-        order.forks.prefetch(self.near.start);
-        order.forks.prefetch(self.near.start + BLOCK - 1);
-        match self.reading {
-            Reading::PREFIX => self
-                .text
-                .starts
-                .prefetch_all(4 * self.near.start..4 * self.near.end + 4),
-            _ => order.entries.prefetch(self.near.clone()),
-        }
+        let first = (BLOCK * block) as u32;
+        self.low = first.clamp(self.start, self.end);
+        self.high = first
+            .saturating_add(BLOCK as u32)
+            .clamp(self.start, self.end);
+        let Range { start, end } = self.near();
+        order.forks.prefetch(start);
+        order.forks.prefetch(start + BLOCK - 1);
+        let (array, width) = match self.reading {
+            Reading::PREFIX => (&self.segment.text.starts, 4),
+            _ => (&order.entries.array, order.entries.width),
+        };
+        array.prefetch(width * start);
+        array.prefetch(width * (start + end) / 2);
+        array.prefetch(width * end);
     }
 
     /// The block of the answer, given the first of those whose heads equal the probe's.
     #[inline(never)]
     fn break_tie(&self, first: usize) -> usize {
-        let (heads, head) = (&self.order.heads, self.probe.window.head());
-        let rest = first + 1..self.vector.end / BLOCK;
-        let end = match heads.u64(rest.start) == head {
-            true => partition(rest, |block| heads.u64(block) == head),
-            false => rest.start,
-        };
-        self.partition(first..end, |block| BLOCK * block + BLOCK - 1)
-    }
-
-    /// The first of `range` whose `entry` is not below the probe, by reading texts.
-    #[inline]
-    fn partition(&self, mut range: Range<usize>, entry: impl Fn(usize) -> usize) -> usize {
-        let middle = |range: &Range<usize>| range.start.midpoint(range.end);
-        while range.start < range.end {
-            let at = middle(&range);
-            let (low, high) = (range.start..at, at + 1..range.end);
-            // Whichever text is read next arrives together with this one.
-            for half in [&low, &high].into_iter().filter(|half| !half.is_empty()) {
-                self.prefetch_text(self.order.entry(entry(middle(half))));
-            }
-            let own = self.order.entry(entry(at));
-            let is_below = match self.reading {
-                Reading::Shifted => {
-                    Window::of_entry(self.text, self.reading, own) < self.probe.window
-                }
-                Reading::Whole(side) => side
-                    .compare_with(
-                        self.text.key(Number::at(own)),
-                        self.probe.side,
-                        self.probe.text,
-                    )
-                    .is_lt(),
-            };
-            range = if is_below { high } else { low };
+        let (order, head) = (self.order, self.probe.window.head());
+        let mut rest = first + 1..self.end as usize / BLOCK;
+        if order.heads.u64(rest.start) != head {
+            rest.end = rest.start;
+        } else if let Some(above) = head.checked_add(1) {
+            let tops = rest.start / GROUP..rest.end / GROUP;
+            let group = GROUP * (tops.start + heads_below(&order.tops, tops, above));
+            let heads = rest.start.max(group)..rest.end.min(group + GROUP);
+            rest.end = heads.start + heads_below(&order.heads, heads, above);
         }
-        range.start
+        self.partition(first..rest.end.max(rest.start), BLOCK)
     }
 
-    #[inline]
-    fn prefetch_text(&self, entry: usize) {
-        let Reading::Whole(side) = self.reading else {
-            return self.text.prefetch_from(entry, DEPTH);
+    /// The first of `range` whose entry is not below the probe, by reading texts. Each stands for
+    /// the last of `stride` entries.
+    #[inline(never)]
+    fn partition(&self, range: Range<usize>, stride: usize) -> usize {
+        let (order, text, probe) = (self.order, &self.segment.text, self.probe);
+        let entry = |at: usize| order.entry(stride * at + stride - 1);
+        match (self.reading, probe.side) {
+            (Reading::Shifted, _) => bisect(
+                range,
+                |at| text.prefetch_from(entry(at), DEPTH),
+                |at| Window::of_entry(text, Reading::Shifted, entry(at)) < probe.window,
+            ),
+            (Reading::PREFIX, _) => self.partition_keys(range, entry, Side::Start, Side::Start),
+            (_, Side::Start) => self.partition_keys(range, entry, Side::End, Side::Start),
+            (_, Side::End) => self.partition_keys(range, entry, Side::End, Side::End),
+        }
+    }
+
+    /// Every key between two others shares as much with the probe as both do, so that is skipped.
+    #[inline(always)]
+    fn partition_keys(
+        &self,
+        range: Range<usize>,
+        entry: impl Fn(usize) -> usize,
+        side: Side,
+        probe_side: Side,
+    ) -> usize {
+        let (text, probe) = (&self.segment.text, self.probe.text);
+        let shared = [Cell::new(0), Cell::new(0)];
+        let known = || shared[0].get().min(shared[1].get());
+        let prefetch = |at| {
+            let span = text.span(Number::at(entry(at)));
+            text.bytes.prefetch(match side {
+                Side::Start => span.start + known(),
+                Side::End => span.end.wrapping_sub(known() + 1),
+            });
         };
-        let Range { start, end } = self.text.span(Number::at(entry));
+        bisect(
+            range,
+            prefetch,
+            #[inline(always)]
+            |at| {
+                let (order, len) =
+                    side.compare_from(known(), text.key(Number::at(entry(at))), probe_side, probe);
+                shared[usize::from(order.is_lt())].set(len);
+                order.is_lt()
+            },
+        )
+    }
+
+    #[inline(always)]
+    fn find_closest(&mut self) {
+        let (near, text) = (self.near(), &self.segment.text);
+        let at = near.start
+            + closest(
+                self.order.forks.chunk(near.start),
+                near.len(),
+                &self.probe.window,
+            );
+        self.at = at as u32;
+        let entry = self.order.entry(at);
+        let Reading::Whole(side) = self.reading else {
+            return text.prefetch_from(entry, DEPTH);
+        };
+        let Range { start, end } = text.span(Number::at(entry));
         let read = self
             .probe
             .text
             .len()
-            .clamp(DEPTH, 256)
-            .min(end.saturating_sub(start));
-        self.text.bytes.prefetch_all(match side {
+            .max(DEPTH)
+            .min(end.wrapping_sub(start))
+            .min(256);
+        text.bytes.prefetch_all(match side {
             Side::Start => start..start + read,
-            Side::End => end - read..end,
+            Side::End => end.saturating_sub(read)..end,
         });
     }
 
-    #[inline]
-    fn find_closest(&mut self) {
-        let forks = self.order.forks.chunk(self.near.start);
-        self.at = self.near.start + closest(forks, self.near.len(), &self.probe.window);
-        let entry = self.order.entry(self.at);
-        match self.reading {
-            Reading::SUFFIX => self.text.prefetch_span(Number::at(entry)),
-            _ => self.prefetch_text(entry),
-        }
-    }
-
-    /// Only the suffix structure needs this further stage to reach its text.
-    #[inline]
-    fn prefetch_key(&self) {
-        if self.reading == Reading::SUFFIX {
-            self.prefetch_text(self.order.entry(self.at));
-        }
-    }
-
-    #[inline]
+    #[inline(always)]
     fn settle(&mut self) {
-        let (order, probe, closest) = (self.order, self.probe, self.at);
-        if self.near.is_empty() {
-            self.at = self.vector.end;
+        let (order, probe, near, closest) = (self.order, self.probe, self.near(), self.at as usize);
+        if near.is_empty() {
+            self.at = self.end;
             return;
         }
-        let window = Window::of_entry(self.text, self.reading, order.entry(closest));
+        let window = Window::of_entry(&self.segment.text, self.reading, order.entry(closest));
         let shared = window.xor(probe.window).first_bit();
         self.is_match = shared >= probe.bits;
         // The probe goes before, after or among all that share as much with the closest entry.
-        let end = || order.end_of_run(closest + 1..self.near.end, shared);
-        if shared == TIE {
-            if self.reading != Reading::Shifted && !probe.is_within(DEPTH) {
-                let end = end();
-                self.at = self.partition(closest..end, |entry| entry);
-                // Past the equal windows, one that goes on where the probe has ended may match too.
-                self.is_match = self.at
-                    < if probe.text.len() < DEPTH {
-                        self.vector.end
-                    } else {
-                        end
-                    };
-            }
-        } else if probe.window.has_bit(shared) {
-            self.at = end();
-        } else {
-            let up_to_closest = u32::MAX >> (BLOCK - 1 - (closest - self.near.start));
-            let forks = below(order.forks.chunk(self.near.start), shared) & up_to_closest;
-            self.at = self.near.start + (forks | 1).ilog2() as usize;
+        let forks = below(order.forks.chunk(near.start), shared);
+        let up_to_closest = u32::MAX >> (BLOCK - 1 - (closest - near.start));
+        let start = near.start + (forks & up_to_closest | 1).ilog2() as usize;
+        let end = near
+            .end
+            .min(near.start + (forks & !up_to_closest).trailing_zeros() as usize);
+        self.at = select_unpredictable(probe.window.has_bit(shared), end, start) as u32;
+        if shared == TIE && self.reading != Reading::Shifted && !probe.is_within(DEPTH) {
+            self.at = self.partition(start..end, 1) as u32;
+            // Past the equal windows, one that goes on where the probe has ended may match too.
+            self.is_match = self.at
+                < if probe.text.len() < DEPTH {
+                    self.end
+                } else {
+                    end as u32
+                };
         }
     }
+}
+
+/// The first of `range` that is not `below`. Whichever is asked about next is `prefetch`ed first.
+#[inline(always)]
+fn bisect(
+    mut range: Range<usize>,
+    prefetch: impl Fn(usize),
+    below: impl Fn(usize) -> bool,
+) -> usize {
+    while range.start < range.end {
+        let at = range.start.midpoint(range.end);
+        if range.len() > 2 {
+            prefetch(range.start.midpoint(at));
+            prefetch((at + 1).midpoint(range.end));
+        }
+        match below(at) {
+            true => range.start = at + 1,
+            false => range.end = at,
+        }
+    }
+    range.start
 }

@@ -54,6 +54,14 @@ impl Text {
         Number(before.wrapping_add((bits & ((1 << (address % 64)) - 1)).count_ones()))
     }
 
+    /// The key that starts at the first of `addresses`, if it ends with the last.
+    #[inline(always)]
+    pub(super) fn key_at(&self, addresses: Range<usize>) -> Option<Number> {
+        let (number, last) = (self.number(addresses.start), addresses.end - 1);
+        let is_end = self.record(last / 64).0 >> (last % 64) & 1 == 1;
+        (is_end && self.number(last) == number).then_some(number)
+    }
+
     /// How many bytes the key has from `address` on, or 65 if that is more than 64.
     #[inline]
     pub(super) fn left(&self, address: usize) -> usize {

@@ -43,17 +43,17 @@ pub(super) fn equal_bytes(bytes: &[u8; 16], byte: u8) -> u32 {
     portable::mask(bytes, |other| other == byte)
 }
 
-/// Runs `work` with the instruction that counts bits, if the processor has it. That reaches only
+/// Runs `work` with the instructions that count and mask bits, if the processor has them. That reaches only
 /// the code that is inlined into `work`.
 #[inline]
-pub(super) fn with_popcount<R>(work: impl FnOnce() -> R) -> R {
+pub(crate) fn with_bit_instructions<R>(work: impl FnOnce() -> R) -> R {
     #[cfg(target_arch = "x86_64")]
-    if is_x86_feature_detected!("popcnt") {
-        #[target_feature(enable = "popcnt")]
+    if is_x86_feature_detected!("popcnt") && is_x86_feature_detected!("bmi2") {
+        #[target_feature(enable = "popcnt,bmi2")]
         fn run<R>(work: impl FnOnce() -> R) -> R {
             work()
         }
-        // SAFETY: the processor has the instruction.
+        // SAFETY: the processor has the instructions.
         return unsafe { run(work) };
     }
     work()

@@ -31,8 +31,19 @@ impl Window {
     /// The window of a whole key.
     #[inline]
     pub(super) fn of(key: &[u8], side: Side) -> Self {
+        match side {
+            Side::Start => Self::read(key, Side::Start),
+            Side::End => Self::read(key, Side::End),
+        }
+    }
+
+    #[inline(always)]
+    fn read(key: &[u8], side: Side) -> Self {
         let mut words = [0; 4];
-        for (word, depth) in words.iter_mut().zip((3..key.len()).step_by(8)) {
+        for (word, depth) in words.iter_mut().zip([3, 11, 19, 27]) {
+            if depth >= key.len() {
+                break;
+            }
             *word = side.word(key, depth);
         }
         words[3] &= MASKS[BYTES][3];
@@ -121,6 +132,11 @@ impl<'q> Probe<'q> {
             bits: 8 * text.len().saturating_sub(3).min(BYTES) as Fork,
             ends_as_padding: last == Some(&0),
         }
+    }
+
+    #[inline]
+    pub(crate) fn code(&self) -> Code {
+        self.code
     }
 
     pub(super) fn spelled(&self) -> Bytes {

@@ -35,7 +35,7 @@ pub(crate) const FANOUT: usize = pick(4, 3, 2);
 /// The most weight of a segment, unless it holds a single key. It bounds the memory of a merge.
 pub(crate) const SEGMENT_WEIGHT: usize = pick(256 << 20, 6 << 10, 1 << 10);
 /// A merge of up to this weight runs on the thread that asked for it.
-pub(crate) const INLINE_MERGE: usize = pick(128 << 10, 1 << 10, usize::MAX);
+pub(crate) const INLINE_MERGE: usize = pick(48 << 10, 256, usize::MAX);
 /// An index of up to this weight starts no thread.
 pub(crate) const THREADLESS_INDEX: usize = pick(1 << 20, 2 << 10, usize::MAX);
 /// How many keys share a page of death stamps.

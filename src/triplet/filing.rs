@@ -6,9 +6,24 @@ use std::ops::Range;
 /// keeps a repetitive key from costing quadratic time.
 pub(crate) const DEPTH: usize = 34;
 
-/// An offset has no entry if its text equals the one this far before it, which then stands for it.
-/// So a run of one character, of any width, has a few entries however long it is.
-pub(crate) const PERIOD: usize = 12;
+/// In a run that repeats with one of these periods, the first entry stands for the later ones that
+/// equal it. So a run of one character, of any width, has a few entries however long it is.
+const PERIODS: [usize; 6] = [1, 2, 3, 4, 6, 12];
+/// A multiple of all of them.
+const PERIOD: usize = 12;
+
+/// The shortest of the [`PERIODS`] with which the [`DEPTH`] bytes from `at` repeat.
+#[inline(always)]
+fn period_at(key: &[u8], at: usize) -> Option<usize> {
+    #[cold]
+    fn shortest(text: &[u8; DEPTH]) -> Option<usize> {
+        PERIODS
+            .into_iter()
+            .find(|&period| text[period..] == text[..DEPTH - period])
+    }
+    let text = key.get(at..)?.first_chunk::<DEPTH>()?;
+    (text[..8] == text[PERIOD..][..8]).then(|| shortest(text))?
+}
 
 /// Whether a match can start with this byte. In text, none starts inside a character.
 #[inline]
@@ -50,13 +65,24 @@ impl Filing {
         }
     }
 
-    /// Whether the entry a period before `at` stands for it.
+    /// Whether an earlier entry stands for `at`.
     #[inline(always)]
-    pub(crate) fn is_repeat(self, key: &[u8], at: usize) -> bool {
-        let both = (at >= PERIOD + usize::from(self.has_prefix))
-            .then(|| key.get(at - PERIOD..)?.first_chunk::<{ PERIOD + DEPTH }>());
-        both.flatten()
-            .is_some_and(|both| both[..8] == both[PERIOD..][..8] && both[..DEPTH] == both[PERIOD..])
+    fn is_repeat(self, key: &[u8], at: usize) -> bool {
+        period_at(key, at).is_some_and(|period| {
+            at >= period + usize::from(self.has_prefix)
+                && key[at - period..at] == key[at..at + period]
+        })
+    }
+
+    /// The offsets that the entry at `at` stands for: its own, and any later ones.
+    #[inline]
+    pub(crate) fn stood_for(key: &[u8], at: usize) -> impl Iterator<Item = usize> {
+        let period = period_at(key, at);
+        std::iter::successors(Some(at), move |&at| {
+            let added = at + DEPTH..at + DEPTH + period?;
+            (*key.get(added.clone())? == key[at + DEPTH - added.len()..added.start])
+                .then_some(at + added.len())
+        })
     }
 
     /// Whether an entry that starts with `text` may stand for later offsets of its key too.

@@ -9,7 +9,7 @@ use std::fmt;
 use smallvec::SmallVec;
 
 pub(crate) use bits::{Cells, Mark, Survivors, bit};
-pub(crate) use filing::{DEPTH, Filing, PERIOD, can_start};
+pub(crate) use filing::{DEPTH, Filing, can_start};
 
 /// A short text. A typical query needs no allocation.
 pub(crate) type Bytes = SmallVec<[u8; 32]>;
@@ -122,29 +122,67 @@ impl Side {
     /// The first triplet that this side reads of `key`.
     #[inline]
     pub(crate) fn code(self, key: &[u8]) -> Code {
-        Code((self.word(key, 0) >> 40) as u32)
+        match (self, key) {
+            (Self::Start, _) => Code::of(key),
+            (Self::End, &[.., a, b, c]) => Code::of(&[c, b, a]),
+            (Self::End, _) => Code((self.word(key, 0) >> 40) as u32),
+        }
     }
 
     /// Eight spelled bytes of `key` from `depth` on, padded with zeros, the first highest.
-    #[inline]
+    #[inline(always)]
     pub(crate) fn word(self, key: &[u8], depth: usize) -> u64 {
         let left = key.len().saturating_sub(depth);
-        // One load of eight bytes that end, or start, where the key does serves a short rest too.
-        let missing = 8 * 8usize.saturating_sub(left) as u32;
-        let word = match self {
-            Self::Start => key[key.len() - left.max(8).min(key.len())..]
+        let whole = match self {
+            Self::Start => key[key.len() - left..]
                 .first_chunk()
                 .map(|&bytes| u64::from_be_bytes(bytes)),
-            Self::End => key[..left.max(8).min(key.len())]
+            Self::End => key[..left]
                 .last_chunk()
                 .map(|&bytes| u64::from_le_bytes(bytes)),
         };
-        let push = |word: u64, &byte: &u8| word << 8 | u64::from(byte);
-        let word = word.unwrap_or_else(|| match self {
-            Self::Start => key.iter().fold(0, push),
-            Self::End => key.iter().rfold(0, push),
-        });
-        word.unbounded_shl(missing)
+        whole.unwrap_or_else(|| self.last_word(key, left))
+    }
+
+    /// The last `left` spelled bytes of `key`, which are fewer than eight.
+    #[inline(always)]
+    fn last_word(self, key: &[u8], left: usize) -> u64 {
+        // Two loads that overlap serve any length from one of them up to both.
+        let len = key.len();
+        let word = match (self, key) {
+            (Self::Start, &[.., a, b, c, d, e, f, g, h]) => {
+                u64::from_be_bytes([a, b, c, d, e, f, g, h])
+            }
+            (Self::End, &[a, b, c, d, e, f, g, h, ..]) => {
+                u64::from_le_bytes([a, b, c, d, e, f, g, h])
+            }
+            _ => {
+                let first_lowest = match (key.first_chunk(), key.last_chunk()) {
+                    (Some(&low), Some(&high)) => {
+                        u64::from(u32::from_le_bytes(low))
+                            | u64::from(u32::from_le_bytes(high)) << (8 * (len - 4))
+                    }
+                    _ if len == 0 => return 0,
+                    _ => [0, len / 2, len - 1]
+                        .into_iter()
+                        .fold(0, |word, at| word | u64::from(key[at]) << (8 * at)),
+                };
+                match self {
+                    Self::Start => first_lowest.swap_bytes() >> (64 - 8 * len),
+                    Self::End => first_lowest,
+                }
+            }
+        };
+        word.unbounded_shl(64 - 8 * left as u32)
+    }
+
+    /// The 32 bytes that this side reads of `key` from `depth` on, as they stand in it.
+    #[inline(always)]
+    fn block(self, key: &[u8], depth: usize) -> Option<&[u8; 32]> {
+        match self {
+            Self::Start => key[depth..].first_chunk(),
+            Self::End => key[..key.len() - depth].last_chunk(),
+        }
     }
 
     /// The order of two keys as this side reads them.
@@ -171,29 +209,46 @@ impl Side {
     /// The order of `a` as this side reads it, and of `b` as `other` does.
     #[inline]
     pub(crate) fn compare_with(self, a: &[u8], other: Self, b: &[u8]) -> Ordering {
-        if (self, other) == (Self::Start, Self::Start) {
-            return a.cmp(b);
+        match (self, other) {
+            (Self::Start, Self::Start) => a.cmp(b),
+            (Self::End, Self::End) => Self::End.compare_from(0, a, Self::End, b).0,
+            _ => self.compare_from(0, a, other, b).0,
         }
-        for depth in (0..a.len().min(b.len())).step_by(8) {
-            let order = self.word(a, depth).cmp(&other.word(b, depth));
-            if order.is_ne() {
-                return order;
-            }
-        }
-        a.len().cmp(&b.len())
     }
 
     /// How many bytes `a` and `b` have in common from this side.
     #[inline]
     pub(crate) fn shared_len(self, a: &[u8], b: &[u8]) -> usize {
+        match self {
+            Self::Start => Self::Start.compare_from(0, a, Self::Start, b).1,
+            Self::End => Self::End.compare_from(0, a, Self::End, b).1,
+        }
+    }
+
+    /// [`Side::compare_with`] for texts that are known to share `depth` bytes, and how many they do.
+    #[inline(always)]
+    pub(crate) fn compare_from(
+        self,
+        mut depth: usize,
+        a: &[u8],
+        other: Self,
+        b: &[u8],
+    ) -> (Ordering, usize) {
         let most = a.len().min(b.len());
-        for depth in (0..most).step_by(8) {
-            let difference = self.word(a, depth) ^ self.word(b, depth);
-            if difference != 0 {
-                return most.min(depth + difference.leading_zeros() as usize / 8);
+        if self == other {
+            while depth + 32 <= most && self.block(a, depth) == self.block(b, depth) {
+                depth += 32;
             }
         }
-        most
+        while depth < most {
+            let (own, other) = (self.word(a, depth), other.word(b, depth));
+            if own != other {
+                let shared = depth + (own ^ other).leading_zeros() as usize / 8;
+                return (own.cmp(&other), shared.min(most));
+            }
+            depth += 8;
+        }
+        (a.len().cmp(&b.len()), most)
     }
 }
 
@@ -212,8 +267,11 @@ mod tests {
     fn each_side_reads_as_its_spelling_does() {
         let mut rng = fastrand::Rng::with_seed(1);
         for _ in 0..20_000 {
-            let mut text =
-                || -> Vec<u8> { (0..rng.usize(..20)).map(|_| rng.u8(..12) / 10).collect() };
+            let mut text = || -> Vec<u8> {
+                (0..rng.usize(..20) << rng.u8(..3))
+                    .map(|_| rng.u8(..42) / 40)
+                    .collect()
+            };
             let (a, b) = (text(), text());
             for side in [Side::Start, Side::End] {
                 let (x, y) = (side.spell(&a), side.spell(&b));

@@ -16,7 +16,7 @@ use super::text::{PADDING, RECORD, Text};
 use crate::part::{Layout, Load, Number, Reading};
 use crate::sync::Spread;
 use crate::sync::limits::SEGMENT_WEIGHT;
-use crate::triplet::{Code, Mark, Side, bit, can_start};
+use crate::triplet::{Code, Filing, Mark, Side, bit, can_start};
 
 /// Takes distinct keys that ascend as the layout's stored side reads them, and builds a segment
 /// each time that it has enough for one.
@@ -73,6 +73,7 @@ impl<'b> Builder<'b> {
         let (layout, text) = (self.layout, keys.into_text());
         let site = Site {
             layout,
+            filing: super::filing(layout, load),
             text: &text,
             spread: self.spread,
             cancelled: self.cancelled,
@@ -171,20 +172,29 @@ impl Keys {
 /// What the steps of one build share.
 struct Site<'b> {
     layout: Layout,
+    filing: Filing,
     text: &'b Text,
     spread: Spread,
     cancelled: &'b AtomicBool,
 }
 
-/// Writes `number` as entry `index` of `width` bytes.
-#[inline]
-fn put(entries: &mut [u8], width: usize, index: usize, number: usize) {
-    let bytes = (number as u32).to_le_bytes();
+#[inline(always)]
+fn narrow<const WIDTH: usize>(number: u32) -> [u8; WIDTH] {
+    std::array::from_fn(|at| number.to_le_bytes()[at])
+}
+
+/// Writes `numbers` with `width` bytes each.
+fn pack(numbers: &[u32], width: usize, bytes: &mut [u8]) {
+    fn pack<const WIDTH: usize>(numbers: &[u32], bytes: &mut [u8]) {
+        let rooms = bytes.as_chunks_mut::<WIDTH>().0.iter_mut();
+        rooms
+            .zip(numbers)
+            .for_each(|(room, &number)| *room = narrow(number));
+    }
     match width {
-        1 => entries[index] = bytes[0],
-        2 => entries[2 * index..][..2].copy_from_slice(&bytes[..2]),
-        3 => entries[3 * index..][..3].copy_from_slice(&bytes[..3]),
-        _ => entries[4 * index..][..4].copy_from_slice(&bytes),
+        2 => pack::<2>(numbers, bytes),
+        3 => pack::<3>(numbers, bytes),
+        _ => pack::<4>(numbers, bytes),
     }
 }
 
@@ -228,11 +238,10 @@ impl Site<'_> {
         let mut entries = vec![0; width * self.text.keys() + Packed::PADDING];
         if side == Side::End {
             for (number, key) in self.keys() {
-                put(
-                    &mut entries,
+                pack(
+                    &[number.0],
                     width,
-                    tally.next_entry(side.code(key)),
-                    number.index(),
+                    &mut entries[width * tally.next_entry(side.code(key))..],
                 );
             }
         }
@@ -245,7 +254,7 @@ impl Site<'_> {
 
     /// The shifted structures, which have the position bits.
     fn shifted(&self) -> Order {
-        let filing = self.layout.filing();
+        let filing = self.filing;
         let mut tally = Tally::new();
         if filing.shifts == 0 {
             self.tally_positions(&mut tally);
@@ -264,24 +273,34 @@ impl Site<'_> {
         let width = Packed::width_for(self.text.len());
         let count = cells.last().map_or(0, |cell| cell.entries.end);
         let mut entries = vec![0; width * count + Packed::PADDING];
-        for (number, key) in self.keys() {
-            let start = self.text.span(number).start;
-            filing.for_each_offset(key, |at, has_entry| {
-                if has_entry {
-                    put(
-                        &mut entries,
-                        width,
-                        tally.next_entry(Code::of(&key[at..])),
-                        start + at,
-                    );
-                }
-            });
+        match width {
+            2 => self.deal::<2>(&mut tally, &mut entries),
+            3 => self.deal::<3>(&mut tally, &mut entries),
+            _ => self.deal::<4>(&mut tally, &mut entries),
         }
         drop(tally);
         let order = self.sort(Reading::Shifted, &cells, entries, width);
         Order {
             directory: Directory::new(&cells),
             ..order
+        }
+    }
+
+    /// Puts each address among the entries of its triplet.
+    fn deal<const WIDTH: usize>(&self, tally: &mut Tally, entries: &mut [u8]) {
+        let (entries, _) = entries.as_chunks_mut::<WIDTH>();
+        for (number, key) in self.keys() {
+            let start = self.text.span(number).start;
+            self.filing.for_each_offset(
+                key,
+                #[inline(always)]
+                |at, has_entry| {
+                    if has_entry {
+                        entries[tally.next_entry(Code::of(&key[at..]))] =
+                            narrow((start + at) as u32);
+                    }
+                },
+            );
         }
     }
 

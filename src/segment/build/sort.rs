@@ -6,12 +6,12 @@
 
 use std::sync::atomic::Ordering::Relaxed;
 
-use super::super::array::{Array, Packed};
+use super::super::array::{Array, Packed, unpack};
 use super::super::directory::Cell;
 use super::super::order::{GROUP, Order, SPLIT};
 use super::super::vector::BLOCK;
 use super::super::window::{Fork, TIE, Window};
-use super::{Site, put};
+use super::{Site, pack};
 use crate::part::{Number, Reading};
 use crate::triplet::{DEPTH, Side};
 
@@ -83,16 +83,10 @@ impl Site<'_> {
     fn sort_job(&self, reading: Reading, width: usize, job: Job<'_>) -> Vec<u32> {
         let (mut bounds, shifts) = (Vec::new(), self.layout.options.shifts);
         let base = job.cells[0].entries.start;
-        let mut entries: Vec<u32> = match width {
-            0 => (base as u32..).take(job.forks.len()).collect(),
-            _ => (job.entries.chunks_exact(width))
-                .map(|bytes| {
-                    bytes
-                        .iter()
-                        .rfold(0, |entry, &byte| entry << 8 | u32::from(byte))
-                })
-                .collect(),
-        };
+        let mut entries: Vec<u32> = (base as u32..).take(job.forks.len()).collect();
+        if width > 0 {
+            unpack(job.entries, width, &mut entries, |entry| entry);
+        }
         let mut sorter = Sorter {
             site: self,
             reading,
@@ -118,10 +112,7 @@ impl Site<'_> {
             }
         }
         if width > 0 {
-            entries
-                .iter()
-                .enumerate()
-                .for_each(|(at, &entry)| put(job.entries, width, at, entry as usize));
+            pack(&entries, width, job.entries);
         }
         bounds
     }
@@ -211,6 +202,13 @@ impl Sorter<'_> {
 fn refine(items: &mut [u64], forks: &mut [Fork], windows: &[Window], index: u64) {
     let window = |item: u64| &windows[(item & index) as usize];
     let first = *window(items[0]);
+    if let [a, b] = items {
+        forks[1] = first.xor(*window(*b)).first_bit();
+        if forks[1] != TIE && first.has_bit(forks[1]) {
+            std::mem::swap(a, b);
+        }
+        return;
+    }
     let differences = items[1..].iter().fold([0; 4], |all, &item| {
         let own = window(item).xor(first).0;
         std::array::from_fn(|at| all[at] | own[at])
