@@ -70,7 +70,7 @@ impl<K: Key + ?Sized, V> Map<K, V> {
         Self::of(Index::new(layout, Some(ValueType::of::<V>())))
     }
 
-    fn of(source: Index) -> Self {
+    pub(super) fn of(source: Index) -> Self {
         Self {
             source,
             key: PhantomData,
@@ -97,7 +97,9 @@ impl<K: Key + ?Sized, V> Map<K, V> {
         // SAFETY: the ranker is made for `V`, and the engine holds values of that type only.
         self.source
             .rank_by(Ranker::new(rank), |ranker, value| unsafe {
-                ranker.rank_of(value.get::<V>())
+                value
+                    .get::<V>()
+                    .map_or(Rank::default(), |value| ranker.rank_of(value))
             });
         self
     }
@@ -209,7 +211,7 @@ impl<K: Key + ?Sized, V> Map<K, V> {
                     .write(
                         &mut Change::remove(key.key_bytes()),
                         Expect::Is(value),
-                        |_| (),
+                        |_| Some(()),
                     )
                     .is_applied
             {}
@@ -229,7 +231,7 @@ impl<K: Key + ?Sized, V> Map<K, V> {
             // SAFETY: the engine holds values of type `V` only.
             (
                 value.map(|value| value.identity()),
-                read(value.map(|value| unsafe { value.get() })),
+                read(value.and_then(|value| unsafe { value.get() })),
             )
         })
     }
@@ -267,7 +269,7 @@ impl<K: Key + ?Sized, V: Clone> Map<K, V> {
         // SAFETY: the engine holds values of type `V` only.
         self.source
             .write(&mut change, Expect::Any, |old| {
-                unsafe { old.get::<V>() }.clone()
+                unsafe { old.get::<V>() }.cloned()
             })
             .old
     }
@@ -288,7 +290,9 @@ impl<K: Key + ?Sized, V: Clone> Map<K, V> {
             let mut change = Change::put(key.key_bytes(), self.new_value(new.clone()));
             if self
                 .source
-                .write(&mut change, old.map_or(Expect::Absent, Expect::Is), |_| ())
+                .write(&mut change, old.map_or(Expect::Absent, Expect::Is), |_| {
+                    Some(())
+                })
                 .is_applied
             {
                 return Ok(new);
@@ -311,12 +315,16 @@ impl<K: Key + ?Sized, V: Clone> Map<K, V> {
         self.source.check_len(key.key_bytes())?;
         let new = make();
         let mut change = Change::put(key.key_bytes(), self.new_value(new.clone()));
+        let mut expect = Expect::Absent;
         while !self
             .source
-            .write(&mut change, Expect::Absent, |_| ())
+            .write(&mut change, expect, |_| Some(()))
             .is_applied
         {
-            if let Some(earlier) = self.get(key) {
+            // A key whose value is damaged has none, and takes the new one.
+            let (present, earlier) = self.inspect(key, |value| value.cloned());
+            expect = present.map_or(Expect::Absent, Expect::Is);
+            if let Some(earlier) = earlier {
                 // First, because a result leaks if a drop panics after it is returned.
                 drop((new, change));
                 return Ok(earlier);
@@ -342,11 +350,13 @@ impl<K: Key + ?Sized, V> Default for Map<K, V> {
     }
 }
 
-/// A separate map with the same options and ranking, and the entries of one instant.
+/// A separate map with the same options and ranking, and the entries of one instant. An opened map
+/// is verified first, and the clone has its [damage](Map::damage).
 impl<K: Key + ?Sized, V: Clone + Send + Sync> Clone for Map<K, V> {
     fn clone(&self) -> Self {
-        let copy = Self::of(self.source.empty_copy());
+        _ = self.source.file().map(|file| file.verify_bytes());
         let (keys, values) = self.search(&Query::all()).into_parts();
+        let copy = Self::of(self.source.empty_copy());
         must_fit(copy.insert_all(keys.iter().zip(values)));
         copy
     }

@@ -12,20 +12,28 @@ use crate::triplet::Side;
 use crate::values::Handle;
 use crate::{Key, Query};
 
-/// Only for a handle that `reader` has found, in a map of `V`.
+/// Only for a handle that `reader` has found, in a map of `V`. `None` if the value is damaged.
 #[inline]
-fn value_of<V>(reader: Reader<'_>, handle: Handle) -> &V {
+pub(super) fn value_of<V>(reader: Reader<'_>, handle: Handle) -> Option<&V> {
     // SAFETY: the key is present in the view, and the engine holds values of type `V` only.
     unsafe { reader.value(handle).get::<V>() }
 }
 
 fn entries<K: Key + ?Sized, V: Clone>(reader: Reader<'_>, found: Found) -> Entries<K, V> {
-    let values = found
-        .handles
-        .into_iter()
-        .map(|handle| value_of::<V>(reader, handle).clone());
+    let Found { mut keys, handles } = found;
+    let (mut values, mut damaged) = (Vec::with_capacity(handles.len()), Vec::new());
+    for (at, handle) in handles.into_iter().enumerate() {
+        match value_of::<V>(reader, handle) {
+            Some(value) => values.push(value.clone()),
+            None => damaged.push(at),
+        }
+    }
+    if !damaged.is_empty() {
+        let kept = (0..keys.len()).filter(|at| damaged.binary_search(at).is_err());
+        keys.reorder(&Vec::from_iter(kept));
+    }
     // SAFETY: the engine holds keys of type `K` only.
-    Entries::new(unsafe { Matches::new(found.keys) }, values.collect())
+    Entries::new(unsafe { Matches::new(keys) }, values)
 }
 
 macro_rules! map_reads {
@@ -45,7 +53,7 @@ macro_rules! map_reads {
                 crate::sync::prefetch(key.key_bytes().as_ptr());
                 self.source.read_values(|reader| {
                     let (_, place) = reader.view.get(key.key_bytes())?;
-                    Some(read(value_of(reader, place.handle()?)))
+                    value_of(reader, place.handle()?).map(read)
                 })
             }
 
@@ -55,8 +63,8 @@ macro_rules! map_reads {
             pub fn for_each(&self, query: &Query<K>, mut visit: impl FnMut(&K, &V)) {
                 self.source.read_values(|reader| {
                     reader.view.run(&query.request, &mut |hit| {
-                        if let Some(handle) = hit.handle {
-                            visit(key_of(hit), value_of(reader, handle));
+                        if let Some(value) = hit.handle.and_then(|own| value_of(reader, own)) {
+                            visit(key_of(hit), value);
                         }
                         ControlFlow::Continue(())
                     });
@@ -70,9 +78,9 @@ macro_rules! map_reads {
                 mut visit: impl FnMut(&K, &V) -> ControlFlow<B>,
             ) -> ControlFlow<B> {
                 self.source.read_values(|reader| {
-                    try_visit(reader.view, &query.request, |hit| match hit.handle {
-                        Some(handle) => visit(key_of(hit), value_of(reader, handle)),
-                        None => ControlFlow::Continue(()),
+                    try_visit(reader.view, &query.request, |hit| {
+                        let value = hit.handle.and_then(|own| value_of(reader, own));
+                        value.map_or(ControlFlow::Continue(()), |value| visit(key_of(hit), value))
                     })
                 })
             }
@@ -82,8 +90,8 @@ macro_rules! map_reads {
             pub fn for_each_occurrence(&self, text: &K, mut visit: impl FnMut(&K, &V, usize)) {
                 self.source.read_values(|reader| {
                     reader.view.for_each_occurrence(text.key_bytes(), &mut |hit, at| {
-                        if let Some(handle) = hit.handle {
-                            visit(key_of(hit), value_of(reader, handle), at);
+                        if let Some(value) = hit.handle.and_then(|own| value_of(reader, own)) {
+                            visit(key_of(hit), value, at);
                         }
                     });
                 });
@@ -108,7 +116,7 @@ macro_rules! map_reads {
                     reader.view.get_batch(
                         keys,
                         |key| key.as_ref().key_bytes(),
-                        |place| Some(value_of::<V>(reader, place?.handle()?).clone()),
+                        |place| value_of::<V>(reader, place?.handle()?).cloned(),
                     )
                 })
             }
@@ -147,7 +155,8 @@ macro_rules! map_reads {
                 self.source.read_values(|reader| {
                     let rank_of = self.source.ranker().map(|ranker| {
                         // SAFETY: the ranker of a map is made for its values.
-                        move |handle| unsafe { ranker.rank_of::<V>(value_of(reader, handle)) }
+                        let rank = move |value| unsafe { ranker.rank_of::<V>(value) };
+                        move |handle| value_of(reader, handle).map(rank).unwrap_or_default()
                     });
                     let rank_of = rank_of.as_ref().map(|rank_of| rank_of as &RankOf<'_>);
                     entries(reader, reader.view.top(&query.request, count, rank_of))
@@ -167,7 +176,7 @@ macro_rules! map_reads {
             fn longest<'t>(&self, side: Side, text: &'t K) -> Option<(&'t K, V)> {
                 self.source.read_values(|reader| {
                     let longest = reader.view.longest(side, text.key_bytes())?;
-                    let value = value_of::<V>(reader, longest.handle?).clone();
+                    let value = value_of::<V>(reader, longest.handle?)?.clone();
                     Some((end_of(text, side, longest.len), value))
                 })
             }

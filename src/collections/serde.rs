@@ -4,25 +4,35 @@ use std::fmt;
 use std::marker::PhantomData;
 
 use serde::de::{Error as _, MapAccess, Visitor};
+use serde::ser::Error as _;
 use serde::{Deserialize, Deserializer, Serialize, Serializer};
 
-use crate::{Key, Map, Query, Set};
+use super::files::if_sound;
+use crate::{Key, Map, MapSnapshot, Query, Set, SetSnapshot};
 
-/// A sequence of the keys in ascending order, as a `BTreeSet` gives. Options are left out.
-impl<K: Key + Serialize + ?Sized> Serialize for Set<K> {
-    fn serialize<S: Serializer>(&self, serializer: S) -> Result<S::Ok, S::Error> {
-        // From a copy, since many formats write the length first and writers may change it.
-        serializer.collect_seq(&self.search(&Query::all()))
-    }
+// From a copy, since many formats write the length first and damage must show before any output.
+macro_rules! serialize {
+    ($($set:ident and $map:ident),*) => {$(
+        /// A sequence of the keys in ascending order, as a `BTreeSet` gives. Options are left out.
+        impl<K: Key + Serialize + ?Sized> Serialize for $set<K> {
+            fn serialize<S: Serializer>(&self, serializer: S) -> Result<S::Ok, S::Error> {
+                let keys = if_sound(&self.source, || self.search(&Query::all()));
+                serializer.collect_seq(&keys.map_err(S::Error::custom)?)
+            }
+        }
+
+        /// A map in ascending order of keys, as a `BTreeMap` gives. Options are left out. The values
+        /// are cloned first.
+        impl<K: Key + Serialize + ?Sized, V: Clone + Serialize> Serialize for $map<K, V> {
+            fn serialize<S: Serializer>(&self, serializer: S) -> Result<S::Ok, S::Error> {
+                let entries = if_sound(&self.source, || self.search(&Query::all()));
+                serializer.collect_map(&entries.map_err(S::Error::custom)?)
+            }
+        }
+    )*};
 }
 
-/// A map in ascending order of keys, as a `BTreeMap` gives. Options are left out. The values are
-/// cloned first, since many formats write the length first and writers may change it.
-impl<K: Key + Serialize + ?Sized, V: Clone + Serialize> Serialize for Map<K, V> {
-    fn serialize<S: Serializer>(&self, serializer: S) -> Result<S::Ok, S::Error> {
-        serializer.collect_map(&self.search(&Query::all()))
-    }
-}
+serialize!(Set and Map, SetSnapshot and MapSnapshot);
 
 /// A set with the default options, so a key above 1 MiB is an error.
 impl<'de, K> Deserialize<'de> for Set<K>

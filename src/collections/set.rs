@@ -50,8 +50,12 @@ impl<K: Key + ?Sized> Set<K> {
             is_text: K::IS_TEXT,
             has_values: false,
         };
+        Self::of(Index::new(layout, None))
+    }
+
+    pub(super) fn of(source: Index) -> Self {
         Self {
-            source: Index::new(layout, None),
+            source,
             key: PhantomData,
         }
     }
@@ -90,7 +94,7 @@ impl<K: Key + ?Sized> Set<K> {
 
     fn change(&self, mut change: Change<'_>) -> bool {
         self.source
-            .write(&mut change, Expect::Any, |_| ())
+            .write(&mut change, Expect::Any, |_| Some(()))
             .is_changed
     }
 
@@ -186,11 +190,14 @@ impl<K: Key + ?Sized> Default for Set<K> {
     }
 }
 
-/// A separate set with the same options and the keys of one instant.
+/// A separate set with the same options and the keys of one instant. An opened set is verified
+/// first, and the clone has its [damage](Set::damage).
 impl<K: Key + ?Sized> Clone for Set<K> {
     fn clone(&self) -> Self {
-        let copy = Self::with_options(self.options());
-        must_fit(copy.insert_all(&self.search(&Query::all())));
+        _ = self.verify();
+        let keys = self.search(&Query::all());
+        let copy = Self::of(self.source.empty_copy());
+        must_fit(copy.insert_all(&keys));
         copy
     }
 }

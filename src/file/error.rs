@@ -1,10 +1,10 @@
-//! Why an index could not be saved or loaded.
+//! Why an index could not be saved, loaded or opened.
 
 use std::{fmt, io};
 
 use crate::Error;
 
-/// Why an index could not be saved or loaded.
+/// Why an index could not be saved, loaded or opened.
 ///
 /// The message does not name the file, which the caller knows. It includes the message of any
 /// error inside.
@@ -30,6 +30,12 @@ pub enum FileError {
         version: u32,
         /// The latest version that this release reads.
         supported: u32,
+    },
+    /// A later release wrote the file, with a section that this one does not know and may not skip.
+    #[non_exhaustive]
+    UnknownSection {
+        /// The name of that section.
+        name: String,
     },
     /// The file holds `str` keys where `[u8]` keys were asked for, or the reverse.
     #[non_exhaustive]
@@ -86,6 +92,11 @@ impl fmt::Display for FileError {
                 f,
                 "the index file is newer than this program: it has format version {version}, \
                  and the latest known here is {supported}"
+            ),
+            Self::UnknownSection { name } => write!(
+                f,
+                "the index file is newer than this program: it needs the section \"{}\"",
+                Excerpt(name)
             ),
             Self::WrongKeyType { found, expected } => {
                 write!(f, "the index file holds {found} keys, not {expected} keys")

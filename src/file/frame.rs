@@ -1,4 +1,4 @@
-//! The three checksummed sections of a file: preamble, header and body.
+//! The three checksummed parts that every file starts with: preamble, header and body.
 
 use std::io::{self, Read, Write};
 
@@ -8,34 +8,49 @@ use crate::Options;
 
 /// The high first byte keeps any UTF-8 text from being taken for an index.
 const MAGIC: &[u8; 8] = b"\x89INSTRCT";
-const VERSION: u32 = 1;
 const CHECKSUM_LEN: usize = size_of::<u32>();
-const PREAMBLE_LEN: usize = MAGIC.len() + size_of_val(&VERSION);
+const PREAMBLE_LEN: usize = MAGIC.len() + size_of::<u32>();
 
-/// A file in memory, its keys still front-coded.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub(crate) enum Version {
+    /// The body is the keys and values, and the file ends with it.
+    Keys = 1,
+    /// The body lists the sections that follow.
+    Indexed = 2,
+}
+
+/// The start of a file in memory, its body not yet decoded.
 pub(crate) struct Frame {
+    pub version: Version,
     pub shape: Shape,
     pub options: Options,
     pub body: Vec<u8>,
 }
 
 impl Frame {
+    /// Its bytes apart from the body.
+    pub const OVERHEAD: usize = PREAMBLE_LEN + Header::LEN as usize + 3 * CHECKSUM_LEN;
+
     pub fn write(&self, mut writer: impl Write) -> io::Result<()> {
         let header = Header {
             shape: self.shape,
             options: self.options,
             body_len: self.body.len() as u64,
         };
-        for section in [&preamble(VERSION), &header.to_bytes(), &self.body] {
+        for section in [
+            &preamble(self.version as u32),
+            &header.to_bytes(),
+            &self.body,
+        ] {
             writer.write_all(section)?;
             writer.write_all(&checksum(section))?;
         }
         writer.flush()
     }
 
-    /// Takes from `reader` the bytes of one file and no more.
+    /// Takes from `reader` the bytes of one frame and no more.
     pub fn read(mut reader: impl Read, wanted: Shape) -> Result<Self, FileError> {
-        check_preamble(&read_up_to(
+        let version = check_preamble(&read_up_to(
             &mut reader,
             (PREAMBLE_LEN + CHECKSUM_LEN) as u64,
         )?)?;
@@ -43,6 +58,7 @@ impl Frame {
         let header = Header::parse(&header)?;
         header.shape.must_be(wanted)?;
         Ok(Self {
+            version,
             shape: header.shape,
             options: header.options,
             body: read_section(&mut reader, header.body_len, "its body fails its checksum")?,
@@ -60,7 +76,7 @@ fn preamble(version: u32) -> Vec<u8> {
 
 /// Every version of the format starts alike, with a checksum of its own. That tells a newer file
 /// from a changed version number, and a foreign file from a changed magic number.
-fn check_preamble(bytes: &[u8]) -> Result<(), FileError> {
+fn check_preamble(bytes: &[u8]) -> Result<Version, FileError> {
     let (magic, mut rest) = bytes.split_at(bytes.len().min(MAGIC.len()));
     let ours = MAGIC.starts_with(magic);
     let Some(version) = take_array(&mut rest).filter(|_| rest.len() == CHECKSUM_LEN) else {
@@ -73,10 +89,11 @@ fn check_preamble(bytes: &[u8]) -> Result<(), FileError> {
     let version = u32::from_le_bytes(version);
     match (ours, rest == checksum(&preamble(version))) {
         (false, false) => Err(FileError::Foreign),
-        (true, true) if version == VERSION => Ok(()),
-        (true, true) if version > VERSION => Err(FileError::Newer {
+        (true, true) if version == Version::Keys as u32 => Ok(Version::Keys),
+        (true, true) if version == Version::Indexed as u32 => Ok(Version::Indexed),
+        (true, true) if version > Version::Indexed as u32 => Err(FileError::Newer {
             version,
-            supported: VERSION,
+            supported: Version::Indexed as u32,
         }),
         _ => Err(FileError::changed("its first bytes are damaged")),
     }
@@ -100,7 +117,7 @@ fn read_section(
 }
 
 /// The buffer grows with the bytes that arrive, so `len` alone allocates nothing.
-fn read_up_to(reader: &mut impl Read, len: u64) -> Result<Vec<u8>, FileError> {
+pub(super) fn read_up_to(reader: &mut impl Read, len: u64) -> Result<Vec<u8>, FileError> {
     let mut bytes = Vec::new();
     match reader.take(len).read_to_end(&mut bytes) {
         Ok(_) => Ok(bytes),

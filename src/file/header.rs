@@ -1,7 +1,8 @@
 //! The header: what kind of index a file holds, and with which options.
 
 use super::{FileError, take_array};
-use crate::{ContainerKind, Key, Options, Strategy};
+use crate::part::Layout;
+use crate::{ContainerKind, Options, Strategy};
 
 /// The type that a file loads as, as far as the file records it.
 #[derive(Clone, Copy)]
@@ -11,18 +12,18 @@ pub(crate) struct Shape {
 }
 
 impl Shape {
-    pub fn set<K: Key + ?Sized>() -> Self {
+    pub fn of(layout: Layout) -> Self {
         Self {
-            has_values: false,
-            is_text: K::IS_TEXT,
+            has_values: layout.has_values,
+            is_text: layout.is_text,
         }
     }
 
-    #[cfg(feature = "serde")]
-    pub fn map<K: Key + ?Sized>() -> Self {
-        Self {
-            has_values: true,
-            is_text: K::IS_TEXT,
+    pub fn with(self, options: Options) -> Layout {
+        Layout {
+            options,
+            is_text: self.is_text,
+            has_values: self.has_values,
         }
     }
 

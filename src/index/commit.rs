@@ -13,7 +13,7 @@ use crate::part::{KeyHash, Load, Number, Rank, Stamp};
 use crate::search::Place;
 use crate::segment::{Ranks, Sealed, Segment};
 use crate::sync::lock;
-use crate::values::{Handle, Identity, Retired};
+use crate::values::{Handle, Identity, Retired, StoredValues};
 
 /// What the first key of a write must be for the write to go ahead.
 #[derive(Clone, Copy)]
@@ -65,7 +65,7 @@ pub(super) struct Baggage {
 
 impl Expect {
     #[inline]
-    fn allows(self, found: Option<Place<'_>>) -> bool {
+    fn allows(self, found: Option<Place<'_>>, stored: Option<&StoredValues>) -> bool {
         match self {
             Self::Any => true,
             Self::Absent => found.is_none(),
@@ -73,7 +73,7 @@ impl Expect {
             // SAFETY: the key is present, and its lock is held.
             Self::Is(value) => found
                 .and_then(Place::handle)
-                .is_some_and(|own| unsafe { own.identity() } == value),
+                .is_some_and(|own| unsafe { own.resolve(stored).identity() } == value),
         }
     }
 }
@@ -100,6 +100,7 @@ impl Writer<'_> {
         first: KeyHash,
         expect: Expect,
         built: &[Segment],
+        stored: Option<&StoredValues>,
     ) -> Result<Outcome, Obstacle> {
         let view = self.version.view();
         let renews = !built.is_empty()
@@ -115,7 +116,7 @@ impl Writer<'_> {
             |at| changes[at].key,
             first,
             |change, found| {
-                is_allowed &= change > 0 || expect.allows(found);
+                is_allowed &= change > 0 || expect.allows(found, stored);
                 let own = &changes[change];
                 let is_filed = own.adds(found.is_some()) && !own.is_built;
                 if is_filed {
@@ -171,7 +172,7 @@ impl Writer<'_> {
         let mut jobs = lock(&self.shared.jobs);
         let now = self.version.view();
         let stamp = now.stamp.next();
-        let yielded = stamp_steps(&steps, changes, stamp, &mut jobs, &mut outcome);
+        let yielded = stamp_steps(&steps, changes, stamp, stored, &mut jobs, &mut outcome);
         if renews {
             let mut parts = self.version.parts.clone();
             parts.segments.extend(self.seal_built(
@@ -297,6 +298,7 @@ fn stamp_steps(
     steps: &[Step<'_>],
     changes: &mut [Change<'_>],
     stamp: Stamp,
+    stored: Option<&StoredValues>,
     jobs: &mut Jobs,
     outcome: &mut Outcome,
 ) -> Baggage {
@@ -307,7 +309,7 @@ fn stamp_steps(
             Some(place) if change.action == Action::Put => {
                 if let Some((handle, value)) = place
                     .handle()
-                    .and_then(|handle| Some((handle, change.value.take()?)))
+                    .and_then(|handle| Some((handle.resolve(stored), change.value.take()?)))
                 {
                     set_rank(place, change.key, value.rank(), stamp, jobs);
                     // SAFETY: the key is present and locked, and the caller commits `stamp`.
@@ -322,9 +324,11 @@ fn stamp_steps(
                     };
                 } else {
                     // SAFETY: the same.
-                    outcome
-                        .dead
-                        .extend(place.handle().map(|handle| unsafe { handle.retire(stamp) }));
+                    outcome.dead.extend(
+                        place
+                            .handle()
+                            .map(|handle| unsafe { handle.resolve(stored).retire(stamp) }),
+                    );
                 }
                 outcome.needs_upkeep |= kill(place, change.key, stamp, jobs);
                 outcome.removed += 1;

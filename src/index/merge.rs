@@ -221,7 +221,9 @@ impl Shared {
             jobs.cancel(|job| job.process != process);
         }
         let (parts, mut sources) = (&version.parts, version.parts.none());
-        let is_idle = |sealed: &&Arc<Sealed>| !jobs.any(|claimed| claimed.has_segment(sealed));
+        let is_idle = |sealed: &&Arc<Sealed>| {
+            !jobs.any(|claimed| claimed.has_segment(sealed)) && !self.is_suspect(sealed)
+        };
         let idle: Vec<_> = parts.segments.iter().filter(is_idle).collect();
         let size = |sealed: &&Arc<Sealed>| Idle {
             all: sealed.segment.load(),
@@ -253,6 +255,10 @@ impl Shared {
 
     /// Says whether the job was published.
     fn run(&self, job: &Job, spread: Spread) -> bool {
+        if !self.may_merge(&job.sources.segments) {
+            lock(&self.jobs).cancel(|other| ptr::eq(other, job));
+            return false;
+        }
         let load = job.sources.load();
         let view = View {
             parts: &job.sources,
@@ -362,14 +368,15 @@ impl Index {
         let is_clean = |sealed: &Sealed| sealed.alive() == sealed.segment.load();
         let leave_the_settled = |parts: &mut Parts| {
             let is_full = |sealed: &Sealed| sealed.alive().weight > SEGMENT_WEIGHT / 4 * 3;
-            parts
-                .segments
-                .retain(|sealed| !(is_clean(sealed) && is_full(sealed)));
+            parts.segments.retain(|sealed| {
+                !(is_clean(sealed) && is_full(sealed) || self.shared.is_suspect(sealed))
+            });
             if parts.lives.is_empty() && matches!(&parts.segments[..], [only] if is_clean(only)) {
                 parts.segments.clear();
             }
         };
-        // It starts again only if another `compact` or a `clear` has taken its parts away.
+        // It starts again only if another `compact` or a `clear` has taken its parts away, or
+        // one of them has proved damaged.
         while let job = self.shared.claim(leave_the_settled)
             && !self.shared.run(
                 &job,

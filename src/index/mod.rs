@@ -22,12 +22,15 @@
 //!    never follows one, so it touches no value.
 //! 8. **Locks are taken in one order**: key locks by index, then either the commit lock, a mark's
 //!    count, or a container and then a directory. Neither the user's code nor rayon runs under any.
+//! 9. **A merge takes nothing unverified.** In a damaged or forged file invariant 4 may not hold, so
+//!    a segment of a file is verified whole before it is merged, and one that fails stays as it is.
 
 mod changes;
 mod commit;
 mod merge;
 mod policy;
 mod read;
+mod stored;
 mod version;
 mod write;
 
@@ -43,6 +46,7 @@ pub(crate) use read::{Ranker, Read, Reader, Snapshot};
 
 use self::merge::Jobs;
 use self::version::Version;
+use crate::file::indexed::Indexed;
 use crate::part::Layout;
 use crate::segment::Ledger;
 use crate::sync::limits::KEY_LOCKS;
@@ -69,6 +73,8 @@ struct Shared {
     /// The nanoseconds that writers owe for that.
     debt: CachePadded<AtomicU64>,
     ledger: Ledger,
+    /// The file that the index was opened from.
+    file: Option<Arc<Indexed>>,
 }
 
 // The user's code never runs in the middle of a change (invariant 8), so a panic leaves none half made.
@@ -78,16 +84,30 @@ impl RefUnwindSafe for Index {}
 impl Index {
     pub(crate) fn new(layout: Layout, values: Option<&'static ValueType>) -> Self {
         debug_assert_eq!(layout.has_values, values.is_some());
-        Self::ranked(layout, values, None)
+        Self::of(
+            layout,
+            values.map(|kind| Values::new(kind, None)),
+            None,
+            None,
+        )
     }
 
-    /// An empty index with the same options and ranks.
+    /// An empty index with the same options and ranks, and with any damage that has been met.
     pub(crate) fn empty_copy(&self) -> Self {
-        let values = self.values.as_ref().map(|values| values.kind);
-        Self::ranked(self.shared.layout, values, self.ranker.clone())
+        let values = self
+            .values
+            .as_ref()
+            .map(|values| Values::new(values.kind, None));
+        let damaged = self.shared.file.clone().filter(|file| file.is_damaged());
+        Self::of(self.shared.layout, values, self.ranker.clone(), damaged)
     }
 
-    fn ranked(layout: Layout, values: Option<&'static ValueType>, ranker: Option<Ranker>) -> Self {
+    fn of(
+        layout: Layout,
+        values: Option<Values>,
+        ranker: Option<Ranker>,
+        file: Option<Arc<Indexed>>,
+    ) -> Self {
         let shared = Shared {
             layout,
             current: Swap::new(Some(Arc::new(Version::first(layout, ranker.is_some())))),
@@ -96,10 +116,11 @@ impl Index {
             backlog: AtomicU32::new(0),
             debt: CachePadded::default(),
             ledger: Ledger::default(),
+            file,
         };
         Self {
             shared: Arc::new(shared),
-            values: values.map(|kind| Arc::new(Values::new(kind))),
+            values: values.map(Arc::new),
             ranker,
         }
     }

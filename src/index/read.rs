@@ -6,9 +6,10 @@ use std::sync::Arc;
 
 use super::version::Version;
 use super::{Index, Shared};
+use crate::file::indexed::Indexed;
 use crate::part::{Layout, Rank, Stamp};
 use crate::search::{Stats, View};
-use crate::values::{Handle, Seat, Value, Values};
+use crate::values::{Handle, Seat, StoredValues, Value, Values};
 
 /// The function that ranks a map's values, with its type and theirs erased.
 #[derive(Clone)]
@@ -44,6 +45,7 @@ impl Ranker {
 #[derive(Clone, Copy)]
 pub(crate) struct Reader<'r> {
     pub(crate) view: View<'r>,
+    stored: Option<&'r StoredValues>,
 }
 
 impl<'r> Reader<'r> {
@@ -53,7 +55,7 @@ impl<'r> Reader<'r> {
     #[inline]
     pub(crate) unsafe fn value(self, handle: Handle) -> Value<'r> {
         // SAFETY: the caller's promise, and the instant is announced for `'r`.
-        unsafe { handle.value_at(self.view.stamp) }
+        unsafe { handle.resolve(self.stored).value_at(self.view.stamp) }
     }
 }
 
@@ -62,6 +64,9 @@ pub(crate) trait Read {
     fn layout(&self) -> Layout;
 
     fn ranker(&self) -> Option<&Ranker>;
+
+    /// The file that the index was opened from.
+    fn file(&self) -> Option<&Indexed>;
 
     /// Runs `read` on one instant.
     fn read<R>(&self, read: impl FnOnce(View<'_>) -> R) -> R;
@@ -103,6 +108,10 @@ impl Read for Index {
         self.ranker.as_ref()
     }
 
+    fn file(&self) -> Option<&Indexed> {
+        self.shared.file.as_deref()
+    }
+
     #[inline]
     fn read<R>(&self, read: impl FnOnce(View<'_>) -> R) -> R {
         read(self.shared.current().view())
@@ -111,7 +120,7 @@ impl Read for Index {
     #[inline]
     fn read_values<R>(&self, read: impl FnOnce(Reader<'_>) -> R) -> R {
         let Some(values) = self.values.as_deref() else {
-            return self.read(|view| read(Reader { view }));
+            return self.read(|view| read(Reader { view, stored: None }));
         };
         let ((version, len), stamp, seat) = values.enter(|| {
             let version = self.shared.current();
@@ -124,7 +133,8 @@ impl Read for Index {
             stamp,
             len,
         };
-        read(Reader { view })
+        let stored = values.stored.as_ref();
+        read(Reader { view, stored })
     }
 
     fn snapshot(&self) -> Snapshot {
@@ -149,6 +159,7 @@ impl Read for Index {
             len,
             seated,
             ranker: self.ranker.clone(),
+            file: self.shared.file.clone(),
         }))
     }
 
@@ -176,6 +187,7 @@ struct Instant {
     /// In a map.
     seated: Option<Seated<Arc<Values>>>,
     ranker: Option<Ranker>,
+    file: Option<Arc<Indexed>>,
 }
 
 /// The values that only this instant needed go with it.
@@ -205,6 +217,10 @@ impl Read for Snapshot {
         self.0.ranker.as_ref()
     }
 
+    fn file(&self) -> Option<&Indexed> {
+        self.0.file.as_deref()
+    }
+
     #[inline]
     fn read<R>(&self, read: impl FnOnce(View<'_>) -> R) -> R {
         let Instant {
@@ -222,7 +238,8 @@ impl Read for Snapshot {
 
     #[inline]
     fn read_values<R>(&self, read: impl FnOnce(Reader<'_>) -> R) -> R {
-        self.read(|view| read(Reader { view }))
+        let stored = (self.0.seated.as_ref()).and_then(|seated| seated.0.stored.as_ref());
+        self.read(|view| read(Reader { view, stored }))
     }
 
     fn snapshot(&self) -> Snapshot {

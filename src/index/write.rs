@@ -1,6 +1,5 @@
 //! A write from end to end: what it does before it takes its locks, and after it has released them.
 
-use std::ops::ControlFlow::Continue;
 use std::sync::Arc;
 use std::sync::atomic::AtomicBool;
 
@@ -69,14 +68,14 @@ impl Index {
         &self,
         change: &mut Change<'_>,
         expect: Expect,
-        read_old: impl FnOnce(Value<'_>) -> R,
+        read_old: impl FnOnce(Value<'_>) -> Option<R>,
     ) -> Written<R> {
         let outcome = self.apply(std::slice::from_mut(change), expect);
         let dead = self.dead(outcome.dead);
         let written = Written {
             is_applied: outcome.is_applied,
             is_changed: outcome.added + outcome.removed > 0,
-            old: dead.dead.first().map(|old| read_old(old.value())),
+            old: dead.dead.first().and_then(|old| read_old(old.value())),
         };
         // First, because a result leaks if a drop panics after it is returned.
         drop(dead);
@@ -115,8 +114,11 @@ impl Index {
         let mut changes: Vec<_> = (0..keys.len())
             .map(|at| Change::remove(keys.get(at)))
             .collect();
-        let first = first_hash(&changes);
-        let Ok(outcome) = writer.commit(&mut changes, first, Expect::Any, &[]) else {
+        // A search of a forged file may give a key twice, which must not die twice.
+        changes.sort_unstable_by_key(|change| change.key);
+        changes.dedup_by_key(|change| change.key);
+        let (first, stored) = (first_hash(&changes), self.stored_values());
+        let Ok(outcome) = writer.commit(&mut changes, first, Expect::Any, &[], stored) else {
             unreachable!("a removal under every lock meets no obstacle");
         };
         let outcome = self.finish(writer, outcome);
@@ -145,17 +147,13 @@ impl Index {
         let (stamp, old) = (writer.replace(changes, built), Arc::clone(&writer.version));
         drop(writer);
         let Some(values) = &self.values else { return };
-        let mut handles = Vec::with_capacity(old.view().len);
-        _ = old.view().scan(&mut |hit| {
-            handles.extend(hit.handle);
-            Continue(())
-        });
+        let (handles, stored) = (self.handles_in_use(old.view()), self.stored_values());
         drop(old);
         // SAFETY: these keys were present until `stamp`, and no writer can find them any more.
         values.retire(
             handles
                 .into_iter()
-                .map(|handle| unsafe { handle.retire(stamp) }),
+                .map(|handle| unsafe { handle.resolve(stored).retire(stamp) }),
         );
     }
 
@@ -184,7 +182,7 @@ impl Index {
         };
         loop {
             let writer = self.shared.lock_keys(locks);
-            match writer.commit(changes, first, expect, &built) {
+            match writer.commit(changes, first, expect, &built, self.stored_values()) {
                 Ok(outcome) => return self.finish(writer, outcome),
                 Err(Obstacle::Worn) => locks = Locks::ALL,
                 Err(Obstacle::NoRoom(load)) if Live::takes(load) => {

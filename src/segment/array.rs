@@ -1,23 +1,27 @@
 //! The arrays of a segment: little-endian integers in bytes that may lie anywhere.
 //!
-//! No read can fail: one that is out of bounds gives zeros or nothing. So whatever the bytes are,
-//! a search of them cannot panic.
+//! No read can fail: one that is out of bounds gives zeros or nothing, and so does one of a
+//! damaged block of a file. So whatever the bytes are, a search of them cannot panic.
 
 use std::ops::Range;
 
+use super::checks::{Checks, Damage, Rule, Section};
 use crate::sync::prefetch;
 
 const LINE: usize = 64;
 
 #[derive(Clone, Default)]
-pub(super) struct Array {
+pub(crate) struct Array {
     bytes: bytes::Bytes,
+    /// If the bytes are those of a file.
+    checks: Option<Checks>,
 }
 
 impl From<Vec<u8>> for Array {
     fn from(bytes: Vec<u8>) -> Self {
         Self {
             bytes: bytes.into_boxed_slice().into(),
+            checks: None,
         }
     }
 }
@@ -30,7 +34,26 @@ impl Array {
         fill(&mut bytes[start..start + len]);
         Self {
             bytes: bytes::Bytes::from(bytes).slice(start..start + len),
+            checks: None,
         }
+    }
+
+    /// An array whose blocks are each checked when they are first read.
+    pub(crate) fn checked(section: Section, rule: Rule, damage: &Damage) -> Self {
+        Self {
+            bytes: section.bytes,
+            checks: Some(Checks::new(section.checksums, rule, damage)),
+        }
+    }
+
+    /// Whether every block passes.
+    pub(crate) fn verify(&self) -> bool {
+        self.slice(0..self.len()).len() == self.len()
+    }
+
+    /// Drops the checks, all of which must have passed.
+    pub(super) fn trust(&mut self) {
+        self.checks = None;
     }
 
     pub(super) fn of_u32s(numbers: impl ExactSizeIterator<Item = u32>) -> Self {
@@ -39,7 +62,7 @@ impl Array {
         bytes.into()
     }
 
-    pub(super) fn of_u64s(numbers: impl ExactSizeIterator<Item = u64>) -> Self {
+    pub(crate) fn of_u64s(numbers: impl ExactSizeIterator<Item = u64>) -> Self {
         Self::aligned(8 * numbers.len(), |bytes| {
             for (room, number) in bytes.as_chunks_mut().0.iter_mut().zip(numbers) {
                 *room = number.to_le_bytes();
@@ -48,13 +71,27 @@ impl Array {
     }
 
     #[inline]
-    pub(super) fn len(&self) -> usize {
+    pub(crate) fn len(&self) -> usize {
         self.bytes.len()
     }
 
+    #[inline(always)]
+    pub(crate) fn slice(&self, range: Range<usize>) -> &[u8] {
+        match (self.bytes.get(range.clone()), &self.checks) {
+            (Some(slice), None) => slice,
+            (Some(slice), Some(checks)) if checks.pass(&self.bytes, range) => slice,
+            _ => &[],
+        }
+    }
+
+    /// A slice that will be handed out as a key. In an array of text it is UTF-8.
     #[inline]
-    pub(super) fn slice(&self, range: Range<usize>) -> &[u8] {
-        self.bytes.get(range).unwrap_or_default()
+    pub(super) fn key(&self, range: Range<usize>) -> &[u8] {
+        let key = self.slice(range.clone());
+        match &self.checks {
+            Some(checks) if !checks.is_whole(&self.bytes, range) => &[],
+            _ => key,
+        }
     }
 
     /// The `N` bytes from `at`.
@@ -83,7 +120,7 @@ impl Array {
     }
 
     #[inline]
-    pub(super) fn u64(&self, index: usize) -> u64 {
+    pub(crate) fn u64(&self, index: usize) -> u64 {
         u64::from_le_bytes(*self.chunk(8 * index))
     }
 

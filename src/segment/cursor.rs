@@ -92,7 +92,7 @@ impl<'p> SegmentCursor<'p, '_> {
                 self.numbers
                     .map_or(index, |numbers| self.fetch(numbers, index)),
             );
-            if !self.dead.has(number) {
+            if number.index() < segment.load.keys && !self.dead.has(number) {
                 break number;
             }
             if self.numbers.is_none() {

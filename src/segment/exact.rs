@@ -5,6 +5,7 @@ use super::text::Text;
 use super::vector::equal_bytes;
 use crate::part::{KeyHash, Number};
 use crate::sync::prefetch;
+use crate::triplet::bit;
 
 /// A bucket is one cache line: a tag for each slot, a filter of the keys that found it full, and
 /// the slots. A slot has an address, and more of the hash in the bits that addresses leave free.
@@ -107,6 +108,25 @@ impl Buckets {
             };
         }
         find_sorted(text, key)
+    }
+
+    /// Whether every slot leads to the start of a key whose length the map of ends gives rightly.
+    /// Then [`Buckets::find`] takes no key for another.
+    pub(super) fn lead_to_keys(&self, text: &Text) -> bool {
+        let mut starts = vec![0u64; text.len() / 64 + 1];
+        for number in (0..text.keys()).map(Number::at) {
+            let span = text.span(number);
+            if text.number(span.start) == number && text.left(span.start) == span.len().min(65) {
+                starts[span.start / 64] |= bit(span.start);
+            }
+        }
+        let mask = Print::of(KeyHash::default(), text).address;
+        self.0.items(0..self.0.len() / BUCKET).iter().all(|bucket| {
+            (0..SLOTS).filter(|&slot| bucket[slot] != 0).all(|slot| {
+                let address = (word(bucket, 4 + slot) & mask) as usize;
+                (starts.get(address / 64)).is_some_and(|starts| starts & bit(address) != 0)
+            })
+        })
     }
 }
 

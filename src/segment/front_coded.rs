@@ -8,11 +8,12 @@ use std::cmp::Ordering;
 use std::ops::Range;
 
 use super::array::{Array, partition};
+use super::checks::{Damage, Passed};
 use super::text::Text;
-use crate::part::Number;
+use crate::part::{Layout, Number};
 use crate::triplet::{Bytes, Side};
 
-const RUN: usize = if cfg!(any(test, instruct_loom)) {
+pub(super) const RUN: usize = if cfg!(any(test, instruct_loom)) {
     3
 } else {
     16
@@ -26,6 +27,42 @@ pub(super) struct FrontCoded {
     pub(super) runs: Array,
     /// For the first key of each run, the eight bytes after its triplet.
     pub(super) heads: Array,
+    /// If the keys are those of a file.
+    pub(super) checks: Option<RunChecks>,
+}
+
+/// Checks each run of a file, when it is first read, to expand to keys of the set's type.
+#[derive(Clone)]
+pub(super) struct RunChecks {
+    passed: Passed,
+    layout: Layout,
+    keys: usize,
+    damage: Damage,
+}
+
+impl RunChecks {
+    #[cold]
+    fn check(&self, index: usize, mut run: &[u8]) -> bool {
+        let (layout, mut spelled) = (self.layout, Vec::new());
+        let is_text = |spelled: &[u8]| match layout.stored_side() {
+            Side::Start => str::from_utf8(spelled).is_ok(),
+            Side::End => str::from_utf8(&Side::End.spell(spelled)).is_ok(),
+        };
+        let is_sound = (RUN * index..self.keys).take(RUN).all(|_| {
+            take_step(&mut run).is_some_and(|Step { shared, added }| {
+                let follows = shared <= spelled.len();
+                spelled.truncate(shared);
+                spelled.extend_from_slice(added);
+                follows
+                    && spelled.len() <= layout.options.max_key_len
+                    && (!layout.is_text || is_text(&spelled))
+            })
+        }) && run.is_empty();
+        if is_sound {
+            self.passed.add(index);
+        }
+        self.damage.require(is_sound, "a key is malformed")
+    }
 }
 
 /// One key of a run.
@@ -91,12 +128,26 @@ impl FrontCoded {
             bytes: bytes.into(),
             runs: Array::of_u32s(runs.into_iter()),
             heads: Array::of_u64s(heads.into_iter()),
+            checks: None,
         }
+    }
+
+    pub(super) fn check_runs(&mut self, layout: Layout, keys: usize, damage: &Damage) {
+        self.checks = Some(RunChecks {
+            passed: Passed::none_of(keys.div_ceil(RUN)),
+            layout,
+            keys,
+            damage: damage.clone(),
+        });
     }
 
     #[inline]
     fn run(&self, index: usize) -> &[u8] {
-        self.bytes.slice(self.runs.u32_range(index))
+        let run = self.bytes.slice(self.runs.u32_range(index));
+        match &self.checks {
+            Some(checks) if !checks.passed.has(index) && !checks.check(index, run) => &[],
+            _ => run,
+        }
     }
 
     /// The number of `spelled` or else of the first key above it. `cell` has the keys of its

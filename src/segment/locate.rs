@@ -5,7 +5,7 @@ use std::ops::Range;
 use smallvec::SmallVec;
 
 use super::Segment;
-use super::order::{SPLIT, Seek};
+use super::order::Seek;
 use super::vector::{BLOCK, with_popcount};
 use super::window::Probe;
 use crate::part::{Number, Reading};
@@ -208,7 +208,7 @@ impl<'p, 'q> Goal<'p, 'q> {
             take(Reading::PREFIX, cell.entries);
         }
         let filing = segment.layout.filing();
-        if cell.entries.len() >= SPLIT && filing.shifts > 1 {
+        if cell.entries.len() >= segment.shifted.split && filing.shifts > 1 {
             for shift in filing.shifts_of(starts) {
                 take(
                     Reading::Shifted,

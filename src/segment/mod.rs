@@ -6,6 +6,7 @@
 
 mod array;
 mod build;
+mod checks;
 mod cursor;
 mod deaths;
 mod directory;
@@ -14,25 +15,30 @@ mod front_coded;
 mod locate;
 mod order;
 mod ranks;
+mod stored;
 mod text;
 mod vector;
 mod window;
 
-use std::ops::ControlFlow;
+use std::ops::{ControlFlow, Range};
 use std::sync::Arc;
 use std::sync::atomic::{AtomicUsize, Ordering::Relaxed};
 
+pub(crate) use array::Array;
 pub(crate) use build::Builder;
+pub(crate) use checks::{CHECKED_BLOCK, Column, Damage, Flaw, Rule, Section};
 pub(crate) use cursor::SegmentCursor;
 pub(crate) use deaths::{Dead, numbers_in};
 pub(crate) use locate::{Aim, Goal, Span, Spans, locate};
 pub(crate) use ranks::Ranks;
+pub(crate) use stored::SEGMENT;
 pub(crate) use window::Probe;
 
 use self::deaths::Deaths;
 use self::exact::Buckets;
 use self::front_coded::{Decoder, FrontCoded};
 use self::order::Order;
+use self::stored::Stored;
 use self::text::Text;
 use crate::part::{Footprint, KeyHash, Layout, Load, Number, Rank, Reading, Stamp};
 use crate::triplet::{Cells, Code, Side};
@@ -50,6 +56,8 @@ pub(crate) struct Segment {
     prefix: Order,
     suffix: Order,
     shifted: Order,
+    /// If its arrays are those of a file.
+    stored: Option<Arc<Stored>>,
 }
 
 impl Cells for Segment {
@@ -100,7 +108,9 @@ impl Segment {
     #[inline]
     pub(crate) fn find(&self, key: &[u8], hash: KeyHash) -> Option<Number> {
         match self.layout.is_front_coded() {
-            false => self.buckets.find(&self.text, key, hash),
+            // A forged bucket may lead to any key, and a writer must not take two keys for one.
+            false => (self.buckets.find(&self.text, key, hash))
+                .filter(|&number| !self.is_unverified() || self.text.key(number) == key),
             true => self.find_front_coded(key),
         }
         .filter(|number| number.index() < self.load.keys)
@@ -215,6 +225,8 @@ pub(crate) struct Sealed {
     pub(crate) deaths: Deaths,
     /// In a map, one for each key. That of a key which was dead from the start is `None`.
     handles: Box<[Option<Handle>]>,
+    /// In place of the handles of an opened map: the index in the file of the first key's value.
+    first_stored: Option<usize>,
     /// In a ranked map.
     pub(crate) ranks: Option<Ranks>,
     ledger: Ledger,
@@ -231,11 +243,23 @@ impl Sealed {
             deaths: Deaths::new(segment.load.keys),
             segment,
             handles,
+            first_stored: None,
             ranks,
             ledger: ledger.clone(),
         };
         ledger.0.fetch_add(sealed.charge(), Relaxed);
         sealed
+    }
+
+    pub(crate) fn with_stored_values(mut self, first: Option<usize>) -> Self {
+        self.first_stored = first;
+        self
+    }
+
+    /// The indices of its values in their file, if it lists no handles.
+    #[inline]
+    pub(crate) fn stored_values(&self) -> Option<Range<usize>> {
+        (self.first_stored).map(|first| first..first + self.segment.load.keys)
     }
 
     /// What the ledger counts for it.
@@ -272,7 +296,13 @@ impl Sealed {
 
     #[inline]
     pub(crate) fn handle(&self, number: Number) -> Option<Handle> {
-        *self.handles.get(number.index())?
+        match self.handles.get(number.index()) {
+            Some(&handle) => handle,
+            None => self
+                .stored_values()?
+                .nth(number.index())
+                .map(Handle::stored),
+        }
     }
 
     /// The load of the keys that are not dead now.

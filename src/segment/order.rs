@@ -38,8 +38,10 @@ pub(super) struct Order {
     pub(super) heads: Array,
     /// The last of each group of heads.
     pub(super) tops: Array,
-    /// Where the vectors of a split triplet start, in the row for its first entry over [`SPLIT`].
+    /// Where the vectors of a split triplet start, in the row for its first entry over `split`.
     pub(super) splits: Array,
+    /// What [`SPLIT`] was when it was built.
+    pub(super) split: usize,
 }
 
 impl Order {
@@ -61,7 +63,7 @@ impl Order {
     ) -> Range<usize> {
         let bounds = self
             .splits
-            .u32_range(entries.start / SPLIT * (shifts + 1) + shift);
+            .u32_range(entries.start / self.split * (shifts + 1) + shift);
         bounds.start.max(entries.start)..bounds.end.min(entries.end)
     }
 

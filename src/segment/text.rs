@@ -38,7 +38,7 @@ impl Text {
 
     #[inline]
     pub(super) fn key(&self, number: Number) -> &[u8] {
-        self.bytes.slice(self.span(number))
+        self.bytes.key(self.span(number))
     }
 
     #[inline]

@@ -7,6 +7,7 @@ use std::{mem, thread};
 
 use smallvec::SmallVec;
 
+use super::StoredValues;
 use super::node::{Retired, Unlinked, ValueType};
 use super::readers::{Announcement, Readers, Seat};
 use crate::part::Stamp;
@@ -63,14 +64,17 @@ pub(crate) struct Values {
     pub(crate) kind: &'static ValueType,
     readers: Readers,
     limbo: Mutex<Limbo>,
+    /// In an opened map.
+    pub(crate) stored: Option<StoredValues>,
 }
 
 impl Values {
-    pub(crate) fn new(kind: &'static ValueType) -> Self {
+    pub(crate) fn new(kind: &'static ValueType, stored: Option<StoredValues>) -> Self {
         Self {
             kind,
             readers: Readers::new(),
             limbo: Mutex::default(),
+            stored,
         }
     }
 

@@ -12,5 +12,6 @@ mod node;
 mod readers;
 
 pub(crate) use limbo::{Values, drop_each};
+pub(crate) use node::stored::StoredValues;
 pub(crate) use node::{Handle, Identity, NewValue, Retired, SharedHandle, Value, ValueType};
 pub(crate) use readers::Seat;

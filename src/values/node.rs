@@ -1,5 +1,7 @@
 //! The values of one key: the first, and a chain of those that replaced it, newest first.
 
+pub(super) mod stored;
+
 use std::alloc::{self, Layout};
 use std::marker::PhantomData;
 use std::mem::ManuallyDrop;
@@ -167,6 +169,8 @@ impl Drop for NewValue {
 }
 
 /// Leads to the values of one key. It may dangle once the key is dead, and is then only copied.
+///
+/// One that a part gives must be [resolved](Handle::resolve) before any other method is called.
 #[derive(Clone, Copy, PartialEq, Eq)]
 pub(crate) struct Handle(NodePtr);
 
@@ -285,14 +289,18 @@ pub(crate) struct Value<'r> {
 }
 
 impl<'r> Value<'r> {
+    /// `None` for a value of a file that is damaged. It may decode one, so no lock may be held.
+    ///
     /// # Safety
     ///
     /// The value must be a `V`.
     #[inline]
-    pub(crate) unsafe fn get<V>(self) -> &'r V {
-        audit::read(self.node.value_address());
+    pub(crate) unsafe fn get<V>(self) -> Option<&'r V> {
+        // SAFETY: `'r` keeps the value.
+        let node = unsafe { self.node.filled() }?;
+        audit::read(node.value_address());
         // SAFETY: the caller vouches for the type, and `'r` for the lifetime.
-        unsafe { &(*self.node.0.cast::<Node<V>>().as_ptr()).value }
+        Some(unsafe { &(*node.0.cast::<Node<V>>().as_ptr()).value })
     }
 
     #[inline]

@@ -57,10 +57,10 @@ fn other_files_are_foreign() {
 #[test]
 fn a_later_version_is_newer_whatever_follows() {
     assert_fails!(
-        read(&forge::preamble(2)),
+        read(&forge::preamble(3)),
         FileError::Newer {
-            version: 2,
-            supported: 1,
+            version: 3,
+            supported: 2,
             ..
         }
     );

@@ -1,5 +1,46 @@
-//! Saving and loading, for sets and maps.
+//! Saving, loading and opening, for sets, maps and their snapshots.
 
 #[cfg(feature = "serde")]
 mod map;
 mod set;
+
+use super::{Map, MapSnapshot, Set, SetSnapshot};
+use crate::index::Read;
+use crate::{FileError, Key};
+
+/// Runs `copy`, which reads all that `source` holds, unless that comes from a damaged file.
+pub(super) fn if_sound<R>(source: &impl Read, copy: impl FnOnce() -> R) -> Result<R, FileError> {
+    let Some(file) = source.file() else {
+        return Ok(copy());
+    };
+    file.verify_bytes()?;
+    let copied = copy();
+    file.check_undamaged().map(|()| copied)
+}
+
+macro_rules! checks {
+    ($($name:ident<K $(, $value:ident)?>),*) => {$(
+        /// Damage in the file of an index from [`Set::open`]. Any other index has none.
+        impl<K: Key + ?Sized $(, $value)?> $name<K $(, $value)?> {
+            /// The first damage that any read, write or merge has met. This itself reads nothing.
+            ///
+            /// If there is none after a search, its answer came from intact bytes alone. Otherwise
+            /// answers may lack keys and values or have wrong ones, and every save fails. Damage is
+            /// never forgotten, and snapshots and later clones have it too.
+            pub fn damage(&self) -> Option<FileError> {
+                self.source.file()?.check_undamaged().err()
+            }
+
+            /// Checks the whole file, as `load` does: every checksum, every key and every value.
+            ///
+            /// # Errors
+            ///
+            /// With the first damage, which [`Self::damage`] then tells too.
+            pub fn verify(&self) -> Result<(), FileError> {
+                self.source.file().map_or(Ok(()), |file| file.verify(drop))
+            }
+        }
+    )*};
+}
+
+checks!(Set<K>, SetSnapshot<K>, Map<K, V>, MapSnapshot<K, V>);

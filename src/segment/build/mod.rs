@@ -106,6 +106,7 @@ impl<'b> Builder<'b> {
             prefix,
             suffix,
             shifted,
+            stored: None,
         });
     }
 }

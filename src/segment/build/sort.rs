@@ -68,6 +68,7 @@ impl Site<'_> {
             },
             forks: forks.into(),
             splits: Array::of_u32s(splits.into_iter()),
+            split: SPLIT,
             ..Order::default()
         };
         let head = |block| {

@@ -1,0 +1,199 @@
+//! A file of version 2: its segments, a map's values, and what has been found wrong with them.
+
+use std::collections::BTreeMap;
+
+use bytes::Bytes;
+
+use super::FileError;
+use super::frame::Frame;
+use super::sections::{self, Entry};
+use crate::part::{Layout, Number};
+use crate::segment::{Array, Column, Damage, Flaw, Rule, SEGMENT, Section, Segment};
+use crate::values::NewValue;
+
+const VALUE_BYTES: &str = "values.bytes";
+const VALUE_STARTS: &str = "values.starts";
+
+/// Decodes one value of a map. It runs the user's code.
+pub(crate) type Decode = fn(&[u8]) -> Result<NewValue, FileError>;
+
+/// The sections of a map's values, from their bytes and from where each starts and the last ends.
+#[cfg(feature = "serde")]
+pub(crate) fn value_sections(bytes: Vec<u8>, starts: Vec<u64>) -> Vec<(String, Array)> {
+    vec![
+        (VALUE_STARTS.to_owned(), Array::of_u64s(starts.into_iter())),
+        (VALUE_BYTES.to_owned(), bytes.into()),
+    ]
+}
+
+pub(crate) struct Indexed {
+    pub layout: Layout,
+    /// In the order of their keys.
+    pub segments: Vec<Segment>,
+    /// In a map.
+    pub decode: Option<Decode>,
+    value_bytes: Array,
+    value_starts: Array,
+    /// Optional sections that this release does not know.
+    skipped: Vec<Array>,
+    paddings: Vec<Bytes>,
+    damage: Damage,
+}
+
+/// The sections of the file as a whole, or of one segment, that have not been taken yet.
+#[derive(Default)]
+struct Group(BTreeMap<String, Entry>);
+
+impl Group {
+    fn take(&mut self, name: &str) -> Section {
+        let entry = self.0.remove(name);
+        entry.map(|entry| entry.section).unwrap_or_default()
+    }
+
+    fn skip_rest(self, damage: &Damage, skipped: &mut Vec<Array>) -> Result<(), FileError> {
+        for (name, entry) in self.0 {
+            if entry.is_required {
+                return Err(FileError::UnknownSection { name });
+            }
+            skipped.push(Array::checked(entry.section, Rule::Any, damage));
+        }
+        Ok(())
+    }
+}
+
+impl Indexed {
+    /// The file that `frame` starts. `next` gives so many more bytes of it, of which this reads only
+    /// the few numbers of each segment.
+    pub fn new(
+        frame: &Frame,
+        decode: Option<Decode>,
+        next: impl FnMut(usize) -> Result<Bytes, FileError>,
+    ) -> Result<Self, FileError> {
+        let misfit = || FileError::changed("its sections do not fit together");
+        let (mut whole, mut groups, mut paddings) = (Group::default(), Vec::new(), Vec::new());
+        for entry in sections::read(frame, next)? {
+            if entry.name == SEGMENT {
+                groups.push(Group::default());
+            }
+            paddings.push(entry.padding.clone());
+            let group = groups.last_mut().unwrap_or(&mut whole);
+            if group.0.insert(entry.name.clone(), entry).is_some() {
+                return Err(misfit());
+            }
+        }
+        let damage = Damage::default();
+        let values = whole.take(VALUE_BYTES);
+        let starts = Rule::Ascending(Column::plain(8, values.bytes.len()));
+        let mut file = Self {
+            layout: frame.shape.with(frame.options),
+            segments: Vec::new(),
+            decode,
+            value_bytes: Array::checked(values, Rule::Any, &damage),
+            value_starts: Array::checked(whole.take(VALUE_STARTS), starts, &damage),
+            skipped: Vec::new(),
+            paddings,
+            damage,
+        };
+        whole.skip_rest(&file.damage, &mut file.skipped)?;
+        for mut group in groups {
+            let numbers = Array::checked(group.take(SEGMENT), Rule::Any, &file.damage);
+            if !numbers.verify() {
+                file.check_undamaged()?;
+            }
+            let (numbers, take) = (numbers.slice(0..numbers.len()), |name: &str| {
+                group.take(name)
+            });
+            let segment = Segment::from_sections(file.layout, numbers, take, &file.damage);
+            // First, since a section that is not known may be why the others do not fit.
+            group.skip_rest(&file.damage, &mut file.skipped)?;
+            file.segments.push(segment.ok_or_else(misfit)?);
+        }
+        let starts = (file.len() + 1) * usize::from(file.layout.has_values);
+        match file.value_starts.len() as u64 == 8 * starts as u64 {
+            true => Ok(file),
+            false => Err(misfit()),
+        }
+    }
+
+    /// How many keys it has.
+    pub fn len(&self) -> usize {
+        self.segments.iter().map(|own| own.load().keys).sum()
+    }
+
+    /// Fails with the first flaw that has been met.
+    pub fn check_undamaged(&self) -> Result<(), FileError> {
+        match self.damage.get().cloned() {
+            None => Ok(()),
+            Some(Flaw::Changed(reason)) => Err(FileError::changed(reason)),
+            Some(Flaw::Value { key, message }) => Err(FileError::DecodeValue { key, message }),
+        }
+    }
+
+    pub fn is_damaged(&self) -> bool {
+        self.damage.get().is_some()
+    }
+
+    /// Whether `segment`, which may be one of the file's, is sound and shares no key with any other
+    /// that is.
+    pub fn vouches_for(&self, segment: &Segment) -> bool {
+        let side = self.layout.stored_side();
+        let edges_ascend = || {
+            let edges: Vec<_> = self.segments.iter().map(Segment::edges).collect();
+            let is_before = |a: &[u8], b: &[u8]| side.compare(a, b).is_lt();
+            edges.iter().all(|[first, last]| !is_before(last, first))
+                && edges.is_sorted_by(|[_, last], [next, _]| is_before(last, next))
+        };
+        !segment.is_unverified()
+            || self.damage.require(edges_ascend(), "its segments overlap") && segment.verify()
+    }
+
+    /// Checks all that can be checked without decoding a value.
+    pub fn verify_bytes(&self) -> Result<(), FileError> {
+        self.check_undamaged()?;
+        let is_blank = |padding: &Bytes| padding.iter().all(|&byte| byte == 0);
+        let values = [&self.value_starts, &self.value_bytes];
+        _ = self.segments.iter().all(|own| self.vouches_for(own))
+            && self.skipped.iter().chain(values).all(Array::verify)
+            && (self.damage).require(
+                self.paddings.iter().all(is_blank),
+                "its padding is not blank",
+            );
+        self.check_undamaged()
+    }
+
+    /// Checks everything, and gives `each` the values of a map in the order of their keys.
+    pub fn verify(&self, mut each: impl FnMut(NewValue)) -> Result<(), FileError> {
+        self.verify_bytes()?;
+        (0..self.len())
+            .map_while(|index| self.value(index))
+            .for_each(&mut each);
+        self.check_undamaged()
+    }
+
+    /// Decodes the value of key `index`, or notes why it cannot.
+    pub fn value(&self, index: usize) -> Option<NewValue> {
+        let decode = self.decode?;
+        let [start, end] = [index, index + 1].map(|at| self.value_starts.u64(at) as usize);
+        let flaw = match decode(self.value_bytes.slice(start..end)) {
+            Ok(value) => return Some(value),
+            Err(FileError::DecodeValue { message, .. }) => Flaw::Value {
+                key: self.key(index).to_vec(),
+                message,
+            },
+            Err(_) => Flaw::Changed("a value is malformed or nests too deep"),
+        };
+        self.damage.note(flaw);
+        None
+    }
+
+    /// Only in a map, whose keys are at hand.
+    fn key(&self, mut index: usize) -> &[u8] {
+        for segment in &self.segments {
+            match index.checked_sub(segment.load().keys) {
+                Some(later) => index = later,
+                None => return segment.key(Number::at(index)),
+            }
+        }
+        &[]
+    }
+}

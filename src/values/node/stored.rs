@@ -1,0 +1,176 @@
+//! The values of a file, each decoded when it is first read.
+//!
+//! The handle of such a value is only its index in the file. Whoever follows it first gives it a
+//! [`Slot`], which from then on is its key's first node like any other. So a writer replaces or
+//! retires a value that nobody has decoded, and the user's code stays out from under its locks.
+
+use std::mem::ManuallyDrop;
+use std::ops::Range;
+use std::ptr::{self, NonNull};
+use std::sync::Arc;
+use std::sync::atomic::Ordering::{AcqRel, Acquire};
+
+use once_cell::race::OnceBox;
+
+use super::{Handle, Header, NewValue, NodePtr, ValueType};
+use crate::sync::{AtomicPtr, AtomicU32, AtomicU64};
+use crate::values::drop_each;
+
+/// How many slots are allocated together.
+const PAGE: usize = 16;
+/// How many pages are listed together.
+const SHELF: usize = 1024;
+
+/// Decodes the value with this index, unless it is damaged. It runs the user's code.
+pub(crate) type Decoder = Arc<dyn Fn(usize) -> Option<NewValue> + Send + Sync>;
+
+type Shelf = [OnceBox<[Slot; PAGE]>; SHELF];
+
+/// A first node whose value lies elsewhere. Its table keeps a hold, so only the table frees it.
+#[repr(C)]
+struct Slot {
+    header: Header,
+    /// A node that only this slot leads to. Null before it is decoded, and after it is dropped.
+    decoded: AtomicPtr<Header>,
+    index: usize,
+    decoder: Decoder,
+}
+
+static SLOT: ValueType = ValueType {
+    // SAFETY: only a slot has this kind, and its table outlives the limbo.
+    drop_value: |header| drop(unsafe { header.cast::<Slot>().as_ref() }.take()),
+    node: std::alloc::Layout::new::<Slot>(),
+    needs_drop: true,
+};
+
+impl Slot {
+    fn take(&self) -> Option<NewValue> {
+        let decoded = NonNull::new(self.decoded.swap(ptr::null_mut(), AcqRel))?;
+        Some(NewValue(NodePtr(decoded)))
+    }
+
+    /// Threads that race here each decode, and all but one drop what they made.
+    #[inline(never)]
+    fn decoded(&self) -> Option<NodePtr> {
+        if let Some(decoded) = NonNull::new(self.decoded.load(Acquire)) {
+            return Some(NodePtr(decoded));
+        }
+        let own = (self.decoder)(self.index)?;
+        let (null, node) = (ptr::null_mut(), own.0.0.as_ptr());
+        match self.decoded.compare_exchange(null, node, AcqRel, Acquire) {
+            Ok(_) => Some(ManuallyDrop::new(own).0),
+            Err(theirs) => NonNull::new(theirs).map(NodePtr),
+        }
+    }
+}
+
+impl NodePtr {
+    /// The node that has this one's value in it, unless that is damaged. No lock may be held.
+    ///
+    /// # Safety
+    ///
+    /// The value must not have been dropped.
+    #[inline]
+    pub(super) unsafe fn filled(self) -> Option<Self> {
+        // SAFETY: the caller's promise keeps the node, and only a slot has that kind.
+        unsafe {
+            match ptr::eq(self.header().kind, &SLOT) {
+                true => self.0.cast::<Slot>().as_ref().decoded(),
+                false => Some(self),
+            }
+        }
+    }
+}
+
+impl Handle {
+    /// Names value `index` of a file. No node has an odd address.
+    #[inline]
+    pub(crate) fn stored(index: usize) -> Self {
+        let odd = ptr::without_provenance_mut(index << 1 | 1);
+        Self(NodePtr(NonNull::new(odd).expect("it is odd")))
+    }
+
+    #[inline]
+    fn stored_index(self) -> Option<usize> {
+        let address = self.0.0.addr().get();
+        (address & 1 == 1).then_some(address >> 1)
+    }
+
+    /// The handle that can be followed, given the values of its map's file. It decodes nothing.
+    #[inline]
+    pub(crate) fn resolve(self, stored: Option<&StoredValues>) -> Self {
+        self.stored_index().map_or(self, |index| {
+            stored.expect("the handle is of this map").slot(index)
+        })
+    }
+
+    /// Whether it may lead to a value that has to be dropped.
+    pub(crate) fn is_in_use(self, stored: Option<&StoredValues>) -> bool {
+        let (Some(index), Some(stored)) = (self.stored_index(), stored) else {
+            return true;
+        };
+        stored.in_use(index..index + 1).next().is_some()
+    }
+}
+
+/// The slots of one file.
+pub(crate) struct StoredValues {
+    shelves: Box<[OnceBox<Shelf>]>,
+    decoder: Decoder,
+}
+
+impl StoredValues {
+    pub(crate) fn new(count: usize, decoder: Decoder) -> Self {
+        let shelves = (0..count.div_ceil(PAGE * SHELF)).map(|_| OnceBox::new());
+        Self {
+            shelves: shelves.collect(),
+            decoder,
+        }
+    }
+
+    fn slot(&self, index: usize) -> Handle {
+        let page = index / PAGE;
+        let slot = |at| Slot {
+            header: Header {
+                born: AtomicU64::new(0),
+                link: AtomicPtr::new(ptr::null_mut()),
+                holds: AtomicU32::new(2),
+                kind: &SLOT,
+            },
+            decoded: AtomicPtr::new(ptr::null_mut()),
+            index: PAGE * page + at,
+            decoder: Arc::clone(&self.decoder),
+        };
+        let shelf = self.shelves[page / SHELF]
+            .get_or_init(|| Box::new(std::array::from_fn(|_| OnceBox::new())));
+        let slots = shelf[page % SHELF].get_or_init(|| Box::new(std::array::from_fn(slot)));
+        Handle(NodePtr(NonNull::from(&slots[index % PAGE]).cast()))
+    }
+
+    fn slots(&self, indices: Range<usize>) -> impl Iterator<Item = &Slot> {
+        let pages = indices.start / PAGE..indices.end.div_ceil(PAGE);
+        (pages.start / SHELF..pages.end.div_ceil(SHELF))
+            .filter_map(move |at| {
+                let first = SHELF * at;
+                let own = pages.start.saturating_sub(first)..SHELF.min(pages.end - first);
+                Some(&self.shelves[at].get()?[own])
+            })
+            .flatten()
+            .filter_map(OnceBox::get)
+            .flatten()
+            .filter(move |slot| indices.contains(&slot.index))
+    }
+
+    /// Those of `indices` that have a slot. The others have been neither read nor written.
+    pub(crate) fn in_use(&self, indices: Range<usize>) -> impl Iterator<Item = usize> {
+        self.slots(indices).map(|slot| slot.index)
+    }
+}
+
+/// A snapshot may have decoded values since the map was cleared, and nobody has retired those.
+impl Drop for StoredValues {
+    fn drop(&mut self) {
+        let all = 0..self.shelves.len() * SHELF * PAGE;
+        drop_each(self.slots(all).filter_map(Slot::take));
+    }
+}
