@@ -145,11 +145,23 @@ fn a_unit_struct_comes_back_from_an_untagged_enum() {
         more: both,
     }));
     assert_comes_back((Marker, Some(Marker), Some(Some(Marker)), None::<Marker>));
-    // It would load as `None` or as the empty list.
-    assert_fails!(
-        convert::<_, Option<Loose>>(Some(Loose::Marked(Marker))),
-        FileError::EncodeValue { message, .. } if message.contains("Marker")
-    );
+}
+
+#[test]
+fn some_unit_struct_comes_back_through_any_wrapper() {
+    #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+    #[serde(transparent)]
+    struct Noted {
+        marker: Marker,
+        #[serde(skip)]
+        note: u64,
+    }
+
+    assert_comes_back(Some(Box::new(Marker)));
+    assert_comes_back(Some(Noted {
+        marker: Marker,
+        note: 0,
+    }));
 }
 
 #[test]

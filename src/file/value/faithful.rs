@@ -4,7 +4,8 @@
 //! which knows less than `rmp_serde` does:
 //!
 //! - It does not take an empty array for a unit struct. So that is written as nil, except as the
-//!   content of a `Some`, which nil would turn into `None`.
+//!   content of a `Some`, which nil would turn into `None`. That is not refused, since a serializer
+//!   cannot tell an untagged enum from a `Box` or another wrapper, through which it does load.
 //! - It has no 128-bit integers, however they are written. So one under `flatten` is refused.
 
 use std::panic::Location;
@@ -21,18 +22,8 @@ pub(super) struct Faithful<T> {
 #[derive(Clone, Copy, Default)]
 struct Place {
     flattened: bool,
-    option: InOption,
-}
-
-/// Whether an item would be all that is written of a `Some`.
-#[derive(Clone, Copy, Default)]
-enum InOption {
-    #[default]
-    No,
-    /// Yes, and the content has no size, so it is no choice among variants.
-    Alone,
-    /// Yes, and the content may be an untagged enum.
-    AmongOthers,
+    /// Whether an item would be all that is written of a `Some`.
+    is_in_some: bool,
 }
 
 impl<T> Faithful<T> {
@@ -49,7 +40,7 @@ impl Place {
     /// The place of the items of an array or a map that stands here.
     fn within(self) -> Self {
         Self {
-            option: InOption::No,
+            is_in_some: false,
             ..self
         }
     }
@@ -148,21 +139,14 @@ impl<S: Serializer> Serializer for Faithful<S> {
     }
 
     fn serialize_unit_struct(self, name: Name) -> Result<S::Ok, S::Error> {
-        match self.place.option {
-            InOption::No => self.inner.serialize_unit(),
-            InOption::Alone => self.inner.serialize_unit_struct(name),
-            InOption::AmongOthers => Err(S::Error::custom(format_args!(
-                "the unit struct {name} may be in an untagged enum inside `Some`, \
-                 and would not load as itself"
-            ))),
+        match self.place.is_in_some {
+            true => self.inner.serialize_unit_struct(name),
+            false => self.inner.serialize_unit(),
         }
     }
 
     fn serialize_some<T: Serialize + ?Sized>(mut self, value: &T) -> Result<S::Ok, S::Error> {
-        self.place.option = match size_of_val(value) {
-            0 => InOption::Alone,
-            _ => InOption::AmongOthers,
-        };
+        self.place.is_in_some = true;
         self.inner.serialize_some(&self.place.of(value))
     }
 
