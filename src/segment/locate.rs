@@ -6,7 +6,7 @@ use smallvec::SmallVec;
 
 use super::Segment;
 use super::directory::Directory;
-use super::order::{SPLIT, Seek};
+use super::order::Seek;
 use super::vector::{BLOCK, with_bit_instructions};
 use super::window::Probe;
 use crate::part::{Number, Reading};
@@ -227,7 +227,7 @@ impl<'p, 'q> Goal<'p, 'q> {
             return;
         };
         let filing = segment.filing();
-        let is_split = cell.entries.len() >= SPLIT && filing.shifts > 1;
+        let is_split = cell.entries.len() >= segment.shifted.split && filing.shifts > 1;
         let starts = cell.word
             & match last_triplet(segment, probe.text) {
                 // A full word is a sign that the others would tell little.

@@ -6,6 +6,7 @@
 
 mod array;
 mod build;
+mod checks;
 mod cursor;
 mod deaths;
 mod directory;
@@ -14,26 +15,31 @@ mod front_coded;
 mod locate;
 mod order;
 mod ranks;
+mod stored;
 mod text;
 mod vector;
 mod window;
 
-use std::ops::ControlFlow;
+use std::ops::{ControlFlow, Range};
 use std::sync::Arc;
 use std::sync::atomic::{AtomicUsize, Ordering::Relaxed};
 
+pub(crate) use array::Array;
 pub(crate) use build::Builder;
+pub(crate) use checks::{CHECKED_BLOCK, Column, Damage, Flaw, Rule, Section};
 pub(crate) use cursor::SegmentCursor;
 pub(crate) use deaths::{Dead, numbers_in};
 pub(crate) use locate::{Aim, Goal, Span, Spans, locate};
 pub(crate) use ranks::Ranks;
 pub(crate) use vector::with_bit_instructions;
+pub(crate) use stored::SEGMENT;
 pub(crate) use window::Probe;
 
 use self::deaths::Deaths;
 use self::exact::Buckets;
 use self::front_coded::{Decoder, FrontCoded};
 use self::order::Order;
+use self::stored::Stored;
 use self::text::Text;
 use crate::part::{Footprint, KeyHash, Layout, Load, Number, Rank, Reading, Stamp};
 use crate::triplet::{Cells, Code, Filing, Side};
@@ -51,25 +57,10 @@ pub(crate) struct Segment {
     prefix: Order,
     suffix: Order,
     shifted: Order,
-}
-
-/// The least weight of a segment whose prefix structure stands for offset 0.
-const LARGE: usize = if cfg!(any(test, instruct_loom)) {
-    64
-} else {
-    4 << 20
-};
-/// The most weight of a key there, on average.
-const SHORT_KEY: usize = 16;
-
-#[inline]
-fn filing(layout: Layout, load: Load) -> Filing {
-    Filing {
-        has_prefix: layout.options.prefix
-            && load.weight >= LARGE
-            && load.weight / SHORT_KEY < load.keys,
-        ..layout.filing()
-    }
+    /// Which offsets have entries.
+    filing: Filing,
+    /// If its arrays are those of a file.
+    stored: Option<Arc<Stored>>,
 }
 
 impl Cells for Segment {
@@ -96,11 +87,9 @@ impl Segment {
         self.load
     }
 
-    /// Which offsets have entries. The prefix structure stands for offset 0 only where that saves
-    /// much, in a large segment of short keys, since it costs each substring a further seek.
     #[inline]
     pub(crate) fn filing(&self) -> Filing {
-        filing(self.layout, self.load)
+        self.filing
     }
 
     #[inline]
@@ -127,7 +116,9 @@ impl Segment {
     #[inline(always)]
     pub(crate) fn find(&self, key: &[u8], hash: KeyHash) -> Option<Number> {
         match self.layout.is_front_coded() {
-            false => self.buckets.find(&self.text, key, hash),
+            // A forged bucket may lead to any key, and a writer must not take two keys for one.
+            false => (self.buckets.find(&self.text, key, hash))
+                .filter(|&number| !self.is_unverified() || self.text.key(number) == key),
             true => self.find_front_coded(key),
         }
         .filter(|number| number.index() < self.load.keys)
@@ -243,6 +234,8 @@ pub(crate) struct Sealed {
     pub(crate) deaths: Deaths,
     /// In a map, one for each key. That of a key which was dead from the start is `None`.
     handles: Box<[Option<Handle>]>,
+    /// In place of the handles of an opened map: the index in the file of the first key's value.
+    first_stored: Option<usize>,
     /// In a ranked map.
     pub(crate) ranks: Option<Ranks>,
     ledger: Ledger,
@@ -259,11 +252,23 @@ impl Sealed {
             deaths: Deaths::new(segment.load.keys),
             segment,
             handles,
+            first_stored: None,
             ranks,
             ledger: ledger.clone(),
         };
         ledger.0.fetch_add(sealed.charge(), Relaxed);
         sealed
+    }
+
+    pub(crate) fn with_stored_values(mut self, first: Option<usize>) -> Self {
+        self.first_stored = first;
+        self
+    }
+
+    /// The indices of its values in their file, if it lists no handles.
+    #[inline]
+    pub(crate) fn stored_values(&self) -> Option<Range<usize>> {
+        (self.first_stored).map(|first| first..first + self.segment.load.keys)
     }
 
     /// What the ledger counts for it.
@@ -300,7 +305,13 @@ impl Sealed {
 
     #[inline]
     pub(crate) fn handle(&self, number: Number) -> Option<Handle> {
-        *self.handles.get(number.index())?
+        match self.handles.get(number.index()) {
+            Some(&handle) => handle,
+            None => self
+                .stored_values()?
+                .nth(number.index())
+                .map(Handle::stored),
+        }
     }
 
     /// The load of the keys that are not dead now.

@@ -71,9 +71,10 @@ impl<'b> Builder<'b> {
             return;
         }
         let (layout, text) = (self.layout, keys.into_text());
+        let filing = filing(layout, load);
         let site = Site {
             layout,
-            filing: super::filing(layout, load),
+            filing,
             text: &text,
             spread: self.spread,
             cancelled: self.cancelled,
@@ -107,7 +108,29 @@ impl<'b> Builder<'b> {
             prefix,
             suffix,
             shifted,
+            filing,
+            stored: None,
         });
+    }
+}
+
+/// The least weight of a segment whose prefix structure stands for offset 0.
+const LARGE: usize = if cfg!(any(test, instruct_loom)) {
+    64
+} else {
+    4 << 20
+};
+/// The most weight of a key there, on average.
+const SHORT_KEY: usize = 16;
+
+/// Which offsets get entries. The prefix structure stands for offset 0 only where that saves much,
+/// in a large segment of short keys, since it costs each substring a further seek.
+pub(super) fn filing(layout: Layout, load: Load) -> Filing {
+    Filing {
+        has_prefix: layout.options.prefix
+            && load.weight >= LARGE
+            && load.weight / SHORT_KEY < load.keys,
+        ..layout.filing()
     }
 }
 
