@@ -9,31 +9,13 @@ use std::fmt::Debug;
 use std::sync::atomic::{AtomicUsize, Ordering::Relaxed};
 use std::sync::{Arc, Mutex};
 
-use instruct_index::{Map, Set, steer};
+use instruct_index::steer;
 use loom::thread::{self, JoinHandle, Thread};
 
 /// The most steps of one execution, with its set-up.
 const STEPS: usize = 100_000;
 /// loom's own stacks are too small for a search.
 const STACK: usize = 1 << 16;
-
-/// What the threads of a model share.
-pub trait Shared: Send + Sync + 'static {
-    /// Registers the calling thread with the index's collector.
-    fn register(&self);
-}
-
-impl Shared for Set {
-    fn register(&self) {
-        self.len();
-    }
-}
-
-impl<V: Send + Sync + 'static> Shared for Map<str, V> {
-    fn register(&self) {
-        self.len();
-    }
-}
 
 /// Which of a race's two threads runs until loom first switches.
 #[derive(Clone, Copy)]
@@ -42,26 +24,17 @@ enum Starter {
     B,
 }
 
-/// One search through the orders of a race.
-#[derive(Clone, Copy, Debug)]
-struct Pass {
-    /// Whether threads switch at every step, or only where loom sees a conflict.
-    every_step: bool,
-    /// How often loom may switch away from a thread that could go on.
-    preemptions: usize,
-}
-
 /// A race that is ready to run.
 #[must_use]
 pub struct Race<O> {
     execute: Arc<dyn Fn(Starter) -> O + Send + Sync>,
-    starters: &'static [Starter],
+    /// How often loom may switch away from a thread that could go on.
     preemptions: usize,
 }
 
 /// Races `a` against `b` on what `setup` makes. `outcome` sees the index and their two results
 /// once both are done.
-pub fn race<S: Shared, A: Send + 'static, B: Send + 'static, O>(
+pub fn race<S: Send + Sync + 'static, A: Send + 'static, B: Send + 'static, O>(
     setup: impl Fn() -> S + Send + Sync + 'static,
     a: impl Fn(&S) -> A + Copy + Send + Sync + 'static,
     b: impl Fn(&S) -> B + Copy + Send + Sync + 'static,
@@ -80,7 +53,6 @@ pub fn race<S: Shared, A: Send + 'static, B: Send + 'static, O>(
     };
     Race {
         execute: Arc::new(execute),
-        starters: &[Starter::A, Starter::B],
         preemptions: 2,
     }
 }
@@ -92,61 +64,46 @@ impl<O: Ord + Debug + Send + Sync + 'static> Race<O> {
         self
     }
 
-    /// Tries only `b` as a whole at each step of `a`, for a race with more steps still.
-    pub fn one_sided(mut self) -> Self {
-        self.starters = &[Starter::A];
-        self.long()
-    }
-
     /// Runs the race. It fails on any other outcome, and also if one of these never comes about,
     /// which would mean that the threads did not race as the model intends.
     #[track_caller]
     pub fn gives(self, allowed: impl IntoIterator<Item = O>) {
         let allowed = Arc::new(BTreeSet::from_iter(allowed));
         let seen = Arc::new(Mutex::new(BTreeSet::new()));
-        for pass in self.passes() {
-            let executions = Arc::new(AtomicUsize::new(0));
-            for &starter in self.starters {
-                let (execute, allowed) = (self.execute.clone(), allowed.clone());
-                let (seen, executions) = (seen.clone(), executions.clone());
-                explore(pass, move || {
-                    let outcome = execute(starter);
-                    assert!(allowed.contains(&outcome), "wrong outcome: {outcome:?}");
-                    seen.lock().unwrap().insert(outcome);
-                    executions.fetch_add(1, Relaxed);
-                });
-            }
-            let model = std::thread::current();
-            let model = model.name().unwrap_or_default();
-            println!("{model}: {executions:?} executions in {pass:?}");
-        }
-        assert_eq!(*seen.lock().unwrap(), *allowed, "an outcome is missing");
-    }
-
-    /// `LOOM_MAX_PREEMPTIONS` takes the place of the race's own bound.
-    fn passes(&self) -> impl Iterator<Item = Pass> {
+        let executions = Arc::new(AtomicUsize::new(0));
+        // `LOOM_MAX_PREEMPTIONS` takes the place of the race's own bound.
         let bound = loom::model::Builder::new().preemption_bound;
-        let most = bound.unwrap_or(self.preemptions);
-        let complete = Pass {
-            every_step: true,
-            preemptions: most.saturating_sub(1).max(1),
-        };
-        let deeper = Pass {
-            every_step: false,
-            preemptions: most,
-        };
-        [complete].into_iter().chain((most > 1).then_some(deeper))
+        let preemptions = bound.unwrap_or(self.preemptions);
+        for starter in [Starter::A, Starter::B] {
+            let (execute, allowed) = (self.execute.clone(), allowed.clone());
+            let (seen, executions) = (seen.clone(), executions.clone());
+            explore(preemptions, move || {
+                let outcome = execute(starter);
+                assert!(allowed.contains(&outcome), "wrong outcome: {outcome:?}");
+                seen.lock().unwrap().insert(outcome);
+                executions.fetch_add(1, Relaxed);
+            });
+        }
+        let model = std::thread::current();
+        let model = model.name().unwrap_or_default();
+        println!("{model}: {executions:?} executions, preemptions: {preemptions}");
+        assert_eq!(*seen.lock().unwrap(), *allowed, "an outcome is missing");
     }
 }
 
-fn explore(pass: Pass, execution: impl Fn() + Send + Sync + 'static) {
+/// Runs `work` once, on one of loom's threads.
+pub fn alone(work: impl Fn() + Send + Sync + 'static) {
+    explore(0, work);
+}
+
+fn explore(preemptions: usize, execution: impl Fn() + Send + Sync + 'static) {
     let mut builder = loom::model::Builder::new();
-    builder.preemption_bound = Some(pass.preemptions);
+    builder.preemption_bound = Some(preemptions);
     builder.max_branches = STEPS;
     builder.expect_explicit_explore = true;
-    steer::switch_at_every_step(pass.every_step);
     let execution = Arc::new(execution);
     builder.check(move || {
+        steer::begin();
         let execution = execution.clone();
         spawn(move || execution()).join().unwrap();
     });
@@ -158,17 +115,17 @@ fn spawn<T: Send + 'static>(run: impl FnOnce() -> T + Send + 'static) -> JoinHan
 
 /// Runs `first` on this thread and `second` on another. loom explores only those two calls, and
 /// not how the threads start, register and end, which would multiply the executions.
-fn side_by_side<S: Shared, A, B: Send + 'static>(
+fn side_by_side<S: Send + Sync + 'static, A, B: Send + 'static>(
     index: &Arc<S>,
     first: impl FnOnce(&S) -> A,
     second: impl FnOnce(&S) -> B + Send + 'static,
 ) -> (A, B) {
-    index.register();
+    steer::register_thread();
     let running = Arc::new(AtomicUsize::new(2));
     let other = spawn({
         let (index, running, starter) = (index.clone(), running.clone(), thread::current());
         move || {
-            index.register();
+            steer::register_thread();
             starter.unpark();
             thread::park();
             let result = second(&index);

@@ -3,59 +3,57 @@
 //! A stand-in orders no more than the real thing promises, since any more would hide faults.
 //! loom runs its threads one at a time, so `std`'s types here are bookkeeping that it does not see.
 
+use std::cell::Cell;
 use std::collections::BTreeMap;
-use std::hash::BuildHasher;
 use std::marker::PhantomData;
 use std::ops::Deref;
-use std::sync::atomic::Ordering::{self, AcqRel, Acquire, Relaxed};
-use std::sync::{Arc, LockResult, TryLockResult};
+use std::sync::atomic::Ordering::{self, AcqRel, Acquire, Relaxed, Release};
+use std::sync::{Arc, LockResult, OnceLock, TryLockResult, Weak};
 
-use foldhash::fast::{FixedState, FoldHasher};
 use loom::sync::atomic;
 
 pub(crate) use loom::sync::MutexGuard;
-pub(crate) use loom::thread_local;
 
 use super::lock;
 
-/// What a model may ask of the shim. Each setting holds for the calling test's thread.
+// All the threads of a model run on that of its test, so these belong to one model.
+std::thread_local! {
+    static THREADS: Cell<usize> = const { Cell::new(0) };
+    static LAST_LOCK: Cell<usize> = const { Cell::new(0) };
+}
+
+/// What a model may ask of the shim.
 pub mod steer {
-    use std::cell::Cell;
+    use super::{LAST_LOCK, THREADS};
 
-    use super::Hasher;
-    use crate::store::KeyHash;
-
-    std::thread_local! {
-        pub(super) static SEED: Cell<u64> = const { Cell::new(0) };
-        pub(super) static EVERY_STEP: Cell<bool> = const { Cell::new(false) };
+    /// Begins an execution.
+    pub fn begin() {
+        THREADS.set(0);
+        super::audit::forget();
     }
 
-    /// Makes new indexes give these keys different locks, so that their writers really overlap.
-    pub fn keep_apart(a: &str, b: &str) {
-        let lock_of = |key: &str| KeyHash::of(&Hasher::default(), key.as_bytes()).stripe();
-        assert_ne!(a, b);
-        while lock_of(a) == lock_of(b) {
-            SEED.set(SEED.get() + 1);
-        }
+    /// Does what a thread does at its first use of any index.
+    pub fn register_thread() {
+        super::thread_number();
+        drop(crossbeam_epoch::pin());
     }
 
-    /// Whether loom tries a switch of threads before every atomic access, fence and lock.
-    ///
-    /// Left to itself it switches where it sees a conflict, and it remembers one access to each
-    /// atomic. A writer that loads before it stores thus hides the conflict with an earlier reader.
-    pub fn switch_at_every_step(on: bool) {
-        EVERY_STEP.set(on);
+    /// Names the lock that was taken last.
+    pub fn last_lock() -> usize {
+        LAST_LOCK.get()
     }
 }
 
-/// Conflicts with every other step. The store is relaxed and never loaded, so it orders nothing.
+/// Lets loom switch threads here, by a conflict with every other step. The store is relaxed and
+/// never loaded, so it orders nothing.
+///
+/// Left to itself loom switches where it sees a conflict, and it remembers one access to each
+/// atomic. A writer that loads before it stores would thus hide the conflict with an earlier reader.
 fn step() {
     loom::lazy_static! {
         static ref CONFLICT: atomic::AtomicBool = atomic::AtomicBool::new(false);
     }
-    if steer::EVERY_STEP.get() {
-        CONFLICT.store(false, Relaxed);
-    }
+    CONFLICT.store(false, Relaxed);
 }
 
 /// loom never switches threads at a fence of its own accord. A fence would then follow the store
@@ -66,7 +64,7 @@ pub(crate) fn fence(order: Ordering) {
 }
 
 /// One of loom's atomics, each use of which is a [`step`].
-#[derive(Debug)]
+#[derive(Debug, Default)]
 pub(crate) struct Stepped<A>(A);
 
 macro_rules! stepped {
@@ -92,24 +90,6 @@ impl<A> Deref for Stepped<A> {
     }
 }
 
-/// Hashes the same in every execution, since loom replays each one up to its last choice.
-#[derive(Clone)]
-pub(crate) struct Hasher(FixedState);
-
-impl Default for Hasher {
-    fn default() -> Self {
-        Self(FixedState::with_seed(steer::SEED.get()))
-    }
-}
-
-impl BuildHasher for Hasher {
-    type Hasher = FoldHasher<'static>;
-
-    fn build_hasher(&self) -> Self::Hasher {
-        self.0.build_hasher()
-    }
-}
-
 /// loom's mutex, with a `try_lock` that cannot block.
 ///
 /// loom puts a thread that is about to try a lock to sleep if another takes it first, and then
@@ -121,15 +101,9 @@ pub(crate) struct Mutex<T> {
 }
 
 impl<T> Mutex<T> {
-    pub(crate) fn new(value: T) -> Self {
-        Self {
-            inner: loom::sync::Mutex::new(value),
-            tries: 0.into(),
-        }
-    }
-
     pub(crate) fn lock(&self) -> LockResult<MutexGuard<'_, T>> {
         step();
+        LAST_LOCK.set(std::ptr::from_ref(self).addr());
         loop {
             let guard = self.inner.lock();
             if self.tries.load(Relaxed) == 0 {
@@ -149,35 +123,99 @@ impl<T> Mutex<T> {
     }
 }
 
-/// Stands in for arc-swap: one pointer, acquired by a load and released by a swap.
-pub(crate) struct Swap<T: arc_swap::RefCnt> {
-    pointer: AtomicPtr<T::Base>,
-    owns: PhantomData<T>,
+/// Stands in for `once_cell::race::OnceBox`: acquired by a load, and released by the first to fill it.
+pub(crate) struct OnceBox<T> {
+    is_filled: AtomicBool,
+    value: OnceLock<Box<T>>,
 }
 
-impl<T: arc_swap::RefCnt> Swap<T> {
-    pub(crate) fn new(value: T) -> Self {
+impl<T> OnceBox<T> {
+    pub(crate) fn new() -> Self {
         Self {
-            pointer: AtomicPtr::new(T::into_ptr(value)),
-            owns: PhantomData,
+            is_filled: AtomicBool::new(false),
+            value: OnceLock::new(),
         }
     }
 
-    pub(crate) fn load(&self) -> *mut T::Base {
-        self.pointer.load(Acquire)
+    pub(crate) fn get(&self) -> Option<&T> {
+        let is_filled = self.is_filled.load(Acquire);
+        self.value.get().filter(|_| is_filled).map(Box::as_ref)
     }
 
-    pub(crate) fn swap(&self, value: T) -> T {
-        // SAFETY: the old pointer came from `into_ptr`, and the swap hands it out once.
-        unsafe { T::from_ptr(self.pointer.swap(T::into_ptr(value), AcqRel)) }
+    pub(crate) fn get_or_init(&self, make: impl FnOnce() -> Box<T>) -> &T {
+        self.get().unwrap_or_else(|| {
+            let own = make();
+            // loom switches only before a step, so whoever wins this is the first at the next line.
+            _ = self
+                .is_filled
+                .compare_exchange(false, true, Release, Acquire);
+            self.value.get_or_init(|| own)
+        })
     }
 }
 
-impl<T: arc_swap::RefCnt> Drop for Swap<T> {
-    fn drop(&mut self) {
-        // SAFETY: the pointer came from `into_ptr`, and no swap has handed it out.
-        drop(unsafe { T::from_ptr(self.pointer.0.with_mut(|pointer| *pointer)) });
+/// Stands in for arc-swap: acquired by a load and released by a swap. A load may give a value that
+/// has been replaced, for as long as someone holds that.
+pub(crate) struct Swap<T> {
+    /// An index into the history.
+    current: AtomicU32,
+    values: std::sync::Mutex<Values<T>>,
+}
+
+struct Values<T> {
+    latest: Option<Arc<T>>,
+    history: Vec<Option<Weak<T>>>,
+}
+
+impl<T> Swap<T> {
+    pub(crate) fn new(latest: Option<Arc<T>>) -> Self {
+        let history = vec![latest.as_ref().map(Arc::downgrade)];
+        Self {
+            current: AtomicU32::new(0),
+            values: Values { latest, history }.into(),
+        }
     }
+
+    pub(crate) fn load(&self) -> Loaded<'_, T> {
+        let mut at = self.current.load(Acquire);
+        loop {
+            let held = self.values.lock().unwrap().history[at as usize].clone();
+            match held.as_ref().map(Weak::upgrade) {
+                // It has been freed. Unlike a load, this reads the latest store.
+                Some(None) => at = self.current.fetch_add(0, Acquire),
+                value => return Loaded(value.flatten(), PhantomData),
+            }
+        }
+    }
+
+    pub(crate) fn swap(&self, value: Arc<T>) -> Option<Arc<T>> {
+        self.current.fetch_add(1, AcqRel);
+        let mut values = self.values.lock().unwrap();
+        values.history.push(Some(Arc::downgrade(&value)));
+        values.latest.replace(value)
+    }
+}
+
+/// What a [`Swap`] held.
+pub(crate) struct Loaded<'s, T>(Option<Arc<T>>, PhantomData<&'s Swap<T>>);
+
+impl<T> Loaded<'_, T> {
+    pub(crate) fn get(&self) -> Option<&Arc<T>> {
+        self.0.as_ref()
+    }
+}
+
+/// A number that no other thread of the execution has.
+pub(crate) fn thread_number() -> usize {
+    loom::thread_local! {
+        static OWN: usize = THREADS.replace(THREADS.get() + 1) + 1;
+    }
+    OWN.with(|own| *own)
+}
+
+/// How many threads the execution has had.
+pub(crate) fn most_threads() -> usize {
+    THREADS.get()
 }
 
 /// Stands in for DashMap as if no two keys shared a shard.
@@ -208,28 +246,29 @@ pub(crate) mod audit {
 
     use loom::cell::UnsafeCell;
 
-    loom::lazy_static! {
+    // Not one of loom's statics, since the collector frees what is left while those are dropped.
+    std::thread_local! {
         /// By address. An address that is used again gets a new cell, so a reader who still means
         /// the old allocation races with the filling of the new one.
-        static ref LIVE: RefCell<BTreeMap<usize, UnsafeCell<()>>> = RefCell::default();
+        static LIVE: RefCell<BTreeMap<usize, UnsafeCell<()>>> = RefCell::default();
     }
 
-    #[track_caller]
+    pub(super) fn forget() {
+        LIVE.take();
+    }
+
     pub(crate) fn written<T>(at: *const T) {
         let cell = UnsafeCell::new(());
         cell.with_mut(|_| ());
-        LIVE.borrow_mut().insert(at.addr(), cell);
+        LIVE.with_borrow_mut(|live| live.insert(at.addr(), cell));
     }
 
-    #[track_caller]
     pub(crate) fn read<T>(at: *const T) {
-        let live = LIVE.borrow();
-        live.get(&at.addr()).expect("read after free").with(|_| ());
+        LIVE.with_borrow(|live| live.get(&at.addr()).expect("read after free").with(|_| ()));
     }
 
-    #[track_caller]
     pub(crate) fn freed<T>(at: *const T) {
-        let cell = LIVE.borrow_mut().remove(&at.addr());
+        let cell = LIVE.with_borrow_mut(|live| live.remove(&at.addr()));
         cell.expect("freed twice").with_mut(|_| ());
     }
 }

@@ -1,116 +1,38 @@
-//! Leaves, containers and directories change shape without losing or repeating a key.
+//! A container of the live part loses no entry and repeats none.
 
-use instruct_index::{ContainerKind, Options, Set, steer};
+use instruct_index::{ContainerKind, Query};
 use loom_tests::race;
 
 use crate::fixtures::*;
 
-/// A scan beside `write` sees the keys as they were `before` it or `after` it, in order.
-fn scan_against(options: Options, before: Keys, write: fn(&Set), after: Keys) {
+/// The first key fills a block of the log of `abc`. The second starts another, and has the whole
+/// tail sorted in.
+#[test]
+fn tail_grows_and_is_sorted_under_a_reader() {
+    const APPENDING: instruct_index::Options = EVERYTHING.containers(ContainerKind::Appending);
     race(
-        move || set(options, before),
-        write,
-        scan,
+        || set(APPENDING.suffix(false), "", "abcabc"),
+        |set| insert(set, "xabc"),
+        |set| found(set, &Query::substring("abc")),
         |_, (), seen| seen,
     )
-    .gives([before, after]);
+    .gives(["abcabc", "abcabc xabc"]);
 }
 
-fn prefix_containers(set: &Set) -> usize {
-    set.stats().prefix.unwrap().containers
-}
-
+/// Whichever writer lists the container in the directory, the other can walk to its own key.
 #[test]
-fn leaf_splits_under_a_scan() {
-    for options in [FRONT_CODED, REFERENCES] {
-        let write = |set: &Set| insert(set, "abc2");
-        scan_against(options, "abc1 abc3 abc4", write, "abc1 abc2 abc3 abc4");
+fn two_writers_start_one_container() {
+    fn insert_and_walk(set: &instruct_index::Set, key: &str) {
+        insert(set, key);
+        assert!(scan(set).contains(key), "{key} was lost by a walk");
     }
-}
-
-/// The second leaf loses its only key.
-#[test]
-fn leaves_merge_under_a_scan() {
-    for options in [FRONT_CODED, REFERENCES] {
-        let write = |set: &Set| remove(set, "abc3");
-        scan_against(options, "abc1 abc2 abc3", write, "abc1 abc2");
-    }
-}
-
-/// A fifth container gives the directory a second level.
-#[test]
-fn directory_grows_under_a_scan() {
-    let before = "a b c e f g h i";
+    assert_apart("abcd", "abce");
     race(
-        move || set(FRONT_CODED, before),
-        |set| insert(set, "d"),
-        scan,
-        |set, (), seen| (seen, prefix_containers(set)),
-    )
-    .gives([(before, 5), ("a b c d e f g h i", 5)]);
-}
-
-#[test]
-fn containers_merge_under_a_scan() {
-    scan_against(FRONT_CODED, "a b c", |set| remove(set, "c"), "a b");
-}
-
-/// Whichever writer is second finds that its container has been split.
-#[test]
-fn container_splits_under_a_writer() {
-    steer::keep_apart("b", "d");
-    race(
-        || set(FRONT_CODED, "a c"),
-        |set| insert(set, "b"),
-        |set| insert(set, "d"),
+        || set(PREFIX, "", ""),
+        |set| insert(set, "abcd"),
+        |set| insert_and_walk(set, "abce"),
         |set, (), ()| contents(set),
     )
     .long()
-    .gives(["a b c d"]);
-}
-
-/// The container that loses its last key takes over the leaf that the other writer changes.
-#[test]
-fn containers_merge_under_a_writer() {
-    steer::keep_apart("a", "c");
-    race(
-        || set(FRONT_CODED, "a b c"),
-        |set| remove(set, "c"),
-        |set| remove(set, "a"),
-        |set, (), ()| contents(set),
-    )
-    .long()
-    .gives(["b"]);
-}
-
-/// The insert links its entry in front of the leaf, and the removal replaces both.
-#[test]
-fn appending_under_a_scan() {
-    race(
-        || {
-            let set = set(REFERENCES.containers(ContainerKind::Appending), "b");
-            set.compact();
-            set
-        },
-        |set| {
-            insert(set, "a");
-            remove(set, "a");
-        },
-        scan,
-        |_, (), seen| seen,
-    )
-    .gives(["b", "a b"]);
-}
-
-/// One writer appends, and the other finds the list full and sorts it in.
-#[test]
-fn two_writers_append_to_one_leaf() {
-    steer::keep_apart("a", "b");
-    race(
-        || set(FRONT_CODED.containers(ContainerKind::Appending), ""),
-        |set| insert(set, "a"),
-        |set| insert(set, "b"),
-        |set, (), ()| contents(set),
-    )
-    .gives(["a b"]);
+    .gives(["abcd abce"]);
 }

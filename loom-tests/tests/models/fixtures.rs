@@ -1,24 +1,39 @@
 //! Small indexes to race on, and ways to read them.
 
-use instruct_index::{Map, Options, Query, Set};
+use instruct_index::{Map, MapSnapshot, Options, Query, Set, SetSnapshot, Strategy, steer};
 use loom::alloc::Track;
 
-/// Every structure, with few shifts.
-pub const EVERYTHING: Options = Options::new().shifts(2);
 /// Every structure, with all later offsets in one shifted structure.
-pub const ONE_SHIFT: Options = Options::new().shifts(1);
-/// The prefix and suffix structures, with leaves of references to records.
-pub const REFERENCES: Options = Options::new().substring(false);
-/// The prefix structure alone, which in a set has front-coded leaves and no records.
-pub const FRONT_CODED: Options = REFERENCES.suffix(false);
+pub const EVERYTHING: Options = Options::new().shifts(1);
+/// The prefix structure alone, which takes the fewest steps.
+pub const PREFIX: Options = Options::new().substring(false).suffix(false);
+/// Exact searches that trust every position bit and the mark.
+pub const BITS: Options = PREFIX.strategy(Strategy::Index);
 
 /// Keys with a space between them.
 pub type Keys = &'static str;
 
-pub fn set(options: Options, keys: Keys) -> Set {
+/// A set with one segment of the `sealed` keys, if there are any, and the others in its live part.
+pub fn set(options: Options, sealed: Keys, live: Keys) -> Set {
     let set = Set::with_options(options);
-    set.insert_all(keys.split_whitespace()).unwrap();
+    if !sealed.is_empty() {
+        set.replace_all(sealed.split_whitespace()).unwrap();
+    }
+    live.split_whitespace().for_each(|key| insert(&set, key));
     set
+}
+
+/// Checks that two keys have different locks, so that their writers really overlap.
+pub fn assert_apart(a: &str, b: &str) {
+    let (a, b) = (a.to_owned(), b.to_owned());
+    loom_tests::alone(move || {
+        let set = set(PREFIX, "", "");
+        let lock_of = |key| {
+            set.remove(key);
+            steer::last_lock()
+        };
+        assert_ne!(lock_of(&a), lock_of(&b), "{a} and {b} share a lock");
+    });
 }
 
 pub fn insert(set: &Set, key: &str) {
@@ -27,6 +42,14 @@ pub fn insert(set: &Set, key: &str) {
 
 pub fn remove(set: &Set, key: &str) {
     assert!(set.remove(key), "{key} was not there");
+}
+
+/// Removes `old` and inserts `new` in one batch.
+pub fn exchange(set: &Set, old: Keys, new: Keys) {
+    let mut batch = set.batch();
+    old.split_whitespace().for_each(|key| batch.remove(key));
+    new.split_whitespace().for_each(|key| batch.insert(key));
+    batch.commit().unwrap();
 }
 
 pub fn joined<'k>(keys: impl IntoIterator<Item = &'k str>) -> Keys {
@@ -53,7 +76,7 @@ pub fn contents(set: &Set) -> Keys {
             Query::exact(key),
             Query::prefix(key),
             Query::suffix(key),
-            Query::substring(&key[1..]),
+            Query::substring(&key[key.len() - 3..]),
         ];
         for query in searches {
             let matches = set.search(&query);
@@ -61,12 +84,14 @@ pub fn contents(set: &Set) -> Keys {
             assert_eq!(times, 1, "{key} was lost or doubled by {query:?}");
         }
     }
-    let (stats, len) = (set.stats(), keys.split_whitespace().count());
-    assert_eq!(stats.keys, len);
-    for structure in [stats.prefix, stats.suffix].into_iter().flatten() {
-        assert_eq!(structure.entries, len, "an entry was left behind");
-    }
+    let len = keys.split_whitespace().count();
+    assert_eq!(set.len(), len, "a key was lost or doubled in {keys}");
     keys
+}
+
+pub fn with_snapshot(set: Set) -> (Set, SetSnapshot) {
+    let snapshot = set.snapshot();
+    (set, snapshot)
 }
 
 /// A value for a map. loom fails an execution that ends before each one is dropped.
@@ -89,12 +114,29 @@ impl Clone for Number {
 }
 
 pub type Numbers = Map<str, Number>;
+pub type OldNumbers = MapSnapshot<str, Number>;
 
-/// A map in which each of `keys` has the value 1.
-pub fn map(options: Options, keys: Keys) -> Numbers {
-    let map = Map::with_options(options);
-    let entries = keys.split_whitespace().map(|key| (key, Number::new(1)));
-    map.insert_all(entries).unwrap();
+/// A map laid out as [`set`] does, whose keys have the values from 1 up.
+pub fn map(sealed: Keys, live: Keys) -> Numbers {
+    filled(Map::with_options(PREFIX), sealed, live)
+}
+
+/// The same, with each value as its own rank.
+pub fn ranked_map(sealed: Keys, live: Keys) -> Numbers {
+    let map = Numbers::with_options(PREFIX).ranked_by(|number| number.get().into());
+    filled(map, sealed, live)
+}
+
+fn filled(map: Numbers, sealed: Keys, live: Keys) -> Numbers {
+    let mut numbers = 1..;
+    if !sealed.is_empty() {
+        let values = numbers.by_ref().map(Number::new);
+        map.replace_all(sealed.split_whitespace().zip(values))
+            .unwrap();
+    }
+    for (key, number) in live.split_whitespace().zip(numbers) {
+        put(&map, key, number);
+    }
     map
 }
 

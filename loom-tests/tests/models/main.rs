@@ -1,15 +1,14 @@
 //! The loom models. Each races two threads on the shipped code and lists every outcome allowed.
 //!
-//! Under loom a leaf holds two entries, a branch four children and the first table of cells four
-//! triplets, and every write tries to free what it has replaced.
+//! Under loom a live part takes two keys, so the third insert seals it. A write of three keys builds
+//! a segment, two segments are merged, and both a seal and a merge run on the writer's thread.
 #![cfg(instruct_loom)]
 
+mod batches;
 mod cells;
 mod containers;
 mod fixtures;
-mod generations;
-mod reclaim;
-mod reinsertion;
-mod same_key;
-mod searches;
+mod keys;
+mod merges;
+mod seals;
 mod values;
