@@ -150,7 +150,8 @@ impl<K: Key + ?Sized> Set<K> {
     /// Removes the keys for which `keep` is false, one by one. Keys inserted meanwhile are not asked
     /// about.
     pub fn retain(&self, mut keep: impl FnMut(&K) -> bool) {
-        self.for_each(&Query::all(), |key| {
+        // A snapshot, since a search borrows its version in a way that is meant to be brief.
+        self.snapshot().for_each(&Query::all(), |key| {
             if !keep(key) {
                 self.remove(key);
             }
