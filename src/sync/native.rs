@@ -40,6 +40,12 @@ impl<T> Loaded<'_, T> {
     }
 }
 
+/// Without this the borrow would end at the last use, and the guard could outlive its [`Swap`].
+impl<T> Drop for Loaded<'_, T> {
+    #[inline]
+    fn drop(&mut self) {}
+}
+
 /// arc-swap's own `Drop` looks for guards in every thread that has ever used it, which for the
 /// thousands of containers of a live part can take longer than filling them did.
 impl<T> Drop for Swap<T> {
