@@ -256,3 +256,93 @@ fn a_refused_bulk_load_drops_its_values() {
     assert!(map.insert_all(entries).is_err());
     assert_eq!((census.alive(), map.len()), (0, 0));
 }
+
+#[test]
+fn a_value_that_no_one_reads_is_dropped_at_once() {
+    let census = Census::default();
+    let map = Map::<str, Tracked<'_>>::new();
+    let keys = ["ash", "elm", "fir", "oak", "yew"];
+    map.insert_all(keys.map(|key| (key, census.value())))
+        .unwrap();
+    drop(map.insert("ash", census.value()));
+    assert_eq!(census.alive(), 5);
+    drop(map.remove("ash"));
+    assert_eq!(census.alive(), 4);
+    map.rename("elm", "fir").unwrap();
+    assert_eq!(census.alive(), 3);
+    map.remove_matching(&Query::prefix("o"));
+    assert_eq!(census.alive(), 2);
+    map.clear();
+    assert_eq!(census.alive(), 0);
+}
+
+#[test]
+fn a_value_that_a_visitor_held_back_goes_with_the_next_write_of_any_kind() {
+    let census = Census::default();
+    let map = Map::<str, Tracked<'_>>::new();
+    drop(map.insert("old", census.value()));
+    map.for_each(&Query::all(), |key, _| drop(map.remove(key)));
+    assert_eq!(census.alive(), 1);
+    drop(map.insert("new", census.value()));
+    assert_eq!(census.alive(), 1);
+}
+
+/// Checks that the heap peaks no higher in many rounds of `work` than in the first few.
+fn assert_gets_no_bigger(heap: impl Fn() -> isize, mut work: impl FnMut(usize)) {
+    let mut peak = |rounds: std::ops::Range<usize>| {
+        let heaps = rounds.map(|round| {
+            work(round);
+            heap()
+        });
+        heaps.max().unwrap()
+    };
+    let (early, late) = (peak(0..5_000), peak(5_000..50_000));
+    assert!(4 * late <= 5 * early, "{early} then {late} bytes");
+}
+
+#[test]
+fn a_key_that_changes_or_comes_and_goes_gets_no_bigger() {
+    for layout in [Layout::MAP, Layout::PREFIX_SET] {
+        let heap = heap_from_now();
+        let index = filled(layout, 100);
+        assert_gets_no_bigger(&heap, |_| assert!(!index.insert("00007")));
+        assert_gets_no_bigger(&heap, |_| rewrite(&index, 1));
+    }
+}
+
+#[test]
+fn a_held_snapshot_keeps_its_own_values_and_none_that_follow() {
+    const KEYS: usize = 200;
+    let census = Census::default();
+    let heap = heap_from_now();
+    let map = Map::<str, Tracked<'_>>::new();
+    let entries = (0..KEYS).map(|number| (numbered(number), census.value()));
+    map.insert_all(entries).unwrap();
+    let snapshot = map.snapshot();
+    assert_gets_no_bigger(heap, |round| {
+        let key = numbered(round % KEYS);
+        if round % 3 == 0 {
+            drop(map.remove(&key));
+        }
+        drop(map.insert(&key, census.value()));
+        assert_eq!(census.alive(), KEYS + KEYS.min(round + 1));
+    });
+    snapshot.for_each(&Query::all(), |_, value| value.assert_alive());
+    drop(snapshot);
+    assert_eq!(census.alive(), KEYS);
+}
+
+#[test]
+fn each_of_many_snapshots_keeps_its_own_value() {
+    let map = Map::<str, Box<usize>>::new();
+    let mut held = Vec::new();
+    let mut rng = Rng::with_seed(0);
+    for number in 0..3000 {
+        map.insert("key", number.into()).unwrap();
+        held.push((map.snapshot(), number));
+        if number % 3 == 2 {
+            let (snapshot, own) = held.swap_remove(rng.usize(..held.len()));
+            assert_eq!(snapshot.get("key"), Some(own.into()));
+        }
+    }
+}

@@ -29,8 +29,10 @@ struct Dead<'i> {
 impl Drop for Dead<'_> {
     #[inline]
     fn drop(&mut self) {
-        if let Some(values) = self.values.filter(|_| !self.dead.is_empty()) {
-            values.retire(self.dead.drain(..));
+        match self.values {
+            Some(values) if self.dead.is_empty() => values.collect_parked(),
+            Some(values) => values.retire(self.dead.drain(..)),
+            None => {}
         }
     }
 }

@@ -1,8 +1,10 @@
 //! Where dead values wait until no reader needs them.
 
 use std::any::Any;
+use std::cmp::Reverse;
 use std::collections::BTreeMap;
 use std::panic::{self, AssertUnwindSafe};
+use std::sync::atomic::{AtomicBool, Ordering::Relaxed};
 use std::{mem, thread};
 
 use smallvec::SmallVec;
@@ -63,6 +65,8 @@ pub(crate) struct Values {
     pub(crate) kind: &'static ValueType,
     readers: Readers,
     limbo: Mutex<Limbo>,
+    /// Whether any value is parked. Only a hint that collecting may be worth its cost.
+    has_parked: AtomicBool,
 }
 
 impl Values {
@@ -71,6 +75,7 @@ impl Values {
             kind,
             readers: Readers::new(),
             limbo: Mutex::default(),
+            has_parked: AtomicBool::new(false),
         }
     }
 
@@ -115,7 +120,16 @@ impl Values {
         panic.resume();
     }
 
-    /// Drops what no reader needs, unless another thread is busy here. It never waits.
+    /// Lets a write that has ended no value drop those whose readers have left. No lock may be held.
+    #[inline]
+    pub(crate) fn collect_parked(&self) {
+        if self.has_parked.load(Relaxed) && !thread::panicking() {
+            self.try_collect();
+        }
+    }
+
+    /// Drops what no reader needs, unless another thread is busy here. It waits for the lock only
+    /// after it has dropped something.
     pub(crate) fn try_collect(&self) {
         let mut panic = FirstPanic::default();
         if let Ok(limbo) = self.limbo.try_lock() {
@@ -161,6 +175,8 @@ impl Values {
             }
             is_there
         });
+        // A value is unlinked by a walk from the newest of its key, so the newest must go first.
+        fresh.sort_by_key(|value| Reverse(value.died));
         for value in fresh.drain(..) {
             match survey.needing(value.born, value.died) {
                 Some(announcement) => parked.entry(announcement).or_default().push(value),
@@ -173,6 +189,7 @@ impl Values {
             }
         }
         fresh.shrink_to(PLAIN_BATCH);
+        self.has_parked.store(!parked.is_empty(), Relaxed);
     }
 
     /// The heap of the announcements and of the values that wait.
@@ -191,5 +208,42 @@ impl Drop for Values {
         let mut limbo = mem::take(&mut *lock(&self.limbo));
         self.judge(&mut limbo);
         drop_each(limbo.ready);
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use std::cell::RefCell;
+
+    use super::*;
+    use crate::part::Rank;
+    use crate::values::NewValue;
+
+    struct Logged<'l>(u64, &'l RefCell<Vec<u64>>);
+
+    impl Drop for Logged<'_> {
+        fn drop(&mut self) {
+            self.1.borrow_mut().push(self.0);
+        }
+    }
+
+    #[test]
+    fn values_that_pile_up_behind_a_stalled_reader_go_newest_first() {
+        let dropped = RefCell::new(Vec::new());
+        let values = Values::new(ValueType::of::<Logged<'_>>());
+        let value = |number| NewValue::new(Logged(number, &dropped), Rank::default());
+        let handle = value(0).into_handle(Stamp(0));
+        let ((), _, seat) = values.enter(|| {
+            for number in 1..=40 {
+                // SAFETY: the key is present, and only this thread has it.
+                values.retire([unsafe { handle.replace(value(number), Stamp(number)) }]);
+            }
+            ((), Stamp(40))
+        });
+        assert!(dropped.borrow().is_empty());
+        values.leave(&seat);
+        // SAFETY: the same.
+        values.retire([unsafe { handle.retire(Stamp(41)) }]);
+        assert_eq!(*dropped.borrow(), Vec::from_iter((0..=40).rev()));
     }
 }
