@@ -5,6 +5,7 @@
 //! fence between the two steps on each side, either the collector sees the announcement or the
 //! reader's instant has the commit.
 
+use std::sync::atomic::AtomicUsize;
 use std::sync::atomic::Ordering::{Acquire, Relaxed, Release, SeqCst};
 
 use crossbeam_utils::CachePadded;
@@ -36,6 +37,8 @@ type Line = CachePadded<[AtomicU64; LANE_SLOTS]>;
 /// The slots of some threads. When all are taken it is followed by one of twice the size.
 struct Lane {
     lines: Box<[Line]>,
+    /// The line to try first. Only a hint.
+    likely: AtomicUsize,
     next: OnceBox<Lane>,
 }
 
@@ -45,6 +48,7 @@ impl Lane {
             |_| CachePadded::new([(); LANE_SLOTS].map(|()| AtomicU64::new(Announcement::NONE.0)));
         Self {
             lines: (0..lines).map(line).collect(),
+            likely: AtomicUsize::new(0),
             next: OnceBox::new(),
         }
     }
@@ -56,6 +60,24 @@ impl Lane {
     #[inline]
     fn slots(&self) -> impl Iterator<Item = &AtomicU64> {
         self.lines.iter().flat_map(|line| line.iter())
+    }
+
+    /// A slot that `is_won`, and its index. Only the last lane is searched beyond one line, so that
+    /// snapshots which hold many slots do not slow each read.
+    #[inline]
+    fn find(&self, is_won: impl Fn(&AtomicU64) -> bool) -> Option<(usize, &AtomicU64)> {
+        let mut line = self.likely.load(Relaxed);
+        for _ in 0..self.lines.len() {
+            if let Some(at) = self.lines[line].iter().position(&is_won) {
+                return Some((line * LANE_SLOTS + at, &self.lines[line][at]));
+            }
+            line = (line + 1) % self.lines.len();
+            self.likely.store(line, Relaxed);
+            if self.next.get().is_some() {
+                break;
+            }
+        }
+        None
     }
 }
 
@@ -105,7 +127,7 @@ impl Readers {
             slot.load(Relaxed) == free && slot.compare_exchange(free, own, Acquire, Relaxed).is_ok()
         };
         loop {
-            if let Some((index, slot)) = lane.slots().enumerate().find(|(_, slot)| is_won(slot)) {
+            if let Some((index, slot)) = lane.find(is_won) {
                 let lane = first;
                 return (Seat { lane, depth, index }, slot);
             }
