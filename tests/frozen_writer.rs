@@ -8,9 +8,11 @@ mod support;
 use std::alloc::{self, GlobalAlloc, System};
 use std::cell::Cell;
 use std::collections::BTreeSet;
+use std::ops::Range;
 use std::sync::{Condvar, Mutex, RwLock};
 use std::thread;
 
+use instruct_index::{Map, Query};
 use support::index::{Index, Layout, Method, Search};
 use support::threads::{Finally, finishes};
 
@@ -211,6 +213,69 @@ fn reads_finish_beside_every_write(layout: Layout) {
             }
         });
     }
+}
+
+/// A small index seals and merges on the writer's thread, so those freeze with it.
+fn reads_finish_beside_batches_seals_and_merges(layout: Layout) {
+    let numbered =
+        |numbers: Range<usize>| -> Keys { numbers.map(|n| format!("k{n:02}")).collect() };
+    let mut scene = Scene {
+        index: Index::new(layout),
+        keys: Keys::new(),
+    };
+    let exchange = |scene: &mut Scene, old: Keys, new: Keys| {
+        let after = &(&scene.keys - &old) | &new;
+        let [old, new] = [&old, &new].map(|keys| Vec::from_iter(texts(keys)));
+        scene.check(after, Steps::One, |index| index.exchange(&old, &new));
+    };
+    let first = numbered(0..20);
+    scene.check(first.clone(), Steps::One, |index| {
+        index.replace_all(texts(&first));
+    });
+
+    // With most of its keys dead, the segment is merged.
+    let before = scene.index.stats().heap.keys;
+    scene.check(numbered(16..20), Steps::One, |index| {
+        assert_eq!(index.remove_matching(&Query::range(.."k16")), 16);
+    });
+    // Front-coded keys count as their structure.
+    assert!(scene.index.stats().heap.keys < before || !layout.is_map);
+
+    // Each batch takes room in the live part, so one of them has to seal it.
+    for round in 2..6 {
+        let new = numbered(20 * round - 20..20 * round);
+        let old = scene.keys.iter().skip(2).cloned().collect();
+        exchange(&mut scene, old, new);
+    }
+}
+
+#[test]
+fn reads_of_a_map_finish_beside_batches_seals_and_merges() {
+    finishes(|| reads_finish_beside_batches_seals_and_merges(Layout::MAP));
+}
+
+#[test]
+fn reads_of_a_prefix_set_finish_beside_batches_seals_and_merges() {
+    finishes(|| reads_finish_beside_batches_seals_and_merges(Layout::PREFIX_SET));
+}
+
+#[test]
+fn snapshots_and_ranks_are_read_beside_a_frozen_rename_and_merge() {
+    finishes(|| {
+        let map = Map::<str, u64>::new().ranked_by(|&value| value);
+        map.replace_all([("ash", 1), ("elm", 2), ("oak", 3)])
+            .unwrap();
+        let mut seen = Vec::new();
+        at_each_freeze(
+            || assert!(map.rename("oak", "yew").unwrap()),
+            || {
+                let best = map.snapshot().top(&Query::all(), 1);
+                seen.extend(best);
+            },
+        );
+        seen.dedup();
+        assert_eq!(seen, [("oak".to_owned(), 3), ("yew".to_owned(), 3)]);
+    });
 }
 
 macro_rules! for_layouts {

@@ -241,6 +241,56 @@ fn a_panic_in_one_drop_does_not_leak_the_other_values_of_a_map() {
     assert_eq!(census.alive(), 0);
 }
 
+/// Each makes `moss` and `fern` the only keys, where there were [`KEYS`], and with new values.
+const BATCHES: &[Call] = &[
+    |map, trap| {
+        let mut batch = map.batch();
+        KEYS.into_iter().for_each(|key| batch.remove(key));
+        for key in ["moss", "fern", "moss"] {
+            batch.insert(key, trap.call(trap.value()));
+        }
+        batch.commit().unwrap();
+    },
+    |map, trap| {
+        let entry = |key| trap.call((TrappedKey(key, trap), trap.value()));
+        let keys = ["moss", "fern", "moss"].into_iter();
+        map.replace_all(keys.map(entry)).unwrap();
+    },
+];
+
+#[test]
+fn a_panic_in_user_code_leaves_a_batch_whole_or_absent() {
+    let census: &Census = Box::leak(Box::default());
+    for call in BATCHES {
+        // A callback comes before the commit, and a drop after it.
+        for (site, expected) in [(Site::Callback, &KEYS[..]), (Site::Drop, &["fern", "moss"])] {
+            for countdown in 1.. {
+                let trap = Arc::new(Trap {
+                    map: Weak::new(),
+                    site,
+                    countdown: 0.into(),
+                    mischief: Mischief::Panic,
+                    census,
+                });
+                let map = Hooked::new().ranked_by(|value| value.1.call(0));
+                map.insert_all(KEYS.map(|key| (key, trap.value()))).unwrap();
+                trap.countdown.store(countdown, SeqCst);
+                let outcome = catch_unwind(AssertUnwindSafe(|| call(&map, &trap)));
+                trap.countdown.store(0, SeqCst);
+                if outcome.is_ok() {
+                    assert!(countdown > 3, "{site:?} ran too seldom");
+                    break;
+                }
+                let keys = Vec::from_iter(map.search(&Query::all()).keys().clone());
+                assert_eq!(keys, expected, "{site:?} {countdown}");
+                assert_whole(&map);
+                drop(map);
+                assert_eq!(census.alive(), 0);
+            }
+        }
+    }
+}
+
 fn numbered(count: usize) -> Vec<String> {
     (0..count).map(|number| format!("key{number:04}")).collect()
 }

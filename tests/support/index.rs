@@ -1,6 +1,6 @@
 //! Sets and maps of every layout behind one surface, and searches with a plain model.
 
-use instruct_index::{ContainerKind, Key, Map, Options, Query, Set};
+use instruct_index::{ContainerKind, Key, Map, Options, Query, Set, Stats};
 
 /// A way to build an index. Each takes its own paths through the engine.
 #[derive(Clone, Copy, Debug)]
@@ -93,6 +93,42 @@ impl<K: Key + AsRef<[u8]> + ?Sized> Index<K> {
             Self::Map(map) => map.insert_all(keys.into_iter().map(|key| (key, bytes(key).into()))),
         }
         .unwrap()
+    }
+
+    pub fn replace_all<'k>(&self, keys: impl IntoIterator<Item = &'k K>) {
+        match self {
+            Self::Set(set) => set.replace_all(keys),
+            Self::Map(map) => map.replace_all(keys.into_iter().map(|key| (key, bytes(key).into()))),
+        }
+        .unwrap();
+    }
+
+    /// Removes `old` and inserts `new` in one batch.
+    pub fn exchange(&self, old: &[&K], new: &[&K]) {
+        match self {
+            Self::Set(set) => {
+                let mut batch = set.batch();
+                old.iter().for_each(|key| batch.remove(key));
+                new.iter().for_each(|key| batch.insert(key));
+                batch.commit()
+            }
+            Self::Map(map) => {
+                let mut batch = map.batch();
+                old.iter().for_each(|key| batch.remove(key));
+                new.iter()
+                    .for_each(|key| batch.insert(key, bytes(key).into()));
+                batch.commit()
+            }
+        }
+        .unwrap();
+    }
+
+    pub fn remove_matching(&self, query: &Query<K>) -> usize {
+        either!(self, index => index.remove_matching(query))
+    }
+
+    pub fn stats(&self) -> Stats {
+        either!(self, index => index.stats())
     }
 
     pub fn longest_prefix_of<'t>(&self, text: &'t K) -> Option<&'t K> {
