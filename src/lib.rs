@@ -102,11 +102,14 @@ pub mod iter {
 #[doc = include_str!("../README.md")]
 struct Readme;
 
-// The model tests run twice: against the shipped sizes, and here against the tiny ones.
+// The model tests and the soak run twice: against the shipped sizes, and here against the tiny ones.
 #[cfg(test)]
 extern crate self as instruct_index;
 #[cfg(test)]
 #[path = "../tests/model.rs"]
 mod model;
+#[cfg(test)]
+#[path = "../tests/soak/main.rs"]
+mod soak;
 #[cfg(instruct_loom)]
 pub use sync::steer;
