@@ -31,8 +31,8 @@ pub(crate) use cursor::SegmentCursor;
 pub(crate) use deaths::{Dead, numbers_in};
 pub(crate) use locate::{Aim, Goal, Span, Spans, locate};
 pub(crate) use ranks::Ranks;
-pub(crate) use vector::with_bit_instructions;
 pub(crate) use stored::SEGMENT;
+pub(crate) use vector::with_bit_instructions;
 pub(crate) use window::Probe;
 
 use self::deaths::Deaths;

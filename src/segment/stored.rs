@@ -149,8 +149,15 @@ impl Segment {
         damage: &Damage,
     ) -> Option<Self> {
         let numbers: [_; 7] = *numbers.as_chunks().0.first_chunk()?;
-        let [keys, key_bytes, suffix_width, shifted_width, split, run, has_prefix] =
-            numbers.map(|number| u32::from_le_bytes(number) as usize);
+        let [
+            keys,
+            key_bytes,
+            suffix_width,
+            shifted_width,
+            split,
+            run,
+            has_prefix,
+        ] = numbers.map(|number| u32::from_le_bytes(number) as usize);
         let weight = u32::try_from(keys.checked_add(key_bytes)?).ok()? as usize;
         let mut segment = Self {
             layout,
@@ -285,5 +292,22 @@ impl Segment {
         self.arrays(0).for_each(|(_, array, _)| array.trust());
         (self.front_coded.checks, self.stored) = (None, None);
         self
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use std::path::Path;
+
+    /// With the sizes of unit tests, its triplets are split and its prefix structure stands for
+    /// offset 0.
+    #[test]
+    #[ignore = "writes a fixture if it is missing"]
+    fn write_missing() {
+        let path = Path::new("tests/fixtures/v2-split-set.instruct");
+        if !path.exists() {
+            let set: crate::Set = (0..60).map(|n| format!("oak {n} oak")).collect();
+            set.save_indexed(path).unwrap();
+        }
     }
 }

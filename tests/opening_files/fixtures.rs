@@ -12,13 +12,10 @@ fn path(name: &str) -> PathBuf {
     PathBuf::from(env!("CARGO_MANIFEST_DIR")).join(name)
 }
 
-fn text_sets() -> [(&'static str, Set); 4] {
+fn text_sets() -> [(&'static str, Set); 3] {
     let (all, one) = (Options::new(), Options::new().substring(false));
-    // It has a triplet that is common enough to be split by shift.
-    let common = Vec::from_iter((0..160).map(|n| format!("{}{n}", "a".repeat(30))));
     [
         ("text-set", set_of(all, &keys(60))),
-        ("split-set", set_of(all, &common)),
         ("prefix-set", set_of(one.suffix(false), &keys(60))),
         ("suffix-set", set_of(one.prefix(false), &keys(60))),
     ]
@@ -31,7 +28,10 @@ fn byte_set() -> Set<[u8]> {
 
 #[test]
 fn the_sets_open_and_load() {
-    for (name, model) in text_sets() {
+    // A unit test of `Segment` wrote this one with tiny sizes, so it has the shape of a large set.
+    let common = Vec::from_iter((0..60).map(|n| format!("oak {n} oak")));
+    let split = ("split-set", set_of(Options::new(), &common));
+    for (name, model) in text_sets().into_iter().chain([split]) {
         // SAFETY: nothing writes to a fixture.
         assert_alike(&unsafe { Set::open(path(name)) }.unwrap(), &model);
         assert_alike(&Set::load(path(name)).unwrap(), &model);
