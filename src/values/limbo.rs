@@ -234,7 +234,7 @@ mod tests {
     #[test]
     fn values_that_pile_up_behind_a_stalled_reader_go_newest_first() {
         let dropped = RefCell::new(Vec::new());
-        let values = Values::new(ValueType::of::<Logged<'_>>());
+        let values = Values::new(ValueType::of::<Logged<'_>>(), None);
         let value = |number| NewValue::new(Logged(number, &dropped), Rank::default());
         let handle = value(0).into_handle(Stamp(0));
         let ((), _, seat) = values.enter(|| {
