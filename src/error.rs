@@ -14,7 +14,7 @@ pub enum Error {
         /// The longest key that this index takes.
         max: usize,
     },
-    /// The keys would not fit in the index, which addresses them with 32 bits.
+    /// The keys would not fit in the index. No write gives this: only memory limits an index.
     #[non_exhaustive]
     Full {
         /// The bytes that an index has for its keys, their headers and their padding.

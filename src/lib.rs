@@ -15,10 +15,19 @@
 //! # Ok::<(), instruct_index::Error>(())
 //! ```
 //!
-//! [`Set`] and [`Map`] take `str` or `[u8]` keys, a [`Query`] says what to find, and [`Options`]
-//! say which structures to keep. The design follows the INSTRUCT paper of Dutta and Bhattacharya:
-//! each triplet of bytes has bits that tell where in keys it occurs. They prune a search, and
-//! sorted containers answer what is left.
+//! | to | use |
+//! | --- | --- |
+//! | hold `str` or `[u8]` keys | [`Set`], [`Map`] |
+//! | say what to find: a literal, a range, a pattern, a fuzzy word, or a combination | [`Query`] |
+//! | read one instant many times | [`Set::snapshot`] |
+//! | change many keys at one instant | [`Set::batch`], [`Set::replace_all`] |
+//! | get the best matches | [`Map::ranked_by`], [`Map::top`] |
+//! | save, and start again without building | [`Set::save_indexed`], [`Set::open`] |
+//! | trade searches for memory and faster writes | [`Options`] |
+//!
+//! The design follows the INSTRUCT paper of Dutta and Bhattacharya: each triplet of bytes has bits
+//! that tell where in keys it occurs. They prune a search, and sorted vectors answer what is left.
+//! Writes go to a small live part, which is sealed into immutable segments that are merged in turn.
 //!
 //! # Costs
 //!
@@ -28,44 +37,46 @@
 //! | --- | --- |
 //! | `contains`, `get` | O(`m`), expected; O(`m` log `n`) in a set with one structure |
 //! | prefix, suffix, range | O(`m` log `n` + `k`) |
-//! | substring | O(shifts × log `n` + `k`) up to 31 bytes; a longer one checks the places of a rare 31 of them |
+//! | `count` of a prefix or a range | O(`m` log `n`) once settled |
+//! | substring | O(log `n` + `k`) up to 34 bytes; a longer one checks the places of a rare 34 of them |
 //! | a search whose structure is off | O(`n`) |
-//! | `insert`, `remove` | O(`m` log `n`), amortised: an entry for each character |
+//! | `snapshot`, `len` | O(1) |
+//! | `insert`, `remove` | O(`m`) at once, and a share of later merges: a key is built again O(log `n`) times |
 //! | `insert_all` into an empty index, `compact` | O(`n` log `n`) |
 //!
-//! Writes are the weak side: without the substring structures they are several times cheaper. With
-//! everything on, the heap is about seven times the keys' text, and more where most triplets are
-//! unique. A set with only the prefix or only the suffix structure is about the size of its text.
+//! A read does that in each part. An index is *settled*, with one part for each 256 MiB of keys,
+//! after a bulk load or [`compact`](Set::compact). One that has grown by single inserts has
+//! O(log `n`) parts, and its shortest searches take two to three times as long.
 //!
-//! An index holds about 3.9 GiB of keys, counting 4 to 16 bytes of header and some padding for each.
-//! When removals have left it nearly empty, or new keys do not fit the room that old ones left, the
-//! write that notices rebuilds it, as a hash table resizes. Other writers wait for that.
+//! With everything on, the heap is about six times the keys' text, and more where most triplets are
+//! unique. The substring structures are most of that, and most of a write. A set with only the prefix
+//! or only the suffix structure is about the size of its text.
 //!
 //! # Consistency
 //!
-//! 1. `insert`, `remove`, `upsert`, `get_or_insert_with`, `contains` and `get` are linearizable. A
-//!    key enters and leaves all structures at one instant: once any search has seen it, every search
-//!    that starts later sees it.
-//! 2. A search is not a snapshot. A matching key that is there from its start to its end is reported
-//!    exactly once, even while its value is replaced, and a key that is never there is not reported.
-//!    A key that comes or goes meanwhile is reported at most once, however often it does.
-//! 3. `contains`, `get`, `len`, `search`, `count`, `any` and `for_each` run on the calling thread and
-//!    take none of the index's locks, so they finish wherever a writer is stopped. `par_search` and
-//!    the batch methods wait for rayon's pool when the work is large, and for nothing else.
-//! 4. Writers lock the key and, briefly, each container that they change. Writes to different keys
-//!    run in parallel.
-//! 5. Your code (a visitor, a closure, an iterator, `Clone`, `Drop`) never runs under a lock. It may
+//! 1. Every read and write of keys is linearizable. A search, a count, a batch of lookups, a clone
+//!    and a save each see one instant.
+//! 2. A snapshot keeps its instant. It is owned, has every method that reads, and may outlive its
+//!    index.
+//! 3. A batch, `insert_all`, `replace_all`, `remove_matching` and `rename` take effect at one instant,
+//!    or not at all.
+//! 4. Reads stay on the calling thread and take none of the index's locks, so they finish wherever a
+//!    writer or a merge is stopped. `par_search` and the batch lookups wait for rayon's pool when the
+//!    work is large, and for nothing else.
+//! 5. Writers of different keys file their entries in parallel, and only the commit is serial. Where
+//!    merges fall behind, writers slow down evenly, and no one write waits for a large merge.
+//! 6. Your code (a visitor, a closure, an iterator, `Clone`, `Drop`) never runs under a lock. It may
 //!    call any method, use rayon or panic. Results are owned; no guard is handed out.
-//! 6. `insert_all` checks every key first and adds none if one is refused. Others may see its keys
-//!    appear one by one.
-//! 7. Removed keys and values are freed by later writes, once the reads that could see them have
-//!    ended, and at the latest when the index is dropped. A visitor that does not return holds back
-//!    all that is replaced in its own index meanwhile.
+//! 7. Removed keys and values are freed as readers move on, and at the latest with the index and its
+//!    snapshots. A snapshot, or a visitor that does not return, keeps its own instant alive, and not
+//!    what is written after it.
+//! 8. An idle index uses no CPU and holds no thread. A large merge has a thread while it lasts, and
+//!    where none can be started, everything still works.
 //!
 //! # Features
 //!
-//! - `patterns` (default): glob, `LIKE`, regex and case-blind queries.
-//! - `serde`: `Serialize` and `Deserialize` for sets and maps, and saving a map.
+//! - `patterns` (default): glob, `LIKE` and regex queries, and ignoring case or accents.
+//! - `serde`: `Serialize` and `Deserialize` for sets, maps and snapshots, and saving a map.
 
 mod collections;
 mod error;

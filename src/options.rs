@@ -31,7 +31,8 @@ pub struct Options {
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
 #[non_exhaustive]
 pub enum Strategy {
-    /// Chooses from what the index holds. [`Stats::strategy`](crate::Stats::strategy) tells which.
+    /// The fastest: [`Direct`](Self::Direct), but without the bits where a hash container turns a
+    /// miss away as cheaply.
     #[default]
     Auto,
     /// Checks the position bit of every triplet and the mark bit of the last. It prunes the most
@@ -41,16 +42,15 @@ pub enum Strategy {
     Direct,
 }
 
-/// How a container takes a new key.
+/// How a container of the live part takes a new key. Those of sealed segments are always sorted.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
 #[non_exhaustive]
 pub enum ContainerKind {
-    /// Always sorted, as the paper's binary search tree: the faster to search.
+    /// Sorted but for a short tail, as the paper's binary search tree: the faster to search.
     #[default]
     Sorted,
-    /// Appends to a short list that is sorted in later, as the paper's list. A burst of inserts
-    /// spread over a large index is faster, since most copy no leaf. Sorting the lists in takes
-    /// that gain back over time, and every search pays for them.
+    /// An unsorted list that is eight times as long, as the paper's list. Inserts sort less often,
+    /// and every search reads the list.
     Appending,
 }
 
@@ -93,7 +93,8 @@ impl Options {
     /// How many shifted structures to keep. Offset `p` of a key goes to structure `p % shifts`.
     ///
     /// A substring search looks in each structure that its position bits leave, so fewer are
-    /// faster to search, and more let more writers share a frequent triplet.
+    /// faster to search, and more let [`par_search`](crate::Set::par_search) share a frequent
+    /// triplet among more threads. A segment keeps the entries of its rarer triplets together.
     ///
     /// # Panics
     ///

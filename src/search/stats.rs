@@ -4,7 +4,8 @@ use crate::options::Strategy;
 
 /// What an index holds and what it costs, from [`Set::stats`](crate::Set::stats).
 ///
-/// Beside running writers the figures are taken at slightly different times.
+/// The counts are those of one instant, as if its keys lay in one part. The heap also has what removed
+/// keys and running merges still take.
 #[derive(Clone, Debug, PartialEq, Eq)]
 #[non_exhaustive]
 pub struct Stats {
@@ -46,7 +47,7 @@ impl Stats {
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
 #[non_exhaustive]
 pub struct ContainerStats {
-    /// How many containers hold entries. Rare triplets that share one count once.
+    /// How many containers hold entries.
     pub containers: usize,
     /// How many entries they hold together.
     pub entries: usize,
@@ -67,7 +68,7 @@ impl ContainerStats {
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
 #[non_exhaustive]
 pub struct HeapStats {
-    /// The key store and a map's values. A set with one structure keeps its keys in that instead.
+    /// The keys and a map's values. A set with one structure keeps its keys in that instead.
     pub keys: usize,
     /// Position and mark words.
     pub cells: usize,
