@@ -46,6 +46,7 @@ fn main() -> Result<()> {
     let selection = Selection {
         corpora: vec![env::var("INSTRUCT_KEYS").unwrap_or_else(|_| "words".into())],
         keys: None,
+        rounds: 1,
     };
     let mut bench = Bench::new(&mut groups, selection);
     for section in sections {

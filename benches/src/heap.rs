@@ -81,6 +81,7 @@ impl Meter {
     ///
     /// If another meter is running.
     pub fn start() -> Self {
+        crate::merges::wait();
         // Starts rayon's threads and frees what earlier work left with the global collector, so
         // that neither is put down to the thing measured.
         let collect = || (0..1024).for_each(|_| crossbeam_epoch::pin().flush());
@@ -108,9 +109,10 @@ impl Drop for Meter {
     }
 }
 
-/// What `build` makes, and the heap that it took.
+/// What `build` makes, and the heap that it took once its merges are done.
 pub fn measure<T>(build: impl FnOnce() -> T) -> (T, Usage) {
     let meter = Meter::start();
     let built = build();
+    crate::merges::wait();
     (built, meter.usage())
 }

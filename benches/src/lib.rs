@@ -1,18 +1,20 @@
 //! Benchmarks of `instruct-index` beside its peers. `docs/performance.md` gives the method.
 //!
 //! [`compare`] holds the workloads and [`peers`] the indexes that they run beside. [`paper`] reruns
-//! the experiments of the INSTRUCT paper for `docs/paper.md`. The other modules are tools that know
-//! nothing of what is measured.
+//! the experiments of the INSTRUCT paper for `docs/paper.md`. The other modules are the tools that
+//! both use.
 
 pub mod compare;
 pub mod corpus;
 mod generated;
 pub mod hardware;
 pub mod heap;
+pub mod merges;
 pub mod page;
 pub mod paper;
 pub mod peers;
 pub mod plot;
+pub mod publish;
 pub mod race;
 pub mod table;
 pub mod timing;

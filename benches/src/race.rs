@@ -7,6 +7,7 @@ use std::ops::Range;
 use anyhow::{Result, ensure};
 use foldhash::quality::FixedState;
 
+use crate::merges;
 use crate::timing::{alternate, timed};
 
 /// The fewest tasks in a turn, so that the turn of a slow side is still a fair sample.
@@ -62,6 +63,7 @@ pub struct Side<'a> {
     tasks: usize,
     work: Work<'a>,
     compared: bool,
+    runs: bool,
     /// The task that the next turn starts with.
     next: usize,
     /// How many tasks fill a turn.
@@ -96,9 +98,15 @@ impl<'a> Side<'a> {
             tasks: tasks.len(),
             work: Box::new(move |range, answer| work(&tasks[range], answer)),
             compared: true,
+            runs: true,
             next: 0,
             turn: 1,
         }
+    }
+
+    /// This side if `runs`, and else one that sits the race out, whose time is not a number.
+    pub fn only_if(self, runs: bool) -> Self {
+        Self { runs, ..self }
     }
 
     /// Marks a side that answers another question, and is there for its time alone.
@@ -172,10 +180,13 @@ pub struct Outcome<const SIDES: usize> {
 pub fn race<const SIDES: usize>(
     stopwatch: &mut dyn Stopwatch,
     name: &str,
-    mut sides: [Side<'_>; SIDES],
+    sides: [Side<'_>; SIDES],
 ) -> Result<Outcome<SIDES>> {
+    merges::wait();
+    let running = sides.each_ref().map(|side| side.runs);
+    let mut sides = Vec::from_iter(sides.into_iter().filter(|side| side.runs));
     ensure!(sides.iter().all(|side| side.tasks > 0), "{name}: no tasks");
-    let answers = sides.each_mut().map(|side| side.rehearse(Rounds::TURN));
+    let answers = Vec::from_iter(sides.iter_mut().map(|side| side.rehearse(Rounds::TURN)));
     for (side, runs) in sides.iter().zip(&answers).filter(|(side, _)| side.compared) {
         for (first, other) in answers[0].iter().zip(runs) {
             let (a, b) = (&sides[0].name, &side.name);
@@ -189,11 +200,11 @@ pub fn race<const SIDES: usize>(
     for (place, side) in sides.iter_mut().enumerate() {
         side.next = side.tasks * (2 * place + 1) / (2 * SIDES);
     }
-    let seconds = stopwatch.time(name, &mut sides);
+    let mut seconds = stopwatch.time(name, &mut sides).into_iter();
     let found: u64 = answers[0].iter().map(|(_, answer)| answer.found).sum();
     let checked = answers[0].last().map_or(1, |(run, _)| run.end);
     Ok(Outcome {
-        seconds: std::array::from_fn(|side| seconds[side]),
+        seconds: running.map(|runs| runs.then(|| seconds.next()).flatten().unwrap_or(f64::NAN)),
         found: found as f64 / checked as f64,
     })
 }
@@ -238,6 +249,14 @@ mod tests {
             )
             .is_ok()
         );
+    }
+
+    #[test]
+    fn a_side_that_sits_out_leaves_a_gap_in_its_place() {
+        let side = |seconds: f64| Side::self_timed("", &[()], move |_, _| seconds);
+        let sides = [side(1.0), side(2.0).only_if(false), side(3.0)];
+        let [first, gap, last] = race(&mut Rounds(1), "gap", sides).unwrap().seconds;
+        assert!(first == 1.0 && gap.is_nan() && last == 3.0);
     }
 
     #[test]

@@ -56,6 +56,11 @@ impl fmt::Display for Table {
     }
 }
 
+/// One row of a table, without the padding that lines it up with others.
+pub fn line(cells: impl IntoIterator<Item: AsRef<str>>) -> String {
+    format!("| {} |", escape_all(cells).join(" | "))
+}
+
 fn escape_all(cells: impl IntoIterator<Item: AsRef<str>>) -> Vec<String> {
     cells
         .into_iter()

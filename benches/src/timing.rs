@@ -17,14 +17,27 @@ pub fn alternate<S>(
     sides: &mut [S],
     mut measure: impl FnMut(&mut S) -> f64,
 ) -> Vec<f64> {
-    let mut figures = vec![Vec::new(); sides.len()];
+    let medians = alternate_many(rounds, sides, |side| [measure(side)]);
+    medians.into_flattened()
+}
+
+/// As [`alternate`], where a turn gives several figures.
+pub fn alternate_many<S, const N: usize>(
+    rounds: usize,
+    sides: &mut [S],
+    mut measure: impl FnMut(&mut S) -> [f64; N],
+) -> Vec<[f64; N]> {
+    let mut turns = vec![Vec::new(); sides.len()];
     for round in 0..rounds {
         for turn in 0..sides.len() {
             let side = (round + turn) % sides.len();
-            figures[side].push(measure(&mut sides[side]));
+            turns[side].push(measure(&mut sides[side]));
         }
     }
-    figures.into_iter().map(median).collect()
+    let medians = |turns: Vec<[f64; N]>| {
+        std::array::from_fn(|at| median(turns.iter().map(|turn| turn[at]).collect()))
+    };
+    turns.into_iter().map(medians).collect()
 }
 
 /// The middle figure, or the mean of the middle two. Not a number if there are none.

@@ -1,51 +1,72 @@
-//! The `compare` command on a small file of keys and a copy of the page. It asserts no time.
+//! The `compare` command on a small file of keys and a copy of its pages. It asserts no time.
+
+mod support;
 
 use std::fs;
+use std::path::Path;
 use std::process::Command;
 
-use instruct_benches::compare::SECTIONS;
-use instruct_benches::corpus::checkout;
+use instruct_benches::compare::{PAGES, SECTIONS};
 use instruct_benches::page::Page;
+use support::{assert_refused, copy_of};
+
+/// Keys of a few letters, long enough for every kind of query.
+fn compare(folder: &Path) -> Command {
+    let rng = &mut fastrand::Rng::with_seed(1);
+    let key = |_| String::from_iter((0..rng.usize(3..26)).map(|_| rng.char('a'..='h'))) + "\n";
+    let keys = folder.join("keys.txt");
+    fs::write(&keys, String::from_iter((0..400).map(key))).unwrap();
+    let mut command = Command::new(env!("CARGO_BIN_EXE_compare"));
+    command
+        .args(["--rounds=1", "--keys=400", "--corpus"])
+        .arg(keys);
+    command
+}
 
 #[test]
-fn a_filtered_run_replaces_only_its_sections_and_only_when_asked() {
+fn every_section_runs_and_a_later_run_replaces_only_its_own() {
     let folder = tempfile::tempdir().unwrap();
-    let (keys, copy) = (
-        folder.path().join("keys.txt"),
-        folder.path().join("page.md"),
-    );
-    let lines = (0..1000).map(|number| format!("key{}\n", number * 7919));
-    fs::write(&keys, lines.collect::<String>()).unwrap();
-    let published = checkout().join("docs/performance.md");
-    fs::copy(&published, &copy).unwrap();
-    let compare = || {
-        let mut command = Command::new(env!("CARGO_BIN_EXE_compare"));
+    let (folder, names) = (folder.path(), SECTIONS.iter().map(|section| section.name));
+    let copy = copy_of(PAGES, folder);
+    let write = |sections: &[&str]| {
+        let mut command = compare(folder);
         command
-            .args(["substring", "--rounds=1", "--corpus"])
-            .arg(&keys);
-        command
+            .args(sections)
+            .args(["--write", "--page"])
+            .arg(&copy);
+        let output = command.output().unwrap();
+        assert!(output.status.success(), "{output:?}");
+        Page::open(&copy).unwrap()
     };
 
-    let printed = compare().output().unwrap();
-    assert!(printed.status.success(), "{printed:?}");
-    assert!(
-        String::from_utf8(printed.stdout)
-            .unwrap()
-            .contains("keys.txt")
-    );
-    assert_eq!(fs::read(&published).unwrap(), fs::read(&copy).unwrap());
+    let before = write(&Vec::from_iter(names.clone()));
+    for name in names.clone() {
+        assert!(
+            before.block(name).unwrap().contains("at most 400 keys"),
+            "{name}"
+        );
+    }
+    assert!(folder.join("plots/substring.svg").exists());
 
-    let written = compare()
-        .args(["--write", "--page"])
-        .arg(&copy)
-        .output()
-        .unwrap();
-    assert!(written.status.success(), "{written:?}");
-    let [before, after] = [published, copy].map(|path| Page::open(&path).unwrap());
-    for name in SECTIONS.iter().map(|section| section.name) {
+    let after = write(&["substring", "--corpus=runs"]);
+    for name in names {
         let same = before.block(name).unwrap() == after.block(name).unwrap();
         assert_eq!(same, name != "substring", "{name}");
     }
-    assert!(after.block("summary").unwrap().contains("Targets met"));
-    assert!(folder.path().join("plots/substring.svg").exists());
+    let headlines = after.block("headlines").unwrap();
+    assert!(headlines.contains("substring search") && headlines.contains("single inserts"));
+}
+
+#[test]
+fn a_sample_is_printed_and_never_published() {
+    let folder = tempfile::tempdir().unwrap();
+    let printed = compare(folder.path()).arg("corpora").output().unwrap();
+    assert!(
+        String::from_utf8_lossy(&printed.stdout).contains("keys.txt"),
+        "{printed:?}"
+    );
+    assert_refused(
+        compare(folder.path()).arg("--write").output().unwrap(),
+        "--page",
+    );
 }

@@ -1,12 +1,14 @@
-//! The `paper` command's quick run, on made-up proteins and a copy of the page. It asserts no time.
+//! The `paper` command's quick run, on made-up proteins and a copy of its pages. It asserts no time.
+
+mod support;
 
 use std::fs;
 use std::path::Path;
 use std::process::{Command, Output};
 
-use instruct_benches::corpus::checkout;
 use instruct_benches::page::Page;
-use instruct_benches::paper::EXPERIMENTS;
+use instruct_benches::paper::{EXPERIMENTS, PAGES};
+use support::{assert_refused, copy_of};
 
 fn quick_run(corpora: &Path, page: Option<&Path>) -> Output {
     let mut command = Command::new(env!("CARGO_BIN_EXE_paper"));
@@ -18,21 +20,12 @@ fn quick_run(corpora: &Path, page: Option<&Path>) -> Output {
     command.output().unwrap()
 }
 
-#[track_caller]
-fn assert_refused(output: Output, reason: &str) {
-    let message = String::from_utf8_lossy(&output.stderr);
-    assert!(
-        !output.status.success() && message.contains(reason),
-        "{message}"
-    );
-}
-
 #[test]
 fn a_quick_run_fills_every_block_of_a_copy_and_never_the_page_itself() {
     let folder = tempfile::tempdir().unwrap();
-    let (folder, copy) = (folder.path(), folder.path().join("page.md"));
-    let published = checkout().join("docs/paper.md");
-    fs::copy(&published, &copy).unwrap();
+    let folder = folder.path();
+    let copy = copy_of(PAGES, folder);
+    let published = Page::open(&copy).unwrap();
     assert_refused(quick_run(folder, None), "--page");
     assert_refused(quick_run(folder, Some(&copy)), "corpora.sh");
 
@@ -44,11 +37,13 @@ fn a_quick_run_fills_every_block_of_a_copy_and_never_the_page_itself() {
     assert!(output.status.success(), "{output:?}");
 
     let page = Page::open(&copy).unwrap();
-    assert!(page.block("summary").unwrap().contains("in a quick run"));
+    assert!(page.block("tally").unwrap().contains("in a quick run"));
+    assert!(page.block("headlines").unwrap().contains("burst trie"));
+    assert!(page.block("losses").unwrap().contains("mark bits"));
     for name in EXPERIMENTS.iter().map(|experiment| experiment.name) {
         let block = page.block(name).unwrap();
         assert!(block.contains("holds if"), "{name}: {block}");
-        assert_ne!(block, Page::open(&published).unwrap().block(name).unwrap());
+        assert_ne!(block, published.block(name).unwrap());
         for link in block.lines().filter_map(|line| line.split_once("](")) {
             let svg = fs::read_to_string(folder.join(link.1.trim_end_matches(')'))).unwrap();
             assert!(svg.contains("</svg>"), "{link:?}");

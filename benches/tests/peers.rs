@@ -16,7 +16,7 @@ fn each_peer_reports_each_matching_key_once() {
     let keys = Corpus::new("test", (0..400).map(|_| text(&['a', 'A', '"', 'ż'], 1..20))).keys;
     let (array, fts, locked) = (
         SuffixArray::new(&keys),
-        Fts5::for_searching(&keys),
+        Fts5::new(&keys).optimized(),
         Locked::new(&keys),
     );
     let (table, mut seen) = (PrefixTable::new(&array), array.seen());

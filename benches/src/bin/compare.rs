@@ -1,24 +1,20 @@
-//! Reruns the comparison with other indexes, and rewrites `docs/performance.md` on request.
+//! Reruns the comparison with other indexes, and rewrites its pages on request.
 
-use std::io::{self, Write};
-use std::path::PathBuf;
-
-use anyhow::{Result, ensure};
+use anyhow::Result;
 use clap::Parser;
 use clap::builder::PossibleValuesParser;
-use instruct_benches::compare::{Bench, Report, SECTIONS, Selection, summary};
-use instruct_benches::page::Page;
+use instruct_benches::compare::{Bench, PAGES, SECTIONS, Section, Selection, summary, verdicts};
+use instruct_benches::publish::{Destination, footer, print};
 use instruct_benches::race::Rounds;
-use instruct_benches::table::{count, escape};
+use instruct_benches::table::count;
 use instruct_benches::timing::timed;
-use instruct_benches::{corpus, hardware};
 
 /// Measures instruct-index beside its peers and prints the tables.
 #[derive(Parser)]
 #[command(name = "compare")]
 struct Args {
-    /// The sections to run [default: all]
-    #[arg(value_parser = PossibleValuesParser::new(SECTIONS.iter().map(|section| section.name)))]
+    /// The sections to run [default: all but large]
+    #[arg(value_parser = PossibleValuesParser::new(names()))]
     sections: Vec<String>,
 
     /// Use words, proteins, dna, paths, polish, cyrillic, cjk, runs or a file with one key a line,
@@ -26,94 +22,53 @@ struct Args {
     #[arg(short, long, value_name = "NAME|FILE")]
     corpus: Vec<String>,
 
-    /// Take a random sample of this many keys from each corpus
+    /// Take a random sample of this many keys from each corpus, and as many millionths of each
+    /// generated workload
     #[arg(short, long, value_name = "N")]
     keys: Option<usize>,
 
     /// The turns that each side gets; a figure is their median
-    #[arg(short, long, value_name = "N", default_value_t = 11, value_parser = clap::value_parser!(u8).range(1..))]
+    #[arg(short, long, value_name = "N", default_value_t = 7, value_parser = clap::value_parser!(u8).range(1..))]
     rounds: u8,
 
-    /// Replace the tables and plots of the sections that ran, and leave the others
-    #[arg(short, long)]
-    write: bool,
+    #[command(flatten)]
+    destination: Destination,
+}
 
-    /// The page to write [default: docs/performance.md]
-    #[arg(long, value_name = "FILE", requires = "write")]
-    page: Option<PathBuf>,
+fn names() -> impl Iterator<Item = &'static str> {
+    SECTIONS.iter().map(|section| section.name)
 }
 
 fn main() -> Result<()> {
     let args = Args::parse();
-    match run(&args) {
-        Err(error) if !args.write && is_closed_pipe(&error) => Ok(()),
-        result => result,
-    }
-}
-
-fn is_closed_pipe(error: &anyhow::Error) -> bool {
-    (error.downcast_ref::<io::Error>())
-        .is_some_and(|error| error.kind() == io::ErrorKind::BrokenPipe)
-}
-
-fn run(args: &Args) -> Result<()> {
-    if args.write {
-        let published = args.page.is_none();
-        ensure!(
-            !(published && cfg!(debug_assertions)),
-            "build with --release to publish figures"
-        );
-        // A missing marker is found now, and not after minutes of measuring.
-        blocks(&open_page(args)?)?;
-    }
+    let publisher = args.destination.open(PAGES, names(), args.keys.is_some())?;
+    let sample = (args.keys).map(|keys| format!(", with at most {} keys of a corpus", count(keys)));
+    let is_chosen = |section: &&Section| match args.sections.as_slice() {
+        [] => section.by_default,
+        chosen => chosen.iter().any(|name| name == section.name),
+    };
     let selection = Selection {
         corpora: args.corpus.clone(),
         keys: args.keys,
+        rounds: args.rounds.into(),
     };
-    let mut rounds = Rounds(args.rounds.into());
+    let mut rounds = Rounds(selection.rounds);
     let mut bench = Bench::new(&mut rounds, selection);
-    let mut printed = String::new();
-    for section in SECTIONS {
-        if args.sections.is_empty() || args.sections.iter().any(|name| name == section.name) {
-            let (report, seconds) = timed(|| bench.run(section));
-            let report = report?;
-            if args.write {
-                write(args, section.name, &report)?;
-            }
-            write!(
-                io::stdout(),
-                "## {} ({seconds:.0} s)\n\n{report}",
-                section.name
-            )?;
-            printed += &report.to_string();
+    let mut reports = Vec::new();
+    for section in SECTIONS.iter().filter(is_chosen) {
+        let (report, seconds) = timed(|| bench.run(section));
+        let (name, report) = (section.name, report?);
+        let is_read = print(&format!("## {name} ({seconds:.0} s)\n\n{report}"))?;
+        match &publisher {
+            Some(publisher) => publisher.write(|page| {
+                report.write(page, name, &footer(sample.as_deref().unwrap_or("")))?;
+                let blocks: Result<String> = names().map(|name| page.block(name)).collect();
+                Ok(summary(&blocks?))
+            })?,
+            None if !is_read => return Ok(()),
+            None => {}
         }
+        reports.push(report);
     }
-    Ok(write!(io::stdout(), "{}", summary(&printed))?)
-}
-
-fn open_page(args: &Args) -> Result<Page> {
-    let published = corpus::checkout().join("docs/performance.md");
-    Page::open(args.page.as_ref().unwrap_or(&published))
-}
-
-/// The blocks of all sections together.
-fn blocks(page: &Page) -> Result<String> {
-    page.block("summary")?;
-    SECTIONS
-        .iter()
-        .map(|section| page.block(section.name))
-        .collect()
-}
-
-/// Reads the page afresh, so that prose edited during a run is kept.
-fn write(args: &Args, section: &str, report: &Report) -> Result<()> {
-    let sample = args
-        .keys
-        .map(|keys| format!(" At most {} keys of each corpus.", count(keys)));
-    let machine = escape(&hardware::describe());
-    let footer = format!("*Measured on {machine}.{}*", sample.unwrap_or_default());
-    let mut page = open_page(args)?;
-    report.write(&mut page, section, &footer)?;
-    page.replace("summary", &summary(&blocks(&page)?))?;
-    page.save()
+    print(&verdicts(&reports)).map(drop)
 }

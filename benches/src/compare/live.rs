@@ -1,4 +1,4 @@
-//! Indexes that are written while they are read, and threads that keep writing to them.
+//! Indexes that are written while they are read, and a thread that keeps writing to them.
 
 use std::sync::Barrier;
 use std::sync::atomic::AtomicBool;
@@ -10,15 +10,13 @@ use instruct_index::{Query, Set};
 
 use super::queries::FIRST;
 use super::subject::FITS;
+use crate::merges;
 use crate::peers::Locked;
 use crate::race::Answer;
 use crate::timing::timed;
 
 /// How long threads run side by side in one round.
-pub(super) const TURN: Duration = Duration::from_millis(50);
-
-/// The rounds of a measurement that takes several threads.
-pub(super) const ROUNDS: usize = 5;
+pub(super) const TURN: Duration = Duration::from_millis(100);
 
 /// A kind of search that both live indexes have.
 #[derive(Clone, Copy)]
@@ -83,18 +81,16 @@ pub(super) struct Writer<'a> {
 }
 
 impl<'a> Writer<'a> {
-    /// Two writers that share out `spare`, none of which may be in `index`.
-    pub fn pair(index: &'a dyn Live, spare: &'a [String]) -> [Self; 2] {
-        <[_; 2]>::from(spare.split_at(spare.len() / 2)).map(|keys| {
-            let window = (keys.len() / 8).clamp(1, 2_000);
-            assert!(keys[..window].iter().all(|key| index.add(key)));
-            Self {
-                index,
-                keys,
-                window,
-                oldest: 0,
-            }
-        })
+    /// None of `keys` may be in `index`.
+    pub fn new(index: &'a dyn Live, keys: &'a [String]) -> Self {
+        let window = (keys.len() / 8).clamp(1, 2_000);
+        assert!(keys[..window].iter().all(|key| index.add(key)));
+        Self {
+            index,
+            keys,
+            window,
+            oldest: 0,
+        }
     }
 
     /// Inserts and removes in turn until `stop`, and returns the writes a second.
@@ -112,7 +108,7 @@ impl<'a> Writer<'a> {
     }
 }
 
-/// Sets its flag when dropped, so that a panic stops the writers too.
+/// Sets its flag when dropped, so that a panic stops the writer too.
 struct Stop<'a>(&'a AtomicBool);
 
 impl Drop for Stop<'_> {
@@ -121,32 +117,22 @@ impl Drop for Stop<'_> {
     }
 }
 
-/// Runs `work` here while each of `writers` runs on a thread of its own. Returns what `work` does,
-/// and the writes a second of all together.
-pub(super) fn beside<T>(writers: &mut [Writer<'_>], work: impl FnOnce() -> T) -> (T, f64) {
-    let (stop, start) = (AtomicBool::new(false), Barrier::new(writers.len() + 1));
-    thread::scope(|scope| {
-        let run = |writer: &mut Writer<'_>| {
+/// Runs `work` here while `writer` runs on a thread of its own. Returns what `work` does and the
+/// writes a second, once the writer's merges have ended.
+pub(super) fn beside<T>(writer: &mut Writer<'_>, work: impl FnOnce() -> T) -> (T, f64) {
+    let (stop, start) = (AtomicBool::new(false), Barrier::new(2));
+    let outcome = thread::scope(|scope| {
+        let writing = scope.spawn(|| {
             start.wait();
             writer.run(&stop)
-        };
-        let threads: Vec<_> = (writers.iter_mut())
-            .map(|writer| scope.spawn(move || run(writer)))
-            .collect();
+        });
         let result = {
             let _stop = Stop(&stop);
             start.wait();
             work()
         };
-        let rates = threads.into_iter().map(|thread| thread.join());
-        (
-            result,
-            rates.map(|rate| rate.expect("the writer finished")).sum(),
-        )
-    })
-}
-
-/// The writes a second of `writers` together, over one turn.
-pub(super) fn write_rate(writers: &mut [Writer<'_>]) -> f64 {
-    beside(writers, || thread::sleep(TURN)).1
+        (result, writing.join().expect("the writer finished"))
+    });
+    merges::wait();
+    outcome
 }

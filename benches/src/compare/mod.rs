@@ -4,6 +4,7 @@ mod live;
 mod queries;
 mod report;
 mod sections;
+mod standings;
 mod subject;
 
 use std::collections::HashMap;
@@ -11,20 +12,30 @@ use std::rc::Rc;
 
 use anyhow::Result;
 
-pub use report::{Report, summary};
+pub use report::{Report, verdicts};
 pub use sections::{SECTIONS, Section};
+pub use standings::summary;
 
 use crate::corpus::Corpus;
+use crate::publish::Pages;
 use crate::race::{Outcome, Side, Stopwatch};
 use subject::Subject;
 
+/// The pages that the comparison writes.
+pub const PAGES: Pages = Pages {
+    overview: "performance.md",
+    tables: "measurements.md",
+};
+
 /// What a run measures.
-#[derive(Clone, Debug, Default)]
+#[derive(Clone, Debug)]
 pub struct Selection {
     /// Names of corpora or files of keys. If empty, each section takes its own.
     pub corpora: Vec<String>,
     /// The most keys to take from each.
     pub keys: Option<usize>,
+    /// The most turns for work that no stopwatch times.
+    pub rounds: usize,
 }
 
 /// A run in progress. It keeps the corpora and the frozen indexes that its sections share.
@@ -71,6 +82,18 @@ impl<'a> Bench<'a> {
             (self.loaded).insert(name.to_owned(), Rc::new(Subject::new(corpus)?));
         }
         Ok(Rc::clone(&self.loaded[name]))
+    }
+
+    /// The size of a generated workload: `full`, or in a sample of N keys N millionths of it.
+    fn scaled(&self, full: usize) -> usize {
+        const MILLION: usize = 1_000_000;
+        let millionths = self.selection.keys.unwrap_or(MILLION).clamp(1, MILLION);
+        (full * millionths).div_ceil(MILLION)
+    }
+
+    /// The turns of work that takes seconds, and so varies less.
+    fn long_rounds(&self) -> usize {
+        self.selection.rounds.min(3)
     }
 
     /// Checks and times one row of the current section.

@@ -52,6 +52,19 @@ impl Subject {
         self.substrings(self.lengths[1])
     }
 
+    /// Pieces of five characters or more that occur at most once in a thousand keys, and that need
+    /// no escaping in a glob or a LIKE pattern.
+    pub fn rare_pieces(&self) -> Vec<&str> {
+        let most = (self.keys.len() / 1000).max(10);
+        let is_rare = |piece: &&str| {
+            !piece.contains(['*', '?', '[', ']', '\\', '%', '_'])
+                && self.suffix_array().find(piece).len() <= most
+        };
+        let pieces = self.pieces(self.lengths[1].max(5));
+        let pieces = pieces.take(QUERIES.min(self.keys.len()));
+        pieces.filter(is_rare).collect()
+    }
+
     /// One half of each of some keys, of three characters or more. One in four is misspelt.
     pub fn halves(&self, end: End) -> Vec<String> {
         let rng = &mut Rng::with_seed(5);
@@ -72,6 +85,20 @@ impl Subject {
             .take(QUERIES)
             .enumerate()
             .map(half)
+            .collect()
+    }
+
+    /// The first `length` characters of at most `most` keys. One in four is misspelt.
+    pub fn starts(&self, length: usize, most: usize) -> Vec<String> {
+        let rng = &mut Rng::with_seed(13);
+        let start = |(index, key)| match (index % 4, characters(key, 0, length)) {
+            (0, start) => self.misspell(start, rng),
+            (_, start) => start.to_owned(),
+        };
+        self.reshuffled()
+            .take(most)
+            .enumerate()
+            .map(start)
             .collect()
     }
 
@@ -114,7 +141,7 @@ impl Subject {
     }
 }
 
-/// The `length` characters of `text` from character `start`.
+/// The `length` characters of `text` from character `start`, or as many as it has.
 fn characters(text: &str, start: usize, length: usize) -> &str {
     let offset = |text: &str, n| text.char_indices().nth(n).map_or(text.len(), |(at, _)| at);
     let rest = &text[offset(text, start)..];

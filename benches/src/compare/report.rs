@@ -1,16 +1,14 @@
-//! What a section found: verdicts on its targets, tables and plots.
+//! What a section found: tables, plots, verdicts on its targets, and its standing beside peers.
 
 use std::fmt;
 
 use anyhow::Result;
 
+use super::standings::{Case, Quality, Standings};
+use super::subject::{State, Subject};
 use crate::page::Page;
 use crate::plot::Plot;
 use crate::table::{Table, times};
-
-const TARGET_COLUMNS: [&str; 4] = ["ratio", "target", "measured", "verdict"];
-const MET: &str = "met";
-const SHORT: &str = "short";
 
 /// A bound on a ratio.
 #[derive(Clone, Copy, Debug)]
@@ -20,32 +18,86 @@ pub(super) enum Target {
     Under(f64),
 }
 
-/// The results of one section. `Display` gives them as Markdown, without the plots.
 #[derive(Debug)]
+struct Judged {
+    ratio: String,
+    target: Target,
+    measured: f64,
+}
+
+impl Judged {
+    fn is_met(&self) -> bool {
+        match self.target {
+            Target::AtLeast(bound) => self.measured >= bound,
+            Target::AtMost(bound) => self.measured <= bound,
+            Target::Under(bound) => self.measured < bound,
+        }
+    }
+}
+
+fn tabulate<'a>(targets: impl IntoIterator<Item = &'a Judged>) -> Table {
+    let mut table = Table::new(["ratio", "target", "measured", "verdict"]);
+    for judged in targets {
+        let bound = match judged.target {
+            Target::AtLeast(bound) => format!("at least {bound}x"),
+            Target::AtMost(bound) => format!("at most {bound}x"),
+            Target::Under(bound) => format!("under {bound}x"),
+        };
+        let verdict = if judged.is_met() { "met" } else { "short" };
+        table.row([&judged.ratio, &bound, &times(judged.measured), verdict]);
+    }
+    table
+}
+
+/// The results of one section. `Display` gives its tables and targets as Markdown.
+#[derive(Debug, Default)]
 pub struct Report {
-    targets: Table,
+    targets: Vec<Judged>,
     tables: Vec<Table>,
     plots: Vec<(&'static str, Plot)>,
+    standings: Standings,
 }
 
 impl Report {
-    pub(super) fn new() -> Self {
-        Self {
-            targets: Table::new(TARGET_COLUMNS),
-            tables: Vec::new(),
-            plots: Vec::new(),
+    /// Judges `measured`, before it is rounded.
+    pub(super) fn target(&mut self, ratio: &str, target: Target, measured: f64) {
+        self.targets.push(Judged {
+            ratio: ratio.to_owned(),
+            target,
+            measured,
+        });
+    }
+
+    /// Notes for the short page how many times as fast as `peer` the index is in one case.
+    pub(super) fn speed(&mut self, work: &str, peer: &str, case: Case, ratio: f64) {
+        self.standings.add(work, peer, Quality::Speed, case, ratio);
+    }
+
+    /// The same for both states, from the seconds of each and those of the peer.
+    pub(super) fn speeds(
+        &mut self,
+        work: &str,
+        peer: &str,
+        (subject, detail): (&Subject, &str),
+        ours: [f64; 2],
+        theirs: f64,
+    ) {
+        for (state, ours) in State::BOTH.into_iter().zip(ours) {
+            self.speed(work, peer, subject.case(detail).of(state), theirs / ours);
         }
     }
 
-    /// Judges `measured`, before it is rounded.
-    pub(super) fn target(&mut self, ratio: &str, target: Target, measured: f64) {
-        let (bound, met) = match target {
-            Target::AtLeast(bound) => (format!("at least {bound}x"), measured >= bound),
-            Target::AtMost(bound) => (format!("at most {bound}x"), measured <= bound),
-            Target::Under(bound) => (format!("under {bound}x"), measured < bound),
-        };
-        let verdict = if met { MET } else { SHORT };
-        self.targets.row([ratio, &bound, &times(measured), verdict]);
+    /// Notes how many times as large as `peer` the index is in one case.
+    pub(super) fn size(&mut self, work: &str, peer: &str, case: Case, ratio: f64) {
+        self.standings.add(work, peer, Quality::Size, case, ratio);
+    }
+
+    /// Judges the slowest noted case of a real list, the grown ones aside.
+    pub(super) fn floor(&mut self, work: &str, peer: &str, least: f64) {
+        if let Some((case, ratio)) = self.standings.worst_settled(work, peer) {
+            let name = format!("{work}, speed over {peer}, at worst: {case}");
+            self.target(&name, Target::AtLeast(least), ratio);
+        }
     }
 
     pub(super) fn with_table(mut self, table: Table) -> Self {
@@ -64,29 +116,26 @@ impl Report {
         for (file_stem, plot) in &self.plots {
             body += &(page.add_plot(file_stem, plot)? + "\n\n");
         }
-        page.replace(name, &(body + footer))
+        page.replace(name, &format!("{body}{footer}\n\n{}", self.standings))
     }
 }
 
 impl fmt::Display for Report {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        let tables = [&self.targets].into_iter().chain(&self.tables);
+        let targets = tabulate(&self.targets);
+        let tables = self.tables.iter().chain([&targets]);
         (tables.filter(|table| !table.is_empty())).try_for_each(|table| writeln!(f, "{table}"))
     }
 }
 
-/// How many targets in `reports` are met, and a table of the rest. It reads their Markdown, so
-/// that it can cover the sections of a page that this run left alone.
-pub fn summary(reports: &str) -> String {
-    let judged = |verdict: &'static str| {
-        let last_cell = move |line: &&str| line.rsplit('|').nth(1).map(str::trim) == Some(verdict);
-        reports.lines().filter(last_cell)
-    };
-    let (met, short) = (judged(MET).count(), judged(SHORT).count());
-    let mut text = format!("Targets met: {met} of {}.\n", met + short);
-    if short > 0 {
-        text += &format!("\n{}", Table::new(TARGET_COLUMNS));
-        text.extend(judged(SHORT).flat_map(|line| [line, "\n"]));
+/// How many targets of `reports` are met, and a table of the rest.
+pub fn verdicts(reports: &[Report]) -> String {
+    let all = || reports.iter().flat_map(|report| &report.targets);
+    let met = all().filter(|judged| judged.is_met()).count();
+    let mut text = format!("Targets met: {met} of {}.\n", all().count());
+    let short = tabulate(all().filter(|judged| !judged.is_met()));
+    if !short.is_empty() {
+        text += &format!("\n{short}");
     }
     text
 }
@@ -97,14 +146,14 @@ mod tests {
 
     #[test]
     fn verdicts_follow_from_the_unrounded_figures() {
-        let mut report = Report::new();
+        let mut report = Report::default();
         report.target("fast", Target::AtLeast(1.2), 1.2);
         report.target("small", Target::AtMost(8.0), 7.0);
         report.target("nearly", Target::AtLeast(1.2), 1.1999);
         report.target("equal", Target::Under(1.0), 1.0);
         report.target("unmeasured", Target::AtMost(8.0), f64::NAN);
-        let summary = summary(&report.to_string());
-        assert!(summary.starts_with("Targets met: 2 of 5."), "{summary}");
-        assert!(summary.contains("nearly") && !summary.contains("small"));
+        let text = verdicts(&[report]);
+        assert!(text.starts_with("Targets met: 2 of 5."), "{text}");
+        assert!(text.contains("nearly") && !text.contains("small"));
     }
 }

@@ -1,12 +1,15 @@
 //! A corpus under test, with the indexes of it that no section changes.
 
 use std::cell::OnceCell;
+use std::time::Instant;
 
 use anyhow::{Result, ensure};
+use hdrhistogram::Histogram;
 use instruct_index::{Key, Options, Set};
 
-use crate::corpus::{Corpus, GENERATED};
-use crate::peers::{Bytes, SuffixArray};
+use crate::corpus::{Corpus, GENERATED, text_bytes};
+use crate::merges;
+use crate::peers::{Bytes, Fts5, SuffixArray};
 
 /// Why a write of a corpus's key succeeds.
 pub(super) const FITS: &str = "the keys are within the index's limits";
@@ -14,12 +17,92 @@ pub(super) const FITS: &str = "the keys are within the index's limits";
 /// Fewer keys leave some workload with no tasks.
 const LEAST_KEYS: usize = 200;
 
+/// The bytes of text from which the slowest peers are not built.
+const LARGE_TEXT: usize = 20_000_000;
+
+/// How an index came by its keys.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(super) enum State {
+    /// By one bulk load.
+    Settled,
+    /// One at a time, in random order. Its merges have ended, and it was not compacted.
+    Grown,
+}
+
+impl State {
+    pub const BOTH: [Self; 2] = [Self::Settled, Self::Grown];
+
+    pub const fn name(self) -> &'static str {
+        match self {
+            Self::Settled => "settled",
+            Self::Grown => "grown",
+        }
+    }
+}
+
+/// An index, and the seconds that building it took, merges included.
+pub(super) struct Built<T> {
+    pub index: T,
+    pub seconds: f64,
+}
+
+impl<T> Built<T> {
+    pub fn by(build: impl FnOnce() -> T) -> Self {
+        let (index, elapsed) = merges::timed(build);
+        let seconds = elapsed.merged;
+        Self { index, seconds }
+    }
+}
+
+/// How long each of many calls took.
+pub(super) struct Latencies(Histogram<u64>);
+
+impl Latencies {
+    pub fn new() -> Self {
+        Self(Histogram::new_with_max(60_000_000_000, 3).expect("the bounds are valid"))
+    }
+
+    pub fn record<T>(&mut self, call: impl FnOnce() -> T) -> T {
+        let start = Instant::now();
+        let result = call();
+        self.0.saturating_record(start.elapsed().as_nanos() as u64);
+        result
+    }
+
+    /// The seconds at p50, p99 and p99.9, and of the longest call.
+    pub fn percentiles(&self) -> [f64; 4] {
+        [50.0, 99.0, 99.9, 100.0].map(|at| self.0.value_at_percentile(at) as f64 / 1e9)
+    }
+}
+
+/// A set that took its keys one at a time, with the clock read around each.
+pub(super) struct Growth {
+    pub built: Built<Set>,
+    pub latencies: Latencies,
+}
+
+impl Growth {
+    pub fn of(keys: &[String]) -> Self {
+        let mut latencies = Latencies::new();
+        let built = Built::by(|| {
+            let set: Set = Set::new();
+            for key in keys {
+                latencies.record(|| set.insert(key)).expect(FITS);
+            }
+            set
+        });
+        Self { built, latencies }
+    }
+}
+
 pub(super) struct Subject {
     pub name: String,
     pub keys: Vec<String>,
     /// The short, middle and long substring queries, in characters.
     pub lengths: [usize; 3],
-    set: OnceCell<Set>,
+    settled: OnceCell<Built<Set>>,
+    growth: OnceCell<Growth>,
+    fts: OnceCell<Built<Fts5>>,
     suffix_array: OnceCell<SuffixArray>,
 }
 
@@ -52,7 +135,9 @@ impl Subject {
             name,
             keys,
             lengths,
-            set: OnceCell::new(),
+            settled: OnceCell::new(),
+            growth: OnceCell::new(),
+            fts: OnceCell::new(),
             suffix_array: OnceCell::new(),
         })
     }
@@ -61,9 +146,35 @@ impl Subject {
         GENERATED.contains(&self.name.as_str())
     }
 
+    pub fn is_large(&self) -> bool {
+        text_bytes(&self.keys) >= LARGE_TEXT
+    }
+
     /// All keys, bulk loaded with the default options.
-    pub fn set(&self) -> &Set {
-        self.set.get_or_init(|| loaded(Options::new(), &self.keys))
+    pub fn settled(&self) -> &Built<Set> {
+        (self.settled).get_or_init(|| Built::by(|| loaded(Options::new(), &self.keys)))
+    }
+
+    pub fn growth(&self) -> &Growth {
+        self.growth.get_or_init(|| Growth::of(&self.keys))
+    }
+
+    /// The set in each of [`State::BOTH`].
+    pub fn sets(&self) -> [&Set; 2] {
+        [&self.settled().index, &self.growth().built.index]
+    }
+
+    pub fn states(&self) -> impl Iterator<Item = (State, &Set)> {
+        State::BOTH.into_iter().zip(self.sets())
+    }
+
+    /// FTS5 after `optimize`, which its seconds leave out.
+    pub fn fts(&self) -> &Built<Fts5> {
+        self.fts.get_or_init(|| {
+            let Built { index, seconds } = Built::by(|| Fts5::new(&self.keys));
+            let index = index.optimized();
+            Built { index, seconds }
+        })
     }
 
     pub fn suffix_array(&self) -> &SuffixArray {
@@ -86,5 +197,14 @@ impl Subject {
 pub(super) fn loaded<K: Key + ?Sized>(options: Options, keys: &[impl AsRef<K>]) -> Set<K> {
     let set = Set::with_options(options);
     set.insert_all(keys).expect(FITS);
+    set
+}
+
+/// A set that took `keys` one at a time. Its merges may still be running.
+pub(super) fn grown<K: Key + ?Sized>(options: Options, keys: &[impl AsRef<K>]) -> Set<K> {
+    let set = Set::with_options(options);
+    for key in keys {
+        set.insert(key.as_ref()).expect(FITS);
+    }
     set
 }

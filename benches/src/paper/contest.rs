@@ -6,7 +6,7 @@ use patricia_tree::PatriciaSet;
 
 use super::burst::BurstTrie;
 use super::data::Dataset;
-use super::{BASIC, Scale, grown};
+use super::{BASIC, Scale, building, grown};
 use crate::heap;
 use crate::timing::{alternate, timed};
 
@@ -142,7 +142,9 @@ impl Contest {
         let hit = scale.time(&data.name, hits, searches)?;
         let miss = scale.time(&data.name, misses, searches)?;
         let (rounds, mut entrants) = (scale.build_rounds(stored.len()), Entrant::ALL);
-        let insert = alternate(rounds, &mut entrants, |entrant| timed(|| build(*entrant)).1);
+        let insert = alternate(rounds, &mut entrants, |entrant| {
+            building(|| build(*entrant))
+        });
         let standings = Standings(std::array::from_fn(|side| Costs {
             heap: built[side].1.live as f64,
             insert: insert[side] / stored.len() as f64,

@@ -6,6 +6,7 @@ use anyhow::Result;
 
 use crate::page::Page;
 use crate::plot::Plot;
+use crate::publish::Summary;
 use crate::table::{Table, escape, times};
 
 /// The test that every figure of a claim must pass.
@@ -75,7 +76,10 @@ impl Claim {
 #[derive(Debug)]
 pub struct Findings {
     claims: Table,
-    verdicts: Vec<Verdict>,
+    /// Each claim's words, and what became of it.
+    verdicts: Vec<(String, Verdict)>,
+    /// For the short page.
+    headlines: Option<Table>,
     tables: Vec<(String, Table)>,
     plots: Vec<(String, Plot)>,
 }
@@ -85,6 +89,7 @@ impl Findings {
         Self {
             claims: Table::new(["claim", "measure", "paper", "here", "holds if", "verdict"]),
             verdicts: Vec::new(),
+            headlines: None,
             tables: Vec::new(),
             plots: Vec::new(),
         }
@@ -107,7 +112,7 @@ impl Findings {
         let ends = figures.first().into_iter().chain(figures.last());
         let mut range = Vec::from_iter(ends.copied().map(claim.write));
         range.dedup();
-        self.verdicts.push(verdict);
+        self.verdicts.push((claim.says.clone(), verdict));
         self.claims.row([
             claim.says,
             claim.measure,
@@ -120,6 +125,11 @@ impl Findings {
 
     pub(super) fn table(&mut self, caption: &str, table: Table) {
         self.tables.push((caption.to_owned(), table));
+    }
+
+    /// Sets the table that the short page shows.
+    pub(super) fn headline(&mut self, table: Table) {
+        self.headlines = Some(table);
     }
 
     pub(super) fn plot(&mut self, name: &str, plot: Plot) {
@@ -144,13 +154,33 @@ impl fmt::Display for Findings {
     }
 }
 
+/// The blocks of the short page: the headlines, and the claims that did not hold. An experiment with
+/// headlines has shown its losses there.
+pub fn summary(results: &[(&str, Findings)]) -> Summary {
+    let (mut headlines, mut losses) = (String::new(), Table::new(["about", "did not hold"]));
+    for (subject, findings) in results {
+        let failed = findings
+            .verdicts
+            .iter()
+            .filter(|got| got.1 == Verdict::Failed);
+        let failed = Vec::from_iter(failed.map(|(says, _)| says.as_str()));
+        match &findings.headlines {
+            Some(table) => headlines += &format!("{table}\n"),
+            None if failed.is_empty() => {}
+            None => losses.row([subject, failed.join("; ").as_str()]),
+        }
+    }
+    let losses = losses.to_string();
+    Summary { headlines, losses }
+}
+
 /// How many claims got each verdict, in each named experiment and in all.
-pub fn summary(results: &[(&str, Findings)]) -> Table {
+pub fn tally(results: &[(&str, Findings)]) -> Table {
     let verdicts = Verdict::ALL.map(Verdict::words);
     let mut table = Table::new([&["claims about"][..], &verdicts].concat());
     let mut add = |name: &str, results: &[(&str, Findings)]| {
         let all = || results.iter().flat_map(|(_, findings)| &findings.verdicts);
-        let counts = Verdict::ALL.map(|verdict| all().filter(|&&got| got == verdict).count());
+        let counts = Verdict::ALL.map(|verdict| all().filter(|got| got.1 == verdict).count());
         table.row(row([name], counts.map(|count| count.to_string())));
     };
     results.chunks(1).for_each(|one| add(one[0].0, one));
@@ -189,7 +219,7 @@ mod tests {
         let mut findings = Findings::new();
         let mut judge = |test, figures: &[f64]| {
             findings.judge(Claim::new("", "", test), figures.iter().copied());
-            findings.verdicts[findings.verdicts.len() - 1]
+            findings.verdicts[findings.verdicts.len() - 1].1
         };
         assert_eq!(judge(Test::Above(1.0), &[2.0, f64::NAN]), Verdict::Held);
         assert_eq!(judge(Test::Above(1.0), &[2.0, 1.0]), Verdict::Failed);
@@ -199,7 +229,7 @@ mod tests {
         assert_eq!(judge(Test::Below(1.0), &[f64::NAN]), Verdict::Untested);
         assert!(findings.to_string().contains("1.00x to 2.00x"));
 
-        let summary = summary(&[("trees", findings)]).to_string().replace(' ', "");
-        assert!(summary.ends_with("|trees|2|3|1|\n|everything|2|3|1|\n"));
+        let tally = tally(&[("trees", findings)]).to_string().replace(' ', "");
+        assert!(tally.ends_with("|trees|2|3|1|\n|everything|2|3|1|\n"));
     }
 }

@@ -1,4 +1,4 @@
-//! The experiments of Dutta and Bhattacharya's INSTRUCT paper, rerun. `docs/paper.md` gives the
+//! The experiments of Dutta and Bhattacharya's INSTRUCT paper, rerun. `docs/paper-results.md` gives the
 //! method.
 
 mod burst;
@@ -14,11 +14,19 @@ use anyhow::Result;
 use instruct_index::{Options, Set, Strategy};
 
 pub use experiments::{EXPERIMENTS, Experiment};
-pub use findings::{Findings, summary};
+pub use findings::{Findings, summary, tally};
 
 use crate::corpus::Corpus;
+use crate::merges;
+use crate::publish::Pages;
 use crate::race::{Rounds, Side, race};
 use strategies::Trial;
+
+/// The pages that the experiments write.
+pub const PAGES: Pages = Pages {
+    overview: "paper.md",
+    tables: "paper-results.md",
+};
 
 /// The paper's basic index: the suffix structure alone, behind every position bit.
 const BASIC: Options = FULL.prefix(false).substring(false);
@@ -115,20 +123,45 @@ impl Lab {
     }
 }
 
-/// A set after `insert_all`.
+/// A set whose `keys` all lie in one sealed segment, however few they are.
 fn loaded(options: Options, keys: &[String]) -> Set {
+    let set = Set::with_options(options);
+    set.insert_all(keys).expect(FITS);
+    set.compact();
+    set
+}
+
+/// The first of `keys`, as many as make a write so small that the live part takes it.
+fn few(keys: &[String]) -> &[String] {
+    const MOST_KEYS: usize = 2_000;
+    const MOST_BYTES: usize = 16_000;
+    let mut bytes = 0;
+    let fitting = keys.iter().take(MOST_KEYS).take_while(|key| {
+        bytes += key.len() + 1;
+        bytes <= MOST_BYTES
+    });
+    &keys[..fitting.count()]
+}
+
+/// A set whose `keys`, which must be [`few`], all lie in the live part. It files them one by one.
+fn live(options: Options, keys: &[String]) -> Set {
     let set = Set::with_options(options);
     set.insert_all(keys).expect(FITS);
     set
 }
 
-/// A set that took `keys` one at a time.
+/// A set that took `keys` one at a time. Its merges may still be running.
 fn grown(options: Options, keys: &[String]) -> Set {
     let set: Set = Set::with_options(options);
     for key in keys {
         set.insert(key).expect(FITS);
     }
     set
+}
+
+/// The seconds that `build` takes, with the merges that it starts.
+fn building<T>(build: impl FnOnce() -> T) -> f64 {
+    merges::timed(build).1.merged
 }
 
 /// Not a number if there are no `values`.

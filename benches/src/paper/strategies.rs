@@ -123,33 +123,15 @@ impl Pruning {
     }
 }
 
-/// One layout of the index on one data set.
-#[derive(Clone, Copy, Debug)]
-pub(super) struct Choice {
-    pub times: Times,
-    /// What [`Strategy::Auto`] settles on.
-    pub auto: Strategy,
-}
-
-impl Choice {
-    fn measure(options: Options, pair: &Pair, data: &Dataset, scale: Scale) -> Result<Self> {
-        let auto = loaded(options.strategy(Strategy::Auto), data.stored());
-        Ok(Self {
-            auto: auto.stats().strategy,
-            times: pair.time(&data.hits(), data.misses(), scale)?,
-        })
-    }
-}
-
 /// Both strategies on one data set.
 #[derive(Clone, Debug)]
 pub(super) struct Trial {
     pub name: String,
     pub pruning: Pruning,
     /// The basic index, whose exact searches end in a sorted container.
-    pub sorted: Choice,
+    pub sorted: Times,
     /// An index whose exact searches end in a hash container.
-    pub hashed: Choice,
+    pub hashed: Times,
     /// The right side of equation 10, for the mean length of a miss.
     pub break_even: f64,
 }
@@ -158,14 +140,14 @@ impl Trial {
     pub fn run(data: &Dataset, census: &Census, scale: Scale) -> Result<Self> {
         let pair = Pair::loaded(BASIC, data.stored());
         // Exact searches take the same path as with every structure on, and it loads faster.
-        let hashing = BASIC.suffix(false);
-        let hashed = Pair::loaded(hashing, data.stored());
+        let hashed = Pair::loaded(BASIC.suffix(false), data.stored());
+        let hits = data.hits();
         let len = mean(data.misses().iter().map(|miss| miss.len() as f64));
         Ok(Self {
             name: data.name.clone(),
             pruning: Pruning::measure(&pair, census, data.misses(), scale),
-            sorted: Choice::measure(BASIC, &pair, data, scale)?,
-            hashed: Choice::measure(hashing, &hashed, data, scale)?,
+            sorted: pair.time(&hits, data.misses(), scale)?,
+            hashed: hashed.time(&hits, data.misses(), scale)?,
             break_even: census.break_even(len),
         })
     }

@@ -1,49 +1,26 @@
 //! SQLite's FTS5 with the case-sensitive trigram tokenizer, through prepared statements.
 
 use rusqlite::{CachedStatement, Connection, Params, Row};
-use tempfile::TempDir;
 
 const WORKS: &str = "SQLite runs the benchmark's statements";
-
-/// Where a database lives.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub enum Storage {
-    /// In memory, as the index does.
-    Memory,
-    /// In a temporary file, in WAL mode with `synchronous = NORMAL`: a commit waits for no disk.
-    WalFile,
-}
 
 /// A key's place in the caller's list, which FTS5 is spared from looking up.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub struct RowId(pub usize);
 
-/// A trigram index. Its methods panic if SQLite fails.
+/// A trigram index in memory. Its methods panic if SQLite fails.
 #[derive(Debug)]
 pub struct Fts5 {
     db: Connection,
-    /// Deleted after the connection closes.
-    _folder: Option<TempDir>,
 }
 
 impl Fts5 {
     /// Inserts `keys` in one transaction, each with its index as its row id.
-    pub fn new(keys: &[String], storage: Storage) -> Self {
-        let folder = (storage == Storage::WalFile)
-            .then(|| TempDir::new().expect("the temporary folder can be written"));
-        let db = match &folder {
-            Some(folder) => Connection::open(folder.path().join("keys.db")),
-            None => Connection::open_in_memory(),
-        };
-        let fts = Self {
-            db: db.expect(WORKS),
-            _folder: folder,
-        };
+    pub fn new(keys: &[String]) -> Self {
+        let db = Connection::open_in_memory().expect(WORKS);
+        let fts = Self { db };
         fts.execute(
-            "PRAGMA journal_mode = WAL;
-             PRAGMA synchronous = NORMAL;
-             PRAGMA cache_size = -1000000;
-             CREATE VIRTUAL TABLE keys
+            "CREATE VIRTUAL TABLE keys
                  USING fts5(key, tokenize = 'trigram case_sensitive 1', columnsize = 0);
              BEGIN;",
         );
@@ -54,11 +31,10 @@ impl Fts5 {
         fts
     }
 
-    /// An index in memory, merged into one segment: the fastest to search.
-    pub fn for_searching(keys: &[String]) -> Self {
-        let fts = Self::new(keys, Storage::Memory);
-        fts.execute("INSERT INTO keys(keys) VALUES ('optimize')");
-        fts
+    /// Merges the index into one segment, which is the fastest to search.
+    pub fn optimized(self) -> Self {
+        self.execute("INSERT INTO keys(keys) VALUES ('optimize')");
+        self
     }
 
     /// Adds a row, as a transaction of its own, and says whether it did.

@@ -55,6 +55,26 @@ impl Text {
         self.lines_found(|from| regex.shortest_match_at(&self.lines, from), visit);
     }
 
+    /// Visits the keys that contain `piece`, of 1 to 64 bytes, with at most two bytes changed. It
+    /// is the bit-parallel scan of Baeza-Yates and Gonnet, with a word for each number of changes.
+    pub fn scan_with_two_mismatches(&self, piece: &str, visit: impl FnMut(&str)) {
+        let mut places = [0_u64; 256];
+        for (at, byte) in piece.bytes().enumerate() {
+            places[usize::from(byte)] |= 1 << at;
+        }
+        let whole = 1 << (piece.len() - 1);
+        let matches = |key: &&str| {
+            let mut within = [0_u64; 3];
+            key.bytes().any(|byte| {
+                let [none, one, two] = within.map(|ends| ends << 1 | 1);
+                let same = places[usize::from(byte)];
+                within = [none & same, one & same | none, two & same | one];
+                within[2] & whole != 0
+            })
+        };
+        self.keys().filter(matches).for_each(visit);
+    }
+
     /// Visits the line around each offset that `find` gives, and goes on after that line.
     fn lines_found(&self, find: impl Fn(usize) -> Option<usize>, mut visit: impl FnMut(&[u8])) {
         let (bytes, mut from) = (self.bytes(), 0);

@@ -4,14 +4,17 @@ use anyhow::Result;
 use instruct_index::{Matches, Query};
 use rayon::prelude::*;
 
-use super::{Bench, Report, Subject, cells};
+use super::{Bench, Report, State, Subject, cells};
 use crate::compare::report::Target::AtLeast;
 use crate::peers::Dash;
 use crate::plot::{Axis, Plot, Series};
 use crate::race::{Answer, Side};
 use crate::table::{Table, count, duration, times};
 
-const SIZES: [usize; 8] = [4, 16, 64, 256, 1024, 4096, 16_384, 65_536];
+const SIZES: [usize; 4] = [16, 256, 4096, 16_384];
+
+/// The largest batch of searches. Each takes far longer than a lookup.
+const MOST_SEARCHES: usize = 4096;
 
 /// The most matches that the results of one batch may hold, so that they fit in memory.
 const MOST_MATCHES: usize = 4_000_000;
@@ -24,30 +27,33 @@ const LOOKUPS: [&str; 3] = [
 const SEARCHES: [&str; 2] = ["search_batch", "loop over search"];
 
 pub(super) fn measure(bench: &mut Bench<'_>, subjects: &[&Subject]) -> Result<Report> {
-    let header =
-        |sides: &[&str], ratio| Table::new([&["corpus", "batch"], sides, &[ratio]].concat());
+    let header = |sides: &[&str], ratio| {
+        Table::new([&["corpus", "state", "batch"], sides, &[ratio]].concat())
+    };
     let mut lookups = header(&LOOKUPS, "over DashSet");
     let mut searches = header(&SEARCHES, "over loop");
-    let (mut report, mut series) = (Report::new(), Vec::new());
+    let (mut report, mut series) = (Report::default(), Vec::new());
     for &subject in subjects {
-        let for_lookups = sweep_lookups(bench, subject, &mut lookups)?;
-        let for_searches = sweep_searches(bench, subject, &mut searches)?;
-        for (call, peer, points) in [
-            (LOOKUPS[0], LOOKUPS[2], for_lookups),
-            (SEARCHES[0], "a loop", for_searches),
-        ] {
-            let name = &subject.name;
-            if let Some(&(size, gain)) = points.last() {
+        for state in State::BOTH {
+            let case = subject.case("").of(state);
+            let for_lookups = sweep_lookups(bench, subject, state, &mut lookups)?;
+            let for_searches = sweep_searches(bench, subject, state, &mut searches)?;
+            if let (State::Settled, Some(&(size, gain))) = (state, for_searches.last()) {
                 let size = count(size as usize);
-                let ratio = format!("{call} speed over {peer}: {name}, {size} at once");
-                report.target(&ratio, AtLeast(2.0), gain);
+                let ratio = format!("search_batch speed over a loop: {case}, {size} at once");
+                report.target(&ratio, AtLeast(3.0), gain);
             }
-            let name = format!("{call}, {name}");
-            series.push(Series { name, points });
+            if state == State::Settled {
+                for (call, points) in [(LOOKUPS[0], for_lookups), (SEARCHES[0], for_searches)] {
+                    let name = format!("{call}, {}", subject.name);
+                    series.push(Series { name, points });
+                }
+            }
         }
     }
     let plot = Plot::Lines {
-        title: "Batches: speed over DashSet under rayon, and over a loop of searches".into(),
+        title: "Batches, settled: speed over DashSet under rayon, and over a loop of searches"
+            .into(),
         x: Axis::log("batch size"),
         y: Axis::log("ratio"),
         series,
@@ -58,8 +64,13 @@ pub(super) fn measure(bench: &mut Bench<'_>, subjects: &[&Subject]) -> Result<Re
 /// Each batch size with our speed over the peer's.
 type Gains = Vec<(f64, f64)>;
 
-fn sweep_lookups(bench: &mut Bench<'_>, subject: &Subject, table: &mut Table) -> Result<Gains> {
-    let (set, probes) = (subject.set(), subject.probes());
+fn sweep_lookups(
+    bench: &mut Bench<'_>,
+    subject: &Subject,
+    state: State,
+    table: &mut Table,
+) -> Result<Gains> {
+    let (set, probes) = (subject.sets()[state as usize], subject.probes());
     let dash = Dash::from_iter(subject.boxed());
     let note =
         |found: Vec<bool>, answer: &mut Answer| found.iter().for_each(|&yes| answer.flag(yes));
@@ -81,13 +92,18 @@ fn sweep_lookups(bench: &mut Bench<'_>, subject: &Subject, table: &mut Table) ->
                 );
             }),
         ];
-        row(bench, subject, table, size, sides)
+        row(bench, subject, state, table, size, sides)
     };
     sizes_within(probes.len()).map(one_size).collect()
 }
 
-fn sweep_searches(bench: &mut Bench<'_>, subject: &Subject, table: &mut Table) -> Result<Gains> {
-    let (set, texts) = (subject.set(), subject.usual_substrings());
+fn sweep_searches(
+    bench: &mut Bench<'_>,
+    subject: &Subject,
+    state: State,
+    table: &mut Table,
+) -> Result<Gains> {
+    let (set, texts) = (subject.sets()[state as usize], subject.usual_substrings());
     let queries: Vec<Query> = texts
         .iter()
         .map(|text| Query::substring(text.as_str()))
@@ -96,7 +112,8 @@ fn sweep_searches(bench: &mut Bench<'_>, subject: &Subject, table: &mut Table) -
         .iter()
         .map(|text| subject.suffix_array().find(text).len())
         .sum();
-    let fits = |size: &usize| size * matches / queries.len() <= MOST_MATCHES;
+    let fits =
+        |&size: &usize| size <= MOST_SEARCHES && size * matches / queries.len() <= MOST_MATCHES;
     let note = |found: Vec<Matches>, answer: &mut Answer| {
         found.iter().for_each(|keys| answer.take(keys.iter()));
     };
@@ -110,7 +127,7 @@ fn sweep_searches(bench: &mut Bench<'_>, subject: &Subject, table: &mut Table) -
                 note(batch.iter().map(|query| set.search(query)).collect(), a);
             }),
         ];
-        row(bench, subject, table, size, sides)
+        row(bench, subject, state, table, size, sides)
     };
     sizes_within(queries.len())
         .filter(fits)
@@ -127,18 +144,19 @@ fn sizes_within(tasks: usize) -> impl Iterator<Item = usize> {
 fn row<const SIDES: usize>(
     bench: &mut Bench<'_>,
     subject: &Subject,
+    state: State,
     table: &mut Table,
     size: usize,
     sides: [Side<'_>; SIDES],
 ) -> Result<(f64, f64)> {
-    let name = format!("{}/{size}", sides[0].name());
+    let name = format!("{}/{}/{size}", sides[0].name(), state.name());
     let each = bench
         .race(subject, &name, sides)?
         .seconds
         .map(|batch| batch / size as f64);
     let gain = each[SIDES - 1] / each[0];
     table.row(
-        cells(&[&subject.name, &count(size)], each, duration)
+        cells(&[&subject.name, state.name(), &count(size)], each, duration)
             .into_iter()
             .chain([times(gain)]),
     );

@@ -13,5 +13,5 @@ pub(super) fn measure(_: &mut Bench<'_>, subjects: &[&Subject]) -> Result<Report
         let mean = figure(text as f64 / keys.len() as f64);
         table.row([name, &count(keys.len()), &megabytes(text), &mean]);
     }
-    Ok(Report::new().with_table(table))
+    Ok(Report::default().with_table(table))
 }

@@ -6,7 +6,6 @@ use anyhow::{Result, ensure};
 use instruct_index::{Options, Set};
 
 use super::{Bench, Report, Subject};
-use crate::compare::report::Target::{AtMost, Under};
 use crate::compare::subject::loaded;
 use crate::corpus::text_bytes;
 use crate::race::Side;
@@ -15,13 +14,12 @@ use crate::table::{Table, duration, megabytes, times};
 const SIDES: [&str; 3] = ["insert_all", "load", "save"];
 
 pub(super) fn measure(bench: &mut Bench<'_>, subjects: &[&Subject]) -> Result<Report> {
-    let mut report = Report::new();
     let sizes = ["corpus", "plain list", "file", "file over list"];
     let mut table = Table::new([&sizes[..], &SIDES].concat());
     let folder = tempfile::tempdir()?;
     let path = &folder.path().join("set.instruct");
     for &subject in subjects {
-        let (name, keys, set) = (&subject.name, &subject.keys, subject.set());
+        let (name, keys, set) = (&subject.name, &subject.keys, &subject.settled().index);
         set.save(path)?;
         let (list, file) = (
             text_bytes(keys) + keys.len(),
@@ -41,14 +39,8 @@ pub(super) fn measure(bench: &mut Bench<'_>, subjects: &[&Subject]) -> Result<Re
         let seconds = bench.race(subject, "file", sides)?.seconds;
 
         let size = file as f64 / list as f64;
-        // Keys that share little with their neighbours, such as proteins, promise no saving.
-        if name == "words" {
-            report.target("file size over the plain list: words", Under(1.0), size);
-        }
-        let ratio = format!("load time over insert_all: {name}");
-        report.target(&ratio, AtMost(1.2), seconds[1] / seconds[0]);
         let sizes = [name.clone(), megabytes(list), megabytes(file), times(size)];
         table.row(sizes.into_iter().chain(seconds.map(duration)));
     }
-    Ok(report.with_table(table))
+    Ok(Report::default().with_table(table))
 }

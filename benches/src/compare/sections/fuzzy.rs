@@ -8,22 +8,21 @@ use fst::automaton::Levenshtein;
 use fst::{IntoStreamer, Streamer};
 use instruct_index::Query;
 
-use super::{Bench, OURS, Report, Subject, cells};
-use crate::compare::report::Target::AtLeast;
+use super::{Bench, GROWN, Report, SETTLED, Subject, both, cells};
 use crate::peers::fst_of;
 use crate::race::Side;
 use crate::table::{Table, duration, figure};
 
-const SIDES: [&str; 3] = [OURS, "fst", "of which building the automaton"];
+const SIDES: [&str; 4] = [SETTLED, GROWN, "fst", "of which building the automaton"];
 
 /// The longest query, in bytes. `fst`'s automaton grows with it.
 const LONGEST: usize = 100;
 
 pub(super) fn measure(bench: &mut Bench<'_>, subjects: &[&Subject]) -> Result<Report> {
-    let mut report = Report::new();
+    let mut report = Report::default();
     let mut table = Table::new([&["corpus", "edits", "matches"][..], &SIDES].concat());
     for &subject in subjects {
-        let (set, fst) = (subject.set(), fst_of(subject.boxed()));
+        let fst = fst_of(subject.boxed());
         let rng = &mut Rng::with_seed(9);
         // `fst` misses some edits of letters outside ASCII, so its answers would differ.
         let words: &Vec<_> = &(subject.reshuffled().take(20_000))
@@ -35,28 +34,33 @@ pub(super) fn measure(bench: &mut Bench<'_>, subjects: &[&Subject]) -> Result<Re
                 Levenshtein::new_with_limit(word, edits.into(), usize::MAX)
                     .expect("it has no limit")
             };
+            let [settled, grown] = both(subject.sets(), words, |set, word, answer| {
+                set.for_each(&Query::fuzzy(word.as_str(), edits.into()), |key| {
+                    answer.visit(key)
+                });
+            });
             let sides = [
-                Side::each(SIDES[0], words, |word, answer| {
-                    set.for_each(&Query::fuzzy(word.as_str(), edits.into()), |key| {
-                        answer.visit(key)
-                    });
-                }),
-                Side::each(SIDES[1], words, |word, answer| {
+                settled,
+                grown,
+                Side::each(SIDES[2], words, |word, answer| {
                     let mut keys = fst.search(automaton(word)).into_stream();
                     while let Some(key) = keys.next() {
                         answer.visit(key);
                     }
                 }),
-                Side::each(SIDES[2], words, |word, _| drop(black_box(automaton(word))))
+                Side::each(SIDES[3], words, |word, _| drop(black_box(automaton(word))))
                     .uncompared(),
             ];
             let (name, edits) = (&subject.name, edits.to_string());
             let outcome = bench.race(subject, &edits, sides)?;
-            let ratio = format!("fuzzy speed over fst: {name}, distance {edits}");
-            report.target(
-                &ratio,
-                AtLeast(1.0),
-                outcome.seconds[1] / outcome.seconds[0],
+            let [settled, grown, fst, _] = outcome.seconds;
+            let detail = format!("distance {edits}");
+            report.speeds(
+                "fuzzy search",
+                SIDES[2],
+                (subject, &detail),
+                [settled, grown],
+                fst,
             );
             table.row(cells(
                 &[name, &edits, &figure(outcome.found)],

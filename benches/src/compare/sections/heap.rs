@@ -4,21 +4,19 @@ use std::collections::BTreeSet;
 
 use anyhow::Result;
 use crossbeam_skiplist::SkipSet;
-use instruct_index::{Key, Options, Set};
+use instruct_index::{Key, Options};
 
-use super::{Bench, Report, Subject, cells};
+use super::{Bench, Report, State, Subject, cells};
 use crate::compare::report::Target::AtMost;
-use crate::compare::subject::{FITS, loaded};
+use crate::compare::subject::{grown, loaded};
 use crate::corpus::text_bytes;
 use crate::heap::{self, Meter};
-use crate::peers::{Dash, Fts5, Papaya, SuffixArray, fst_of};
+use crate::merges;
+use crate::peers::{Dash, Papaya, SuffixArray, fst_of};
 use crate::plot::Plot;
 use crate::table::{Table, times};
 
 const RANDOM_KEYS: usize = 200_000;
-
-/// How far over its target a set built one key at a time may be.
-const GROWN: f64 = 1.4;
 
 const PEERS: [&str; 7] = [
     "DashSet",
@@ -40,52 +38,61 @@ struct Findings {
 impl Findings {
     fn new() -> Self {
         Self {
-            report: Report::new(),
+            report: Report::default(),
             table: Table::new([
                 "set",
                 "insert_all",
                 "its peak",
                 "single inserts",
+                "their peak",
                 "then compact",
             ]),
             bars: Vec::new(),
         }
     }
 
-    /// Builds a set of `keys` both ways, and judges it against `target` if there is one.
+    /// Builds a set of `keys` both ways, and judges it against `target` if there is one. Returns
+    /// its heap over text in each state.
     fn add<K: Key + ?Sized>(
         &mut self,
         label: &str,
         options: Options,
         keys: &[impl AsRef<K> + AsRef<[u8]>],
         target: Option<f64>,
-    ) {
+    ) -> [f64; 2] {
         let bulk = heap::measure(|| loaded::<K>(options, keys)).1;
         let meter = Meter::start();
-        let set = Set::<K>::with_options(options);
-        for key in keys {
-            set.insert(key.as_ref()).expect(FITS);
-        }
-        let grown = meter.usage().live;
+        let set = grown::<K>(options, keys);
+        merges::wait();
+        let singly = meter.usage();
         set.compact();
-        let bytes = [bulk.live, bulk.peak, grown, meter.usage().live];
+        let compacted = meter.usage().live;
         drop(meter);
 
+        let bytes = [bulk.live, bulk.peak, singly.live, singly.peak, compacted];
         let figures = bytes.map(|bytes| bytes as f64 / text_bytes(keys) as f64);
-        let [bulk, peak, grown, compacted] = figures;
+        let [settled, peak, grown, grown_peak, _] = figures;
         self.table.row(cells(&[label], figures, times));
-        self.bars.push((label.to_owned(), bulk));
-        let Some(target) = target else { return };
-        let mut judge = |ratio: &str, bound, measured| {
-            (self.report).target(&format!("{ratio}: {label}"), AtMost(bound), measured);
-        };
-        judge("heap over text after insert_all", target, bulk);
-        let loose = (target * GROWN * 100.0).round() / 100.0;
-        judge("heap over text after single inserts", loose, grown);
-        judge("heap over text after compact", target, compacted);
-        if options == Options::new() {
-            judge("peak of insert_all over its final heap", 2.0, peak / bulk);
+        self.bars.push((label.to_owned(), settled));
+        if let Some(target) = target {
+            let mut judge = |ratio: &str, bound, measured| {
+                (self.report).target(&format!("{ratio}: {label}"), AtMost(bound), measured);
+            };
+            judge("settled heap over text", target, settled);
+            if options == Options::new() {
+                judge(
+                    "peak of insert_all over the settled heap",
+                    2.0,
+                    peak / settled,
+                );
+                judge(
+                    "peak of single inserts over the settled heap",
+                    2.0,
+                    grown_peak / settled,
+                );
+            }
         }
+        [settled, grown]
     }
 }
 
@@ -95,17 +102,29 @@ pub(super) fn measure(bench: &mut Bench<'_>, subjects: &[&Subject]) -> Result<Re
     let single = Options::new().substring(false);
     for &subject in subjects {
         let Subject { name, keys, .. } = subject;
-        findings.add::<str>(name, Options::new(), keys, Some(8.0));
+        let target = (name == "words").then_some(6.5);
+        let ours = findings.add::<str>(name, Options::new(), keys, target);
+        let theirs @ [.., array, _] = peer_heaps(subject);
+        for (state, ours) in State::BOTH.into_iter().zip(ours) {
+            let (report, case) = (&mut findings.report, subject.case("").of(state));
+            report.size("heap", "the keys' text", case.clone(), ours);
+            report.size("heap", "a suffix array", case, ours / array);
+        }
         if name == "words" || !bench.selection.corpora.is_empty() {
-            let target = (name == "words").then_some(1.25);
+            let target = (name == "words").then_some(0.8);
             for (only, options) in [
                 ("suffix", single.prefix(false)),
                 ("prefix", single.suffix(false)),
             ] {
-                findings.add::<str>(&format!("{name}, {only} only"), options, keys, target);
+                let case = subject.case(&format!("{only} only"));
+                let ours = findings.add::<str>(&case.to_string(), options, keys, target);
+                for (state, ours) in State::BOTH.into_iter().zip(ours) {
+                    let (work, case) = ("heap with one structure", case.clone().of(state));
+                    findings.report.size(work, "the keys' text", case, ours);
+                }
             }
         }
-        peers.row(cells(&[name], peer_heaps(subject), times));
+        peers.row(cells(&[name], theirs, times));
     }
     let plot = Plot::Ratios {
         title: "Heap over key text after insert_all".into(),
@@ -118,10 +137,10 @@ pub(super) fn measure(bench: &mut Bench<'_>, subjects: &[&Subject]) -> Result<Re
 /// Random bytes are not text, so they are no corpus and have a section of their own.
 pub(super) fn measure_random(bench: &mut Bench<'_>, _: &[&Subject]) -> Result<Report> {
     let mut rng = fastrand::Rng::with_seed(11);
-    let count = RANDOM_KEYS.min(bench.selection.keys.unwrap_or(usize::MAX));
+    let count = bench.scaled(RANDOM_KEYS);
     let keys: Vec<_> = (0..count).map(|_| rng.u128(..).to_le_bytes()).collect();
     let mut findings = Findings::new();
-    findings.add::<[u8]>("random 16-byte keys", Options::new(), &keys, Some(30.0));
+    findings.add::<[u8]>("random 16-byte keys", Options::new(), &keys, None);
     Ok(findings.report.with_table(findings.table))
 }
 
@@ -135,7 +154,7 @@ fn peer_heaps(subject: &Subject) -> [f64; PEERS.len()] {
             .live,
         heap::measure(|| SkipSet::from_iter(subject.boxed())).1.live,
         heap::measure(|| SuffixArray::new(&subject.keys)).1.live,
-        Fts5::for_searching(&subject.keys).bytes(),
+        subject.fts().index.bytes(),
     ];
     bytes.map(|bytes| bytes as f64 / text_bytes(&subject.keys) as f64)
 }

@@ -1,29 +1,44 @@
-//! The sections of `docs/performance.md`, one a file.
+//! The sections of `docs/measurements.md`, one a file.
 
 mod batch;
 mod bulk;
+mod cliffs;
+mod combined;
 mod corpora;
+mod counts;
 mod exact;
 mod files;
 mod fuzzy;
 mod heap;
-mod idle;
+mod inside;
+mod large;
+mod latency;
+mod mismatches;
 mod ordered;
 mod parallel;
 mod patterns;
+mod ranked;
 mod readers;
 mod scale;
 mod shifts;
+mod snapshots;
 mod substring;
+mod threads;
+mod writers;
 mod writes;
 
 use anyhow::{Context, Result};
 
-use super::subject::Subject;
+use super::subject::{State, Subject};
 use super::{Bench, Report};
+use crate::race::{Answer, Side};
 
-/// What tables call this crate.
+/// What tables call this crate where it has one column.
 const OURS: &str = "instruct";
+
+/// Its columns where it has one for each state.
+const SETTLED: &str = State::Settled.name();
+const GROWN: &str = State::Grown.name();
 
 /// A group of workloads with one block of the page.
 pub struct Section {
@@ -34,6 +49,8 @@ pub struct Section {
     /// Whether its point is times that any [`Stopwatch`](crate::race::Stopwatch) can take, and
     /// not heap or threads.
     pub timed: bool,
+    /// Whether a run that names no section has it.
+    pub by_default: bool,
     pub(super) measure: Measure,
 }
 
@@ -52,12 +69,18 @@ impl Section {
             name,
             corpora,
             timed: true,
+            by_default: true,
             measure,
         }
     }
 
     const fn untimed(mut self) -> Self {
         self.timed = false;
+        self
+    }
+
+    const fn on_request(mut self) -> Self {
+        self.by_default = false;
         self
     }
 }
@@ -69,29 +92,56 @@ const NOT_POLISH: &[&str] = &[
     "words", "proteins", "dna", "paths", "cyrillic", "cjk", "runs",
 ];
 const REAL: &[&str] = &["words", "proteins", "dna", "paths"];
-const WRITTEN: &[&str] = &["words", "proteins", "cyrillic", "cjk", "runs"];
+const WORDS: &[&str] = &["words"];
+const SHORT_AND_LONG: &[&str] = &["words", "proteins"];
 
 /// Every section, in the order in which they run.
 pub static SECTIONS: &[Section] = &[
     Section::new("corpora", ALL, corpora::measure).untimed(),
     Section::new("substring", ALL, substring::measure),
-    Section::new("parallel", &["words", "paths", "polish"], parallel::measure),
+    Section::new("parallel", &["words", "polish"], parallel::measure),
     Section::new("ordered", NOT_POLISH, ordered::measure),
+    Section::new("counts", WORDS, counts::measure),
     Section::new("exact", NOT_POLISH, exact::measure),
-    Section::new("batch", &["words", "proteins"], batch::measure),
+    Section::new("batch", SHORT_AND_LONG, batch::measure),
     Section::new("patterns", &["words", "paths"], patterns::measure),
     Section::new("fuzzy", &["words", "paths"], fuzzy::measure),
+    Section::new("mismatches", &["dna"], mismatches::measure),
+    Section::new("combined", &["words", "paths"], combined::measure),
+    Section::new("ranked", WORDS, ranked::measure),
+    Section::new("inside", WORDS, inside::measure),
     Section::new("bulk", NOT_POLISH, bulk::measure),
-    Section::new("writes", WRITTEN, writes::measure),
-    Section::new("readers", &["words", "proteins"], readers::measure).untimed(),
+    Section::new("writes", &["words", "proteins", "cjk"], writes::measure).untimed(),
+    Section::new("latency", &["polish"], latency::measure).untimed(),
+    Section::new("writers", WORDS, writers::measure).untimed(),
+    Section::new("readers", SHORT_AND_LONG, readers::measure).untimed(),
+    Section::new("snapshots", WORDS, snapshots::measure).untimed(),
     Section::new("heap", NOT_POLISH, heap::measure).untimed(),
     Section::new("heap-random", &[], heap::measure_random).untimed(),
-    Section::new("scale", &["polish"], scale::measure),
+    Section::new("scale", &["polish"], scale::measure).untimed(),
     Section::new("files", REAL, files::measure),
-    Section::new("shifts", REAL, shifts::measure),
+    Section::new("shifts", SHORT_AND_LONG, shifts::measure),
+    Section::new("cliffs", WORDS, cliffs::measure).untimed(),
+    Section::new("large", &[], large::measure)
+        .untimed()
+        .on_request(),
     // Last, because its threads may leave a cost behind for the rest of the process.
-    Section::new("idle", &["words", "proteins"], idle::measure).untimed(),
+    Section::new("threads", WORDS, threads::measure).untimed(),
 ];
+
+/// A side for each of [`State::BOTH`], which does `work` on the index in that state.
+fn both<'a, I, T>(
+    indexes: [&'a I; 2],
+    tasks: &'a [T],
+    work: impl Fn(&I, &T, &mut Answer) + Copy + 'a,
+) -> [Side<'a>; 2] {
+    State::BOTH.map(|state| {
+        let index = indexes[state as usize];
+        Side::each(state.name(), tasks, move |task, answer| {
+            work(index, task, answer)
+        })
+    })
+}
 
 /// A table row: some labels, then `figures` as `write` writes them.
 fn cells<const N: usize>(

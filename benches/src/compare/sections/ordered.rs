@@ -7,17 +7,17 @@ use anyhow::Result;
 use crossbeam_skiplist::SkipSet;
 use instruct_index::Query;
 
-use super::{Bench, OURS, Report, Subject, cells};
+use super::{Bench, GROWN, Report, SETTLED, Subject, both, cells};
 use crate::compare::queries::{End, FIRST};
-use crate::compare::report::Target::AtLeast;
 use crate::peers::{Bytes, first_in_btree, first_in_fst, first_in_skip_set, fst_of};
 use crate::race::{Answer, Side};
 use crate::table::{Table, duration, figure};
 
-const SIDES: [&str; 4] = [OURS, "SkipSet", "RwLock<BTreeSet>", "fst"];
+const SIDES: [&str; 5] = [SETTLED, GROWN, "SkipSet", "RwLock<BTreeSet>", "fst"];
+const WORK: &str = "the first ten by prefix or suffix";
 
 pub(super) fn measure(bench: &mut Bench<'_>, subjects: &[&Subject]) -> Result<Report> {
-    let mut report = Report::new();
+    let mut report = Report::default();
     let mut table = Table::new([&["corpus", "by", "keys found"][..], &SIDES].concat());
     for &subject in subjects {
         for (by, end) in [("prefix", End::Front), ("suffix", End::Back)] {
@@ -28,7 +28,7 @@ pub(super) fn measure(bench: &mut Bench<'_>, subjects: &[&Subject]) -> Result<Re
                 }
             };
             let keys = || subject.keys.iter().map(turned);
-            let (set, skip, fst) = (subject.set(), SkipSet::from_iter(keys()), fst_of(keys()));
+            let (skip, fst) = (SkipSet::from_iter(keys()), fst_of(keys()));
             let tree = RwLock::new(BTreeSet::from_iter(keys()));
             let queries = &subject.halves(end);
             let starts: &Vec<Bytes> = &queries.iter().map(turned).collect();
@@ -37,35 +37,37 @@ pub(super) fn measure(bench: &mut Bench<'_>, subjects: &[&Subject]) -> Result<Re
                 End::Front => answer.visit(key),
                 End::Back => answer.flag(true),
             };
-            let sides = [
-                Side::each(SIDES[0], queries, |text, answer| match end {
-                    End::Front => {
-                        set.for_each(&Query::prefix(text.as_str()).limit(FIRST), |key| {
-                            answer.visit(key)
-                        });
-                    }
-                    End::Back => set.for_each(&Query::suffix(text.as_str()).limit(FIRST), |key| {
-                        answer.flag(key.ends_with(text));
-                    }),
+            let [settled, grown] = both(subject.sets(), queries, |set, text, answer| match end {
+                End::Front => {
+                    set.for_each(&Query::prefix(text.as_str()).limit(FIRST), |key| {
+                        answer.visit(key)
+                    });
+                }
+                End::Back => set.for_each(&Query::suffix(text.as_str()).limit(FIRST), |key| {
+                    answer.flag(key.ends_with(text));
                 }),
-                Side::each(SIDES[1], starts, |start, answer| {
+            });
+            let sides = [
+                settled,
+                grown,
+                Side::each(SIDES[2], starts, |start, answer| {
                     first_in_skip_set(&skip, start, FIRST, |key| visit(key, answer));
                 }),
-                Side::each(SIDES[2], starts, |start, answer| {
+                Side::each(SIDES[3], starts, |start, answer| {
                     let tree = tree.read().expect("there is no writer");
                     first_in_btree(&tree, start, FIRST, |key| visit(key, answer));
                 }),
-                Side::each(SIDES[3], starts, |start, answer| {
+                Side::each(SIDES[4], starts, |start, answer| {
                     first_in_fst(&fst, start, FIRST, |key| visit(key, answer));
                 }),
             ];
             let outcome = bench.race(subject, by, sides)?;
-            let [ours, skip, ..] = outcome.seconds;
-            let ratio = format!("first ten by {by}, speed over SkipSet: {}", subject.name);
-            report.target(&ratio, AtLeast(3.0), skip / ours);
+            let [settled, grown, _, tree, _] = outcome.seconds;
+            report.speeds(WORK, SIDES[3], (subject, by), [settled, grown], tree);
             let labels = [&subject.name, by, &figure(outcome.found)];
             table.row(cells(&labels, outcome.seconds, duration));
         }
     }
+    report.floor(WORK, SIDES[3], 1.0);
     Ok(report.with_table(table))
 }

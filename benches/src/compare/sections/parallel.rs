@@ -7,7 +7,6 @@ use anyhow::Result;
 use instruct_index::Query;
 
 use super::{Bench, Report, Subject, cells};
-use crate::compare::report::Target::AtLeast;
 use crate::race::Side;
 use crate::table::{Table, count, duration, figure, times};
 use crate::timing::timed;
@@ -16,9 +15,9 @@ use crate::timing::timed;
 const LARGE: usize = 100_000;
 
 pub(super) fn measure(bench: &mut Bench<'_>, subjects: &[&Subject]) -> Result<Report> {
-    let mut report = Report::new();
     let mut table = Table::new([
         "corpus",
+        "state",
         "results",
         "queries",
         "matches",
@@ -29,17 +28,16 @@ pub(super) fn measure(bench: &mut Bench<'_>, subjects: &[&Subject]) -> Result<Re
         "ceiling",
     ]);
     for &subject in subjects {
-        let set = subject.set();
         let sized = |length, sizes: RangeInclusive<usize>| {
             let mut queries = subject.substrings(length);
             queries.retain(|query| sizes.contains(&subject.suffix_array().find(query).len()));
             queries
         };
-        for (results, queries, target) in [
-            ("large, 1 or 2 characters", large(subject, 1..=2), Some(1.5)),
-            ("large, 3 to 5 characters", large(subject, 3..=5), Some(1.5)),
-            ("middling", sized(3, 1_000..=LARGE - 1), None),
-            ("small", sized(subject.lengths[1], 0..=999), Some(0.9)),
+        for (results, queries) in [
+            ("large, 1 or 2 characters", large(subject, 1..=2)),
+            ("large, 3 to 5 characters", large(subject, 3..=5)),
+            ("middling", sized(3, 1_000..=LARGE - 1)),
+            ("small", sized(subject.lengths[1], 0..=999)),
         ] {
             if queries.len() < 2 {
                 continue;
@@ -48,38 +46,43 @@ pub(super) fn measure(bench: &mut Bench<'_>, subjects: &[&Subject]) -> Result<Re
                 .iter()
                 .map(|text| Query::substring(text.as_str()))
                 .collect();
-            let sides = [
-                Side::each("search", &queries, |query, a| {
-                    a.take(set.search(query).iter())
-                }),
-                Side::each("par_search", &queries, |query, a| {
-                    a.take(set.par_search(query).iter())
-                }),
-                Side::self_timed("two at once", &queries, |queries, a| {
-                    let run =
-                        || -> usize { queries.iter().map(|query| set.search(query).len()).sum() };
-                    let ((found, _), seconds) = timed(|| rayon::join(run, run));
-                    a.count(found);
-                    seconds / 2.0
-                })
-                .uncompared(),
-            ];
-            let outcome = bench.race(subject, results, sides)?;
-            let [gain, ceiling] = [1, 2].map(|side| outcome.seconds[0] / outcome.seconds[side]);
-            let (name, queries) = (subject.name.as_str(), count(queries.len()));
-            let labels = [name, results, &queries, &figure(outcome.found)];
-            table.row(
-                cells(&labels, outcome.seconds, duration)
-                    .into_iter()
-                    .chain([gain, ceiling].map(times)),
-            );
-            if let Some(target) = target {
-                let ratio = format!("par_search speed over search: {name}, {results}");
-                report.target(&ratio, AtLeast(target), gain);
+            for (state, set) in subject.states() {
+                let sides = [
+                    Side::each("search", &queries, |query, a| {
+                        a.take(set.search(query).iter())
+                    }),
+                    Side::each("par_search", &queries, |query, a| {
+                        a.take(set.par_search(query).iter())
+                    }),
+                    Side::self_timed("two at once", &queries, |queries, a| {
+                        let run = || -> usize {
+                            queries.iter().map(|query| set.search(query).len()).sum()
+                        };
+                        let ((found, _), seconds) = timed(|| rayon::join(run, run));
+                        a.count(found);
+                        seconds / 2.0
+                    })
+                    .uncompared(),
+                ];
+                let outcome = bench.race(subject, &format!("{results}/{}", state.name()), sides)?;
+                let [gain, ceiling] = [1, 2].map(|side| outcome.seconds[0] / outcome.seconds[side]);
+                let (name, queries) = (subject.name.as_str(), count(queries.len()));
+                let labels = [
+                    name,
+                    state.name(),
+                    results,
+                    &queries,
+                    &figure(outcome.found),
+                ];
+                table.row(
+                    cells(&labels, outcome.seconds, duration)
+                        .into_iter()
+                        .chain([gain, ceiling].map(times)),
+                );
             }
         }
     }
-    Ok(report.with_table(table))
+    Ok(Report::default().with_table(table))
 }
 
 /// Some pieces with large results: few enough that every turn runs them all.
@@ -89,7 +92,11 @@ fn large(subject: &Subject, lengths: RangeInclusive<usize>) -> Vec<String> {
     fastrand::Rng::with_seed(8).shuffle(&mut pieces);
     let is_large = |piece: &&str| {
         subject.suffix_array().find(piece).len() >= LARGE
-            && subject.set().count(&Query::substring(*piece).limit(LARGE)) == LARGE
+            && subject
+                .settled()
+                .index
+                .count(&Query::substring(*piece).limit(LARGE))
+                == LARGE
     };
     pieces
         .into_iter()

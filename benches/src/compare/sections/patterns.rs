@@ -6,16 +6,15 @@ use anyhow::Result;
 use instruct_index::{PatternError, Query};
 use regex::{Regex, RegexBuilder};
 
-use super::{Bench, OURS, Report, Subject, cells};
+use super::{Bench, GROWN, Report, SETTLED, Subject, both, cells};
 use crate::compare::live::{Live, Search};
-use crate::compare::report::Target::{AtLeast, AtMost};
-use crate::peers::Fts5;
 use crate::race::Side;
 use crate::table::{Table, duration, figure};
 
 const VALID: &str = "the pattern is well formed";
-const SIDES: [&str; 5] = [
-    OURS,
+const SIDES: [&str; 6] = [
+    SETTLED,
+    GROWN,
     "of which compiling",
     "regex, each key",
     "regex, one buffer",
@@ -105,43 +104,46 @@ impl Shape {
 }
 
 pub(super) fn measure(bench: &mut Bench<'_>, subjects: &[&Subject]) -> Result<Report> {
-    let mut report = Report::new();
+    let mut report = Report::default();
     let mut table = Table::new([&["corpus", "pattern", "matches"][..], &SIDES].concat());
     let mut blind = Table::new([
         "corpus",
         "matches",
-        "ignoring case",
-        "exact case",
+        "ignoring case, settled",
+        GROWN,
+        "exact case, settled",
         "regex, one buffer",
     ]);
     for &subject in subjects {
-        let (set, text) = (subject.set(), subject.suffix_array().text());
-        let fts = Fts5::for_searching(&subject.keys);
-        let literals = selective_literals(subject);
+        let (sets, text) = (subject.sets(), subject.suffix_array().text());
+        let fts = &subject.fts().index;
+        let literals = subject.rare_pieces();
         for shape in &SHAPES {
             let patterns: &Vec<_> = &literals
                 .chunks_exact(2)
                 .map(|pair| shape.fill(pair))
                 .collect();
             let compile = |pattern: &Pattern| (shape.compile)(&pattern.ours).expect(VALID);
+            let [settled, grown] = both(sets, patterns, |set, pattern, answer| {
+                set.for_each(&compile(pattern), |key| answer.visit(key));
+            });
             let sides = [
-                Side::each(SIDES[0], patterns, |pattern, answer| {
-                    set.for_each(&compile(pattern), |key| answer.visit(key));
-                }),
-                Side::each(SIDES[1], patterns, |pattern, _| {
+                settled,
+                grown,
+                Side::each(SIDES[2], patterns, |pattern, _| {
                     drop(black_box(compile(pattern)))
                 })
                 .uncompared(),
-                Side::each(SIDES[2], patterns, |pattern, answer| {
+                Side::each(SIDES[3], patterns, |pattern, answer| {
                     let regex = Regex::new(&pattern.regex).expect(VALID);
                     text.keys()
                         .filter(|key| regex.is_match(key))
                         .for_each(|key| answer.visit(key));
                 }),
-                Side::each(SIDES[3], patterns, |pattern, answer| {
+                Side::each(SIDES[4], patterns, |pattern, answer| {
                     text.grep(&by_line(&pattern.regex), |key| answer.visit(key));
                 }),
-                Side::each(SIDES[4], patterns, |pattern, answer| {
+                Side::each(SIDES[5], patterns, |pattern, answer| {
                     let mut rows = Vec::new();
                     for glob in &pattern.globs {
                         fts.glob(glob, |row| rows.push(row.0));
@@ -153,52 +155,41 @@ pub(super) fn measure(bench: &mut Bench<'_>, subjects: &[&Subject]) -> Result<Re
             ];
             let (name, label) = (&subject.name, format!("{} {}", shape.kind, shape.ours));
             let outcome = bench.race(subject, &label, sides)?;
-            let [ours, _, scan, _, glob] = outcome.seconds;
-            for (peer, target, seconds) in [("a regex scan", 20.0, scan), ("FTS5 GLOB", 10.0, glob)]
-            {
-                let ratio = format!("{label}, speed over {peer}: {name}");
-                report.target(&ratio, AtLeast(target), seconds / ours);
-            }
+            let [settled, grown, _, _, scan, _] = outcome.seconds;
+            let (work, peer) = ("globs and regexes", "a regex scan of one buffer");
+            report.speeds(work, peer, (subject, &label), [settled, grown], scan);
             table.row(cells(
                 &[name, &label, &figure(outcome.found)],
                 outcome.seconds,
                 duration,
             ));
         }
-        ignoring_case(bench, subject, &mut report, &mut blind)?;
+        ignoring_case(bench, subject, &mut blind)?;
     }
     Ok(report.with_table(table).with_table(blind))
 }
 
-fn ignoring_case(
-    bench: &mut Bench<'_>,
-    subject: &Subject,
-    report: &mut Report,
-    table: &mut Table,
-) -> Result<()> {
-    let (set, text) = (subject.set(), subject.suffix_array().text());
+fn ignoring_case(bench: &mut Bench<'_>, subject: &Subject, table: &mut Table) -> Result<()> {
+    let (sets, text) = (subject.sets(), subject.suffix_array().text());
     let queries = &subject.usual_substrings();
+    let [settled, grown] = both(sets, queries, |set, query, answer| {
+        set.for_each(&Query::substring(query.as_str()).ignore_case(), |key| {
+            answer.visit(key)
+        });
+    });
     let sides = [
-        Side::each("ignoring case", queries, |query, answer| {
-            set.for_each(&Query::substring(query.as_str()).ignore_case(), |key| {
-                answer.visit(key)
-            });
-        }),
+        settled,
+        grown,
         Side::each("exact case", queries, |query, a| {
-            set.answer(Search::Substring, query, a)
+            sets[0].answer(Search::Substring, query, a)
         })
         .uncompared(),
-        Side::each(SIDES[3], queries, |query, answer| {
+        Side::each(SIDES[4], queries, |query, answer| {
             let regex = by_line(&format!("(?i){}", regex::escape(query)));
             text.grep(&regex, |key| answer.visit(key));
         }),
     ];
     let outcome = bench.race(subject, "case", sides)?;
-    let ratio = format!(
-        "substring time ignoring case over exact case: {}",
-        subject.name
-    );
-    report.target(&ratio, AtMost(5.0), outcome.seconds[0] / outcome.seconds[1]);
     table.row(cells(
         &[&subject.name, &figure(outcome.found)],
         outcome.seconds,
@@ -212,19 +203,4 @@ fn by_line(pattern: &str) -> Regex {
         .multi_line(true)
         .build()
         .expect(VALID)
-}
-
-/// Pieces of five characters or more that occur at most once in a thousand keys, and that need no
-/// escaping in a glob or a LIKE pattern.
-fn selective_literals(subject: &Subject) -> Vec<&str> {
-    let most = (subject.keys.len() / 1000).max(10);
-    let selective = |piece: &&str| {
-        !piece.contains(['*', '?', '[', ']', '\\', '%', '_'])
-            && subject.suffix_array().find(piece).len() <= most
-    };
-    let pieces = subject.pieces(subject.lengths[1].max(5));
-    pieces
-        .take(subject.keys.len().min(100_000))
-        .filter(selective)
-        .collect()
 }

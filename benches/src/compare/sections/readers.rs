@@ -1,25 +1,27 @@
-//! One reader beside one writer, and one writer beside another.
+//! One reader beside one writer.
 
 use std::hint::black_box;
+use std::thread;
 use std::time::Instant;
 
 use anyhow::Result;
-use hdrhistogram::Histogram;
 use instruct_index::{Options, Set};
 
 use super::{Bench, OURS, Report, Subject, cells};
-use crate::compare::live::{Live, ROUNDS, Search, TURN, Writer, beside, write_rate};
+use crate::compare::live::{Live, Search, TURN, Writer, beside};
 use crate::compare::queries::End;
 use crate::compare::report::Target::AtLeast;
-use crate::compare::subject::loaded;
+use crate::compare::subject::{Latencies, loaded};
 use crate::peers::Locked;
 use crate::plot::Plot;
 use crate::race::{Answer, Side};
-use crate::table::{Table, duration, figure, percent, times};
-use crate::timing::{alternate, median};
+use crate::table::{Table, duration, figure, percent};
+use crate::timing::median;
 
 const SIDES: [&str; 2] = [OURS, "RwLock"];
-const PERCENTILES: [f64; 3] = [50.0, 99.0, 99.9];
+
+/// The most turns of each index with each search.
+const ROUNDS: usize = 5;
 
 /// A thread that goes round a list of queries.
 struct Reader<'a> {
@@ -46,13 +48,11 @@ impl Reader<'_> {
         reads / start.elapsed().as_secs_f64()
     }
 
-    /// Notes the nanoseconds of each read over one turn.
-    fn record(&mut self, latencies: &mut Histogram<u64>) {
+    /// Notes the time of each read over one turn.
+    fn record(&mut self, latencies: &mut Latencies) {
         let start = Instant::now();
         while start.elapsed() < TURN {
-            let before = Instant::now();
-            self.read();
-            latencies.saturating_record(before.elapsed().as_nanos() as u64);
+            latencies.record(|| self.read());
         }
     }
 }
@@ -62,7 +62,7 @@ struct Figures {
     idle: Vec<f64>,
     busy: Vec<f64>,
     writes: Vec<f64>,
-    latencies: Histogram<u64>,
+    latencies: Latencies,
 }
 
 impl Figures {
@@ -71,11 +71,11 @@ impl Figures {
             idle: Vec::new(),
             busy: Vec::new(),
             writes: Vec::new(),
-            latencies: Histogram::new_with_max(60_000_000_000, 3).expect("the bounds are valid"),
+            latencies: Latencies::new(),
         }
     }
 
-    fn round(&mut self, reader: &mut Reader<'_>, writer: &mut [Writer<'_>]) {
+    fn round(&mut self, reader: &mut Reader<'_>, writer: &mut Writer<'_>) {
         self.idle.push(reader.rate());
         let (reads, writes) = beside(writer, || reader.rate());
         self.busy.push(reads);
@@ -85,7 +85,7 @@ impl Figures {
 }
 
 pub(super) fn measure(bench: &mut Bench<'_>, subjects: &[&Subject]) -> Result<Report> {
-    let (mut report, mut bars) = (Report::new(), Vec::new());
+    let (mut report, mut bars) = (Report::default(), Vec::new());
     let mut reads = Table::new([
         "corpus",
         "search",
@@ -97,13 +97,7 @@ pub(super) fn measure(bench: &mut Bench<'_>, subjects: &[&Subject]) -> Result<Re
         "p50",
         "p99",
         "p99.9",
-    ]);
-    let mut writes = Table::new([
-        "corpus",
-        "index",
-        "writes/s, one writer",
-        "two writers",
-        "gain",
+        "longest",
     ]);
     for &subject in subjects {
         let (name, (held, spare)) = (subject.name.as_str(), subject.held_and_spare());
@@ -127,7 +121,9 @@ pub(super) fn measure(bench: &mut Bench<'_>, subjects: &[&Subject]) -> Result<Re
             };
             bench.race(subject, label, [side(0), side(1)])?;
         }
-        let mut writers = indexes.map(|index| Writer::pair(index, spare));
+        let mut writers = indexes.map(|index| Writer::new(index, spare));
+        // The turns alone are to meet a live part and removed keys, as those beside the writer do.
+        beside(&mut writers[0], || thread::sleep(TURN));
         for &(label, search, ref queries) in &workloads {
             let mut readers = indexes.map(|index| Reader {
                 index,
@@ -135,14 +131,13 @@ pub(super) fn measure(bench: &mut Bench<'_>, subjects: &[&Subject]) -> Result<Re
                 queries: queries.iter().cycle(),
             });
             let mut figures = [Figures::new(), Figures::new()];
-            for at in (0..ROUNDS).flat_map(|_| [0, 1]) {
-                figures[at].round(&mut readers[at], &mut writers[at][..1]);
+            for at in (0..ROUNDS.min(bench.selection.rounds)).flat_map(|_| [0, 1]) {
+                figures[at].round(&mut readers[at], &mut writers[at]);
             }
             for (index, figures) in SIDES.into_iter().zip(figures) {
                 let rates = [figures.idle, figures.busy, figures.writes].map(median);
                 let kept = rates[1] / rates[0];
-                let tail =
-                    PERCENTILES.map(|at| figures.latencies.value_at_percentile(at) as f64 / 1e9);
+                let tail = figures.latencies.percentiles();
                 let row = cells(&[name, label, index], rates, figure);
                 reads.row(
                     row.into_iter()
@@ -152,18 +147,13 @@ pub(super) fn measure(bench: &mut Bench<'_>, subjects: &[&Subject]) -> Result<Re
                 if index == OURS {
                     let ratio = format!("reads beside a writer over reads alone: {name}, {label}");
                     report.target(&ratio, AtLeast(0.7), kept);
+                    let work = "a reader beside a busy writer";
+                    report.speed(work, "the same alone", subject.case(label), kept);
                 }
             }
-        }
-        for (index, pair) in SIDES.into_iter().zip(&mut writers) {
-            let rates = alternate(ROUNDS, &mut [1, 2], |&mut count| {
-                write_rate(&mut pair[..count])
-            });
-            let row = cells(&[name, index], [rates[0], rates[1]], figure);
-            writes.row(row.into_iter().chain([times(rates[1] / rates[0])]));
         }
     }
     let title = "Reads beside a writer over reads alone".into();
     let plot = Plot::Ratios { title, bars };
-    Ok((report.with_table(reads).with_table(writes)).with_plot("readers", plot))
+    Ok((report.with_table(reads)).with_plot("readers", plot))
 }

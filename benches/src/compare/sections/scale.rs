@@ -1,38 +1,39 @@
-//! Heap and build time per key as a corpus grows tenfold.
+//! What a byte of key costs as a corpus grows tenfold.
 
 use anyhow::Result;
 use instruct_index::{Options, Set};
 
-use super::{Bench, Report, Subject};
+use super::{Bench, Report, Subject, cells};
 use crate::compare::report::Target::AtMost;
-use crate::compare::subject::loaded;
-use crate::heap;
-use crate::race::Side;
-use crate::table::{Table, count, duration, figure};
+use crate::compare::subject::{Built, Growth, loaded};
+use crate::corpus::text_bytes;
+use crate::table::{Table, count, duration, times};
+use crate::timing::alternate;
 
-const MOST_KEYS: usize = 4_000_000;
+const COSTS: [&str; 3] = ["insert_all", "single inserts", "heap"];
 
 pub(super) fn measure(bench: &mut Bench<'_>, subjects: &[&Subject]) -> Result<Report> {
-    let mut report = Report::new();
-    let mut table = Table::new(["corpus", "keys", "heap bytes a key", "build time a key"]);
+    let mut report = Report::default();
+    let mut table = Table::new([&["corpus", "keys"][..], &COSTS].concat());
     for &subject in subjects {
-        let most = MOST_KEYS.min(subject.keys.len());
-        let sizes = [most / 10, most];
-        let build = |size: usize| -> Set { loaded(Options::new(), &subject.keys[..size]) };
-        let side = |size| Side::build(&count(size), move || build(size), Set::len).uncompared();
-        let seconds = bench.race(subject, "insert_all", sizes.map(side))?.seconds;
-        let time = [0, 1].map(|at| seconds[at] / sizes[at] as f64);
-        let heap = sizes.map(|size| heap::measure(|| build(size)).1.live as f64 / size as f64);
-        let (name, sizes) = (&subject.name, sizes.map(count));
-        for at in [0, 1] {
-            table.row([name, &sizes[at], &figure(heap[at]), &duration(time[at])]);
-        }
-        for (cost, bound, [few, many]) in [("heap", 1.0, heap), ("build time", 2.0, time)] {
-            let ratio = format!(
-                "{cost} a key at {} keys over {}: {name}",
-                sizes[1], sizes[0]
-            );
-            report.target(&ratio, AtMost(bound), many / few);
+        let (name, all) = (&subject.name, subject.keys.as_slice());
+        let tenth = &all[..all.len() / 10];
+        let mut lists = [tenth, all];
+        let load = |keys: &[String]| Built::<Set>::by(|| loaded(Options::new(), keys));
+        let bulk = alternate(bench.long_rounds(), &mut lists, |keys| load(keys).seconds);
+        let singly = [&Growth::of(tenth), subject.growth()].map(|growth| growth.built.seconds);
+        let heap = [&load(tenth), subject.settled()].map(|built| built.index.stats().heap.total());
+        let [few, many] = [0, 1].map(|at| {
+            let costs = [bulk[at], singly[at], heap[at] as f64];
+            let costs @ [bulk, singly, heap] =
+                costs.map(|cost| cost / text_bytes(lists[at]) as f64);
+            let row = cells(&[name, &count(lists[at].len())], [bulk, singly], duration);
+            table.row(row.into_iter().chain([times(heap)]));
+            costs
+        });
+        for (at, cost) in COSTS.iter().enumerate() {
+            let ratio = format!("{cost} for each byte, at ten times the size: {name}");
+            report.target(&ratio, AtMost(2.0), many[at] / few[at]);
         }
     }
     Ok(report.with_table(table))

@@ -3,64 +3,51 @@
 use anyhow::Result;
 use instruct_index::{Options, Set};
 
-use super::{Bench, Report, Subject, cells};
-use crate::compare::live::{Live, Search, Writer, write_rate};
-use crate::compare::subject::loaded;
+use super::{Bench, Report, State, Subject, cells};
+use crate::compare::live::{Live, Search};
+use crate::compare::subject::{Built, grown, loaded};
 use crate::corpus::text_bytes;
-use crate::heap;
 use crate::plot::{Axis, Plot, Series};
 use crate::race::Side;
-use crate::table::{Table, duration, figure, times};
-use crate::timing::alternate;
+use crate::table::{Table, duration, times};
 
-const SHIFTS: [usize; 4] = [1, 4, 8, 64];
+const SHIFTS: [usize; 3] = [1, 4, 64];
 
 pub(super) fn measure(bench: &mut Bench<'_>, subjects: &[&Subject]) -> Result<Report> {
     let names = SHIFTS.map(|shifts| format!("shifts({shifts})"));
-    let mut table = Table::new(
-        ["corpus", "measure"]
-            .into_iter()
-            .chain(names.iter().map(|name| &**name)),
-    );
+    let columns = names.each_ref().map(String::as_str);
+    let mut table = Table::new([&["corpus", "state", "measure"][..], &columns].concat());
     let mut series = Vec::new();
     for &subject in subjects {
-        let (name, (held, spare)) = (subject.name.as_str(), subject.held_and_spare());
-        let built =
-            SHIFTS.map(|shifts| heap::measure(|| loaded(Options::new().shifts(shifts), held)));
-        let sets: [&Set; 4] = built.each_ref().map(|(set, _)| set);
-        for length in subject.lengths {
-            let queries = &subject.substrings(length);
-            let sides = std::array::from_fn(|at| {
-                Side::each(&names[at], queries, move |query, a| {
-                    sets[at].answer(Search::Substring, query, a)
+        let (keys, queries) = (&subject.keys, &subject.usual_substrings());
+        for state in State::BOTH {
+            let built: [Built<Set>; 3] = SHIFTS.map(|shifts| {
+                Built::by(|| match state {
+                    State::Settled => loaded(Options::new().shifts(shifts), keys),
+                    State::Grown => grown(Options::new().shifts(shifts), keys),
                 })
             });
-            let seconds: [f64; 4] = bench.race(subject, &length.to_string(), sides)?.seconds;
-            let label = format!("substring of {length} characters");
-            table.row(cells(&[name, &label], seconds, duration));
-            if length == subject.lengths[1] {
-                let points = SHIFTS
-                    .iter()
-                    .zip(seconds)
-                    .map(|(&shifts, time)| (shifts as f64, time * 1e6));
-                series.push(Series {
-                    name: format!("{name}, {length} characters"),
-                    points: points.collect(),
-                });
-            }
-        }
-        let heaps = built
-            .each_ref()
-            .map(|(_, usage)| usage.live as f64 / text_bytes(held) as f64);
-        table.row(cells(&[name, "heap over text"], heaps, times));
-        let mut writers = sets.map(|set| Writer::pair(set, spare));
-        for (label, count) in [("writes/s, one writer", 1), ("writes/s, two writers", 2)] {
-            let rates = alternate(3, &mut writers, |pair| write_rate(&mut pair[..count]));
-            table.row(cells::<4>(
-                &[name, label],
-                std::array::from_fn(|at| rates[at]),
-                figure,
-            ));
+            let sides = std::array::from_fn(|at| {
+                let set = &built[at].index;
+                Side::each(&names[at], queries, |query, a| {
+                    set.answer(Search::Substring, query, a)
+                })
+            });
+            let seconds: [f64; 3] = bench.race(subject, state.name(), sides)?.seconds;
+            let labels = |measure| [subject.name.as_str(), state.name(), measure];
+            table.row(cells(&labels("a substring search"), seconds, duration));
+            let building = built.each_ref().map(|built| built.seconds);
+            table.row(cells(&labels("building"), building, duration));
+            let heaps = built.map(|built| built.index.stats().heap.total() as f64);
+            let heaps = heaps.map(|heap| heap / text_bytes(keys) as f64);
+            table.row(cells(&labels("heap over text"), heaps, times));
+            let points = SHIFTS.iter().zip(seconds);
+            series.push(Series {
+                name: subject.case("").of(state).to_string(),
+                points: points
+                    .map(|(&shifts, time)| (shifts as f64, time * 1e6))
+                    .collect(),
+            });
         }
     }
     let plot = Plot::Lines {
@@ -69,5 +56,7 @@ pub(super) fn measure(bench: &mut Bench<'_>, subjects: &[&Subject]) -> Result<Re
         y: Axis::log("microseconds a query"),
         series,
     };
-    Ok(Report::new().with_table(table).with_plot("shifts", plot))
+    Ok(Report::default()
+        .with_table(table)
+        .with_plot("shifts", plot))
 }

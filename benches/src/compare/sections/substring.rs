@@ -2,122 +2,79 @@
 
 use anyhow::Result;
 
-use super::{Bench, OURS, Report, Subject, cells};
+use super::{Bench, GROWN, Report, SETTLED, Subject, both, cells};
 use crate::compare::live::{Live, Search};
-use crate::compare::report::Target::AtLeast;
-use crate::peers::{Fts5, PrefixTable};
+use crate::peers::PrefixTable;
 use crate::plot::Plot;
 use crate::race::Side;
 use crate::table::{Table, duration, figure, times};
-use crate::timing::geometric_mean;
 
-const SIDES: [&str; 5] = [OURS, "suffix array", "with table", "FTS5", "memmem"];
-
-/// Our speed over the peers', for one corpus and query length.
-struct Case<'a> {
-    subject: &'a Subject,
-    label: String,
-    over_array: f64,
-    over_fts: f64,
-}
+const SIDES: [&str; 6] = [
+    SETTLED,
+    GROWN,
+    "suffix array",
+    "with table",
+    "FTS5",
+    "memmem",
+];
+const RATIOS: [&str; 2] = ["settled over array", "over table"];
+const WORK: &str = "substring search";
+const ARRAY: &str = "a suffix array";
 
 pub(super) fn measure(bench: &mut Bench<'_>, subjects: &[&Subject]) -> Result<Report> {
-    let ratios = ["over suffix array", "over FTS5"];
+    let (mut report, mut bars) = (Report::default(), Vec::new());
     let mut table =
-        Table::new([&["corpus", "characters", "matches"][..], &SIDES, &ratios].concat());
-    let mut cases = Vec::new();
+        Table::new([&["corpus", "characters", "matches"][..], &SIDES, &RATIOS].concat());
     for &subject in subjects {
-        let (set, array) = (subject.set(), subject.suffix_array());
+        let (sets, array) = (subject.sets(), subject.suffix_array());
         let (buckets, text) = (PrefixTable::new(array), array.text());
-        let fts = Fts5::for_searching(&subject.keys);
+        let fts = (!subject.is_large()).then(|| &subject.fts().index);
         for length in subject.lengths {
             let queries = &subject.substrings(length);
             let (mut seen, mut seen_too) = (array.seen(), array.seen());
+            let [settled, grown] = both(sets, queries, |set, query, answer| {
+                set.answer(Search::Substring, query, answer);
+            });
             let sides = [
-                Side::each(SIDES[0], queries, |query, answer| {
-                    set.answer(Search::Substring, query, answer);
-                }),
-                Side::each(SIDES[1], queries, |query, answer| {
+                settled,
+                grown,
+                Side::each(SIDES[2], queries, |query, answer| {
                     array.visit(array.find(query), &mut seen, |key| answer.visit(key));
                 }),
-                Side::each(SIDES[2], queries, |query, answer| {
+                Side::each(SIDES[3], queries, |query, answer| {
                     array.visit(buckets.find(query), &mut seen_too, |key| answer.visit(key));
                 }),
-                Side::each(SIDES[3], queries, |query, answer| {
-                    fts.substring(query, |row| answer.visit(text.key(row.0)));
-                }),
                 Side::each(SIDES[4], queries, |query, answer| {
+                    if let Some(fts) = fts {
+                        fts.substring(query, |row| answer.visit(text.key(row.0)));
+                    }
+                })
+                .only_if(fts.is_some()),
+                Side::each(SIDES[5], queries, |query, answer| {
                     text.scan(query, |key| answer.visit(key));
                 }),
             ];
-            let length = length.to_string();
+            let (detail, length) = (format!("{length} characters"), length.to_string());
             let outcome = bench.race(subject, &length, sides)?;
-            let [ours, array, _, fts, _] = outcome.seconds;
-            let case = Case {
-                subject,
-                label: format!("{}, {length} characters", subject.name),
-                over_array: array / ours,
-                over_fts: fts / ours,
-            };
+            let [settled, grown, array, with_table, fts, _] = outcome.seconds;
+            for (peer, theirs) in [
+                (ARRAY, array),
+                ("a suffix array with a table", with_table),
+                ("SQLite FTS5", fts),
+            ] {
+                report.speeds(WORK, peer, (subject, &detail), [settled, grown], theirs);
+            }
             let labels = [subject.name.as_str(), &length, &figure(outcome.found)];
-            let ratios = [case.over_array, case.over_fts].map(times);
+            let ratios = [array, with_table].map(|theirs| times(theirs / settled));
             table.row(
                 cells(&labels, outcome.seconds, duration)
                     .into_iter()
                     .chain(ratios),
             );
-            cases.push(case);
+            bars.push((subject.case(&detail).to_string(), array / settled));
         }
     }
-    let plot = Plot::Ratios {
-        title: "Substring search: speed over a suffix array's".into(),
-        bars: (cases
-            .iter()
-            .map(|case| (case.label.clone(), case.over_array)))
-        .collect(),
-    };
-    let mut report = Report::new();
-    let (generated, real): (Vec<_>, _) = cases.iter().partition(|case| case.subject.is_generated());
-    judge(&mut report, &real);
-    judge(&mut report, &generated);
-    Ok(report.with_table(table).with_plot("substring", plot))
-}
-
-fn judge(report: &mut Report, cases: &[&Case<'_>]) {
-    let mean = |cases: &[&Case<'_>], ratio: fn(&Case<'_>) -> f64| {
-        geometric_mean(&cases.iter().map(|case| ratio(case)).collect::<Vec<_>>())
-    };
-    let by_corpus: Vec<_> = (cases.chunk_by(|a, b| a.subject.name == b.subject.name))
-        .map(|cases| {
-            (
-                cases[0].subject.name.as_str(),
-                mean(cases, |case| case.over_fts),
-            )
-        })
-        .collect();
-    let worst_case = cases
-        .iter()
-        .min_by(|a, b| a.over_array.total_cmp(&b.over_array));
-    let worst_corpus = by_corpus.iter().min_by(|a, b| a.1.total_cmp(&b.1));
-    let (Some(case), Some(&(corpus, over_fts))) = (worst_case, worst_corpus) else {
-        return;
-    };
-    let names = by_corpus
-        .iter()
-        .map(|corpus| corpus.0)
-        .collect::<Vec<_>>()
-        .join(", ");
-    let label = |peer, of: String| format!("substring speed over {peer}: {of}");
-    let (array, all) = ("a suffix array", format!("mean of {names}"));
-    let mean_over_array = mean(cases, |case| case.over_array);
-    report.target(&label(array, all.clone()), AtLeast(1.2), mean_over_array);
-    let worst = format!("worst case, {}", case.label);
-    report.target(&label(array, worst), AtLeast(0.6), case.over_array);
-    report.target(
-        &label("FTS5", all),
-        AtLeast(50.0),
-        mean(cases, |case| case.over_fts),
-    );
-    let worst = format!("worst corpus, {corpus}");
-    report.target(&label("FTS5", worst), AtLeast(20.0), over_fts);
+    report.floor(WORK, ARRAY, 1.0);
+    let title = "Substring search, settled: speed over a suffix array's".into();
+    Ok((report.with_table(table)).with_plot("substring", Plot::Ratios { title, bars }))
 }

@@ -1,112 +1,73 @@
-//! `insert` and `remove` one at a time, beside FTS5 with a transaction each.
+//! Every key inserted singly into an empty index and then removed, with the merges that it causes.
 
 use anyhow::Result;
-use instruct_index::{ContainerKind, Options, Set};
+use instruct_index::Set;
 
 use super::{Bench, OURS, Report, Subject, cells};
 use crate::compare::live::Live;
-use crate::compare::report::Target::AtLeast;
-use crate::compare::subject::loaded;
-use crate::peers::{Fts5, RowId, Storage};
-use crate::race::Side;
+use crate::merges::{self, Elapsed};
+use crate::peers::{Fts5, Locked, RowId};
 use crate::table::{Table, duration};
-use crate::timing::timed;
+use crate::timing::alternate_many;
 
-const SIDES: [&str; 4] = [
-    OURS,
-    "appending containers",
-    "FTS5 in memory",
-    "FTS5 in a WAL file",
-];
+const LOCKED: &str = "a locked trigram map";
+const WORKS: [&str; 2] = ["single inserts", "single removals"];
 
-type Row<'a> = (RowId, &'a str);
+/// FTS5 takes only this many keys: with a transaction each, a whole corpus would take minutes.
+const FTS_KEYS: usize = 3_000;
 
-#[derive(Clone, Copy)]
-enum Write {
-    Insert,
-    Remove,
+/// The seconds for each key: the caller's and with merges, of inserts and then of removals.
+fn fill_and_empty(
+    keys: &[String],
+    insert: impl Fn(RowId, &str) -> bool,
+    remove: impl Fn(RowId, &str) -> bool,
+) -> [f64; 4] {
+    let mut rows = Vec::from_iter((0..).map(RowId).zip(keys));
+    let (added, filling) = merges::timed(|| rows.iter().all(|&(row, key)| insert(row, key)));
+    fastrand::Rng::with_seed(10).shuffle(&mut rows);
+    let (removed, emptying) = merges::timed(|| rows.iter().all(|&(row, key)| remove(row, key)));
+    assert!(added && removed, "a write was lost");
+    let [[a, b], [c, d]] = [filling, emptying].map(|Elapsed { caller, merged }| [caller, merged]);
+    [a, b, c, d].map(|seconds| seconds / keys.len() as f64)
 }
 
-impl Write {
-    fn undo(self) -> Self {
-        match self {
-            Self::Insert => Self::Remove,
-            Self::Remove => Self::Insert,
-        }
-    }
+fn on_live(keys: &[String], index: impl Live) -> [f64; 4] {
+    fill_and_empty(keys, |_, key| index.add(key), |_, key| index.delete(key))
+}
 
-    /// A side that times this write of some rows, and then undoes it off the clock.
-    fn side<'a>(
-        self,
-        name: &str,
-        rows: &'a [Row<'a>],
-        apply: impl Fn(Self, Row<'_>) -> bool + 'a,
-    ) -> Side<'a> {
-        Side::self_timed(name, rows, move |rows, answer| {
-            let (_, seconds) = timed(|| rows.iter().for_each(|&row| answer.flag(apply(self, row))));
-            assert!(
-                rows.iter().all(|&row| apply(self.undo(), row)),
-                "a write was lost"
-            );
-            seconds
-        })
-    }
-
-    fn on_set<'a>(self, name: &str, rows: &'a [Row<'a>], set: &'a Set) -> Side<'a> {
-        self.side(name, rows, |write, (_, key)| match write {
-            Self::Insert => set.add(key),
-            Self::Remove => set.remove(key),
-        })
-    }
-
-    fn on_fts<'a>(self, name: &str, rows: &'a [Row<'a>], fts: &'a Fts5) -> Side<'a> {
-        self.side(name, rows, |write, (row, key)| match write {
-            Self::Insert => fts.insert(row, key),
-            Self::Remove => fts.remove(row),
-        })
-    }
+fn on_fts(keys: &[String]) -> [f64; 4] {
+    let (fts, keys) = (Fts5::new(&[]), &keys[..keys.len().min(FTS_KEYS)]);
+    fill_and_empty(
+        keys,
+        |row, key| fts.insert(row, key),
+        |row, _| fts.remove(row),
+    )
 }
 
 pub(super) fn measure(bench: &mut Bench<'_>, subjects: &[&Subject]) -> Result<Report> {
-    let mut report = Report::new();
-    let mut table = Table::new([&["corpus", "write"][..], &SIDES].concat());
+    let mut report = Report::default();
+    let mut table = Table::new(["corpus", "work", OURS, "with merges", LOCKED, "FTS5"]);
     for &subject in subjects {
-        let (held, _) = subject.held_and_spare();
-        let sorted = loaded(Options::new(), held);
-        let appending = loaded(Options::new().containers(ContainerKind::Appending), held);
-        let (memory, file) = rayon::join(
-            || Fts5::new(held, Storage::Memory),
-            || Fts5::new(held, Storage::WalFile),
-        );
-        let mut rows: Vec<Row<'_>> = (0..)
-            .map(RowId)
-            .zip(subject.keys.iter().map(|key| &**key))
-            .collect();
-        let (present, absent) = rows.split_at_mut(held.len());
-        fastrand::Rng::with_seed(10).shuffle(present);
-        let target = match subject.name.as_str() {
-            "words" | "cyrillic" | "cjk" => Some(20.0),
-            "proteins" | "runs" => Some(1.0),
-            _ => None,
-        };
-        for (call, write, rows) in [
-            ("insert", Write::Insert, &*absent),
-            ("remove", Write::Remove, &*present),
-        ] {
-            let sides = [
-                write.on_set(SIDES[0], rows, &sorted),
-                write.on_set(SIDES[1], rows, &appending),
-                write.on_fts(SIDES[2], rows, &memory),
-                write.on_fts(SIDES[3], rows, &file),
-            ];
-            let seconds = bench.race(subject, call, sides)?.seconds;
-            table.row(cells(&[&subject.name, call], seconds, duration));
-            let Some(target) = target else { continue };
-            for peer in [2, 3] {
-                let ratio = format!("{call} speed over {}: {}", SIDES[peer], subject.name);
-                report.target(&ratio, AtLeast(target), seconds[peer] / seconds[0]);
+        let mut sides: [fn(&[String]) -> [f64; 4]; 3] = [
+            |keys| on_live(keys, Set::new()),
+            |keys| on_live(keys, Locked::default()),
+            on_fts,
+        ];
+        let figures = alternate_many(bench.long_rounds(), &mut sides, |side| side(&subject.keys));
+        for (work, at) in WORKS.into_iter().zip([0, 2]) {
+            let [caller, locked, fts] = [0, 1, 2].map(|side| figures[side][at]);
+            let merged = figures[0][at + 1];
+            table.row(cells(
+                &[&subject.name, work],
+                [caller, merged, locked, fts],
+                duration,
+            ));
+            report.speed(work, LOCKED, subject.case(""), locked / merged);
+            if work == WORKS[0] {
+                report.speed(work, "SQLite FTS5", subject.case(""), fts / merged);
             }
         }
     }
+    report.floor(WORKS[0], LOCKED, 1.0);
     Ok(report.with_table(table))
 }

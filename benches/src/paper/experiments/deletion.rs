@@ -1,7 +1,7 @@
-//! Pruning after most keys are deleted, before and after `compact`.
+//! Pruning after some keys are deleted, in each kind of part, before and after `compact`.
 
 use anyhow::{Result, ensure};
-use instruct_index::Strategy;
+use instruct_index::{Options, Set, Strategy};
 
 use super::base;
 use crate::paper::data::{Dataset, Distribution};
@@ -10,19 +10,54 @@ use crate::paper::findings::{Claim, points, row, share};
 use crate::paper::formulas::ByStrategy;
 use crate::paper::pieces::Kind;
 use crate::paper::strategies::{Pair, prunable, pruned};
-use crate::paper::{BASIC, FULL, Findings, Lab, Scale, loaded};
+use crate::paper::{BASIC, FULL, Findings, Lab, Scale, few, live, loaded};
 use crate::table::{Table, count};
 
-/// One key in so many stays. Below one in eight the index would rebuild itself.
-const KEPT_ONE_IN: usize = 5;
+/// One key in so many goes. A segment of which a quarter is dead would be built again.
+const DELETED_ONE_IN: usize = 5;
 
 const SUBSTRING_LEN: usize = 6;
+
+/// Where the keys lie when they are deleted.
+#[derive(Clone, Copy, Debug)]
+enum Part {
+    Live,
+    Segment,
+}
+
+impl Part {
+    fn name(self) -> &'static str {
+        match self {
+            Self::Live => "the live part",
+            Self::Segment => "a segment",
+        }
+    }
+
+    /// Those of `keys` that it has room for.
+    fn takes(self, keys: &[String]) -> &[String] {
+        match self {
+            Self::Live => few(keys),
+            Self::Segment => keys,
+        }
+    }
+
+    /// The index strategy has every structure, for the substring searches.
+    fn pair(self, keys: &[String]) -> Pair {
+        let fill: fn(Options, &[String]) -> Set = match self {
+            Self::Live => live,
+            Self::Segment => loaded,
+        };
+        Pair {
+            index: fill(FULL, keys),
+            direct: fill(BASIC.strategy(Strategy::Direct), keys),
+        }
+    }
+}
 
 /// The bits of an index at one moment, and the shares of misses that they prune.
 #[derive(Clone, Copy, Debug)]
 struct Stage {
     position_bits: usize,
-    mark_bits: usize,
     never_stored: ByStrategy,
     deleted: ByStrategy,
     substring: f64,
@@ -36,28 +71,19 @@ struct History {
     fresh: Stage,
 }
 
-/// The index strategy has every structure, for the substring searches.
-fn pair(keys: &[String]) -> Pair {
-    Pair {
-        index: loaded(FULL, keys),
-        direct: loaded(BASIC.strategy(Strategy::Direct), keys),
-    }
-}
-
-fn measure(data: &Dataset, scale: Scale) -> Result<History> {
-    let (kept, deleted) = data.stored().split_at(data.stored().len() / KEPT_ONE_IN);
-    let sets = pair(data.stored());
+fn measure(data: &Dataset, part: Part, scale: Scale) -> Result<History> {
+    let stored = part.takes(data.stored());
+    let (deleted, kept) = stored.split_at(stored.len() / DELETED_ONE_IN);
+    let sets = part.pair(stored);
     let substrings = (Kind::Substring
         .pieces(data.misses(), SUBSTRING_LEN)
         .take(scale.queries))
     .map(|piece| Kind::Substring.query(&piece));
     let substrings = Vec::from_iter(substrings.filter(|query| !sets.index.any(query)));
     let stage = |sets: &Pair| {
-        let stats = sets.index.stats();
         let absent = prunable(deleted, scale.queries).filter(|key| !sets.index.contains(key));
         Stage {
-            position_bits: stats.position_bits,
-            mark_bits: stats.mark_bits,
+            position_bits: sets.index.stats().position_bits,
             never_stored: sets.pruned(prunable(data.misses(), scale.queries)),
             deleted: sets.pruned(absent),
             substring: pruned(&sets.index, substrings.iter().cloned()),
@@ -81,57 +107,66 @@ fn measure(data: &Dataset, scale: Scale) -> Result<History> {
         full,
         deleted,
         compacted: stage(&sets),
-        fresh: stage(&pair(kept)),
+        fresh: stage(&part.pair(kept)),
     })
 }
 
 pub(super) fn run(lab: &mut Lab) -> Result<Findings> {
     let mut table = Table::new([
         "keys",
+        "in",
         "when",
         "position bits",
-        "mark bits",
         "never stored: index",
         "direct",
         "deleted: index",
         "direct",
         "substrings",
     ]);
-    let mut histories = Vec::new();
     let [uniform, zipfian] = Distribution::BOTH.map(|of| base(of, lab.scale).generate());
-    for data in [Dataset::of(&lab.english)?, uniform?, zipfian?] {
-        let history = measure(&data, lab.scale)?;
-        for (when, at) in [
-            ("before deleting", history.full),
-            ("after deleting", history.deleted),
-            ("after compact", history.compacted),
-            ("built from the rest", history.fresh),
-        ] {
-            let (never, deleted) = (at.never_stored, at.deleted);
-            let rates = [
-                never.index,
-                never.direct,
-                deleted.index,
-                deleted.direct,
-                at.substring,
-            ];
-            let bits = [at.position_bits, at.mark_bits].map(count);
-            let figures = bits.into_iter().chain(rates.map(share));
-            table.row(row([&data.name, when], figures));
-        }
-        histories.push(history);
-    }
-
+    let datasets = [Dataset::of(&lab.english)?, uniform?, zipfian?];
     let mut findings = Findings::new();
-    let measure = "a fresh index's rate less ours, on deleted keys";
-    let claim = Claim::new("stale position bits cost pruning", measure, Above(0.0));
-    let lost = (histories.iter()).map(|of| of.fresh.deleted.index - of.deleted.deleted.index);
-    findings.judge(claim.written(points), lost);
-    let measure = "mark bits over a fresh index's";
-    let claim = Claim::new("mark bits do not go stale", measure, AtMost(1.0));
-    let marks =
-        (histories.iter()).map(|of| of.deleted.mark_bits as f64 / of.fresh.mark_bits as f64);
-    findings.judge(claim, marks);
+    for part in [Part::Live, Part::Segment] {
+        let mut histories = Vec::new();
+        for data in &datasets {
+            let history = measure(data, part, lab.scale)?;
+            for (when, at) in [
+                ("before deleting", history.full),
+                ("after deleting", history.deleted),
+                ("after compact", history.compacted),
+                ("built from the rest", history.fresh),
+            ] {
+                let (never, deleted) = (at.never_stored, at.deleted);
+                let rates = [
+                    never.index,
+                    never.direct,
+                    deleted.index,
+                    deleted.direct,
+                    at.substring,
+                ];
+                let figures = [count(at.position_bits)]
+                    .into_iter()
+                    .chain(rates.map(share));
+                table.row(row([&data.name, part.name(), when], figures));
+            }
+            histories.push(history);
+        }
+        for (says, strategy, test) in [
+            (
+                "stale position bits cost pruning",
+                Strategy::Index,
+                Above(0.0),
+            ),
+            ("mark bits do not go stale", Strategy::Direct, AtMost(0.0)),
+        ] {
+            let says = format!("in {}, {says}", part.name());
+            let measure = format!("a fresh index's {strategy:?} rate less ours, on deleted keys");
+            let lost =
+                |of: &History| of.fresh.deleted.of(strategy) - of.deleted.deleted.of(strategy);
+            let claim = Claim::new(&says, &measure.to_lowercase(), test).written(points);
+            findings.judge(claim, histories.iter().map(lost));
+        }
+    }
     findings.table("Bits set, and misses pruned", table);
     Ok(findings)
 }
@@ -140,14 +175,25 @@ pub(super) fn run(lab: &mut Lab) -> Result<Findings> {
 mod tests {
     use super::*;
 
+    fn history(part: Part) -> History {
+        let data = base(Distribution::Zipfian, Scale::FULL).generate().unwrap();
+        measure(&data.sample(3_000).unwrap(), part, Scale::QUICK).unwrap()
+    }
+
     #[test]
     fn compact_prunes_as_a_fresh_index_does() {
-        let data = base(Distribution::Zipfian, Scale::QUICK)
-            .generate()
-            .unwrap();
-        let history = measure(&data, Scale::QUICK).unwrap();
-        assert!(history.compacted.substring > history.deleted.substring);
+        let history = history(Part::Segment);
+        assert!(history.compacted.deleted.index > history.deleted.deleted.index);
         let [compacted, fresh] = [history.compacted, history.fresh].map(|at| format!("{at:?}"));
         assert_eq!(compacted, fresh);
+    }
+
+    /// Fails if [`few`] keys no longer land in the live part, which the experiments rely on.
+    #[test]
+    fn only_the_live_part_clears_marks() {
+        let [live, segment] = [Part::Live, Part::Segment].map(history);
+        assert!(live.deleted.deleted.direct > 0.5, "{:?}", live.deleted);
+        assert_eq!(live.deleted.deleted.direct, live.fresh.deleted.direct);
+        assert_eq!(segment.deleted.deleted.direct, 0.0);
     }
 }

@@ -1,4 +1,4 @@
-//! The sections of `docs/paper.md`.
+//! The sections of `docs/paper-results.md`.
 
 mod containers;
 mod deletion;

@@ -7,6 +7,7 @@ use instruct_index::{ContainerStats, Query};
 
 use crate::corpus::{Corpus, text_bytes};
 use crate::heap::Meter;
+use crate::merges;
 use crate::paper::contest::{Contest, Costs, Entrant, Standings};
 use crate::paper::data::Dataset;
 use crate::paper::findings::Test::{Above, AtMost};
@@ -109,6 +110,7 @@ impl Footprint {
     fn measure(keys: &[String]) -> Self {
         let meter = Meter::start();
         let set = grown(BASIC, keys);
+        merges::wait();
         let grown = meter.usage().live;
         set.compact();
         let (compacted, stats) = (meter.usage().live, set.stats());
@@ -209,6 +211,7 @@ pub(super) fn run(lab: &mut Lab) -> Result<Findings> {
             }
         }
     }
+    findings.headline(headlines(&lists));
     findings.table("Table 1: the lists", profiles(&lists));
     for (paper, here) in &lists {
         let threshold = here.contest.threshold;
@@ -279,6 +282,22 @@ fn judge_profile(findings: &mut Findings, paper: &Published, here: &Rerun) {
         figures,
         slack,
     );
+}
+
+/// Each trie's costs over the basic index's, with the paper's figure in brackets.
+fn headlines(lists: &[(&Published, Rerun)]) -> Table {
+    let mut table = Table::new(["list", "trie", "heap", "an insert", "a hit", "a miss"]);
+    for (paper, here) in lists {
+        for rival in [Entrant::Burst, Entrant::Patricia] {
+            let leads = [Costs::HEAP, Costs::INSERT, Costs::HIT, Costs::MISS].map(|cost| {
+                let [ours, theirs] = [&here.contest.standings, &paper.standings]
+                    .map(|standings| times(standings.lead_over(rival, cost)));
+                format!("{ours} ({theirs})")
+            });
+            table.row(row([&here.name, rival.name()], leads));
+        }
+    }
+    table
 }
 
 fn profiles(lists: &[(&Published, Rerun)]) -> Table {

@@ -1,4 +1,4 @@
-//! `Strategy::Auto` beside the paper's inequalities and the clock, on every data set so far.
+//! The paper's inequalities beside the clock, on every data set so far.
 
 use anyhow::Result;
 use instruct_index::Strategy::{self, Direct, Index};
@@ -20,7 +20,7 @@ type Workload = fn(&Trial) -> ByStrategy;
 /// The paper's T_s / T_c: what the position bits add to a hit, over what the hit costs without
 /// them. A measurement below one percent is noise, since the bits are never free.
 fn bits_over_container(trial: &Trial) -> f64 {
-    (trial.sorted.times.hit.ratio() - 1.0).max(0.01)
+    (trial.sorted.hit.ratio() - 1.0).max(0.01)
 }
 
 fn index_if(wins: bool) -> Strategy {
@@ -69,7 +69,7 @@ pub(super) fn run(lab: &mut Lab) -> Result<Findings> {
     }
     let says = "equation 10 picks the faster strategy for misses";
     let claim = Claim::new(says, "its pick's time over the faster's", Below(1.1));
-    let losses = (trials.iter()).map(|trial| loss(trial.sorted.times.miss, equation_10(trial)));
+    let losses = (trials.iter()).map(|trial| loss(trial.sorted.miss, equation_10(trial)));
     findings.judge(claim, losses);
 
     findings.table("The rules compared", rules(trials));
@@ -79,17 +79,15 @@ pub(super) fn run(lab: &mut Lab) -> Result<Findings> {
 
 fn rules(trials: &[Trial]) -> Table {
     let always: [(&str, Rule); 2] = [("always index", |_| Index), ("always direct", |_| Direct)];
-    let sorted: [(&str, Rule); 3] = [
-        ("Auto", |trial| trial.sorted.auto),
+    let sorted: [(&str, Rule); 2] = [
         ("equation 10", equation_10),
         ("equation 9, measured rates", equation_9),
     ];
-    let hashed: [(&str, Rule); 1] = [("Auto", |trial| trial.hashed.auto)];
     let cases: [(_, _, Workload, &[_]); 4] = [
-        ("sorted", "mixed", |at| at.sorted.times.mixed(), &sorted),
-        ("sorted", "misses", |at| at.sorted.times.miss, &sorted),
-        ("hash", "mixed", |at| at.hashed.times.mixed(), &hashed),
-        ("hash", "misses", |at| at.hashed.times.miss, &hashed),
+        ("sorted", "mixed", |at| at.sorted.mixed(), &sorted),
+        ("sorted", "misses", |at| at.sorted.miss, &sorted),
+        ("hash", "mixed", |at| at.hashed.mixed(), &[]),
+        ("hash", "misses", |at| at.hashed.miss, &[]),
     ];
     let mut table = Table::new([
         "containers",
@@ -124,26 +122,19 @@ fn details(trials: &[Trial]) -> Table {
         "only index prunes",
         "Ts / Tc",
         "faster, mixed",
-        "Auto",
         "eq. 10",
         "eq. 9",
         "hash: index over direct",
     ]);
     for trial in trials {
-        let (Times { hit, miss }, pruned) = (trial.sorted.times, trial.pruning.measured);
-        let faster = index_if(trial.sorted.times.mixed().ratio() < 1.0);
+        let (Times { hit, miss }, pruned) = (trial.sorted, trial.pruning.measured);
+        let faster = index_if(trial.sorted.mixed().ratio() < 1.0);
         let figures = [
             &[hit.index, hit.direct, miss.index, miss.direct].map(duration)[..],
             &[share(pruned.index - pruned.direct)],
             &[figure(bits_over_container(trial))],
-            &[
-                faster,
-                trial.sorted.auto,
-                equation_10(trial),
-                equation_9(trial),
-            ]
-            .map(name),
-            &[times(trial.hashed.times.mixed().ratio())],
+            &[faster, equation_10(trial), equation_9(trial)].map(name),
+            &[times(trial.hashed.mixed().ratio())],
         ];
         table.row(row([&*trial.name], figures.concat()));
     }

@@ -31,7 +31,7 @@ fn pruned(point: &Point) -> ByStrategy {
 }
 
 fn index_over_direct(point: &Point) -> f64 {
-    point.trial.sorted.times.mixed().ratio()
+    point.trial.sorted.mixed().ratio()
 }
 
 pub(super) fn keys(lab: &mut Lab) -> Result<Findings> {
@@ -60,9 +60,12 @@ pub(super) fn keys(lab: &mut Lab) -> Result<Findings> {
     let claim = Claim::new("more keys slow searches", GROWTH, Above(1.0));
     findings.judge(claim, sweep.growth(Sorted, Costs::SEARCH));
     let says = with_most("the BST searches faster than the list");
-    let claim = Claim::new(&says, "list time over BST", Above(1.0));
-    let list_over_bst = |point: &Point| point.standings.lead_over(Appending, Costs::SEARCH);
-    findings.judge(claim, at_most(&list_over_bst));
+    let claim = Claim::new(
+        &says,
+        "none: a segment has one kind of container",
+        Above(1.0),
+    );
+    findings.judge(claim, []);
 
     let claim = Claim::new("the index strategy prunes ever less", CHANGE, Below(0.0));
     let change = sweep.ends(|first, last| pruned(last).index - pruned(first).index);
