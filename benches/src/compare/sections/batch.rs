@@ -38,10 +38,13 @@ pub(super) fn measure(bench: &mut Bench<'_>, subjects: &[&Subject]) -> Result<Re
             let case = subject.case("").of(state);
             let for_lookups = sweep_lookups(bench, subject, state, &mut lookups)?;
             let for_searches = sweep_searches(bench, subject, state, &mut searches)?;
-            if let (State::Settled, Some(&(size, gain))) = (state, for_searches.last()) {
+            if let Some(&(size, gain)) = for_searches.last() {
                 let size = count(size as usize);
                 let ratio = format!("search_batch speed over a loop: {case}, {size} at once");
-                report.target(&ratio, AtLeast(3.0), gain);
+                if state == State::Settled {
+                    report.target(&ratio, AtLeast(3.0), gain);
+                }
+                report.speed(SEARCHES[0], "a loop of searches", case, gain);
             }
             if state == State::Settled {
                 for (call, points) in [(LOOKUPS[0], for_lookups), (SEARCHES[0], for_searches)] {

@@ -16,7 +16,7 @@ use crate::table::{Table, duration, figure};
 const SIDES: [&str; 4] = [SETTLED, GROWN, "fst", "of which building the automaton"];
 
 /// The longest query, in bytes. `fst`'s automaton grows with it.
-const LONGEST: usize = 100;
+const LONGEST: usize = 50;
 
 pub(super) fn measure(bench: &mut Bench<'_>, subjects: &[&Subject]) -> Result<Report> {
     let mut report = Report::default();

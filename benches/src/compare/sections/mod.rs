@@ -14,6 +14,7 @@ mod inside;
 mod large;
 mod latency;
 mod mismatches;
+mod opening;
 mod ordered;
 mod parallel;
 mod patterns;
@@ -120,6 +121,7 @@ pub static SECTIONS: &[Section] = &[
     Section::new("heap-random", &[], heap::measure_random).untimed(),
     Section::new("scale", &["polish"], scale::measure).untimed(),
     Section::new("files", REAL, files::measure),
+    Section::new("opening", &["words", "polish"], opening::measure),
     Section::new("shifts", SHORT_AND_LONG, shifts::measure),
     Section::new("cliffs", WORDS, cliffs::measure).untimed(),
     Section::new("large", &[], large::measure)

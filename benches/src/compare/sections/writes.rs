@@ -17,11 +17,13 @@ const WORKS: [&str; 2] = ["single inserts", "single removals"];
 const FTS_KEYS: usize = 3_000;
 
 /// The seconds for each key: the caller's and with merges, of inserts and then of removals.
+type PerKey = [f64; 4];
+
 fn fill_and_empty(
     keys: &[String],
     insert: impl Fn(RowId, &str) -> bool,
     remove: impl Fn(RowId, &str) -> bool,
-) -> [f64; 4] {
+) -> PerKey {
     let mut rows = Vec::from_iter((0..).map(RowId).zip(keys));
     let (added, filling) = merges::timed(|| rows.iter().all(|&(row, key)| insert(row, key)));
     fastrand::Rng::with_seed(10).shuffle(&mut rows);
@@ -31,11 +33,11 @@ fn fill_and_empty(
     [a, b, c, d].map(|seconds| seconds / keys.len() as f64)
 }
 
-fn on_live(keys: &[String], index: impl Live) -> [f64; 4] {
+fn on_live(keys: &[String], index: impl Live) -> PerKey {
     fill_and_empty(keys, |_, key| index.add(key), |_, key| index.delete(key))
 }
 
-fn on_fts(keys: &[String]) -> [f64; 4] {
+fn on_fts(keys: &[String]) -> PerKey {
     let (fts, keys) = (Fts5::new(&[]), &keys[..keys.len().min(FTS_KEYS)]);
     fill_and_empty(
         keys,
@@ -48,7 +50,7 @@ pub(super) fn measure(bench: &mut Bench<'_>, subjects: &[&Subject]) -> Result<Re
     let mut report = Report::default();
     let mut table = Table::new(["corpus", "work", OURS, "with merges", LOCKED, "FTS5"]);
     for &subject in subjects {
-        let mut sides: [fn(&[String]) -> [f64; 4]; 3] = [
+        let mut sides: [fn(&[String]) -> PerKey; 3] = [
             |keys| on_live(keys, Set::new()),
             |keys| on_live(keys, Locked::default()),
             on_fts,

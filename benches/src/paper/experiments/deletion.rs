@@ -160,11 +160,14 @@ pub(super) fn run(lab: &mut Lab) -> Result<Findings> {
             ("mark bits do not go stale", Strategy::Direct, AtMost(0.0)),
         ] {
             let says = format!("in {}, {says}", part.name());
-            let measure = format!("a fresh index's {strategy:?} rate less ours, on deleted keys");
+            let measure = format!("a fresh index's rate less ours: deleted keys, {strategy:?}");
             let lost =
                 |of: &History| of.fresh.deleted.of(strategy) - of.deleted.deleted.of(strategy);
             let claim = Claim::new(&says, &measure.to_lowercase(), test).written(points);
-            findings.judge(claim, histories.iter().map(lost));
+            // Where the marks alone prune every deleted key, position bits have nothing to lose.
+            let tells =
+                |of: &&History| strategy == Strategy::Direct || of.deleted.deleted.direct < 1.0;
+            findings.judge(claim, histories.iter().filter(tells).map(lost));
         }
     }
     findings.table("Bits set, and misses pruned", table);
