@@ -34,6 +34,10 @@ pub(crate) struct Combination {
 impl Combination {
     /// The shorter chain moves into the longer, so a chain is cheap to grow from either end.
     pub(super) fn join(join: Join, left: Kind, right: Kind) -> Kind {
+        let is_chain = |kind: &Kind| matches!(kind, Kind::Combination(chain) if chain.join == join);
+        if !is_chain(&left) && !is_chain(&right) {
+            return Self::of(join, vec![left, right]).finish();
+        }
         let (mut long, mut short) = (Self::chain(join, left), Self::chain(join, right));
         if long.len() < short.len() {
             (long, short) = (short, long);
@@ -56,13 +60,17 @@ impl Combination {
     fn chain(join: Join, kind: Kind) -> Self {
         match kind {
             Kind::Combination(chain) if chain.join == join => Arc::unwrap_or_clone(chain),
-            kind => Self {
-                join,
-                nesting: kind.nesting() + 1,
-                counts_edits: kind.counts_edits(),
-                operands: vec![kind],
-                excluded: Vec::new(),
-            },
+            kind => Self::of(join, vec![kind]),
+        }
+    }
+
+    fn of(join: Join, operands: Vec<Kind>) -> Self {
+        Self {
+            join,
+            nesting: operands.iter().map(Kind::nesting).max().unwrap_or(0) + 1,
+            counts_edits: operands.iter().any(Kind::counts_edits),
+            operands,
+            excluded: Vec::new(),
         }
     }
 

@@ -2,7 +2,7 @@
 
 use std::borrow::Cow;
 use std::cmp::Reverse;
-use std::slice;
+use std::{ptr, slice};
 
 use super::View;
 use super::choose::{SEEK_COST, choose, drop_covered, spell, spell_stretches};
@@ -39,7 +39,7 @@ pub(super) enum Source<'q> {
 
 pub(super) struct Plan<'q> {
     pub(super) source: Source<'q>,
-    /// The query that a candidate must still be verified against.
+    /// What a candidate must still be verified against.
     pub(super) filter: Option<&'q Kind>,
 }
 
@@ -200,23 +200,31 @@ impl View<'_> {
         });
         let has_stretch = self.serves(Anchor::Start) && operands.len() < chain.operands.len();
         let stretch = std::iter::once_with(|| Source::Stretch(Box::new(stretch_of(kind))))
+            .map(|source| source.verified(kind))
             .take(has_stretch.into());
+        let driven_by = |operand: &'q Kind| {
+            let plan = self.plan(operand);
+            // Of a pair, the operand that has supplied its own matches need not be verified.
+            let left = match &chain.operands[..] {
+                [a, b] if plan.filter.is_none() && chain.excluded.is_empty() => {
+                    if ptr::eq(a, operand) { b } else { a }
+                }
+                _ => kind,
+            };
+            plan.source.verified(left)
+        };
         let mut best = (self.len, None);
-        for source in operands
-            .into_iter()
-            .map(|operand| self.plan(operand).source)
-            .chain(stretch)
-        {
-            let cost = self.cost(&source);
-            if !matches!(source, Source::All | Source::Scan) && (best.1.is_none() || cost < best.0)
-            {
-                best = (cost, Some(source));
+        for plan in operands.into_iter().map(driven_by).chain(stretch) {
+            let cost = self.cost(&plan.source);
+            let is_scan = matches!(plan.source, Source::All | Source::Scan);
+            if !is_scan && (best.1.is_none() || cost < best.0) {
+                best = (cost, Some(plan));
                 if cost <= FEW_ENTRIES {
                     break;
                 }
             }
         }
-        Some(best.1?.verified(kind))
+        best.1
     }
 
     fn plan_or(self, chain: &Combination) -> Option<Plan<'_>> {

@@ -20,6 +20,19 @@ pub(super) fn at_start(word: &[Letter], key: &[u8], most: usize) -> Option<Near>
     Some(Near { edits, end })
 }
 
+/// How many bytes differ between two ASCII texts of one length.
+#[inline]
+pub(super) fn of_bytes(a: &[u8], b: &[u8]) -> usize {
+    const ONES: u64 = u64::MAX / 0xff;
+    let ((a_words, a_rest), (b_words, b_rest)) = (a.as_chunks(), b.as_chunks());
+    let in_words = a_words.iter().zip(b_words).map(|(&a, &b)| {
+        // Adding 127 carries into the top bit of each byte that is not zero.
+        let differing = ((u64::from_le_bytes(a) ^ u64::from_le_bytes(b)) + 127 * ONES) >> 7 & ONES;
+        (differing.wrapping_mul(ONES) >> 56) as usize
+    });
+    in_words.sum::<usize>() + a_rest.iter().zip(b_rest).filter(|(a, b)| a != b).count()
+}
+
 /// Offers `best` each stretch of `key` that is near `word`, whose first letters `head` covers.
 pub(super) fn search(word: &[Letter], head: &Masks, key: &[u8], best: &mut Best) {
     let tail = &word[head.len..];

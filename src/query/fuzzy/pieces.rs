@@ -5,10 +5,10 @@
 
 use std::ops::Range;
 
-use super::{Distance, Extent, Fuzzy};
-use crate::query::Anchor;
+use super::{Distance, Extent, Fuzzy, hamming};
 use crate::query::need::{Need, Run};
 use crate::query::symbol::Symbol;
+use crate::query::{Anchor, Blindness};
 
 /// A part of a word.
 #[derive(Debug)]
@@ -73,6 +73,16 @@ impl Fuzzy {
         // One symbol more, so that the window cannot start among the accents of a letter.
         let before = piece.offset + self.slack() + 1;
         let after = self.word.len() - piece.offset + self.slack();
+        let around = &key[at.saturating_sub(before)..key.len().min(at + after)];
+        if around.is_ascii() {
+            let is_plain = self.blindness == Blindness::default() && self.text.is_ascii();
+            if !(is_plain && self.distance == Distance::Hamming) {
+                return self.edits_of(around);
+            }
+            // Each letter is a byte, and the piece says where the word lies.
+            let there = key[at.checked_sub(piece.offset)?..].get(..self.text.len())?;
+            return Some(hamming::of_bytes(&self.text, there)).filter(|&edits| edits <= self.edits);
+        }
         let start = at - self.len_of(Symbol::all(&key[..at]).rev(), before);
         let end = at + self.len_of(Symbol::all(&key[at..]), after);
         self.edits_of(&key[start..end])
