@@ -224,7 +224,7 @@ impl<K: Key + ?Sized, V> Map<K, V> {
         self.source.read_values(|reader| {
             let handle = reader
                 .view
-                .get(key.key_bytes())
+                .get_confirmed(key.key_bytes())
                 .and_then(|(_, place)| place.handle());
             // SAFETY: the key is present in the view.
             let value = handle.map(|handle| unsafe { reader.value(handle) });

@@ -115,9 +115,12 @@ impl Writer<'_> {
             changes.len(),
             |at| changes[at].key,
             first,
-            |change, found| {
-                is_allowed &= change > 0 || expect.allows(found, stored);
+            |change, mut found| {
                 let own = &changes[change];
+                if found.is_some_and(|place| !place.is_of(own.key)) {
+                    found = view.get_confirmed(own.key).map(|(_, place)| place);
+                }
+                is_allowed &= change > 0 || expect.allows(found, stored);
                 let is_filed = own.adds(found.is_some()) && !own.is_built;
                 if is_filed {
                     load = load + Load::of(own.key);

@@ -115,8 +115,10 @@ impl Index {
             .map(|at| Change::remove(keys.get(at)))
             .collect();
         // A search of a forged file may give a key twice, which must not die twice.
-        changes.sort_unstable_by_key(|change| change.key);
-        changes.dedup_by_key(|change| change.key);
+        if self.shared.file.is_some() {
+            changes.sort_unstable_by_key(|change| change.key);
+            changes.dedup_by_key(|change| change.key);
+        }
         let (first, stored) = (first_hash(&changes), self.stored_values());
         let Ok(outcome) = writer.commit(&mut changes, first, Expect::Any, &[], stored) else {
             unreachable!("a removal under every lock meets no obstacle");

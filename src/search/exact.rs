@@ -30,6 +30,15 @@ impl Place<'_> {
         }
     }
 
+    /// Whether it is the place of `key`, for which it was found. Only a forged file says no.
+    #[inline]
+    pub(crate) fn is_of(self, key: &[u8]) -> bool {
+        match self {
+            Self::Sealed(sealed, number) => sealed.segment.confirms(number, key),
+            Self::Live(..) => true,
+        }
+    }
+
     /// The rank of the key's latest value.
     #[inline]
     pub(crate) fn rank(self) -> Rank {
@@ -54,6 +63,14 @@ impl<'p> View<'p> {
         let hash = KeyHash::of(key);
         self.prefetch_buckets(hash);
         self.find_prefetched(key, hash)
+    }
+
+    /// [`View::get`] that no forged file leads to another key. A writer must not take two keys for
+    /// one, and bytes that are found become a key of the index's type.
+    pub(crate) fn get_confirmed(self, key: &[u8]) -> Option<(KeyId, Place<'p>)> {
+        let hash = KeyHash::of(key);
+        self.prefetch_buckets(hash);
+        self.find_if(key, hash, |place| place.is_of(key))
     }
 
     #[inline]
@@ -94,6 +111,16 @@ impl<'p> View<'p> {
 
     #[inline(always)]
     fn find_prefetched(self, key: &[u8], hash: KeyHash) -> Option<(KeyId, Place<'p>)> {
+        self.find_if(key, hash, |_| true)
+    }
+
+    #[inline(always)]
+    fn find_if(
+        self,
+        key: &[u8],
+        hash: KeyHash,
+        accepts: impl Fn(Place<'p>) -> bool,
+    ) -> Option<(KeyId, Place<'p>)> {
         let strategy = self.layout().options.strategy;
         // A hash container turns a miss away as cheaply as the bits could.
         let asks_bits = strategy != Strategy::Auto;
@@ -106,6 +133,7 @@ impl<'p> View<'p> {
             }
             if let Some(number) = segment.find(key, hash)
                 && !sealed.deaths.at(self.stamp).has(number)
+                && accepts(Place::Sealed(sealed, number))
             {
                 return Some((KeyId::new(index, number), Place::Sealed(sealed, number)));
             }

@@ -175,7 +175,7 @@ impl View<'_> {
         visit: &mut Visit<'_>,
     ) -> ControlFlow<()> {
         match source {
-            Source::Exact(key) => self.get(key).map_or(Continue(()), |(id, place)| {
+            Source::Exact(key) => self.get_confirmed(key).map_or(Continue(()), |(id, place)| {
                 let handle = place.handle();
                 visit(&Hit { key, handle, id })
             }),

@@ -85,12 +85,14 @@ impl Array {
     }
 
     /// A slice that will be handed out as a key. In an array of text it is UTF-8.
-    #[inline]
+    #[inline(always)]
     pub(super) fn key(&self, range: Range<usize>) -> &[u8] {
-        let key = self.slice(range.clone());
-        match &self.checks {
-            Some(checks) if !checks.is_whole(&self.bytes, range) => &[],
-            _ => key,
+        let passes = |checks: &Checks| {
+            checks.pass(&self.bytes, range.clone()) && checks.is_whole(&self.bytes, range.clone())
+        };
+        match self.bytes.get(range.clone()) {
+            Some(key) if self.checks.as_ref().is_none_or(passes) => key,
+            _ => &[],
         }
     }
 

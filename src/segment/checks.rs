@@ -156,6 +156,7 @@ impl Passed {
 #[derive(Clone)]
 pub(super) struct Checks {
     passed: Passed,
+    is_text: bool,
     terms: Arc<Terms>,
 }
 
@@ -169,6 +170,7 @@ impl Checks {
     pub(super) fn new(checksums: Bytes, rule: Rule, damage: &Damage) -> Self {
         Self {
             passed: Passed::none_of(checksums.len() / 4),
+            is_text: matches!(rule, Rule::Text),
             terms: Arc::new(Terms {
                 checksums,
                 rule,
@@ -205,10 +207,10 @@ impl Checks {
     }
 
     /// Whether `range`, whose blocks have passed, cuts no character of a text in two.
-    #[inline]
+    #[inline(always)]
     pub(super) fn is_whole(&self, bytes: &[u8], range: Range<usize>) -> bool {
         let is_boundary = |at: usize| bytes.get(at).is_none_or(|&byte| can_start(byte, true));
-        !matches!(self.terms.rule, Rule::Text)
+        !self.is_text
             || is_boundary(range.start) & is_boundary(range.end)
             || self.terms.damage.require(false, "a key is not UTF-8")
     }

@@ -104,13 +104,11 @@ impl Segment {
         self.buckets.prefetch_key(&self.text, hash, len);
     }
 
-    /// The number of `key`, dead or not.
+    /// The number of `key`, dead or not. In a forged file it may be another: see [`Segment::confirms`].
     #[inline]
     pub(crate) fn find(&self, key: &[u8], hash: KeyHash) -> Option<Number> {
         match self.layout.is_front_coded() {
-            // A forged bucket may lead to any key, and a writer must not take two keys for one.
-            false => (self.buckets.find(&self.text, key, hash))
-                .filter(|&number| !self.is_unverified() || self.text.key(number) == key),
+            false => self.buckets.find(&self.text, key, hash),
             true => self.find_front_coded(key),
         }
         .filter(|number| number.index() < self.load.keys)

@@ -24,6 +24,7 @@ use crate::triplet::Cells;
 /// The name of the section that starts a segment, and holds its numbers.
 pub(crate) const SEGMENT: &str = "segment";
 const CODED: &str = "coded.bytes";
+const MISPLACED: &str = "its keys are out of order, or not where it says";
 
 /// What a segment knows of the file in which it lies.
 pub(super) struct Stored {
@@ -205,6 +206,16 @@ impl Segment {
         (self.stored.as_ref()).is_some_and(|stored| !stored.is_verified.load(Relaxed))
     }
 
+    /// Whether `key` has the number that [`Segment::find`] gave, which a forged bucket may misstate.
+    /// Asking costs a third of a lookup, so only those do who would come to harm by a wrong answer.
+    #[inline]
+    pub(crate) fn confirms(&self, number: Number, key: &[u8]) -> bool {
+        self.stored.as_ref().is_none_or(|stored| {
+            let is_right = self.layout.is_front_coded() || self.text.key(number) == key;
+            stored.damage.require(is_right, MISPLACED)
+        })
+    }
+
     /// Whether it is laid out as this release would build it.
     pub(crate) fn is_as_built(&self) -> bool {
         !self.layout.options.substring || self.shifted.split == SPLIT
@@ -231,7 +242,7 @@ impl Segment {
         let is_sound = self.clone().arrays(0).all(|(_, array, _)| array.verify())
             && stored.damage.require(
                 self.has_sound_keys() && self.buckets.lead_to_keys(&self.text),
-                "its keys are out of order, or not where it says",
+                MISPLACED,
             );
         stored.is_verified.fetch_or(is_sound, Relaxed);
         is_sound

@@ -102,3 +102,16 @@ fn characters_are_checked_across_the_edges_of_blocks() {
         }
     }
 }
+
+#[cfg(feature = "serde")]
+#[test]
+fn a_writer_does_not_take_two_keys_for_one() {
+    let mut file = Forgery::of(&crate::maps::file_of(Options::new(), 4)).unwrap();
+    // Every address now seems to lie one key later, so "a" leads to "oak".
+    file.section("keys.ends")[8] += 1;
+    let map = crate::maps::open::<String>(&file.to_bytes());
+    assert_eq!(map.remove("a"), None);
+    assert_eq!(map.upsert("a", |old| format!("{old:?}")).unwrap(), "None");
+    assert_eq!(map.remove("a").unwrap(), "None");
+    assert!(map.len() == 4 && map.damage().is_some());
+}

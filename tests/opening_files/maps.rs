@@ -31,7 +31,7 @@ pub fn file_of(options: Options, count: usize) -> Vec<u8> {
     indexed(&map_of(options, count))
 }
 
-fn open<V: DeserializeOwned + Send + Sync>(bytes: &[u8]) -> Map<str, V> {
+pub fn open<V: DeserializeOwned + Send + Sync>(bytes: &[u8]) -> Map<str, V> {
     // SAFETY: the file is deleted at once, and never written again.
     unsafe { Map::open(on_disk(bytes)) }.unwrap()
 }
