@@ -11,6 +11,7 @@ use std::sync::atomic::{AtomicBool, Ordering::Relaxed};
 
 use super::Segment;
 use super::array::{Array, Packed};
+use super::build::filing;
 use super::checks::{Column, Damage, Rule, Section};
 use super::directory::{CELL, Directory};
 use super::exact::Buckets;
@@ -19,7 +20,7 @@ use super::order::{Order, SPLIT};
 use super::text::{PADDING, Text};
 use crate::options::Strategy;
 use crate::part::{KeyHash, Layout, Load, Number};
-use crate::triplet::Cells;
+use crate::triplet::{Cells, Filing};
 
 /// The name of the section that starts a segment, and holds its numbers.
 pub(crate) const SEGMENT: &str = "segment";
@@ -90,6 +91,7 @@ impl Segment {
             prefix,
             suffix,
             shifted,
+            filing: _,
             stored: _,
         } = self;
         let key_bytes = load.weight - load.keys;
@@ -127,6 +129,7 @@ impl Segment {
             self.shifted.entries.width,
             self.shifted.split,
             RUN,
+            usize::from(self.filing.has_prefix),
         ];
         let numbers = Array::of_u32s(numbers.into_iter().map(|number| number as u32));
         let mut sections = vec![(SEGMENT.to_owned(), numbers)];
@@ -146,9 +149,16 @@ impl Segment {
         mut take: impl FnMut(&str) -> Section,
         damage: &Damage,
     ) -> Option<Self> {
-        let numbers: [_; 6] = *numbers.as_chunks().0.first_chunk()?;
-        let [keys, key_bytes, suffix_width, shifted_width, split, run] =
-            numbers.map(|number| u32::from_le_bytes(number) as usize);
+        let numbers: [_; 7] = *numbers.as_chunks().0.first_chunk()?;
+        let [
+            keys,
+            key_bytes,
+            suffix_width,
+            shifted_width,
+            split,
+            run,
+            has_prefix,
+        ] = numbers.map(|number| u32::from_le_bytes(number) as usize);
         let weight = u32::try_from(keys.checked_add(key_bytes)?).ok()? as usize;
         let mut segment = Self {
             layout,
@@ -159,6 +169,10 @@ impl Segment {
             prefix: Order::default(),
             suffix: Order::default(),
             shifted: Order::default(),
+            filing: Filing {
+                has_prefix: has_prefix == 1,
+                ..layout.filing()
+            },
             stored: Some(Arc::new(Stored {
                 damage: damage.clone(),
                 is_verified: AtomicBool::new(false),
@@ -190,6 +204,7 @@ impl Segment {
         };
         let is_in_range = keys > 0
             && suffix_width.max(shifted_width) <= 4
+            && has_prefix <= usize::from(layout.options.prefix)
             && (split > 0 || !layout.options.substring);
         if !(holds_its_keys && is_in_range) {
             return None;
@@ -218,7 +233,9 @@ impl Segment {
 
     /// Whether it is laid out as this release would build it.
     pub(crate) fn is_as_built(&self) -> bool {
-        !self.layout.options.substring || self.shifted.split == SPLIT
+        let has_prefix = filing(self.layout, self.load).has_prefix;
+        !self.layout.options.substring
+            || self.shifted.split == SPLIT && self.filing.has_prefix == has_prefix
     }
 
     /// Copies of its first and its last key.
@@ -286,5 +303,22 @@ impl Segment {
         self.arrays(0).for_each(|(_, array, _)| array.trust());
         (self.front_coded.checks, self.stored) = (None, None);
         self
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use std::path::Path;
+
+    /// With the sizes of unit tests, its triplets are split and its prefix structure stands for
+    /// offset 0.
+    #[test]
+    #[ignore = "writes a fixture if it is missing"]
+    fn write_missing() {
+        let path = Path::new("tests/fixtures/v2-split-set.instruct");
+        if !path.exists() {
+            let set: crate::Set = (0..60).map(|n| format!("oak {n} oak")).collect();
+            set.save_indexed(path).unwrap();
+        }
     }
 }
