@@ -1,7 +1,7 @@
 //! Hash containers: from a key's hash to its address, so that a lookup costs two cache misses.
 
 use super::array::{Array, partition};
-use super::text::Text;
+use super::text::{Text, ends_of};
 use super::vector::equal_bytes;
 use crate::part::{KeyHash, Number};
 use crate::sync::prefetch;
@@ -111,15 +111,16 @@ impl Buckets {
         find_sorted(text, key)
     }
 
-    /// Whether every slot leads to the start of a key whose length the map of ends gives rightly.
-    /// Then [`Buckets::find`] takes no key for another.
+    /// Whether every slot leads to the start of a key, and the map of ends is true. Then
+    /// [`Buckets::find`] takes no key for another.
     pub(super) fn lead_to_keys(&self, text: &Text) -> bool {
+        let all = text.starts.items(0..text.keys() + 1);
+        if text.keys() > 0 && text.ends.slice(0..text.ends.len()) != ends_of(all, text.len()) {
+            return false;
+        }
         let mut starts = vec![0u64; text.len() / 64 + 1];
-        for number in (0..text.keys()).map(Number::at) {
-            let span = text.span(number);
-            if text.number(span.start) == number && text.left(span.start) == span.len().min(65) {
-                starts[span.start / 64] |= bit(span.start);
-            }
+        for span in (0..text.keys()).map(|index| text.span(Number::at(index))) {
+            starts[span.start / 64] |= bit(span.start);
         }
         let mask = Print::of(KeyHash::default(), text).address;
         self.0.items(0..self.0.len() / BUCKET).iter().all(|bucket| {

@@ -4,11 +4,12 @@ use std::ops::Range;
 
 use super::array::Array;
 use crate::part::Number;
+use crate::triplet::bit;
 
 /// Zeros after the last key, so that a window can be read from any address with one load.
 pub(super) const PADDING: usize = 40;
 /// A record of the map from addresses to keys: a word of bits and a count.
-pub(super) const RECORD: usize = 12;
+const RECORD: usize = 12;
 
 #[derive(Clone, Default)]
 pub(super) struct Text {
@@ -17,6 +18,26 @@ pub(super) struct Text {
     pub(super) starts: Array,
     /// For each 64 addresses, a bit for each that ends a key, and how many keys ended before them.
     pub(super) ends: Array,
+}
+
+/// What [`Text::ends`] holds for keys with these `starts`, none of which is above `len`.
+pub(super) fn ends_of(starts: &[[u8; 4]], len: usize) -> Vec<u8> {
+    let mut bits = vec![0u64; len / 64 + 2];
+    // Only the first key can be empty, and it ends before every address.
+    let mut before = 0u32;
+    for &end in starts.iter().skip(1) {
+        match (u32::from_le_bytes(end) as usize).checked_sub(1) {
+            Some(last) => bits[last / 64] |= bit(last),
+            None => before += 1,
+        }
+    }
+    let mut ends = Vec::with_capacity(RECORD * bits.len());
+    for word in bits {
+        ends.extend(word.to_le_bytes());
+        ends.extend(before.to_le_bytes());
+        before += word.count_ones();
+    }
+    ends
 }
 
 impl Text {

@@ -7,7 +7,7 @@ use instruct_index::{Options, Set};
 use crate::round_trips::assert_alike;
 use crate::{keys, set_of};
 
-fn path(name: &str) -> PathBuf {
+pub fn path(name: &str) -> PathBuf {
     let name = format!("tests/fixtures/v2-{name}.instruct");
     PathBuf::from(env!("CARGO_MANIFEST_DIR")).join(name)
 }

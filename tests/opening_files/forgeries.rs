@@ -17,12 +17,7 @@ fn originals() -> Vec<Forgery> {
         #[cfg(feature = "serde")]
         files.push(crate::maps::file_of(options, 60));
     }
-    // A triplet this common has a vector for each shift.
-    let common = (0..600).map(|n| format!("oak{n}{}", "aaa".repeat(3)));
-    files.push(indexed::<str>(&set_of(
-        Options::new(),
-        &Vec::from_iter(common),
-    )));
+    files.push(std::fs::read(crate::fixtures::path("split-set")).unwrap());
     files
         .iter()
         .map(|file| Forgery::of(file).unwrap())
@@ -114,4 +109,12 @@ fn a_writer_does_not_take_two_keys_for_one() {
     assert_eq!(map.upsert("a", |old| format!("{old:?}")).unwrap(), "None");
     assert_eq!(map.remove("a").unwrap(), "None");
     assert!(map.len() == 4 && map.damage().is_some());
+}
+
+#[test]
+fn a_false_end_inside_a_long_key_does_not_load() {
+    let good = indexed::<str>(&set_of(Options::new(), &["a".repeat(200)]));
+    let mut file = Forgery::of(&good).unwrap();
+    file.section("keys.ends")[2 * 12] |= 1;
+    assert!(instruct_index::Set::<str>::read_from(&file.to_bytes()[..]).is_err());
 }

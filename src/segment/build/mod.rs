@@ -12,7 +12,7 @@ use super::directory::Directory;
 use super::exact::Buckets;
 use super::front_coded::FrontCoded;
 use super::order::Order;
-use super::text::{PADDING, RECORD, Text};
+use super::text::{PADDING, Text, ends_of};
 use crate::part::{Layout, Load, Number, Reading};
 use crate::sync::Spread;
 use crate::sync::limits::SEGMENT_WEIGHT;
@@ -167,22 +167,7 @@ impl Keys {
     }
 
     fn into_text(mut self) -> Text {
-        let mut bits = vec![0u64; self.bytes.len() / 64 + 2];
-        let (starts, _) = self.starts.as_chunks();
-        // Only the first key can be empty, and it ends before every address.
-        let mut before = 0u32;
-        for &end in &starts[1..] {
-            match (u32::from_le_bytes(end) as usize).checked_sub(1) {
-                Some(last) => bits[last / 64] |= bit(last),
-                None => before += 1,
-            }
-        }
-        let mut ends = Vec::with_capacity(RECORD * bits.len());
-        for word in bits {
-            ends.extend(word.to_le_bytes());
-            ends.extend(before.to_le_bytes());
-            before += word.count_ones();
-        }
+        let ends = ends_of(self.starts.as_chunks().0, self.bytes.len());
         self.bytes.extend([0; PADDING]);
         Text {
             bytes: self.bytes.into(),
