@@ -3,6 +3,7 @@
 use std::collections::BTreeMap;
 
 use bytes::Bytes;
+use once_cell::race::OnceBool;
 
 use super::FileError;
 use super::frame::Frame;
@@ -37,6 +38,7 @@ pub(crate) struct Indexed {
     /// Optional sections that this release does not know.
     skipped: Vec<Array>,
     paddings: Vec<Bytes>,
+    edges_ascend: OnceBool,
     damage: Damage,
 }
 
@@ -92,6 +94,7 @@ impl Indexed {
             value_starts: Array::checked(whole.take(VALUE_STARTS), starts, &damage),
             skipped: Vec::new(),
             paddings,
+            edges_ascend: OnceBool::new(),
             damage,
         };
         whole.skip_rest(&file.damage, &mut file.skipped)?;
@@ -144,7 +147,10 @@ impl Indexed {
                 && edges.is_sorted_by(|[_, last], [next, _]| is_before(last, next))
         };
         !segment.is_unverified()
-            || self.damage.require(edges_ascend(), "its segments overlap") && segment.verify()
+            || self.damage.require(
+                self.edges_ascend.get_or_init(edges_ascend),
+                "its segments overlap",
+            ) && segment.verify()
     }
 
     /// Checks all that can be checked without decoding a value.
