@@ -17,12 +17,7 @@ fn originals() -> Vec<Forgery> {
         #[cfg(feature = "serde")]
         files.push(crate::maps::file_of(options, 60));
     }
-    // A triplet this common has a vector for each shift.
-    let common = (0..600).map(|n| format!("oak{n}{}", "aaa".repeat(3)));
-    files.push(indexed::<str>(&set_of(
-        Options::new(),
-        &Vec::from_iter(common),
-    )));
+    files.push(std::fs::read(crate::fixtures::path("split-set")).unwrap());
     files
         .iter()
         .map(|file| Forgery::of(file).unwrap())
@@ -101,4 +96,25 @@ fn characters_are_checked_across_the_edges_of_blocks() {
             assert!(set.damage().is_some());
         }
     }
+}
+
+#[cfg(feature = "serde")]
+#[test]
+fn a_writer_does_not_take_two_keys_for_one() {
+    let mut file = Forgery::of(&crate::maps::file_of(Options::new(), 4)).unwrap();
+    // Every address now seems to lie one key later, so "a" leads to "oak".
+    file.section("keys.ends")[8] += 1;
+    let map = crate::maps::open::<String>(&file.to_bytes());
+    assert_eq!(map.remove("a"), None);
+    assert_eq!(map.upsert("a", |old| format!("{old:?}")).unwrap(), "None");
+    assert_eq!(map.remove("a").unwrap(), "None");
+    assert!(map.len() == 4 && map.damage().is_some());
+}
+
+#[test]
+fn a_false_end_inside_a_long_key_does_not_load() {
+    let good = indexed::<str>(&set_of(Options::new(), &["a".repeat(200)]));
+    let mut file = Forgery::of(&good).unwrap();
+    file.section("keys.ends")[2 * 12] |= 1;
+    assert!(instruct_index::Set::<str>::read_from(&file.to_bytes()[..]).is_err());
 }
