@@ -24,7 +24,7 @@ use crate::sync::{Spread, lock};
 use crate::values::Value;
 
 /// How often a merge catches up with late changes before it stops the writers for the rest.
-const CATCH_UPS: usize = if cfg!(instruct_loom) { 0 } else { 8 };
+const CATCH_UPS: usize = 8;
 /// It stops them sooner if no more than this many came in the meantime.
 const FEW_LATE: usize = 256;
 

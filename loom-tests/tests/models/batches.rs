@@ -37,7 +37,6 @@ fn large_against_an_insert() {
         |set| set.insert("abd").unwrap(),
         |set, new, was_new| (new, was_new, contents(set)),
     )
-    .long()
     .gives([(3, false, "abc abd abe"), (2, true, "abc abd abe")]);
 }
 
@@ -57,7 +56,6 @@ fn same_keys_in_opposite_orders() {
         |map| put_both(map, ["abf", "abc"], 4),
         |map, (), ()| [get(map, "abc"), get(map, "abf")].map(Option::unwrap),
     )
-    .long()
     .gives([[3, 3], [4, 4]]);
 }
 
@@ -70,6 +68,5 @@ fn renames_in_opposite_directions() {
         |map| assert!(map.rename("abf", "abc").unwrap()),
         |map, (), ()| (get(map, "abc"), get(map, "abf"), map.len()),
     )
-    .long()
     .gives([(Some(1), None, 7), (None, Some(4), 7)]);
 }

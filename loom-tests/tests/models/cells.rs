@@ -39,6 +39,5 @@ fn mark_cleared_while_an_insert_sets_it() {
         |set| insert(set, "wabc"),
         |set, (), ()| contents(set),
     )
-    .long()
     .gives(["wabc"]);
 }

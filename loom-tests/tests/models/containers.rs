@@ -16,6 +16,7 @@ fn tail_grows_and_is_sorted_under_a_reader() {
         |set| found(set, &Query::substring("abc")),
         |_, (), seen| seen,
     )
+    .long()
     .gives(["abcabc", "abcabc xabc"]);
 }
 

@@ -24,7 +24,6 @@ fn insert_against_insert() {
         |set| set.insert("abc").unwrap(),
         |set, a, b| (a, b, contents(set)),
     )
-    .long()
     .gives([(true, false, "abc"), (false, true, "abc")]);
 }
 

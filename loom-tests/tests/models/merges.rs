@@ -19,6 +19,7 @@ fn against_a_reader() {
         |set| set.count(&Query::prefix("ab")),
         |_, (), seen| seen,
     )
+    .long()
     .gives([6, 7]);
 }
 
@@ -30,7 +31,6 @@ fn against_a_removal() {
         |set| remove(set, "abd"),
         |set, (), ()| contents(set),
     )
-    .long()
     .gives(["abc abe abf abg abh abi"]);
 }
 
@@ -46,7 +46,6 @@ fn against_a_new_value() {
             (old, joined(best.keys()), get(map, "abc"))
         },
     )
-    .long()
     .gives([(Some(1), "abc", Some(9))]);
 }
 
@@ -58,7 +57,6 @@ fn against_clear() {
         Set::clear,
         |set, (), ()| contents(set),
     )
-    .long()
     .gives(["", "abi"]);
 }
 
@@ -70,6 +68,5 @@ fn compact_against_compact() {
         Set::compact,
         |set, (), ()| contents(set),
     )
-    .long()
     .gives(["abc abd"]);
 }

@@ -24,7 +24,6 @@ fn against_an_insert() {
         |set| insert(set, "abf"),
         |set, (), ()| contents(set),
     )
-    .long()
     .gives(["abc abd abe abf"]);
 }
 
@@ -36,6 +35,5 @@ fn against_a_removal() {
         |set| remove(set, "abc"),
         |set, (), ()| contents(set),
     )
-    .long()
     .gives(["abd abe"]);
 }

@@ -48,7 +48,6 @@ fn replaced_against_a_removal() {
         |map| take(map, "abc"),
         |map, replaced, taken| (replaced, taken, get(map, "abc")),
     )
-    .long()
     .gives([(Some(1), Some(3), None), (None, Some(1), Some(3))]);
 }
 
@@ -94,5 +93,6 @@ fn rank_falls_under_an_older_reader() {
         |(_, old)| joined(old.top(&Query::prefix("ab"), 1).keys()),
         |(map, _), _, best| (best, joined(map.top(&Query::prefix("ab"), 1).keys())),
     )
+    .long()
     .gives([("abe", "abd")]);
 }
