@@ -36,8 +36,8 @@ pub fn run<K: Alphabet + ?Sized, W: Writes<K>>(
     };
     // A short round still gets some of each. In a calm one, segments grow through their tiers.
     let calm = if rng.bool() { 8 } else { 1 };
-    let rebuilds = (200 + universe.weight / 4).min(calls / 16 + 1) * calm;
-    let scans = (16 + universe.weight / 32).min(calls / 200 + 1);
+    let rebuilds = (200 + universe.weight / 4).min(calls / 6 + 1) * calm;
+    let scans = (16 + universe.weight / 32).min(calls / 40 + 1);
     for _ in 0..calls {
         match rng.u8(..100) {
             _ if rng.usize(..rebuilds) == 0 => round.write_many(rng),
