@@ -264,9 +264,9 @@ impl<K: Key + ?Sized, V: Clone> Map<K, V> {
 
     #[inline]
     fn swap(&self, mut change: Change<'_>) -> Option<V> {
-        // SAFETY: the engine holds values of type `V` only.
         self.source
             .write(&mut change, Expect::Any, |old| {
+                // SAFETY: the engine holds values of type `V` only.
                 unsafe { old.get::<V>() }.clone()
             })
             .old

@@ -90,7 +90,7 @@ impl Live {
         let reserve = |taken| {
             let total = Self::unpack(taken) + load;
             let fits = total.keys <= self.capacity.keys && total.weight <= self.capacity.weight;
-            fits.then(|| (total.keys as u64) << 32 | total.weight as u64)
+            fits.then_some((total.keys as u64) << 32 | total.weight as u64)
         };
         !self.cells.is_crowded() && self.taken.fetch_update(Relaxed, Relaxed, reserve).is_ok()
     }

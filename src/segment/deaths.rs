@@ -171,7 +171,7 @@ impl Dead<'_> {
     /// Drops from the front of `numbers` whole words of dead keys.
     #[inline]
     pub(super) fn skip_words(self, numbers: &mut Range<usize>) {
-        while numbers.start % 64 == 0
+        while numbers.start.is_multiple_of(64)
             && numbers.len() >= 64
             && self.among(numbers.start / 64, !0) == !0
         {
