@@ -7,9 +7,12 @@ use std::ops::Range;
 use unicode_normalization::char::{canonical_combining_class, compose};
 use unicode_normalization::{UnicodeNormalization, is_nfc};
 
+/// The first byte of U+0300. Every character before that is composed, whatever surrounds it.
+pub const FIRST_ACCENT: u8 = 0xcc;
+
 /// The composed form of `text`: borrowed if it is composed already, or is not UTF-8.
 pub fn composed(text: &[u8]) -> Cow<'_, [u8]> {
-    if text.is_ascii() {
+    if text.iter().all(|&byte| byte < FIRST_ACCENT) {
         return Cow::Borrowed(text);
     }
     match str::from_utf8(text) {

@@ -7,10 +7,12 @@ use clap::builder::{NonEmptyStringValueParser, PossibleValuesParser, TypedValueP
 use clap::{Args, ColorChoice, Parser, Subcommand, ValueEnum, ValueHint};
 use clap_complete::Shell;
 use encoding_rs::Encoding;
-use instruct_index::Options;
+use instruct_index::{Distance, Options};
 
-use crate::pattern::Mode;
+use crate::pattern::{Mode, Tolerance};
 use crate::table::{Column, Separator};
+
+const DEFAULT_MAX_LEN: usize = 1 << 20;
 
 const EXAMPLES: &str = "\
 Examples:
@@ -24,7 +26,9 @@ const SEARCH_EXAMPLES: &str = "\
 Examples:
   instruct search --demo rupt                        words that contain \"rupt\"
   instruct search --demo --prefix inter --limit 10   the first ten completions
-  instruct search --demo --fuzzy 1 seperate          words one edit away
+  instruct search --demo --fuzzy 2 --best 5 hous     the five nearest words
+  instruct search zlib --and .h --not man paths.txt  two words, and not a third
+  instruct search --both-strands --bed GAATTC a.fa   every place in a genome
   instruct search -i --glob '*/readme.*' paths.txt   a glob, in any case
   instruct search --queries peptides.txt db.fasta    many patterns, in parallel
   instruct search --key word --fuzzy 1 teh a.csv     the rows of a table, by one column
@@ -39,6 +43,12 @@ Examples:
   instruct build words.txt -o words.instruct                  save a list
   instruct build words.instruct more.txt -o words.instruct    add to it
   instruct search rupt words.instruct                         search it";
+
+const VERIFY_EXAMPLES: &str = "\
+Examples:
+  instruct verify words.instruct
+
+Exit status: 0 if the index is whole, 2 if it is not.";
 
 const STATS_EXAMPLES: &str = "\
 Examples:
@@ -70,6 +80,12 @@ pub enum Command {
     /// Save the files as one index, which every command takes in place of a file
     #[command(after_help = BUILD_EXAMPLES)]
     Build(BuildArgs),
+    /// Check every byte of a saved index
+    #[command(after_help = VERIFY_EXAMPLES)]
+    Verify {
+        /// The index, compressed or not; - is standard input
+        index: PathBuf,
+    },
     /// Index the files and print what the index holds and costs
     #[command(after_help = STATS_EXAMPLES)]
     Stats(StatsArgs),
@@ -94,6 +110,20 @@ pub struct SearchArgs {
     /// Ignore letter case
     #[arg(short, long)]
     pub ignore_case: bool,
+    /// Ignore the accents of Latin, Greek and Cyrillic letters
+    #[arg(long)]
+    pub ignore_accents: bool,
+    #[command(flatten)]
+    pub tolerance: ToleranceArgs,
+    /// Search the reverse complement of sequences too
+    #[arg(long, conflicts_with = "explain")]
+    pub both_strands: bool,
+    /// Keep what also matches this pattern, of the same kind; may be given more than once
+    #[arg(long, value_name = "PATTERN", allow_hyphen_values = true)]
+    pub and: Vec<OsString>,
+    /// Drop what matches this pattern, of the same kind; may be given more than once
+    #[arg(long, value_name = "PATTERN", allow_hyphen_values = true)]
+    pub not: Vec<OsString>,
     #[command(flatten, next_help_heading = "Output")]
     pub report: ReportArgs,
     #[command(flatten)]
@@ -118,35 +148,78 @@ pub struct ModeArgs {
     /// Whole keys that match a glob: * ? [a-z] [!a]
     #[arg(long)]
     glob: bool,
+    /// Whole paths that match a glob whose * and ? stop at a slash: ** {rs,md} [[:lower:]]
+    #[arg(long)]
+    path_glob: bool,
     /// Whole keys that match an SQL LIKE pattern: % _
     #[arg(long)]
     like: bool,
     /// Keys that contain a match of a regular expression
     #[arg(long)]
     regex: bool,
-    /// Keys within N inserted, deleted or replaced characters of the pattern
-    #[arg(long, value_name = "N")]
-    fuzzy: Option<usize>,
+    /// Keys that occur in the text given as the pattern
+    #[arg(long)]
+    inside: bool,
     /// Keys that are the host given as the pattern, or a parent domain of it
-    #[arg(long, conflicts_with = "explain")]
+    #[arg(long)]
     domain: bool,
 }
 
+/// The kinds of pattern that take no edits.
+const INTOLERANT: [&str; 7] = [
+    "suffix",
+    "glob",
+    "path_glob",
+    "like",
+    "regex",
+    "inside",
+    "domain",
+];
+
+#[derive(Debug, Args)]
+pub struct ToleranceArgs {
+    /// Allow N inserted, deleted or replaced characters: in the whole key, or with --prefix or
+    /// --substring in that part of it
+    #[arg(long, value_name = "N", conflicts_with_all = INTOLERANT)]
+    fuzzy: Option<usize>,
+    /// With --fuzzy, count a swap of two neighbours as one edit
+    #[arg(long, requires = "fuzzy", conflicts_with_all = INTOLERANT)]
+    transpose: bool,
+    /// Allow N replaced characters, and none inserted or deleted
+    #[arg(long, value_name = "N", conflicts_with_all = INTOLERANT)]
+    #[arg(conflicts_with_all = ["fuzzy", "transpose"])]
+    mismatches: Option<usize>,
+}
+
+impl ToleranceArgs {
+    pub fn tolerance(&self) -> Option<Tolerance> {
+        let distance = match (self.mismatches, self.transpose) {
+            (Some(_), _) => Distance::Hamming,
+            (None, true) => Distance::Damerau,
+            (None, false) => Distance::Levenshtein,
+        };
+        let edits = self.fuzzy.or(self.mismatches)?;
+        Some(Tolerance { edits, distance })
+    }
+}
+
 impl ModeArgs {
-    pub fn mode(&self) -> Mode {
+    pub fn mode(&self, tolerance: &ToleranceArgs) -> Mode {
         let flags = [
             (self.substring, Mode::Substring),
             (self.exact, Mode::Exact),
             (self.prefix, Mode::Prefix),
             (self.suffix, Mode::Suffix),
             (self.glob, Mode::Glob),
+            (self.path_glob, Mode::PathGlob),
             (self.like, Mode::Like),
+            (self.inside, Mode::Inside),
             (self.regex, Mode::Regex),
             (self.domain, Mode::Domain),
+            (tolerance.fuzzy.is_some(), Mode::Exact),
         ];
         let flagged = flags.into_iter().find_map(|(on, mode)| on.then_some(mode));
-        let fuzzy = self.fuzzy.map(|edits| Mode::Fuzzy { edits });
-        flagged.or(fuzzy).unwrap_or(Mode::Substring)
+        flagged.unwrap_or(Mode::Substring)
     }
 }
 
@@ -158,6 +231,14 @@ pub struct ReportArgs {
     /// Keep the first N matches of each pattern
     #[arg(long, value_name = "N")]
     pub limit: Option<usize>,
+    /// Keep the best N matches of each pattern: fewer edits first, then the higher --rank
+    #[arg(long, value_name = "N")]
+    #[arg(conflicts_with_all = ["count", "limit", "explain", "unmatched"])]
+    pub best: Option<usize>,
+    /// Print every place in the sequences, as six-column BED
+    #[arg(long, conflicts_with_all = ["count", "best", "explain", "json", "grouped", "unmatched"])]
+    #[arg(conflicts_with = "fuzzy")]
+    pub bed: bool,
     /// Print how the index answered instead of the matches
     #[arg(long, conflicts_with = "count")]
     pub explain: bool,
@@ -189,6 +270,9 @@ pub struct BuildArgs {
     /// The file to write, which is replaced atomically; - is standard output
     #[arg(short, long, value_name = "INDEX")]
     pub output: PathBuf,
+    /// Write a small file, which every search must read whole
+    #[arg(long)]
+    pub keys_only: bool,
     #[command(flatten)]
     pub input: InputArgs,
 }
@@ -218,6 +302,9 @@ pub struct InputArgs {
     /// Read tables, and search this column: a number from 1, or a name from the header
     #[arg(long, value_name = "COLUMN", conflicts_with_all = ["format", "bytes", "demo"])]
     pub key: Option<Column>,
+    /// The column whose higher numbers --best prefers
+    #[arg(long, value_name = "COLUMN", conflicts_with_all = ["format", "bytes", "demo"])]
+    pub rank: Option<Column>,
     /// What separates the columns: one character, tab, space or none [default: detected]
     #[arg(long, value_name = "CHAR", requires = "key")]
     pub separator: Option<Separator>,
@@ -237,9 +324,22 @@ pub struct InputArgs {
     /// End each printed key with NUL, and split input at NUL where it has any
     #[arg(short = '0', long)]
     pub null: bool,
-    /// Refuse a longer line or sequence; K and M stand for KiB and MiB, up to 64M
-    #[arg(long, value_name = "BYTES", default_value = "1M", value_parser = key_len)]
-    pub max_key_len: usize,
+    /// Refuse a longer line or sequence; K and M stand for KiB and MiB, up to 64M [default: 1M
+    /// for a line, and any length for a sequence]
+    #[arg(long, value_name = "BYTES", value_parser = key_len)]
+    max_key_len: Option<usize>,
+}
+
+impl InputArgs {
+    /// The longest line or sequence to read.
+    pub fn max_len(&self, of_sequences: bool) -> usize {
+        let default = if of_sequences {
+            usize::MAX
+        } else {
+            DEFAULT_MAX_LEN
+        };
+        self.max_key_len.unwrap_or(default)
+    }
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, ValueEnum)]

@@ -1,18 +1,24 @@
 //! `instruct`: searches lists of keys and files of sequences with `instruct-index`.
 //!
-//! A run reads its files ([`input`], [`saved`]) into a [`collection`], builds an [`index`] over
-//! that, turns each [`pattern`] into a query, and writes what matched ([`output`]).
+//! A run turns each [`pattern`] into a query, and writes what it [`found`] ([`output`]). A
+//! [`saved`] index answers where it lies. Other [`input`] is read into a [`collection`]: through a
+//! [`sieve`] if the patterns are few, and otherwise whole, for a [`scan`] or an [`index`].
 
 mod accents;
 mod args;
 mod collection;
 mod commands;
+mod found;
 mod index;
 mod input;
+mod memory;
 mod output;
 mod pattern;
 mod progress;
+mod rank;
 mod saved;
+mod scan;
+mod sieve;
 mod table;
 mod texts;
 

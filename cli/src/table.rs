@@ -8,6 +8,8 @@ use std::str::FromStr;
 
 use anyhow::{Result, bail};
 
+use crate::rank::Rank;
+
 /// What stands between the cells of a row.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Separator {
@@ -124,13 +126,40 @@ pub fn is_called(cell: &str, wanted: &str) -> bool {
 }
 
 /// How the rows of one file are laid out.
-#[derive(Clone, Debug)]
+#[derive(Clone, Debug, PartialEq, Eq)]
 pub struct Table {
     pub separator: Separator,
     /// The cells of its header, if it has one.
     pub names: Vec<String>,
     /// The place of the key's column, from 0.
     pub key: usize,
+    /// The place of the column that ranks the rows.
+    pub rank: Option<usize>,
+}
+
+impl Table {
+    /// `None`, which is below every rank, for a row without a number in that column.
+    pub fn rank_of(&self, cells: &[Cell<'_>]) -> Option<Rank> {
+        // Spreadsheets separate with semicolons where the comma is the decimal mark.
+        let mark = if self.separator == Separator::SEMICOLON {
+            ','
+        } else {
+            '.'
+        };
+        Rank::parse(&cells.get(self.rank?)?.text, mark)
+    }
+}
+
+/// Splits the rows of any table, and keeps the splitter of the last.
+#[derive(Default)]
+pub struct RowSplitter(Option<Splitter>);
+
+impl RowSplitter {
+    pub fn cells<'r>(&mut self, row: &'r str, table: &Table) -> Vec<Cell<'r>> {
+        self.0.take_if(|last| last.separator != table.separator);
+        let splitter = self.0.get_or_insert_with(|| Splitter::new(table.separator));
+        splitter.cells(row)
+    }
 }
 
 /// A cell without its quotes and the spaces around it.

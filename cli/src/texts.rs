@@ -16,6 +16,19 @@ impl Texts {
         self.ends.is_empty()
     }
 
+    /// The bytes that it takes.
+    pub fn size(&self) -> usize {
+        self.bytes.len() + size_of_val(&*self.ends)
+    }
+
+    /// Keeps one of each, in byte order.
+    pub fn dedup(&mut self) {
+        let mut texts: Vec<&[u8]> = self.iter().collect();
+        texts.sort();
+        texts.dedup();
+        *self = texts.into_iter().collect();
+    }
+
     /// In bytes, rounded down.
     pub fn mean_len(&self) -> usize {
         self.bytes.len() / self.len().max(1)

@@ -1,17 +1,18 @@
 //! `instruct build`.
 
 use std::fs::{self, OpenOptions};
-use std::io::{self, IsTerminal, Write};
+use std::io::{self, IsTerminal};
 use std::iter;
 use std::path::Path;
 
 use anyhow::{Context, Result, ensure};
+use instruct_index::FileError;
 use same_file::Handle;
 
 use crate::args::{BuildArgs, InputArgs};
+use crate::input;
 use crate::progress::Progress;
-use crate::saved::Saved;
-use crate::{input, output};
+use crate::saved::Unsaved;
 
 /// As many as Linux follows.
 const MAX_LINKS: usize = 40;
@@ -21,7 +22,7 @@ pub fn run(args: &BuildArgs) -> Result<()> {
     let name = || path.display().to_string();
     let Some(mut stream) = open_stream(path).with_context(name)? else {
         check_replaces_no_input(path, &args.input).with_context(name)?;
-        let (saved, _progress) = index_of(&args.input)?;
+        let (saved, _progress) = index_of(args)?;
         return saved.save(path).with_context(name);
     };
     ensure!(
@@ -32,21 +33,20 @@ pub fn run(args: &BuildArgs) -> Result<()> {
         !input::paths(&args.input).any(|input| regular_file(input).as_ref() == Some(&stream)),
         "the output goes to a file that is also an input; name another file after -o"
     );
-    let (saved, _progress) = index_of(&args.input)?;
-    let bytes = saved.to_bytes()?;
-    if input::is_dash(path) {
-        output::print(&bytes)
-    } else {
-        stream.as_file_mut().write_all(&bytes).with_context(name)
+    let (saved, _progress) = index_of(args)?;
+    match saved.write_to(stream.as_file_mut()) {
+        // As itself, so that a closed pipe is known.
+        Err(FileError::Io(error)) if input::is_dash(path) => Err(error).context("standard output"),
+        written => written.with_context(name),
     }
 }
 
 /// The index to save, and the progress to show until it is saved.
-fn index_of(args: &InputArgs) -> Result<(Saved, Progress)> {
-    let collection = input::load(args)?;
+fn index_of(args: &BuildArgs) -> Result<(Unsaved, Progress)> {
+    let index = Unsaved::of(&input::load(&args.input)?, args.keys_only)?;
     let progress = Progress::start();
     progress.working("saving");
-    Ok((Saved::of(&collection)?, progress))
+    Ok((index, progress))
 }
 
 /// What `path` names if the shell has opened it for us, as with `-`, `/dev/stdout` or `/dev/fd/3`.

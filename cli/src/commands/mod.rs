@@ -2,14 +2,15 @@
 
 mod build;
 mod search;
+mod source;
 mod stats;
 
-use anyhow::Result;
+use anyhow::{Context, Result};
 use clap::CommandFactory;
 use clap_complete::Shell;
 
 use crate::args::{Cli, Command};
-use crate::output;
+use crate::{input, output};
 
 /// How a run ended, with grep's exit codes.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -32,6 +33,9 @@ pub fn run(command: Command) -> Result<Outcome> {
     match command {
         Command::Search(args) => return search::run(args),
         Command::Build(args) => build::run(&args)?,
+        Command::Verify { index } => {
+            input::verify(&index).with_context(|| input::name_of(&index))?
+        }
         Command::Stats(args) => stats::run(&args)?,
         Command::Completions { shell } => completions(shell)?,
     }

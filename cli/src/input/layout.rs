@@ -24,6 +24,7 @@ const SEPARATORS: [Separator; 5] = [
 #[derive(Clone, Copy)]
 pub struct Request<'a> {
     pub key: &'a Column,
+    pub rank: Option<&'a Column>,
     pub separator: Option<Separator>,
     pub header: Option<bool>,
 }
@@ -70,13 +71,15 @@ pub fn detect(
     let header = grid.header(request, notices)?;
     let names = header.map_or(Vec::new(), |header| header.cells.clone());
     let key = request.key.place(&names)?;
+    let rank = request.rank.map(|rank| rank.place(&names)).transpose()?;
     let widest = grid.rows.iter().map(|row| row.cells.len()).max();
     let widest = widest.unwrap_or(usize::MAX);
+    let last = key.max(rank.unwrap_or(0));
     ensure!(
-        key < widest,
+        last < widest,
         "has no column {}: with the separator \"{}\" its first rows have {widest}; \
          --separator names another",
-        key + 1,
+        last + 1,
         grid.separator
     );
     let width = match grid.separator {
@@ -93,6 +96,7 @@ pub fn detect(
             separator: grid.separator,
             names,
             key,
+            rank,
         },
     })
 }
@@ -283,7 +287,8 @@ impl Grid {
 
     fn header(&self, request: Request<'_>, notices: &Notices) -> Result<Option<&GridRow>> {
         let first_full = self.rows.iter().find(|row| self.is_full(row));
-        if let Column::Name(name) = request.key {
+        if let (Column::Name(name), _) | (_, Some(Column::Name(name))) = (request.key, request.rank)
+        {
             ensure!(
                 request.header != Some(false),
                 "without a header no column is called \"{name}\"; give its number"

@@ -1,11 +1,12 @@
 //! Numbered lines of bounded length.
 
 use std::fmt;
-use std::io::{self, BufRead, BufReader};
 
 use anyhow::{Result, bail};
 
+use super::buffer::{Buffer, CHUNK};
 use super::stream::Stream;
+use crate::pattern::Needle;
 use crate::texts::Texts;
 
 pub const BYTE_ORDER_MARK: &[u8] = "\u{feff}".as_bytes();
@@ -20,11 +21,65 @@ pub enum LineEnd {
 }
 
 impl LineEnd {
+    /// The byte that ends most lines.
+    pub fn usual(self) -> u8 {
+        match self {
+            Self::Any => b'\n',
+            Self::Byte(byte) => byte,
+        }
+    }
+
     fn find(self, bytes: &[u8]) -> Option<usize> {
         match self {
             Self::Any => memchr::memchr2(b'\n', b'\r', bytes),
             Self::Byte(byte) => memchr::memchr(byte, bytes),
         }
+    }
+
+    /// How many of `bytes` are whole lines.
+    pub fn whole_len(self, bytes: &[u8]) -> usize {
+        let last = match self {
+            Self::Any => memchr::memrchr2(b'\n', b'\r', bytes),
+            Self::Byte(byte) => memchr::memrchr(byte, bytes),
+        };
+        last.map_or(0, |last| last + 1)
+    }
+
+    fn count(self, lines: &[u8]) -> usize {
+        let usual = memchr::memchr_iter(self.usual(), lines).count();
+        if self != Self::Any || memchr::memchr(b'\r', lines).is_none() {
+            return usual;
+        }
+        let pairs = lines.iter().zip(&lines[1..]);
+        let lone = pairs.map(|(&first, &second)| u32::from((first == b'\r') & (second != b'\n')));
+        usual + lone.sum::<u32>() as usize + usize::from(lines.ends_with(b"\r"))
+    }
+}
+
+/// Whole lines, with their ends.
+pub struct Block<'a> {
+    /// Of the first line.
+    pub number: usize,
+    text: &'a [u8],
+    end: LineEnd,
+}
+
+impl<'a> Block<'a> {
+    /// The lines that a place of `needle` touches, or all of them. A CRLF may add an empty one.
+    pub fn lines(self, needle: Option<&Needle>) -> impl Iterator<Item = &'a [u8]> {
+        let Self { text, end, .. } = self;
+        // The lines that start up to `touched` are given without another search.
+        let (mut start, mut touched) = (0, None);
+        std::iter::from_fn(move || {
+            if let Some(needle) = needle.filter(|_| touched < Some(start)) {
+                let found = needle.find(&text[start..])?;
+                touched = Some(start + found.end);
+                start += end.whole_len(&text[start..start + found.start]);
+            }
+            let line = &text[start..start + end.find(&text[start..])?];
+            start += line.len() + 1;
+            Some(line)
+        })
     }
 }
 
@@ -98,7 +153,7 @@ impl KeptLines {
 }
 
 pub struct Lines {
-    reader: BufReader<Stream>,
+    reader: Buffer,
     end: LineEnd,
     max_len: usize,
     line: Vec<u8>,
@@ -108,12 +163,14 @@ pub struct Lines {
     /// The last line was refused before its end.
     in_long_line: bool,
     ended: bool,
+    /// Lines before this place in the stream were refused as a block.
+    next_block: u64,
 }
 
 impl Lines {
     pub fn new(stream: Stream, end: LineEnd, max_len: usize) -> Self {
         Self {
-            reader: BufReader::with_capacity(64 << 10, stream),
+            reader: Buffer::new(stream),
             end,
             max_len,
             line: Vec::new(),
@@ -121,6 +178,7 @@ impl Lines {
             after_cr: false,
             in_long_line: false,
             ended: false,
+            next_block: 0,
         }
     }
 
@@ -128,13 +186,46 @@ impl Lines {
         self.max_len
     }
 
-    pub fn ends_at_nul(&self) -> bool {
-        self.end == LineEnd::Byte(0)
+    pub fn end(&self) -> LineEnd {
+        self.end
+    }
+
+    /// At least `len` bytes that follow the current line, unless no more can be read.
+    pub fn peek(&mut self, len: usize) -> &[u8] {
+        self.reader.peek(len)
+    }
+
+    /// Takes many of the lines that have arrived at once, if they pass `test`. If they do not, they
+    /// are left to [`Lines::advance`] and are not tested again.
+    pub fn block(&mut self, test: impl FnOnce(&[u8]) -> bool) -> Option<Block<'_>> {
+        if self.in_long_line || self.reader.position() < self.next_block {
+            return None;
+        }
+        if self.after_cr && self.reader.bytes().starts_with(b"\n") {
+            self.reader.consume(1);
+            self.after_cr = false;
+        }
+        let bytes = self.reader.bytes();
+        let bytes = &bytes[..bytes.len().min(CHUNK).min(self.max_len)];
+        let len = self.end.whole_len(bytes);
+        if len == 0 || !test(&bytes[..len]) {
+            self.next_block = self.reader.position() + len as u64;
+            return None;
+        }
+        let text = self.reader.consume(len);
+        let number = self.number + 1;
+        self.number += self.end.count(text);
+        self.after_cr = text.ends_with(b"\r");
+        Some(Block {
+            number,
+            text,
+            end: self.end,
+        })
     }
 
     /// Whether a whole line has arrived already, so that [`Lines::advance`] will not wait.
     pub fn has_line(&self) -> bool {
-        let buffer = self.reader.buffer();
+        let buffer = self.reader.bytes();
         let rest_of_crlf = usize::from(self.after_cr && buffer.starts_with(b"\n"));
         !self.in_long_line && self.end.find(&buffer[rest_of_crlf..]).is_some()
     }
@@ -154,9 +245,8 @@ impl Lines {
         self.number += 1;
         let number = self.number;
         while !self.ended {
-            let buffer = match self.reader.fill_buf() {
+            let buffer = match self.reader.fill() {
                 Ok(buffer) => buffer,
-                Err(error) if error.kind() == io::ErrorKind::Interrupted => continue,
                 Err(error) => bail!("line {number}: {error}"),
             };
             if std::mem::take(&mut self.after_cr) && buffer.starts_with(b"\n") {

@@ -1,6 +1,7 @@
 //! The patterns of `--queries`.
 
 use std::collections::HashSet;
+use std::fs;
 use std::path::Path;
 
 use anyhow::{Context, Error, Result, ensure};
@@ -13,9 +14,12 @@ use super::stream::Peek;
 use super::text::{Role, TextLines};
 use super::{is_dash, name_of, open, peek};
 use crate::args::InputArgs;
-use crate::collection::{Collection, Header, Kind};
+use crate::collection::{About, Header, Kind};
 use crate::progress::{Notices, Progress};
 use crate::saved;
+
+/// The most bytes of a list that is read before the keys.
+const SHORT_LIST: u64 = 16 << 10;
 
 /// One line of a list, or one record.
 pub struct ListedQuery {
@@ -57,18 +61,41 @@ pub struct QueryList {
 
 impl QueryList {
     /// Opens a list of patterns to search `keys` for.
-    pub fn open(
+    pub fn open(path: &Path, args: &InputArgs, keys: &About, every_line: bool) -> Result<Self> {
+        let notices = Progress::hidden().notices(&name_of(path));
+        Self::with_notices(path, args, keys, every_line, notices)
+    }
+
+    /// The patterns of a short list, if they can be told before any key of that `kind` is read.
+    /// This says nothing, since the list is read again to be answered.
+    pub fn foresee(path: &Path, args: &InputArgs, kind: Kind) -> Option<Vec<Vec<u8>>> {
+        let metadata = fs::metadata(path).ok()?;
+        if is_dash(path) || !metadata.is_file() || metadata.len() > SHORT_LIST {
+            return None;
+        }
+        // What is not UTF-8 may be in the code page of the keys.
+        fs::read_to_string(path).ok()?;
+        let keys = About::of(kind);
+        let mut list = Self::with_notices(path, args, &keys, true, Notices::default()).ok()?;
+        let listed = list.next_batch().ok()?.into_iter();
+        let patterns = listed.filter_map(|query| match query.asked {
+            Asked::Pattern(pattern) => Some(pattern),
+            Asked::Nothing | Asked::Unreadable(_) => None,
+        });
+        Some(patterns.collect())
+    }
+
+    fn with_notices(
         path: &Path,
         args: &InputArgs,
-        keys: &Collection,
+        keys: &About,
         every_line: bool,
+        notices: Notices,
     ) -> Result<Self> {
         let name = name_of(path);
         let live = is_dash(path);
-        let progress = Progress::hidden();
-        let notices = progress.notices(&name);
         let peek = if live { Peek::FirstLine } else { peek(args) };
-        let prepared = open(path, peek, &progress, &notices)
+        let prepared = open(path, peek, &Progress::hidden(), &notices)
             .and_then(|stream| {
                 ensure!(
                     !saved::is_index(stream.head()),
@@ -96,7 +123,7 @@ impl QueryList {
             spaces: SpaceWatch {
                 is_on: prepared.is_typed() && !of_sequences,
             },
-            lines: prepared.lines(role, args.max_key_len, &notices),
+            lines: prepared.lines(role, args.max_len(of_sequences), &notices),
             live,
             every_line,
             notices,

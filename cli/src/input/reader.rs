@@ -13,13 +13,14 @@ use super::text::{Known, Role, TextLines};
 use super::{hosts, list_kind};
 use crate::args::{Format, InputArgs};
 use crate::collection::Kind;
+use crate::pattern::Needle;
 use crate::progress::Notices;
 use crate::table::Table;
 
 /// A key, a row or a record, in UTF-8 unless the file is taken as bytes.
 #[derive(Clone, Copy)]
 pub struct Entry<'a> {
-    /// Where it starts.
+    /// Where it starts, or where the block of lines that it was read in does.
     pub line: usize,
     pub key: &'a [u8],
     /// The row that the key is a cell of, or the header of the record whose sequence it is.
@@ -192,8 +193,9 @@ impl<'a> Reader<'a> {
             None if args.key.is_some() || !is_typed => Format::Lines,
             None => detect(prepared.stream.head(), Comments(&args.comment), &notices),
         };
+        let max_len = args.max_len(matches!(format, Format::Fasta | Format::Fastq));
         Ok(Self {
-            lines: prepared.lines(Role::Keys, args.max_key_len, &notices),
+            lines: prepared.lines(Role::Keys, max_len, &notices),
             args,
             format,
             is_typed,
@@ -209,8 +211,9 @@ impl<'a> Reader<'a> {
         }
     }
 
-    /// Hands over each entry as it is read, and keeps none.
-    pub fn for_each(mut self, mut visit: impl Visit) -> Result<Summary> {
+    /// Hands over each entry as it is read, and keeps none. After the first, those whose composed
+    /// keys lack `needle` may be left out.
+    pub fn for_each(mut self, needle: Option<&Needle>, mut visit: impl Visit) -> Result<Summary> {
         let comments = Comments(&self.args.comment);
         let (lines, notices) = (&mut self.lines, &self.notices);
         let mut table = None;
@@ -218,6 +221,7 @@ impl<'a> Reader<'a> {
             (Some(key), _) => {
                 let request = Request {
                     key,
+                    rank: self.args.rank.as_ref(),
                     separator: self.args.separator,
                     header: self.args.header,
                 };
@@ -228,10 +232,23 @@ impl<'a> Reader<'a> {
                     is_on: self.is_typed,
                 };
                 let keeps_blanks = lines.is_bytes();
+                let is_key = |line: Line<'_>| {
+                    (keeps_blanks || !line.is_blank()) && !comments.cover(line.text)
+                };
+                let mut has_keys = false;
                 while let Some(line) = lines.next()? {
-                    if (keeps_blanks || !line.is_blank()) && !comments.cover(line.text) {
+                    if is_key(line) {
+                        has_keys = true;
                         spaces.look(line, notices);
                         visit(Entry::key(line.number, line.text))?;
+                    }
+                    while has_keys && let Some(block) = lines.block(!spaces.is_on) {
+                        let number = block.number;
+                        for text in block.lines(needle) {
+                            if is_key(Line { number, text }) {
+                                visit(Entry::key(number, text))?;
+                            }
+                        }
                     }
                 }
             }

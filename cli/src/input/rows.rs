@@ -135,7 +135,8 @@ pub fn read(
         rest: Some(lines),
         comments,
     };
-    let [mut keyless, mut wide, mut lone, mut total]: [OddLines; 4] = Default::default();
+    let [mut keyless, mut wide, mut lone, mut total, mut unranked]: [OddLines; 5] =
+        Default::default();
     let has_header = !table.names.is_empty();
     while let Some(Row { number, text }) = rows.next(&mut splitter)? {
         let cells = splitter.cells(&text);
@@ -164,11 +165,16 @@ pub fn read(
             total.add(number);
         }
         match cells.get(table.key).filter(|key| !key.text.is_empty()) {
-            Some(key) => visit(Entry {
-                line: number,
-                key: key.text.as_bytes(),
-                detail: Some(text.as_bytes()),
-            })?,
+            Some(key) => {
+                if table.rank.is_some() && table.rank_of(&cells).is_none() {
+                    unranked.add(number);
+                }
+                visit(Entry {
+                    line: number,
+                    key: key.text.as_bytes(),
+                    detail: Some(text.as_bytes()),
+                })?;
+            }
             None => keyless.add(number),
         }
     }
@@ -176,6 +182,10 @@ pub fn read(
     keyless.tell(
         notices,
         &format!("has nothing in column {column}, and is skipped"),
+    );
+    unranked.tell(
+        notices,
+        "has no number in the column of --rank, so it ranks last",
     );
     wide.tell(
         notices,

@@ -214,6 +214,12 @@ impl<'a> Parser<'a> {
 }
 
 fn extend(sequence: &mut Vec<u8>, line: Line<'_>) -> Result<()> {
+    // Without an early exit, this is tested many bytes at a time.
+    let letters = line.text.iter().map(u8::is_ascii_alphabetic);
+    if letters.fold(true, |all, is_letter| all & is_letter) {
+        sequence.extend(line.text.iter().map(u8::to_ascii_uppercase));
+        return Ok(());
+    }
     for &byte in line.text {
         if is_residue(byte) {
             sequence.push(byte.to_ascii_uppercase());

@@ -8,8 +8,10 @@ use std::borrow::Cow;
 use anyhow::{Error, Result};
 use encoding_rs::Encoding;
 
+use super::buffer::CHUNK;
 use super::encoding::{self, Census};
-use super::lines::{BYTE_ORDER_MARK, BadLine, KeptLines, Line, Lines};
+use super::lines::{BYTE_ORDER_MARK, BadLine, Block, KeptLines, Line, LineEnd, Lines};
+use super::plain::{self, Allowed};
 use crate::progress::Notices;
 
 /// A file that is valid for this long after its first accent is in UTF-8.
@@ -62,7 +64,7 @@ impl TextLines {
             census: Census::default(),
             utf8_is_chance: false,
             told_of_escapes: false,
-            holds_names: lines.ends_at_nul(),
+            holds_names: lines.end() == LineEnd::Byte(0),
             notices,
         };
         Self {
@@ -93,6 +95,20 @@ impl TextLines {
         self.handed < self.held.len() || self.lines.has_line()
     }
 
+    /// Many lines at once, if the next that have arrived are composed already and earn no notice.
+    pub fn block(&mut self, allows_padding: bool) -> Option<Block<'_>> {
+        if self.handed < self.held.len() || self.failure.is_some() {
+            return None;
+        }
+        let (end, is_bytes) = (self.lines.end(), self.is_bytes());
+        let allowed = Allowed {
+            utf8: self.decoder.judged && self.decoder.code_page.is_none(),
+            padding: allows_padding,
+        };
+        self.lines
+            .block(|lines| is_bytes || plain::is_plain(lines, end, allowed))
+    }
+
     /// The next line, blank or not. After a [`BadLine`], reading may go on.
     pub fn next(&mut self) -> Result<Option<Line<'_>>> {
         if self.handed == self.held.len() {
@@ -105,7 +121,9 @@ impl TextLines {
             if !self.lines.advance()? {
                 return self.decoder.check(&self.decoder.census).map(|()| None);
             }
-            if self.decoder.judged || unmarked(self.lines.line()).text.is_ascii() {
+            let is_ascii = unmarked(self.lines.line()).text.is_ascii();
+            self.decoder.judged = self.decoder.judged || !is_ascii && self.is_surely_utf8();
+            if self.decoder.judged || is_ascii {
                 return self
                     .decoder
                     .decode(self.lines.line(), &mut self.decoded)
@@ -116,6 +134,32 @@ impl TextLines {
         self.handed += 1;
         let line = self.held.get(self.handed - 1);
         self.decoder.decode(line, &mut self.decoded).map(Some)
+    }
+
+    /// Whether [`TextLines::look_ahead`] would find only UTF-8, which is quicker told from the bytes.
+    fn is_surely_utf8(&mut self) -> bool {
+        if str::from_utf8(self.lines.line().text).is_err() {
+            return false;
+        }
+        let end = self.lines.end();
+        // A CRLF counts as one byte of the proof, so the first try may fall short.
+        for len in [PROOF_OF_UTF8 + CHUNK, 2 * PROOF_OF_UTF8 + CHUNK] {
+            let ahead = self.lines.peek(len);
+            let is_all = ahead.len() < len;
+            let lines = &ahead[..if is_all {
+                ahead.len()
+            } else {
+                end.whole_len(ahead)
+            }];
+            if simdutf8::basic::from_utf8(lines).is_err() {
+                return false;
+            }
+            if is_all || lines.len() - memchr::memchr_iter(b'\r', lines).count() > PROOF_OF_UTF8 + 1
+            {
+                return true;
+            }
+        }
+        false
     }
 
     /// Holds the current line and enough after it, and has the decoder judge by them.

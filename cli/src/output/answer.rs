@@ -2,18 +2,18 @@
 
 use std::collections::HashSet;
 use std::io::{self, IsTerminal};
+use std::ops::Range;
 
 use clap::ColorChoice;
-use instruct_index::{Explanation, Strategy, Verdict};
+use instruct_index::{Explanation, Query, Strategy, Verdict};
 use serde_json::{Value, json};
 
 use super::escape::{JsonLine, escaped};
 use crate::accents;
-use crate::args::ReportArgs;
-use crate::collection::Header;
-use crate::index::Hit;
-use crate::pattern::Locator;
-use crate::table::{Cell, Splitter, Table};
+use crate::args::SearchArgs;
+use crate::collection::{About, Header, Kind};
+use crate::found::{Hit, Record};
+use crate::table::{Cell, RowSplitter, Table};
 
 /// The parameters of an ANSI colour sequence. These are grep's colours.
 #[derive(Clone, Copy)]
@@ -32,10 +32,13 @@ pub struct Style {
     /// Output is for a terminal, directly or through a pager.
     escape: bool,
     line_end: u8,
+    shows_edits: bool,
+    shows_strand: bool,
 }
 
 impl Style {
-    pub fn for_stdout(report: &ReportArgs, null: bool) -> Self {
+    pub fn for_stdout(args: &SearchArgs) -> Self {
+        let report = &args.report;
         let json = report.json || report.grouped;
         let colour = !json
             && match report.color {
@@ -48,7 +51,9 @@ impl Style {
             grouped: report.grouped,
             colour,
             escape: colour || io::stdout().is_terminal(),
-            line_end: if null { 0 } else { b'\n' },
+            line_end: if args.input.null { 0 } else { b'\n' },
+            shows_edits: args.tolerance.tolerance().is_some(),
+            shows_strand: args.both_strands,
         }
     }
 
@@ -68,8 +73,7 @@ pub struct Answer<'a> {
     style: Style,
     /// Starts each line, when a run has many patterns.
     label: Option<Label<'a>>,
-    /// That of the last row that was split.
-    splitter: Option<Splitter>,
+    splitter: RowSplitter,
     out: Vec<u8>,
 }
 
@@ -78,7 +82,7 @@ impl<'a> Answer<'a> {
         Self {
             style,
             label,
-            splitter: None,
+            splitter: RowSplitter::default(),
             out: Vec::new(),
         }
     }
@@ -115,20 +119,58 @@ impl<'a> Answer<'a> {
             .push(self.label.map_or(b'\n', |_| self.style.line_end));
     }
 
-    pub fn hits(&mut self, hits: &[Hit<'_>], locator: &Locator) {
-        if self.style.grouped {
-            let matches = hits
-                .iter()
-                .map(|hit| self.fields(JsonLine::default(), hit, locator));
-            let matches = matches.collect();
-            return self.object().objects("matches", matches).end(&mut self.out);
+    /// Colours the places of `marked`.
+    pub fn hits(&mut self, hits: &[Hit], about: &About, marked: Option<&Query<[u8]>>) {
+        let table = |hit: &Hit| (about.kind == Kind::Rows).then(|| about.table_at(hit.place));
+        if self.style.json {
+            return self.objects(hits, |this, object, hit| {
+                this.hit_fields(object, hit, table(hit))
+            });
         }
         for hit in hits {
-            if self.style.json {
-                self.fields(self.object(), hit, locator).end(&mut self.out);
-            } else {
-                self.line(hit, locator);
+            self.start_line();
+            match table(hit) {
+                None => self.key(&hit.key, hit.saved(), marked),
+                Some(_) if !self.style.escape => self.text(hit.saved()),
+                Some(table) => self.row(hit, table, marked),
             }
+            self.out.push(self.style.line_end);
+        }
+    }
+
+    pub fn records(&mut self, records: &[Record]) {
+        if self.style.json {
+            return self.objects(records, |this, object, record| {
+                this.record_fields(object, record)
+            });
+        }
+        for record in records {
+            let place = record.places[0];
+            self.start_line();
+            self.coloured(MATCH, Header::parse(&record.header).id);
+            self.out.push(b'\t');
+            self.coloured(POSITION, (place.start + 1).to_string().as_bytes());
+            if self.style.shows_strand {
+                self.out.push(b'\t');
+                self.text(place.strand.sign().as_bytes());
+            }
+            self.out.push(self.style.line_end);
+        }
+    }
+
+    /// The first `limit` places of `pattern`, one a line.
+    pub fn bed(&mut self, records: &[Record], pattern: &[u8], limit: usize) {
+        // A tab in it would make a seventh column.
+        let name = escaped(self.label.map_or(pattern, |label| label.text));
+        let places = records
+            .iter()
+            .flat_map(|record| record.places.iter().map(move |place| (record, place)));
+        for (record, place) in places.take(limit) {
+            let (start, end, sign) = (place.start, place.end, place.strand.sign());
+            self.text(Header::parse(&record.header).id);
+            let rest = format!("\t{start}\t{end}\t{name}\t0\t{sign}");
+            self.out.extend_from_slice(rest.as_bytes());
+            self.out.push(self.style.line_end);
         }
     }
 
@@ -143,76 +185,86 @@ impl<'a> Answer<'a> {
         }
     }
 
-    fn fields(&mut self, object: JsonLine, hit: &Hit<'_>, locator: &Locator) -> JsonLine {
-        match *hit {
-            Hit::Key { saved, .. } => object.text("key", saved),
-            Hit::Row {
-                cell, row, table, ..
-            } => {
-                let columns = columns(table, &self.cells(row, table));
+    /// One object for each of `matches`, or one for all.
+    fn objects<T>(&mut self, matches: &[T], fields: impl Fn(&mut Self, JsonLine, &T) -> JsonLine) {
+        if self.style.grouped {
+            let objects = matches
+                .iter()
+                .map(|one| fields(self, JsonLine::default(), one));
+            let objects = objects.collect();
+            return self.object().objects("matches", objects).end(&mut self.out);
+        }
+        for one in matches {
+            let object = self.object();
+            fields(self, object, one).end(&mut self.out);
+        }
+    }
+
+    fn hit_fields(&mut self, object: JsonLine, hit: &Hit, table: Option<&Table>) -> JsonLine {
+        let object = match table {
+            None => object.text("key", hit.saved()),
+            Some(table) => {
+                let row = hit.detail.as_deref().unwrap_or_default();
+                let cells = self.splitter.cells(row, table);
                 object
-                    .text("key", cell)
-                    .text("row", row)
-                    .object("columns", columns)
+                    .field("key", cells.get(table.key).map_or("", |key| &key.text))
+                    .field("row", row)
+                    .object("columns", columns(table, &cells))
             }
-            Hit::Record {
-                ref header,
-                sequence,
-            } => {
-                let Header { id, description } = *header;
-                let object = object
-                    .text("id", id)
-                    .field("position", position(sequence, locator));
-                match description {
-                    [] => object,
-                    _ => object.text("description", description),
-                }
-            }
+        };
+        self.with_edits(object, hit.edits)
+    }
+
+    fn record_fields(&self, object: JsonLine, record: &Record) -> JsonLine {
+        let (Header { id, description }, place) = (Header::parse(&record.header), record.places[0]);
+        let mut object = object.text("id", id).field("position", place.start + 1);
+        if self.style.shows_strand {
+            object = object.field("strand", place.strand.sign());
+        }
+        if !description.is_empty() {
+            object = object.text("description", description);
+        }
+        self.with_edits(object, record.edits)
+    }
+
+    fn with_edits(&self, object: JsonLine, edits: usize) -> JsonLine {
+        if self.style.shows_edits {
+            object.field("edits", edits)
+        } else {
+            object
         }
     }
 
-    fn line(&mut self, hit: &Hit<'_>, locator: &Locator) {
-        self.start_line();
-        match *hit {
-            Hit::Key { key, saved } => self.key(key, saved, locator),
-            Hit::Row { row, .. } if !self.style.escape => self.text(row),
-            Hit::Row {
-                key,
-                cell,
-                row,
-                table,
-            } => {
-                // A cell whose quotes are doubled in the row is not marked.
-                let start = self.cells(row, table).get(table.key).and_then(|key| {
-                    Some(key.start + memchr::memmem::find(&row[key.start..], cell)?)
-                });
-                self.columns(&row[..start.unwrap_or(row.len())]);
-                if let Some(start) = start {
-                    self.key(key, cell, locator);
-                    self.columns(&row[start + cell.len()..]);
-                }
-            }
-            Hit::Record {
-                ref header,
-                sequence,
-            } => {
-                self.coloured(MATCH, header.id);
-                self.out.push(b'\t');
-                self.coloured(POSITION, position(sequence, locator).to_string().as_bytes());
-            }
-        }
-        self.out.push(self.style.line_end);
+    fn row(&mut self, hit: &Hit, table: &Table, marked: Option<&Query<[u8]>>) {
+        let row = hit.detail.as_deref().unwrap_or_default();
+        // A cell whose quotes are doubled in the row is not marked.
+        let cell = self
+            .splitter
+            .cells(row, table)
+            .get(table.key)
+            .and_then(|key| {
+                let start = key.start + row[key.start..].find(&*key.text)?;
+                Some(start..start + key.text.len())
+            });
+        let row = row.as_bytes();
+        let Some(cell) = cell else {
+            return self.columns(row);
+        };
+        self.columns(&row[..cell.start]);
+        self.key(&hit.key, &row[cell.clone()], marked);
+        self.columns(&row[cell.end..]);
     }
 
-    /// Writes `saved`, and marks where the pattern lies in `key`, its composed form.
-    fn key(&mut self, key: &[u8], saved: &[u8], locator: &Locator) {
-        let mut spans = Vec::new();
-        if self.style.colour {
-            spans = locator.spans(key, usize::MAX);
-            spans.retain(|span| !span.is_empty());
-            if let Some(saved) = str::from_utf8(saved).ok().filter(|_| key != saved) {
-                accents::spans_as_saved(saved, &mut spans);
-            }
+    /// Writes `saved`, and colours where `marked` lies in `key`, its composed form.
+    fn key(&mut self, key: &[u8], saved: &[u8], marked: Option<&Query<[u8]>>) {
+        // Only a forged index has a key that is not that form.
+        let marked = marked.filter(|_| key == saved || *accents::composed(saved) == *key);
+        let mut spans = marked.map_or(Vec::new(), |query| joined(query.spans(key)));
+        if !spans.is_empty()
+            && key != saved
+            && let Ok(saved) = str::from_utf8(saved)
+        {
+            accents::spans_as_saved(saved, &mut spans);
         }
         let mut done = 0;
         for span in spans {
@@ -231,15 +283,6 @@ impl<'a> Answer<'a> {
             }
             self.text(part);
         }
-    }
-
-    fn cells<'r>(&mut self, row: &'r [u8], table: &Table) -> Vec<Cell<'r>> {
-        self.splitter
-            .take_if(|last| last.separator() != table.separator);
-        let splitter = self
-            .splitter
-            .get_or_insert_with(|| Splitter::new(table.separator));
-        splitter.cells(str::from_utf8(row).expect("rows are kept in UTF-8"))
     }
 
     fn object(&self) -> JsonLine {
@@ -277,10 +320,16 @@ impl<'a> Answer<'a> {
     }
 }
 
-/// Of the first match, counted from 1.
-fn position(sequence: &[u8], locator: &Locator) -> usize {
-    let first = locator.spans(sequence, 1);
-    first.first().map_or(0, |span| span.start) + 1
+/// Ascending `spans`, with those that overlap as one.
+fn joined(spans: impl Iterator<Item = Range<usize>>) -> Vec<Range<usize>> {
+    let mut joined: Vec<Range<usize>> = Vec::new();
+    for span in spans {
+        match joined.last_mut() {
+            Some(last) if span.start < last.end => last.end = last.end.max(span.end),
+            _ => joined.push(span),
+        }
+    }
+    joined
 }
 
 /// Each cell under the name of its column, or under its number if it has no name of its own.

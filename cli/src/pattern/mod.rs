@@ -1,21 +1,24 @@
-//! From what the user typed to a query, and to the place of its match in a key.
+//! From what the user typed to a query.
 
 mod literals;
+mod needle;
+mod probe;
+mod strand;
 
 use std::borrow::Cow;
+use std::ffi::OsString;
 use std::iter;
 use std::net::Ipv6Addr;
-use std::ops::Range;
 
 use anyhow::{Context, Result, ensure};
-use instruct_index::{Options, Query};
-use memchr::memmem;
-use regex::bytes::{Regex, RegexBuilder};
+use instruct_index::{Distance, Key, Options, Query};
 
 use self::literals::Dialect;
+pub use self::needle::Needle;
+pub use self::probe::{Place, Probe, Seeker};
 use crate::accents;
 use crate::collection::Kind;
-use crate::index::{BARE, FULL, KeyType};
+use crate::index::{BARE, INDEXED};
 use crate::texts::Texts;
 
 /// The longest name that DNS allows.
@@ -24,70 +27,121 @@ const MAX_HOST_CHARS: usize = 253;
 /// About how many scans take as long as building a structure with an entry for each key.
 const SCANS_PER_SORT: usize = 4;
 
-/// The same for the substring structures. They have an entry for each character, which costs about
-/// as much as a scan spends on a whole key, until keys are so long that reading them counts.
-fn scans_per_substring_build(keys: &Texts) -> usize {
-    keys.mean_len().clamp(SCANS_PER_SORT, 512)
+/// The library's two key types, as the tool needs them.
+pub trait KeyType: Key {
+    /// The key with these bytes, if this type has one.
+    fn from_bytes(bytes: &[u8]) -> Option<&Self>;
+    fn bytes(&self) -> &[u8];
+    fn text_query(query: Query<str>) -> Query<Self>;
 }
 
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+impl KeyType for str {
+    fn from_bytes(bytes: &[u8]) -> Option<&str> {
+        str::from_utf8(bytes).ok()
+    }
+
+    fn bytes(&self) -> &[u8] {
+        self.as_bytes()
+    }
+
+    fn text_query(query: Query<str>) -> Query<str> {
+        query
+    }
+}
+
+impl KeyType for [u8] {
+    fn from_bytes(bytes: &[u8]) -> Option<&[u8]> {
+        Some(bytes)
+    }
+
+    fn bytes(&self) -> &[u8] {
+        self
+    }
+
+    fn text_query(query: Query<str>) -> Query<[u8]> {
+        query.into()
+    }
+}
+
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
 pub enum Mode {
+    #[default]
     Substring,
     Exact,
     Prefix,
     Suffix,
     Glob,
+    PathGlob,
     Like,
     Regex,
-    Fuzzy {
-        edits: usize,
-    },
+    Inside,
     /// The pattern is a host, which its parent domains match too.
     Domain,
 }
 
-/// How a run reads its patterns.
+/// How far a substring, a prefix or a whole key may be from the pattern.
 #[derive(Clone, Copy, Debug)]
-pub struct Syntax {
+pub struct Tolerance {
+    pub edits: usize,
+    pub distance: Distance,
+}
+
+/// How a run reads its patterns.
+#[derive(Clone, Copy, Debug, Default)]
+pub struct Syntax<'a> {
     pub mode: Mode,
+    pub tolerance: Option<Tolerance>,
     pub ignore_case: bool,
+    pub ignore_accents: bool,
+    pub both_strands: bool,
+    /// Every place in a sequence is wanted, and not only the first.
+    pub every_place: bool,
+    /// What a match of any pattern must also match.
+    pub and: &'a [OsString],
+    /// What it must not.
+    pub not: &'a [OsString],
     pub kind: Kind,
 }
 
-impl Syntax {
-    /// The structures that repay their building over this many `queries` of `keys`.
-    pub fn options_for(self, queries: usize, keys: &Texts) -> Options {
-        let (options, break_even) = match self.mode {
-            Mode::Exact if !self.folds_case() => return BARE,
-            Mode::Exact | Mode::Prefix | Mode::Fuzzy { .. } => (BARE.prefix(true), SCANS_PER_SORT),
-            // One host is several searches.
-            Mode::Domain => (BARE.prefix(true), 1),
-            Mode::Suffix => (BARE.suffix(true), SCANS_PER_SORT),
-            Mode::Substring => (BARE.substring(true), scans_per_substring_build(keys)),
-            Mode::Glob | Mode::Like | Mode::Regex => (FULL, scans_per_substring_build(keys)),
-        };
-        if queries >= break_even { options } else { BARE }
+impl<'a> Syntax<'a> {
+    pub fn pattern(self, typed: &'a [u8]) -> Pattern<'a> {
+        Pattern {
+            syntax: self,
+            typed,
+        }
     }
 
-    pub fn pattern(self, typed: &[u8]) -> Pattern<'_> {
-        let text = match self.kind {
-            Kind::Text | Kind::Rows => match self.mode {
-                Mode::Glob => literals::composed(typed, Dialect::Glob),
-                Mode::Regex => literals::composed(typed, Dialect::Regex),
-                _ => accents::composed(typed),
-            },
-            Kind::Sequences if !self.has_wildcards() => {
-                // As in the files, where sequences are often written in blocks of ten.
-                let letters = typed.iter().filter(|byte| !byte.is_ascii_whitespace());
-                letters.map(u8::to_ascii_uppercase).collect()
+    /// The index that repays its building over this many `queries` of `keys`, if any does.
+    pub fn options_for(self, queries: usize, keys: &Texts) -> Option<Options> {
+        // The substring structures have an entry for each character, which costs about as much as
+        // a scan spends on a whole key, until keys are so long that reading them counts.
+        let passes = self.edits().saturating_add(1);
+        let passes = passes.saturating_mul(1 + usize::from(self.both_strands));
+        let scans_per_build = (keys.mean_len().min(128) / passes).max(SCANS_PER_SORT);
+        let is_strict = !self.folds_case() && !self.ignore_accents && self.tolerance.is_none();
+        let sorted = BARE.prefix(true);
+        let (options, break_even) = match self.mode {
+            Mode::Exact if is_strict => (BARE, SCANS_PER_SORT),
+            Mode::Prefix | Mode::Suffix if self.both_strands => {
+                (sorted.suffix(true), SCANS_PER_SORT)
             }
-            Kind::Sequences | Kind::Bytes => Cow::Borrowed(typed),
+            Mode::Exact | Mode::Prefix | Mode::Inside | Mode::Domain => (sorted, SCANS_PER_SORT),
+            Mode::Suffix => (BARE.suffix(true), SCANS_PER_SORT),
+            Mode::Substring => (BARE.substring(true), scans_per_build),
+            Mode::Glob | Mode::PathGlob | Mode::Like | Mode::Regex => (INDEXED, scans_per_build),
         };
-        Pattern { syntax: self, text }
+        (queries >= break_even).then_some(options)
+    }
+
+    fn edits(self) -> usize {
+        self.tolerance.map_or(0, |tolerance| tolerance.edits)
     }
 
     fn has_wildcards(self) -> bool {
-        matches!(self.mode, Mode::Glob | Mode::Like | Mode::Regex)
+        matches!(
+            self.mode,
+            Mode::Glob | Mode::PathGlob | Mode::Like | Mode::Regex
+        )
     }
 
     /// Whether the query must ignore case. Sequences are kept in upper case, so a literal is put
@@ -98,91 +152,102 @@ impl Syntax {
             Kind::Text | Kind::Rows | Kind::Bytes => self.ignore_case,
         }
     }
+
+    /// `typed` in the form that keys are searched in.
+    fn searched(self, typed: &[u8]) -> Cow<'_, [u8]> {
+        match self.kind {
+            Kind::Text | Kind::Rows => match self.mode {
+                Mode::Glob | Mode::PathGlob => literals::composed(typed, Dialect::Glob),
+                Mode::Regex => literals::composed(typed, Dialect::Regex),
+                _ => accents::composed(typed),
+            },
+            Kind::Sequences if !self.has_wildcards() => {
+                // As in the files, where sequences are often written in blocks of ten.
+                let letters = typed.iter().filter(|byte| !byte.is_ascii_whitespace());
+                letters.map(u8::to_ascii_uppercase).collect()
+            }
+            Kind::Sequences | Kind::Bytes => Cow::Borrowed(typed),
+        }
+    }
+
+    /// The query for one `text`, which is in the searched form.
+    fn term<K: KeyType + ?Sized>(self, text: &[u8]) -> Result<Query<K>> {
+        if !self.folds_case() && !self.ignore_accents {
+            return self.strict_term(text);
+        }
+        let mut query = self.strict_term::<str>(text)?;
+        if self.ignore_accents {
+            query = query.ignore_accents();
+        }
+        if self.folds_case() {
+            query = query.ignore_case();
+        }
+        Ok(K::text_query(query))
+    }
+
+    fn strict_term<K: KeyType + ?Sized>(self, text: &[u8]) -> Result<Query<K>> {
+        if let Some(Tolerance { edits, distance }) = self.tolerance {
+            let near = match self.mode {
+                Mode::Substring => Query::fuzzy_substring,
+                Mode::Prefix => Query::fuzzy_prefix,
+                _ => Query::fuzzy,
+            };
+            return Ok(near(key(text)?, edits).distance(distance));
+        }
+        Ok(match self.mode {
+            Mode::Substring => Query::substring(key(text)?),
+            Mode::Exact => Query::exact(key(text)?),
+            Mode::Prefix => Query::prefix(key(text)?),
+            Mode::Suffix => Query::suffix(key(text)?),
+            Mode::Inside => Query::inside(key(text)?),
+            Mode::Glob => K::text_query(Query::glob(key(text)?)?),
+            Mode::PathGlob => K::text_query(Query::path_glob(key(text)?)?),
+            Mode::Like => K::text_query(Query::like(key(text)?)?),
+            Mode::Regex => K::text_query(Query::regex(key(text)?)?),
+            Mode::Domain => K::text_query(domains(key(text)?)?),
+        })
+    }
 }
 
-/// A pattern in the form that keys are searched in.
+fn key<K: KeyType + ?Sized>(text: &[u8]) -> Result<&K> {
+    K::from_bytes(text).context(
+        "the pattern is not UTF-8, which only a literal pattern without -i may be, \
+         and only with --bytes",
+    )
+}
+
+/// One pattern, with those of `--and` and `--not`.
+#[derive(Clone, Copy)]
 pub struct Pattern<'a> {
-    syntax: Syntax,
-    text: Cow<'a, [u8]>,
+    pub syntax: Syntax<'a>,
+    pub typed: &'a [u8],
 }
 
 impl Pattern<'_> {
-    /// The queries whose matches together are the pattern's. No key matches two of them.
-    pub fn queries<K: KeyType + ?Sized>(&self) -> Result<Vec<Query<K>>> {
-        if self.syntax.folds_case() {
-            let queries = self.exact_case::<str>()?.into_iter();
-            return Ok(queries
-                .map(|query| K::text_query(query.ignore_case()))
-                .collect());
+    pub fn query<K: KeyType + ?Sized>(self) -> Result<Query<K>> {
+        let syntax = self.syntax;
+        let term = |typed: &[u8]| syntax.term::<K>(&syntax.searched(typed));
+        let mut query = term(self.typed)?;
+        for also in syntax.and {
+            query = query.and(term(also.as_encoded_bytes()).context("--and")?);
         }
-        self.exact_case()
+        for excluded in syntax.not {
+            query = query.and_not(term(excluded.as_encoded_bytes()).context("--not")?);
+        }
+        Ok(query)
     }
 
-    /// The same for at least the first `limit` matches in byte order.
-    pub fn queries_for_first<K: KeyType + ?Sized>(&self, limit: usize) -> Result<Vec<Query<K>>> {
-        let Syntax { mode, kind, .. } = self.syntax;
-        let ascends = mode == Mode::Prefix && kind != Kind::Sequences;
-        let limit = if ascends { limit } else { usize::MAX };
-        let queries = self.queries()?.into_iter();
-        Ok(queries.map(|query| query.limit(limit)).collect())
-    }
-
-    fn exact_case<K: KeyType + ?Sized>(&self) -> Result<Vec<Query<K>>> {
-        Ok(vec![match self.syntax.mode {
-            Mode::Substring => Query::substring(self.text()?),
-            Mode::Exact => Query::exact(self.text()?),
-            Mode::Prefix => Query::prefix(self.text()?),
-            Mode::Suffix => Query::suffix(self.text()?),
-            Mode::Fuzzy { edits } => Query::fuzzy(self.text()?, edits),
-            Mode::Glob => K::text_query(Query::glob(self.text()?)?),
-            Mode::Like => K::text_query(Query::like(self.text()?)?),
-            Mode::Regex => K::text_query(Query::regex(self.text()?)?),
-            Mode::Domain => return Ok(domains(self.text()?)?.map(K::text_query).collect()),
-        }])
-    }
-
-    fn text<K: KeyType + ?Sized>(&self) -> Result<&K> {
-        K::from_bytes(&self.text).context(
-            "the pattern is not UTF-8, which only a literal pattern without -i may be, \
-             and only with --bytes",
-        )
-    }
-
-    /// What finds this pattern in the keys that its query matched.
-    pub fn locator(&self) -> Result<Locator> {
-        let folds_case = self.syntax.folds_case();
-        let escaped = || self.text().map(regex::escape);
-        let regex = match self.syntax.mode {
-            Mode::Exact | Mode::Glob | Mode::Like | Mode::Fuzzy { .. } | Mode::Domain => {
-                return Ok(Locator::Whole);
-            }
-            Mode::Regex => self.text::<str>()?.to_owned(),
-            Mode::Substring if folds_case => escaped()?,
-            Mode::Prefix if folds_case => format!("^{}", escaped()?),
-            Mode::Suffix if folds_case => format!("{}$", escaped()?),
-            Mode::Substring => return Ok(Locator::Literal(self.text.to_vec())),
-            Mode::Prefix => {
-                return Ok(Locator::Start {
-                    len: self.text.len(),
-                });
-            }
-            Mode::Suffix => {
-                return Ok(Locator::End {
-                    len: self.text.len(),
-                });
-            }
-        };
-        // The library has accepted the pattern, so its limits are the ones that hold.
-        let regex = RegexBuilder::new(&regex)
-            .case_insensitive(folds_case)
-            .size_limit(usize::MAX)
-            .build()?;
-        Ok(Locator::Regex(regex))
+    /// The query for keys that are tested one by one, whatever their kind.
+    pub fn test(self) -> Result<Query<[u8]>> {
+        match self.syntax.kind {
+            Kind::Bytes => self.query(),
+            _ => self.query::<str>().map(Into::into),
+        }
     }
 }
 
-/// The queries for `host` and each parent of it, in any case, with a final dot and without.
-fn domains(host: &str) -> Result<impl Iterator<Item = Query<str>>> {
+/// The query for `host` and each parent of it, in any case, with a final dot and without.
+fn domains(host: &str) -> Result<Query<str>> {
     let host = host.trim();
     let host = host.strip_suffix('.').unwrap_or(host);
     ensure!(
@@ -198,40 +263,9 @@ fn domains(host: &str) -> Result<impl Iterator<Item = Query<str>>> {
     let parents = iter::successors(Some(host), |name| Some(name.split_once('.')?.1));
     let spellings = parents
         .filter(|name| !name.is_empty())
-        .flat_map(|name| [name.to_owned(), format!("{name}.")]);
-    Ok(spellings.map(|name| Query::exact(name.as_str()).ignore_case()))
-}
-
-/// Finds where a pattern lies in a key that is known to match it.
-pub enum Locator {
-    Whole,
-    Start { len: usize },
-    End { len: usize },
-    Literal(Vec<u8>),
-    Regex(Regex),
-}
-
-impl Locator {
-    /// The first `most` matches in `key`, ascending and not overlapping.
-    pub fn spans(&self, key: &[u8], most: usize) -> Vec<Range<usize>> {
-        let only = match self {
-            Self::Whole => 0..key.len(),
-            Self::Start { len } => 0..*len,
-            Self::End { len } => key.len() - len..key.len(),
-            Self::Literal(text) => {
-                let starts = memmem::find_iter(key, text).take(most);
-                return starts.map(|start| start..start + text.len()).collect();
-            }
-            Self::Regex(regex) => {
-                return regex
-                    .find_iter(key)
-                    .take(most)
-                    .map(|found| found.range())
-                    .collect();
-            }
-        };
-        vec![only]
-    }
+        .flat_map(|name| [Query::exact(name), Query::exact(&*format!("{name}."))]);
+    let any = spellings.reduce(Query::or);
+    Ok(any.unwrap_or_else(|| Query::range("".."")).ignore_case())
 }
 
 #[cfg(test)]
@@ -245,33 +279,31 @@ mod tests {
             (Mode::Exact, false, BARE),
             (Mode::Exact, true, BARE.prefix(true)),
             (Mode::Prefix, false, BARE.prefix(true)),
-            (Mode::Fuzzy { edits: 1 }, false, BARE.prefix(true)),
             (Mode::Suffix, false, BARE.suffix(true)),
             (Mode::Substring, false, BARE.substring(true)),
-            (Mode::Regex, false, FULL),
+            (Mode::Regex, false, INDEXED),
         ];
         for (mode, ignore_case, options) in for_many {
             let syntax = Syntax {
                 mode,
                 ignore_case,
-                kind: Kind::Text,
+                ..Syntax::default()
             };
-            assert_eq!(syntax.options_for(1, &words), BARE, "{syntax:?}");
-            assert_eq!(syntax.options_for(10, &words), options, "{syntax:?}");
+            assert_eq!(syntax.options_for(1, &words), None, "{syntax:?}");
+            assert_eq!(syntax.options_for(10, &words), Some(options), "{syntax:?}");
         }
     }
 
     #[test]
     fn long_keys_need_more_queries_to_repay_the_substring_structures() {
-        let syntax = Syntax {
-            mode: Mode::Substring,
-            ignore_case: false,
-            kind: Kind::Sequences,
-        };
-        for (len, break_even) in [(0, 4), (80, 80), (10_000, 512)] {
+        let syntax = Syntax::default();
+        for (len, break_even) in [(0, 4), (80, 80), (10_000, 128)] {
             let keys = Texts::from_iter(["A".repeat(len)]);
-            assert_eq!(syntax.options_for(break_even - 1, &keys), BARE);
-            assert_eq!(syntax.options_for(break_even, &keys), BARE.substring(true));
+            assert_eq!(syntax.options_for(break_even - 1, &keys), None);
+            assert_eq!(
+                syntax.options_for(break_even, &keys),
+                Some(BARE.substring(true))
+            );
         }
     }
 }

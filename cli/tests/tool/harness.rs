@@ -67,6 +67,55 @@ impl Folder {
         let _ = child.stdin.as_mut().unwrap().write_all(input.as_ref());
         Run::of(child)
     }
+
+    /// Checks that `search` with `options` prints `expected` for each of `patterns` by every way
+    /// that it has to an answer: alone from `file`, and from `file.instruct`, by itself or not, and
+    /// in a list that is long enough to be indexed in memory. `expected` gives unlabelled lines.
+    #[track_caller]
+    pub fn agrees(
+        &self,
+        file: &str,
+        options: &str,
+        patterns: &[&str],
+        expected: impl Fn(&str) -> String,
+    ) {
+        let (mut labelled, mut list) = (String::new(), String::new());
+        for pattern in patterns {
+            let answer = expected(pattern);
+            for input in [
+                file.to_owned(),
+                format!("{file}.instruct"),
+                format!("{file}.instruct -"),
+            ] {
+                let args = format!("search {options} -- {pattern} {input}");
+                let run = self.run(&args);
+                assert_eq!(
+                    run.stdout(),
+                    answer,
+                    "{args}: {:?}",
+                    run.0.stderr.escape_ascii().to_string()
+                );
+            }
+            list += &format!("{pattern}\n");
+            // BED names the pattern in a column of its own.
+            let label = if options.contains("--bed") {
+                String::new()
+            } else {
+                format!("{pattern}\t")
+            };
+            labelled += &lines(answer.lines().map(|line| format!("{label}{line}")));
+        }
+        // Standard input answers a pattern as often as it comes.
+        let rounds = 130 / patterns.len() + 1;
+        fs::write(self.path("patterns"), list.repeat(rounds)).unwrap();
+        let mut command = self.command(&format!("search {options} --queries - {file}"));
+        command.stdin(fs::File::open(self.path("patterns")).unwrap());
+        let run = Run::of(command.spawn().unwrap());
+        assert!(
+            run.stdout() == labelled.repeat(rounds),
+            "{options}: a long list differs"
+        );
+    }
 }
 
 pub struct Run(pub Output);

@@ -43,6 +43,8 @@ fn nul_separates_keys_in_and_out() {
 fn colour_marks_what_matched() {
     for (key, pattern, marked) in [
         ("banana", "an", "b<an><an>a"),
+        ("bananas", "ana --and s", "b<anana><s>"),
+        ("crème", "--ignore-accents re", "c<rè>me"),
         ("banana", "--prefix ba", "<ba>nana"),
         ("banana", "--suffix na", "bana<na>"),
         ("a.A.", "-i --suffix a.", "a.<A.>"),
@@ -87,7 +89,7 @@ fn completions_know_the_options() {
 
 #[test]
 fn every_help_has_examples() {
-    for command in ["", "search ", "build ", "stats ", "completions "] {
+    for command in ["", "search ", "build ", "verify ", "stats ", "completions "] {
         assert!(
             Folder::new()
                 .run(&format!("{command}--help"))

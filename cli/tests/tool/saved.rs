@@ -70,6 +70,7 @@ fn old_and_new_indexes_answer_as_their_sources() {
         }
         // The same keys give the same file, by whichever way they come.
         folder.run("build old -o -").prints(folder.read("new"));
+        folder.run("build --keys-only new -o -").prints(index);
         let keys = |args: &str| folder.run(args).json()[0]["keys"].as_u64().unwrap();
         assert_eq!(
             keys("stats --json old"),
@@ -122,7 +123,7 @@ fn a_file_on_standard_input_is_an_input_too() {
     run("build -o reads", "reads").fails("reads: is also an input");
     run("build - -o reads", "reads").fails("reads: is also an input");
     assert_eq!(folder.read("reads"), reads.as_bytes());
-    run("build -o index", "index").prints("");
+    run("build --keys-only -o index", "index").prints("");
     assert_eq!(folder.read("index"), SAMPLES[0].index);
     // Standard input is not read here.
     run("build index -o reads", "reads").prints("");
@@ -142,7 +143,7 @@ fn what_the_shell_has_opened_is_written_to_and_not_replaced() {
     };
     for output in ["-", "/dev/stdout", "/dev/fd/1", "link", "/dev/stderr"] {
         std::fs::write(folder.path("log"), "before\n").unwrap();
-        let mut command = folder.command(&format!("build list -o {output}"));
+        let mut command = folder.command(&format!("build --keys-only list -o {output}"));
         command.stdout(appending("log")).stderr(appending("log"));
         Run::of(command.spawn().unwrap()).prints("");
         assert_eq!(
@@ -151,7 +152,9 @@ fn what_the_shell_has_opened_is_written_to_and_not_replaced() {
             "{output}"
         );
     }
-    folder.run("build list -o /dev/stdout").prints(index);
+    folder
+        .run("build --keys-only list -o /dev/stdout")
+        .prints(index);
 
     let mut command = folder.command("build list -o -");
     Run::of(command.stdout(appending("list")).spawn().unwrap()).fails("also an input");
