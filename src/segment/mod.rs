@@ -32,6 +32,7 @@ pub(crate) use deaths::{Dead, numbers_in};
 pub(crate) use locate::{Aim, Goal, Span, Spans, locate};
 pub(crate) use ranks::Ranks;
 pub(crate) use stored::SEGMENT;
+pub(crate) use vector::with_bit_instructions;
 pub(crate) use window::Probe;
 
 use self::deaths::Deaths;
@@ -41,7 +42,7 @@ use self::order::Order;
 use self::stored::Stored;
 use self::text::Text;
 use crate::part::{Footprint, KeyHash, Layout, Load, Number, Rank, Reading, Stamp};
-use crate::triplet::{Cells, Code, Side};
+use crate::triplet::{Cells, Code, Filing, Side};
 use crate::values::Handle;
 
 /// A segment has either `text` and `buckets`, or `front_coded`. It has the cells of the shifted
@@ -56,6 +57,8 @@ pub(crate) struct Segment {
     prefix: Order,
     suffix: Order,
     shifted: Order,
+    /// Which offsets have entries.
+    filing: Filing,
     /// If its arrays are those of a file.
     stored: Option<Arc<Stored>>,
 }
@@ -85,6 +88,11 @@ impl Segment {
     }
 
     #[inline]
+    pub(crate) fn filing(&self) -> Filing {
+        self.filing
+    }
+
+    #[inline]
     fn order(&self, reading: Reading) -> &Order {
         match reading {
             Reading::Whole(Side::Start) => &self.prefix,
@@ -105,7 +113,7 @@ impl Segment {
     }
 
     /// The number of `key`, dead or not.
-    #[inline]
+    #[inline(always)]
     pub(crate) fn find(&self, key: &[u8], hash: KeyHash) -> Option<Number> {
         match self.layout.is_front_coded() {
             // A forged bucket may lead to any key, and a writer must not take two keys for one.
@@ -116,6 +124,7 @@ impl Segment {
         .filter(|number| number.index() < self.load.keys)
     }
 
+    #[inline(never)]
     fn find_front_coded(&self, key: &[u8]) -> Option<Number> {
         let side = self.layout.stored_side();
         let cell = self
