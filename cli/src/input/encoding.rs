@@ -17,6 +17,8 @@ pub const SAMPLE_LEN: usize = 256 << 10;
 
 /// The kind of UTF-16 that `head` is in, for a file without a byte-order mark.
 pub fn sniff_utf16(head: &[u8]) -> Option<&'static Encoding> {
+    // Either sign below needs a unit whose high byte is zero.
+    memchr::memchr(0, head)?;
     let is_line_end = |byte: &u8| matches!(byte, b'\n' | b'\r');
     let line_end_bytes = head.iter().filter(|byte| is_line_end(byte)).count();
     let (units, _) = head.as_chunks::<2>();

@@ -6,6 +6,7 @@ use anyhow::{Result, bail};
 
 use super::buffer::{Buffer, CHUNK};
 use super::stream::Stream;
+use super::survey::Survey;
 use crate::pattern::Needle;
 use crate::texts::Texts;
 
@@ -22,7 +23,7 @@ pub enum LineEnd {
 
 impl LineEnd {
     /// The byte that ends most lines.
-    pub fn usual(self) -> u8 {
+    fn usual(self) -> u8 {
         match self {
             Self::Any => b'\n',
             Self::Byte(byte) => byte,
@@ -45,14 +46,13 @@ impl LineEnd {
         last.map_or(0, |last| last + 1)
     }
 
-    fn count(self, lines: &[u8]) -> usize {
-        let usual = memchr::memchr_iter(self.usual(), lines).count();
-        if self != Self::Any || memchr::memchr(b'\r', lines).is_none() {
-            return usual;
+    fn count(self, lines: &[u8], survey: &Survey) -> usize {
+        if self != Self::Any || survey.lowest > b'\r' {
+            return survey.ends;
         }
         let pairs = lines.iter().zip(&lines[1..]);
         let lone = pairs.map(|(&first, &second)| u32::from((first == b'\r') & (second != b'\n')));
-        usual + lone.sum::<u32>() as usize + usize::from(lines.ends_with(b"\r"))
+        survey.ends + lone.sum::<u32>() as usize + usize::from(lines.ends_with(b"\r"))
     }
 }
 
@@ -190,14 +190,16 @@ impl Lines {
         self.end
     }
 
-    /// At least `len` bytes that follow the current line, unless no more can be read.
+    /// At least `len` bytes that follow the current line, unless no more can be read. Lines that
+    /// were refused as a block get another chance, since these may show that they are harmless.
     pub fn peek(&mut self, len: usize) -> &[u8] {
+        self.next_block = 0;
         self.reader.peek(len)
     }
 
     /// Takes many of the lines that have arrived at once, if they pass `test`. If they do not, they
     /// are left to [`Lines::advance`] and are not tested again.
-    pub fn block(&mut self, test: impl FnOnce(&[u8]) -> bool) -> Option<Block<'_>> {
+    pub fn block(&mut self, test: impl FnOnce(&[u8], &Survey) -> bool) -> Option<Block<'_>> {
         if self.in_long_line || self.reader.position() < self.next_block {
             return None;
         }
@@ -208,13 +210,17 @@ impl Lines {
         let bytes = self.reader.bytes();
         let bytes = &bytes[..bytes.len().min(CHUNK).min(self.max_len)];
         let len = self.end.whole_len(bytes);
-        if len == 0 || !test(&bytes[..len]) {
+        if len == 0 {
+            return None;
+        }
+        let survey = Survey::of(&bytes[..len], self.end.usual());
+        if !test(&bytes[..len], &survey) {
             self.next_block = self.reader.position() + len as u64;
             return None;
         }
         let text = self.reader.consume(len);
         let number = self.number + 1;
-        self.number += self.end.count(text);
+        self.number += self.end.count(text, &survey);
         self.after_cr = text.ends_with(b"\r");
         Some(Block {
             number,

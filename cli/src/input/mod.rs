@@ -16,6 +16,7 @@ mod reader;
 mod rows;
 mod sequences;
 mod stream;
+mod survey;
 mod text;
 mod unpack;
 

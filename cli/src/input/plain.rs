@@ -5,7 +5,8 @@
 use memchr::{memchr, memmem};
 use unicode_normalization::is_nfc;
 
-use super::lines::{BYTE_ORDER_MARK, LineEnd};
+use super::lines::BYTE_ORDER_MARK;
+use super::survey::Survey;
 use crate::accents::FIRST_ACCENT;
 
 /// What a run of lines may hold, beyond ASCII without escapes.
@@ -17,17 +18,11 @@ pub struct Allowed {
 }
 
 /// Whether each of these whole lines is its own decoded and composed form, and earns no notice.
-pub fn is_plain(lines: &[u8], end: LineEnd, allowed: Allowed) -> bool {
-    let usual_end = end.usual();
-    let (mut lowest, mut highest) = (u8::MAX, 0);
-    for &byte in lines {
-        lowest = lowest.min(if byte == usual_end { u8::MAX } else { byte });
-        highest = highest.max(byte);
-    }
-    lowest > 0
-        && (lowest > 0x1b || memchr(0x1b, lines).is_none())
-        && (lowest > b' ' || allowed.padding || !has_padding(lines))
-        && (highest.is_ascii() || allowed.utf8 && is_composed_utf8(lines, highest))
+pub fn is_plain(lines: &[u8], survey: &Survey, allowed: Allowed) -> bool {
+    survey.lowest > 0
+        && (survey.lowest > 0x1b || memchr(0x1b, lines).is_none())
+        && (survey.lowest > b' ' || allowed.padding || !has_padding(lines))
+        && (survey.highest.is_ascii() || allowed.utf8 && is_composed_utf8(lines, survey))
 }
 
 fn has_padding(lines: &[u8]) -> bool {
@@ -39,12 +34,14 @@ fn has_padding(lines: &[u8]) -> bool {
     })
 }
 
-fn is_composed_utf8(lines: &[u8], highest: u8) -> bool {
+fn is_composed_utf8(lines: &[u8], survey: &Survey) -> bool {
+    if survey.highest < FIRST_ACCENT {
+        return survey.is_short_utf8;
+    }
     simdutf8::basic::from_utf8(lines).is_ok_and(|text| {
-        highest < FIRST_ACCENT
-            || !lines
-                .iter()
-                .fold(false, |any, &byte| any | may_compose(byte))
+        !lines
+            .iter()
+            .fold(false, |any, &byte| any | may_compose(byte))
             || is_nfc(text) && memmem::find(lines, BYTE_ORDER_MARK).is_none()
     })
 }

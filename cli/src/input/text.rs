@@ -100,13 +100,13 @@ impl TextLines {
         if self.handed < self.held.len() || self.failure.is_some() {
             return None;
         }
-        let (end, is_bytes) = (self.lines.end(), self.is_bytes());
+        let is_bytes = self.is_bytes();
         let allowed = Allowed {
             utf8: self.decoder.judged && self.decoder.code_page.is_none(),
             padding: allows_padding,
         };
         self.lines
-            .block(|lines| is_bytes || plain::is_plain(lines, end, allowed))
+            .block(|lines, survey| is_bytes || plain::is_plain(lines, survey, allowed))
     }
 
     /// The next line, blank or not. After a [`BadLine`], reading may go on.
