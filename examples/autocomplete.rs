@@ -1,24 +1,64 @@
-//! Autocomplete: the first words that start with what has been typed, after each keystroke.
+//! Autocomplete: after each keystroke, the most picked words that start with what has been typed,
+//! or nearly do. What the user picks is offered sooner the next time.
 //!
-//! `cargo run --release --example autocomplete -- [WORD]`
+//! `cargo run --release --example autocomplete -- [TYPED] [PICKED]`
 
-use instruct_index::{Error, Options, Query, Set};
+use instruct_index::{Distance, Error, Map, Options, Query};
+
+const OFFERS: usize = 5;
+
+/// With fewer letters than this, nearly every word is one typo away.
+const LETTERS_FOR_A_TYPO: usize = 4;
+
+/// What earlier users picked, and how often.
+const HISTORY: [(&str, u64); 4] = [
+    ("information", 40),
+    ("inside", 25),
+    ("instead", 12),
+    ("instrument", 3),
+];
+
+/// Words with the number of times that each was picked. Any thread may ask it or teach it.
+struct Completer(Map<str, u64>);
+
+impl Completer {
+    fn new<'w>(words: impl IntoIterator<Item = (&'w str, u64)>) -> Result<Self, Error> {
+        let prefixes_only = Options::new().suffix(false).substring(false);
+        let picks = Map::with_options(prefixes_only).ranked_by(|&picks| picks);
+        picks.insert_all(words)?;
+        Ok(Self(picks))
+    }
+
+    /// Words without a typo come first, and among those the most picked.
+    fn offers(&self, typed: &str) -> Vec<String> {
+        let typos = usize::from(typed.chars().count() >= LETTERS_FOR_A_TYPO);
+        let query = Query::fuzzy_prefix(typed, typos).distance(Distance::Damerau);
+        let best = self.0.top(&query, OFFERS);
+        best.into_iter().map(|(word, _)| word).collect()
+    }
+
+    /// Counts a pick, also of a word that is new. No count is lost to another thread's.
+    fn learn(&self, word: &str) -> Result<u64, Error> {
+        self.0
+            .upsert(word, |picks| picks.map_or(1, |picks| picks + 1))
+    }
+}
 
 fn main() -> Result<(), Error> {
-    let word = std::env::args().nth(1).unwrap_or("instruct".into());
+    let mut args = std::env::args().skip(1);
+    let typed = args.next().unwrap_or("insrtu".into());
+    let picked = args.next().unwrap_or("instructor".into());
 
-    // Only prefixes are asked for, and a set with one structure is about as small as its text.
-    let words: Set = Set::with_options(Options::new().suffix(false).substring(false));
-    words.insert_all(random_word::all(random_word::Lang::En))?;
-    // A word of the user's own is offered from the next search on.
-    words.insert("instructable")?;
-
-    let mut typed = String::new();
-    for letter in word.chars() {
-        typed.push(letter);
-        // Prefix results ascend, and the limit stops the search after five.
-        let offers = words.search(&Query::prefix(typed.as_str()).limit(5));
-        println!("{typed:12} {offers:?}");
+    let words = random_word::all(random_word::Lang::En);
+    let completer = Completer::new(words.iter().map(|&word| (word, 0)).chain(HISTORY))?;
+    for (at, letter) in typed.char_indices() {
+        let so_far = &typed[..at + letter.len_utf8()];
+        println!("{so_far:12} {:?}", completer.offers(so_far));
+    }
+    for _ in 0..4 {
+        let picks = completer.learn(&picked)?;
+        println!("pick {picks} of {picked:?}");
+        println!("{typed:12} {:?}", completer.offers(&typed));
     }
     Ok(())
 }
