@@ -19,7 +19,7 @@ use crate::part::{KeyHash, KeyList, Load, Number, Rank, Stamp};
 use crate::search::{Parts, Place, View};
 use crate::segment::{Builder, Sealed};
 use crate::sync::limits::{INLINE_MERGE, PARALLEL_WEIGHT, SEGMENT_WEIGHT, THREADLESS_INDEX};
-use crate::sync::{Spread, lock};
+use crate::sync::{Spread, fork, lock};
 use crate::values::Value;
 
 /// How often a merge catches up with late changes before it stops the writers for the rest.
@@ -219,7 +219,7 @@ impl Shared {
                     shared.upkeep();
                 })
         };
-        let is_own = is_own || spawn().is_err();
+        let is_own = is_own || !fork::watch() || spawn().is_err();
         if is_own {
             self.run(&job, Spread::Caller);
         }
@@ -228,6 +228,7 @@ impl Shared {
 
     /// Claims the next merge, and says whether it is too small for a thread.
     fn next_job(&self) -> Option<(Arc<Job>, bool)> {
+        let _no_fork = fork::Delay::new();
         let (mut jobs, version) = (lock(&self.jobs), self.current());
         if !jobs.0.is_empty() {
             let process = process::id();
@@ -268,6 +269,7 @@ impl Shared {
     /// Says whether the job was published.
     fn run(&self, job: &Job, spread: Spread) -> bool {
         if !self.may_merge(&job.sources.segments) {
+            let _no_fork = fork::Delay::new();
             lock(&self.jobs).cancel(|other| ptr::eq(other, job));
             return false;
         }
@@ -308,6 +310,7 @@ impl Shared {
 
     /// Puts `segments` in the place of the job's sources, unless it is cancelled (invariant 6).
     fn publish(&self, job: &Job, segments: Vec<Arc<Sealed>>, is_ranked: bool) -> Option<()> {
+        let _no_fork = fork::Delay::new();
         for _ in 0..CATCH_UPS {
             let log = lock(&self.jobs).take_log(job)?;
             log.replay(&segments);

@@ -3,6 +3,7 @@
 //! Every other module takes its concurrency primitives from here. Counters that no protocol
 //! depends on use `std`'s atomics directly.
 
+pub(crate) mod fork;
 pub(crate) mod limits;
 #[cfg_attr(instruct_loom, path = "loom.rs")]
 #[cfg_attr(not(instruct_loom), path = "native.rs")]
