@@ -1,0 +1,127 @@
+"""The set, its snapshot and its batch."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable, Iterator, MutableSet
+from collections.abc import Set as AbstractSet
+from itertools import chain, islice
+from typing import TYPE_CHECKING, Any
+
+from ._common import MAX_KEY_LEN, Batch, Key, Reads, StrPath, Writes, is_text, walk
+from ._native import Index
+
+if TYPE_CHECKING:
+    from typing_extensions import Self
+
+
+class SetReads(Reads[Key, Key], AbstractSet[Key]):
+    """What a set and its snapshots have."""
+
+    __slots__ = ()
+
+    def __iter__(self) -> Iterator[Key]:
+        """The keys of this instant in ascending byte order, whatever is written meanwhile."""
+        return walk(self, lambda key: key)
+
+    def _from_iterable(self, keys: Iterable[Key]) -> Set[Key]:
+        """Makes the results of `&`, `|`, `-` and `^`."""
+        result: Set[Key] = Index.__new__(Set, self._empty_set())
+        result.update(keys)
+        return result
+
+
+class SetSnapshot(SetReads[Key]):
+    """A set as it was at one instant, from `Set.snapshot`. It has every method that reads."""
+
+    __slots__ = ()
+
+
+class SetBatch(Batch[Key]):
+    """Additions and removals that take effect at one instant, from `Set.batch`."""
+
+    def add(self, key: Key) -> None:
+        """Adds `key` when the block ends."""
+        self._note(self._index._insertion(key, None))
+
+
+class Set(SetReads[Key], Writes[Key, Key], MutableSet[Key]):
+    """A set of `str` or of `bytes` that threads share, change and search.
+
+    `key_type` is that of the first key unless it is given, and `str` if there is none. `prefix`,
+    `suffix` and `substring` say which structures to keep: a search whose structure is off gives the
+    same answer by scanning. A key of more than `max_key_len` bytes is a `ValueError`.
+    """
+
+    __slots__ = ()
+
+    def __new__(
+        cls,
+        keys: Iterable[Key] = (),
+        *,
+        key_type: type[Key] | None = None,
+        prefix: bool = True,
+        suffix: bool = True,
+        substring: bool = True,
+        max_key_len: int = MAX_KEY_LEN,
+    ) -> Self:
+        rest = iter(keys)
+        first = list(islice(rest, 1))
+        structures = (prefix, suffix, substring)
+        index = Index._empty(False, False, is_text(key_type, first), structures, max_key_len)
+        index._write_all(chain(first, rest), replaces=False)
+        return Index.__new__(cls, index)
+
+    @classmethod
+    def load(cls, path: StrPath) -> Self:
+        """Reads a file of `save` or `save_indexed` into memory, and checks all of it."""
+        return Index.__new__(cls, Index._load(path, is_map=False, is_ranked=False))
+
+    @classmethod
+    def open(cls, path: StrPath) -> Self:
+        """Searches a file of `save_indexed` where it lies, so that processes share one copy.
+
+        The set takes writes, and never changes its file. A call that meets damage raises
+        `FileError`. As with `mmap`, nothing may write into the file or shorten it while it is open.
+        It may be deleted, or replaced by a save.
+        """
+        return Index.__new__(cls, Index._open(path, is_map=False, is_ranked=False))
+
+    def snapshot(self) -> SetSnapshot[Key]:
+        """The set as it is now, in constant time."""
+        return SetSnapshot(self._snapshot())
+
+    def batch(self) -> SetBatch[Key]:
+        """A context manager whose writes all take effect when it ends, or none if it raises."""
+        return SetBatch(self)
+
+    def add(self, value: Key) -> None:
+        """Adds a key."""
+        self._add(value)
+
+    def discard(self, value: Key) -> None:
+        """Removes a key if it is there."""
+        self._discard(value)
+
+    def remove(self, value: Key) -> None:
+        """Removes a key, or raises `KeyError`."""
+        if not self._discard(value):
+            raise KeyError(value)
+
+    def pop(self) -> Key:
+        """Removes and returns the first key, or raises `KeyError`."""
+        while first := self.keys(limit=1):
+            if self._discard(first[0]):
+                return first[0]
+        raise KeyError("pop from an empty set")
+
+    def update(self, *iterables: Iterable[Key]) -> None:
+        """Adds many keys at one instant, several times faster than `add`. An error adds none."""
+        self._write_all(chain(*iterables), replaces=False)
+
+    def replace_all(self, keys: Iterable[Key]) -> None:
+        """Makes `keys` the only ones, at one instant."""
+        self._write_all(keys, replaces=True)
+
+    def __ior__(self, keys: AbstractSet[Any]) -> Self:  # type: ignore[misc]
+        self.update(keys)
+        return self

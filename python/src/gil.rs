@@ -1,0 +1,87 @@
+//! Releasing the GIL, in a way that `fork` cannot tear.
+//!
+//! Python forks only while no other thread is attached, so the one call that can be half done in a
+//! child, with its locks held for ever, is a detached one. A fork therefore waits for those, and
+//! calls that start meanwhile stay attached. The library does the same for its merge threads.
+
+use std::sync::atomic::{AtomicUsize, Ordering::SeqCst};
+use std::thread;
+use std::time::Duration;
+
+use pyo3::prelude::*;
+use pyo3::types::IntoPyDict;
+
+static DETACHED_CALLS: AtomicUsize = AtomicUsize::new(0);
+static PENDING_FORKS: AtomicUsize = AtomicUsize::new(0);
+
+struct DetachedCall;
+
+impl DetachedCall {
+    /// Each side counts itself and then looks for the other, so at least one sees the other.
+    fn start() -> Option<Self> {
+        DETACHED_CALLS.fetch_add(1, SeqCst);
+        let call = Self;
+        (PENDING_FORKS.load(SeqCst) == 0).then_some(call)
+    }
+}
+
+impl Drop for DetachedCall {
+    fn drop(&mut self) {
+        DETACHED_CALLS.fetch_sub(1, SeqCst);
+    }
+}
+
+/// Runs `work` while other Python threads run.
+pub fn release<R: Send>(py: Python<'_>, work: impl FnOnce() -> R + Send) -> R {
+    match DetachedCall::start() {
+        Some(call) => py.detach(|| {
+            let _call = call;
+            work()
+        }),
+        None => work(),
+    }
+}
+
+/// Keeps the GIL for brief work, since getting it back from a busy thread takes milliseconds.
+pub fn release_unless<R: Send>(
+    is_brief: bool,
+    py: Python<'_>,
+    work: impl FnOnce() -> R + Send,
+) -> R {
+    if is_brief { work() } else { release(py, work) }
+}
+
+#[pyfunction]
+fn before(py: Python<'_>) {
+    PENDING_FORKS.fetch_add(1, SeqCst);
+    while DETACHED_CALLS.load(SeqCst) > 0 {
+        py.detach(|| thread::sleep(Duration::from_micros(100)));
+    }
+}
+
+#[pyfunction]
+fn after_in_parent() {
+    // A fork that was under way when the module was imported has not been counted.
+    _ = PENDING_FORKS.fetch_update(SeqCst, SeqCst, |forks| forks.checked_sub(1));
+}
+
+#[pyfunction]
+fn after_in_child() {
+    PENDING_FORKS.store(0, SeqCst);
+}
+
+pub fn watch_forks(module: &Bound<'_, PyModule>) -> PyResult<()> {
+    let py = module.py();
+    if let Some(register) = py.import("os")?.getattr_opt("register_at_fork")? {
+        let hooks = [
+            ("before", wrap_pyfunction!(before, module)?),
+            (
+                "after_in_parent",
+                wrap_pyfunction!(after_in_parent, module)?,
+            ),
+            ("after_in_child", wrap_pyfunction!(after_in_child, module)?),
+        ];
+        register.call((), Some(&hooks.into_py_dict(py)?))?;
+    }
+    Ok(())
+}

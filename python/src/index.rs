@@ -1,0 +1,482 @@
+//! The base class of sets, maps and their snapshots.
+//!
+//! What all four offer is public here, so that a search runs no Python code. The rest has a leading
+//! underscore, and each Python class wraps what belongs to it.
+
+use std::iter::successors;
+use std::path::{Path, PathBuf};
+use std::sync::Arc;
+
+use instruct_index::{FileError, Options};
+use pyo3::IntoPyObjectExt;
+use pyo3::prelude::*;
+use pyo3::types::{PyList, PyType};
+
+use crate::errors::{file_error, value_error};
+use crate::gil::{release, release_unless};
+use crate::key::{Found, PyKey, all_keys};
+use crate::query::{Count, Query};
+use crate::store::{Kind, Source, Store, with};
+use crate::value::Value;
+
+type Object<'py> = Bound<'py, PyAny>;
+
+/// Reading or writing this many keys takes some microseconds, and keeps the GIL.
+const FEW_KEYS: usize = 100;
+
+/// What sets, maps and their snapshots have in common. Each call sees one instant.
+#[pyclass(frozen, subclass, generic, weakref, module = "instruct_index._native")]
+#[derive(Clone)]
+pub struct Index {
+    store: Arc<Store>,
+    is_ranked: bool,
+    /// The file that it searches in place.
+    path: Option<Arc<Path>>,
+}
+
+/// One write of a batch, checked and copied.
+#[pyclass(frozen, module = "instruct_index._native")]
+pub struct Change {
+    key: Py<PyAny>,
+    /// `None` removes the key. A set ignores the value.
+    value: Option<Value>,
+}
+
+fn collect<'py>(iterable: &Object<'py>) -> PyResult<Vec<Object<'py>>> {
+    iterable.try_iter()?.collect()
+}
+
+/// Answers for each of `keys` with `look_up`. What cannot be a key of the index is absent.
+fn look_up_all<K: PyKey + ?Sized, R: Default + Send>(
+    keys: &Object<'_>,
+    look_up: impl FnOnce(&[&K]) -> Vec<R> + Send,
+) -> PyResult<Vec<R>> {
+    let objects = collect(keys)?;
+    let typed: Vec<_> = objects.iter().map(|key| K::of(key).ok()).collect();
+    let valid: Vec<_> = typed.iter().flatten().copied().collect();
+    let is_brief = valid.len() <= FEW_KEYS;
+    let mut found = release_unless(is_brief, keys.py(), || look_up(&valid)).into_iter();
+    let answer = |key: &Option<&K>| key.and_then(|_| found.next()).unwrap_or_default();
+    Ok(typed.iter().map(answer).collect())
+}
+
+impl Index {
+    fn read(py: Python<'_>, kind: Kind, source: Source<'_>) -> PyResult<Self> {
+        let (named, path) = match source {
+            Source::Load(path) => (Some(path), None),
+            Source::Open(path) => (Some(path), Some(path.into())),
+            Source::Bytes(_) => (None, None),
+        };
+        let store = release(py, || Store::read(kind, source));
+        let index = Self {
+            store: Arc::new(store.map_err(|error| file_error(error, named))?),
+            is_ranked: kind.is_ranked,
+            path,
+        };
+        index.unless_damaged(())?;
+        Ok(index)
+    }
+
+    /// Gives an answer that has been worked out, if it came from intact bytes alone.
+    #[inline]
+    fn unless_damaged<T>(&self, answer: T) -> PyResult<T> {
+        if self.path.is_some()
+            && let Some(damage) = with!(self.store, any(index) => index.damage())
+        {
+            return Err(file_error(damage, self.path.as_deref()));
+        }
+        Ok(answer)
+    }
+
+    fn saved(&self, outcome: Result<(), FileError>, path: &Path) -> PyResult<()> {
+        self.unless_damaged(outcome)?
+            .map_err(|error| file_error(error, Some(path)))
+    }
+
+    fn written<T>(&self, outcome: Result<T, instruct_index::Error>) -> PyResult<T> {
+        self.unless_damaged(outcome)?.map_err(value_error)
+    }
+
+    /// Whether reading at most so many keys in order is too brief to release the GIL for.
+    fn is_brief(&self, most: Option<usize>) -> PyResult<bool> {
+        Ok(most.is_some_and(|most| most <= FEW_KEYS) && self._is_ordered()?)
+    }
+
+    fn value_or<'py>(&self, value: Option<Value>, default: Object<'py>) -> PyResult<Object<'py>> {
+        let py = default.py();
+        (self.unless_damaged(value)?).map_or(Ok(default), |value| value.into_pyobject(py))
+    }
+}
+
+#[pymethods]
+impl Index {
+    /// Gives `index` the class that this is called for.
+    #[new]
+    fn new(index: &Self) -> Self {
+        index.clone()
+    }
+
+    #[staticmethod]
+    fn _empty(
+        is_map: bool,
+        is_ranked: bool,
+        is_text: bool,
+        structures: (bool, bool, bool),
+        max_key_len: Count,
+    ) -> PyResult<Self> {
+        if max_key_len.0 > Options::MAX_KEY_LEN {
+            let most = Options::MAX_KEY_LEN;
+            return Err(value_error(format!("max_key_len must be at most {most}")));
+        }
+        let (prefix, suffix, substring) = structures;
+        let options = Options::new().max_key_len(max_key_len.0);
+        let options = options.prefix(prefix).suffix(suffix).substring(substring);
+        Ok(Self {
+            store: Arc::new(Store::empty(Kind { is_map, is_ranked }, is_text, options)),
+            is_ranked,
+            path: None,
+        })
+    }
+
+    #[staticmethod]
+    fn _load(py: Python<'_>, path: PathBuf, is_map: bool, is_ranked: bool) -> PyResult<Self> {
+        Self::read(py, Kind { is_map, is_ranked }, Source::Load(&path))
+    }
+
+    #[staticmethod]
+    fn _open(py: Python<'_>, path: PathBuf, is_map: bool, is_ranked: bool) -> PyResult<Self> {
+        Self::read(py, Kind { is_map, is_ranked }, Source::Open(&path))
+    }
+
+    #[staticmethod]
+    fn _from_bytes(py: Python<'_>, bytes: &[u8], is_map: bool, is_ranked: bool) -> PyResult<Self> {
+        Self::read(py, Kind { is_map, is_ranked }, Source::Bytes(bytes))
+    }
+
+    fn _to_bytes(&self, py: Python<'_>) -> PyResult<Vec<u8>> {
+        let mut bytes = Vec::new();
+        with!(self.store, any(index) => release(py, || index.write_to(&mut bytes)))
+            .map_err(|error| file_error(error, self.path.as_deref()))?;
+        Ok(bytes)
+    }
+
+    /// An empty set with the same type of key and the same options.
+    fn _empty_set(&self) -> PyResult<Self> {
+        let kind = Kind {
+            is_map: false,
+            is_ranked: false,
+        };
+        let store = with!(self.store, any(index) => Store::empty(kind, K::IS_STR, index.options()));
+        Ok(Self {
+            store: Arc::new(store),
+            is_ranked: false,
+            path: None,
+        })
+    }
+
+    fn _snapshot(&self) -> Self {
+        Self {
+            store: Arc::new(self.store.snapshot()),
+            ..self.clone()
+        }
+    }
+
+    fn _is_ranked(&self) -> bool {
+        self.is_ranked
+    }
+
+    /// Whether it has the prefix structure, without which each range scans.
+    fn _is_ordered(&self) -> PyResult<bool> {
+        let options = with!(self.store, any(index) => index.options());
+        Ok(options == options.prefix(true))
+    }
+
+    /// The type of the keys: `str` or `bytes`.
+    #[getter]
+    fn key_type<'py>(&self, py: Python<'py>) -> PyResult<Bound<'py, PyType>> {
+        Ok(with!(self.store, any(_index) => K::EMPTY.to_python(py).get_type()))
+    }
+
+    fn __len__(&self) -> PyResult<usize> {
+        Ok(with!(self.store, any(index) => index.len()))
+    }
+
+    fn __contains__(&self, key: &Object<'_>) -> PyResult<bool> {
+        self.unless_damaged(with!(self.store,
+            set_reads(set) => K::of(key).is_ok_and(|key| set.contains(key)),
+            map_reads(map) => K::of(key).is_ok_and(|key| map.contains_key(key)),
+        ))
+    }
+
+    /// Whether each of `keys` is there, in their order.
+    fn contains_batch(&self, keys: &Object<'_>) -> PyResult<Vec<bool>> {
+        self.unless_damaged(with!(self.store, any(index) => {
+            look_up_all::<K, _>(keys, |keys| index.contains_batch(keys))?
+        }))
+    }
+
+    /// What matches `query`: a list of keys from a set, and of `(key, value)` pairs from a map.
+    fn search<'py>(&self, py: Python<'py>, query: &Query) -> PyResult<Bound<'py, PyList>> {
+        let is_brief = self.is_brief(query.most_read())?;
+        with!(self.store, any(index) => {
+            let query = query.typed()?;
+            self.unless_damaged(release_unless(is_brief, py, || index.search(&query)))?.to_list(py)
+        })
+    }
+
+    /// `search` for each of `queries`, in their order. A large batch uses every core.
+    fn search_batch<'py>(&self, queries: &Object<'py>) -> PyResult<Vec<Bound<'py, PyList>>> {
+        let py = queries.py();
+        with!(self.store, any(index) => {
+            let typed = |query: PyResult<Object<'_>>| {
+                Ok(query?.cast::<Query>()?.get().typed()?.into_owned())
+            };
+            let queries = queries.try_iter()?.map(typed).collect::<PyResult<Vec<_>>>()?;
+            let found = self.unless_damaged(release(py, move || index.search_batch(&queries)))?;
+            found.into_iter().map(|found| found.to_list(py)).collect()
+        })
+    }
+
+    /// How many keys match `query`, up to its limit.
+    fn count(&self, py: Python<'_>, query: &Query) -> PyResult<usize> {
+        self.unless_damaged(with!(self.store, any(index) => {
+            let query = query.typed()?;
+            release(py, || index.count(&query))
+        }))
+    }
+
+    /// Whether any key matches `query`.
+    fn any(&self, py: Python<'_>, query: &Query) -> PyResult<bool> {
+        self.unless_damaged(with!(self.store, any(index) => {
+            let query = query.typed()?;
+            release(py, || index.any(&query))
+        }))
+    }
+
+    /// Runs `query`, and says in words how the index answered it.
+    fn explain(&self, py: Python<'_>, query: &Query) -> PyResult<String> {
+        self.unless_damaged(with!(self.store, any(index) => {
+            let query = query.typed()?;
+            release(py, || index.explain(&query).to_string())
+        }))
+    }
+
+    /// The keys that start with `prefix`, ascending, and at most `limit` of them.
+    #[pyo3(signature = (prefix=None, limit=None))]
+    fn keys<'py>(
+        &self,
+        py: Python<'py>,
+        prefix: Option<&Object<'py>>,
+        limit: Option<Count>,
+    ) -> PyResult<Bound<'py, PyList>> {
+        let limit = limit.map_or(usize::MAX, |limit| limit.0);
+        let is_brief = self.is_brief(Some(limit))?;
+        with!(self.store, any(index) => {
+            let prefix = prefix.map_or(Ok(K::EMPTY), K::of)?;
+            let query = instruct_index::Query::prefix(prefix).limit(limit);
+            let found = release_unless(is_brief, py, || index.search(&query));
+            self.unless_damaged(found)?.keys().to_list(py)
+        })
+    }
+
+    /// The keys that `text` starts with, shortest first.
+    fn prefixes<'py>(&self, text: &Object<'py>) -> PyResult<Vec<Object<'py>>> {
+        fn all<'py, K: PyKey + ?Sized>(
+            text: &Object<'py>,
+            longest: impl Fn(&K) -> Option<&K>,
+        ) -> PyResult<Vec<Object<'py>>> {
+            let keys = successors(longest(K::of(text)?), |key| longest(key.shortened()?));
+            Ok(keys.map(|key| key.to_python(text.py())).collect())
+        }
+        let instant = self.store.snapshot();
+        let mut keys = with!(instant,
+            set_reads(set) => all::<K>(text, |text| set.longest_prefix_of(text))?,
+            map_reads(map) => all::<K>(text, |text| Some(map.longest_prefix_of(text)?.0))?,
+        );
+        keys.reverse();
+        self.unless_damaged(keys)
+    }
+
+    /// The longest key that `text` starts with, or `None`. A map gives `(key, value)`.
+    fn longest_prefix_of<'py>(&self, text: &Object<'py>) -> PyResult<Object<'py>> {
+        let py = text.py();
+        self.unless_damaged(with!(self.store,
+            set_reads(set) => set.longest_prefix_of(K::of(text)?).into_bound_py_any(py)?,
+            map_reads(map) => (map.longest_prefix_of(K::of(text)?).as_ref())
+                .map(|(key, value)| (*key, value))
+                .into_bound_py_any(py)?,
+        ))
+    }
+
+    /// The longest key that `text` ends with, or `None`. A map gives `(key, value)`.
+    fn longest_suffix_of<'py>(&self, text: &Object<'py>) -> PyResult<Object<'py>> {
+        let py = text.py();
+        self.unless_damaged(with!(self.store,
+            set_reads(set) => set.longest_suffix_of(K::of(text)?).into_bound_py_any(py)?,
+            map_reads(map) => (map.longest_suffix_of(K::of(text)?).as_ref())
+                .map(|(key, value)| (*key, value))
+                .into_bound_py_any(py)?,
+        ))
+    }
+
+    /// Saves the contents at `path`, atomically. The file is small, and `load` builds the index again.
+    fn save(&self, py: Python<'_>, path: PathBuf) -> PyResult<()> {
+        self.saved(
+            with!(self.store, any(index) => release(py, || index.save(&path))),
+            &path,
+        )
+    }
+
+    /// Saves the whole index at `path`, atomically, for `open` to search in place.
+    fn save_indexed(&self, py: Python<'_>, path: PathBuf) -> PyResult<()> {
+        let outcome = with!(self.store, any(index) => release(py, || index.save_indexed(&path)));
+        self.saved(outcome, &path)
+    }
+
+    /// Checks all of the file that this was opened from, and raises `FileError` if it is damaged.
+    fn verify(&self, py: Python<'_>) -> PyResult<()> {
+        with!(self.store, any(index) => release(py, || index.verify()))
+            .map_err(|error| file_error(error, self.path.as_deref()))
+    }
+
+    fn _get<'py>(&self, key: &Object<'py>, default: Object<'py>) -> PyResult<Object<'py>> {
+        let value =
+            with!(self.store, map_reads(map) => K::of(key).ok().and_then(|key| map.get(key)));
+        self.value_or(value, default)
+    }
+
+    fn _get_batch<'py>(
+        &self,
+        keys: &Object<'py>,
+        default: Object<'py>,
+    ) -> PyResult<Vec<Object<'py>>> {
+        let values = with!(self.store, map_reads(map) => {
+            look_up_all::<K, _>(keys, |keys| map.get_batch(keys))?
+        });
+        let values = values.into_iter();
+        values
+            .map(|value| self.value_or(value, default.clone()))
+            .collect()
+    }
+
+    fn _top<'py>(
+        &self,
+        py: Python<'py>,
+        query: &Query,
+        count: Count,
+    ) -> PyResult<Bound<'py, PyList>> {
+        with!(self.store, map_reads(map) => {
+            let query = query.typed()?;
+            self.unless_damaged(release(py, || map.top(&query, count.0)))?.to_list(py)
+        })
+    }
+
+    fn _add(&self, key: &Object<'_>) -> PyResult<bool> {
+        self.written(with!(self.store, sets(set) => set.insert(K::of(key)?)))
+    }
+
+    fn _discard(&self, key: &Object<'_>) -> PyResult<bool> {
+        self.unless_damaged(with!(self.store,
+            sets(set) => K::of(key).is_ok_and(|key| set.remove(key)),
+            maps(map) => K::of(key).is_ok_and(|key| map.remove(key).is_some()),
+        ))
+    }
+
+    fn _put(&self, key: &Object<'_>, value: &Object<'_>) -> PyResult<()> {
+        let value = Value::of(value, self.is_ranked)?;
+        self.written(with!(self.store, maps(map) => map.insert(K::of(key)?, value).map(drop)))
+    }
+
+    fn _pop<'py>(&self, key: &Object<'py>, default: Object<'py>) -> PyResult<Object<'py>> {
+        let value = with!(self.store, maps(map) => K::of(key).ok().and_then(|key| map.remove(key)));
+        self.value_or(value, default)
+    }
+
+    fn _setdefault<'py>(&self, key: &Object<'py>, value: &Object<'py>) -> PyResult<Object<'py>> {
+        let value = Value::of(value, self.is_ranked)?;
+        let stands = with!(self.store, maps(map) => map.get_or_insert_with(K::of(key)?, || value));
+        self.written(stands)?.into_pyobject(key.py())
+    }
+
+    fn _rename(&self, old: &Object<'_>, new: &Object<'_>) -> PyResult<bool> {
+        self.written(with!(self.store, maps(map) => map.rename(K::of(old)?, K::of(new)?)))
+    }
+
+    /// Adds keys to a set or pairs to a map, at one instant. They may replace all that it had.
+    fn _write_all(&self, items: &Object<'_>, replaces: bool) -> PyResult<()> {
+        let (py, mut keys, mut values) = (items.py(), Vec::new(), Vec::new());
+        macro_rules! write_all {
+            ($index:ident, $items:expr) => {{
+                let items = $items;
+                release_unless(keys.len() <= FEW_KEYS && !replaces, py, || match replaces {
+                    true => $index.replace_all(items),
+                    false => $index.insert_all(items).map(drop),
+                })
+            }};
+        }
+        self.written(with!(self.store,
+            sets(set) => {
+                keys = collect(items)?;
+                write_all!(set, all_keys::<K>(&keys)?)
+            },
+            maps(map) => {
+                for pair in items.try_iter()? {
+                    let (key, value): (Object<'_>, Object<'_>) = pair?.extract()?;
+                    keys.push(key);
+                    values.push(Value::of(&value, self.is_ranked)?);
+                }
+                write_all!(map, all_keys::<K>(&keys)?.into_iter().zip(values))
+            },
+        ))
+    }
+
+    fn _insertion(&self, key: Object<'_>, value: &Object<'_>) -> PyResult<Change> {
+        with!(self.store, writable(_index) => _ = K::of(&key)?);
+        let value = Some(Value::of(value, self.is_ranked)?);
+        Ok(Change {
+            key: key.unbind(),
+            value,
+        })
+    }
+
+    /// `None` for what cannot be a key, and so needs no removing.
+    fn _removal(&self, key: Object<'_>) -> PyResult<Option<Change>> {
+        let is_key = with!(self.store, writable(_index) => K::of(&key).is_ok());
+        Ok(is_key.then(|| Change {
+            key: key.unbind(),
+            value: None,
+        }))
+    }
+
+    fn _commit(&self, py: Python<'_>, changes: Vec<Bound<'_, Change>>) -> PyResult<()> {
+        macro_rules! commit {
+            ($index:ident, |$batch:ident, $key:ident, $value:pat_param| $insert:expr) => {{
+                let mut $batch = $index.batch();
+                for change in changes.iter().map(Bound::get) {
+                    let $key = K::of(change.key.bind(py))?;
+                    match &change.value {
+                        Some($value) => $insert,
+                        None => $batch.remove($key),
+                    }
+                }
+                release_unless(changes.len() <= FEW_KEYS, py, || $batch.commit())
+            }};
+        }
+        self.written(with!(self.store,
+            sets(set) => commit!(set, |batch, key, _| batch.insert(key)),
+            maps(map) => commit!(map, |batch, key, value| batch.insert(key, value.clone())),
+        ))
+    }
+
+    fn _remove_matching(&self, py: Python<'_>, query: &Query) -> PyResult<usize> {
+        self.unless_damaged(with!(self.store, writable(index) => {
+            let query = query.typed()?;
+            release(py, || index.remove_matching(&query))
+        }))
+    }
+
+    fn _compact(&self, py: Python<'_>) -> PyResult<()> {
+        with!(self.store, writable(index) => release(py, || index.compact()));
+        self.unless_damaged(())
+    }
+}

@@ -1,0 +1,332 @@
+//! How a query was made, as a tree of shared steps.
+//!
+//! Python's queries are immutable, and combining the library's would copy a chain each time it
+//! grew. A recipe grows in constant time, becomes the library's query when it is first used, and is
+//! what a pickle holds. A chain is a tree as deep as it is long, so nothing here recurses.
+
+use std::ops::Bound::{self, Excluded, Included};
+use std::sync::Arc;
+
+use instruct_index::{Distance, Key, Query};
+use pyo3::PyResult;
+use serde::{Deserialize, Serialize};
+
+use crate::errors::value_error;
+
+/// Combining a query with itself doubles it, so a few lines could ask for all memory.
+const MAX_STEPS: usize = 1 << 24;
+
+/// A query that is made of no other.
+#[derive(Serialize, Deserialize)]
+pub enum Leaf {
+    Text(Form<Box<str>>),
+    Bytes(Form<Box<[u8]>>),
+    Glob(Box<str>),
+    PathGlob(Box<str>),
+    Like(Box<str>),
+    Regex(Box<str>),
+}
+
+/// The leaves that are made alike of both types of key.
+#[derive(Serialize, Deserialize)]
+pub enum Form<T> {
+    All,
+    Of(Shape, T),
+    Range(Bound<T>, Bound<T>),
+}
+
+/// What a query does with its one text.
+#[derive(Clone, Copy, Serialize, Deserialize)]
+pub enum Shape {
+    Exact,
+    Prefix,
+    Suffix,
+    Substring,
+    Inside,
+    Fuzzy(usize),
+    FuzzyPrefix(usize),
+    FuzzySubstring(usize),
+}
+
+#[derive(Clone, Copy, Serialize, Deserialize)]
+pub enum Modifier {
+    Limit(usize),
+    Ascending,
+    Descending,
+    IgnoreCase,
+    IgnoreAccents,
+    Levenshtein,
+    Damerau,
+    Hamming,
+}
+
+#[derive(Clone, Copy, Serialize, Deserialize)]
+pub enum Join {
+    And,
+    Or,
+    AndNot,
+}
+
+#[derive(Serialize, Deserialize)]
+pub enum Step {
+    Leaf(Leaf),
+    Modify(Modifier),
+    Join(Join),
+}
+
+/// The library's query. One of text can search bytes too.
+#[derive(Clone)]
+pub enum Compiled {
+    Text(Query<str>),
+    Bytes(Query<[u8]>),
+}
+
+/// What is known of a query without compiling it.
+#[derive(Clone, Copy)]
+pub struct Outline {
+    steps: usize,
+    pub limit: Option<usize>,
+    /// Whether it was asked to descend, if it was asked for an order.
+    pub descends: Option<bool>,
+    pub is_fuzzy: bool,
+}
+
+pub struct Recipe {
+    pub step: Step,
+    operands: [Option<Arc<Recipe>>; 2],
+    /// A leaf is compiled at once, so that a bad pattern is refused where it is written.
+    pub leaf: Option<Compiled>,
+    pub outline: Outline,
+}
+
+impl<K: Key + ?Sized> Form<Box<K>> {
+    fn compile(&self) -> Query<K> {
+        match self {
+            Self::All => Query::all(),
+            Self::Range(start, end) => {
+                let [start, end] = [start, end].map(|bound| bound.as_ref().map(|key| &**key));
+                Query::range((start, end))
+            }
+            Self::Of(shape, text) => match *shape {
+                Shape::Exact => Query::exact(&**text),
+                Shape::Prefix => Query::prefix(&**text),
+                Shape::Suffix => Query::suffix(&**text),
+                Shape::Substring => Query::substring(&**text),
+                Shape::Inside => Query::inside(&**text),
+                Shape::Fuzzy(edits) => Query::fuzzy(&**text, edits),
+                Shape::FuzzyPrefix(edits) => Query::fuzzy_prefix(&**text, edits),
+                Shape::FuzzySubstring(edits) => Query::fuzzy_substring(&**text, edits),
+            },
+        }
+    }
+}
+
+pub fn bound<T>(key: Option<T>, is_included: bool) -> Bound<T> {
+    key.map_or(
+        Bound::Unbounded,
+        if is_included { Included } else { Excluded },
+    )
+}
+
+impl Leaf {
+    fn compile(&self) -> PyResult<Compiled> {
+        let pattern = match self {
+            Self::Text(form) => return Ok(Compiled::Text(form.compile())),
+            Self::Bytes(form) => return Ok(Compiled::Bytes(form.compile())),
+            Self::Glob(pattern) => Query::glob(pattern),
+            Self::PathGlob(pattern) => Query::path_glob(pattern),
+            Self::Like(pattern) => Query::like(pattern),
+            Self::Regex(pattern) => Query::regex(pattern),
+        };
+        pattern.map(Compiled::Text).map_err(value_error)
+    }
+
+    pub fn shape(&self) -> Option<Shape> {
+        match self {
+            Self::Text(Form::Of(shape, _)) | Self::Bytes(Form::Of(shape, _)) => Some(*shape),
+            _ => None,
+        }
+    }
+}
+
+impl Modifier {
+    fn apply<K: Key + ?Sized>(self, query: Query<K>) -> Query<K> {
+        match self {
+            Self::Limit(limit) => query.limit(limit),
+            Self::Ascending => query.ascending(),
+            Self::Descending => query.descending(),
+            Self::IgnoreCase => query.ignore_case(),
+            Self::IgnoreAccents => query.ignore_accents(),
+            Self::Levenshtein => query.distance(Distance::Levenshtein),
+            Self::Damerau => query.distance(Distance::Damerau),
+            Self::Hamming => query.distance(Distance::Hamming),
+        }
+    }
+}
+
+impl Join {
+    fn apply<K: Key + ?Sized>(self, left: Query<K>, right: Query<K>) -> PyResult<Query<K>> {
+        let most = Query::<K>::MAX_NESTING;
+        if left.nesting().max(right.nesting()) >= most {
+            return Err(value_error(format!("queries nest {most} levels deep")));
+        }
+        Ok(match self {
+            Self::And => left.and(right),
+            Self::Or => left.or(right),
+            Self::AndNot => left.and_not(right),
+        })
+    }
+}
+
+impl Compiled {
+    fn into_bytes(self) -> Query<[u8]> {
+        match self {
+            Self::Text(query) => query.into(),
+            Self::Bytes(query) => query,
+        }
+    }
+}
+
+impl Recipe {
+    pub fn leaf(leaf: Leaf) -> PyResult<Arc<Self>> {
+        use Shape::{Fuzzy, FuzzyPrefix, FuzzySubstring};
+        let outline = Outline {
+            steps: 1,
+            limit: None,
+            descends: None,
+            is_fuzzy: matches!(
+                leaf.shape(),
+                Some(Fuzzy(_) | FuzzyPrefix(_) | FuzzySubstring(_))
+            ),
+        };
+        Ok(Arc::new(Self {
+            leaf: Some(leaf.compile()?),
+            step: Step::Leaf(leaf),
+            operands: [None, None],
+            outline,
+        }))
+    }
+
+    pub fn modified(self: &Arc<Self>, modifier: Modifier) -> Arc<Self> {
+        let mut outline = self.outline;
+        outline.steps += 1;
+        match modifier {
+            Modifier::Limit(limit) => outline.limit = Some(limit),
+            Modifier::Ascending => outline.descends = Some(false),
+            Modifier::Descending => outline.descends = Some(true),
+            _ => {}
+        }
+        Arc::new(Self {
+            step: Step::Modify(modifier),
+            operands: [Some(Arc::clone(self)), None],
+            leaf: None,
+            outline,
+        })
+    }
+
+    pub fn joined(self: &Arc<Self>, join: Join, other: &Arc<Self>) -> PyResult<Arc<Self>> {
+        let mut outline = self.outline;
+        outline.steps += other.outline.steps + 1;
+        outline.is_fuzzy |= other.outline.is_fuzzy;
+        if outline.steps > MAX_STEPS {
+            return Err(value_error(format!("a query has over {MAX_STEPS} parts")));
+        }
+        Ok(Arc::new(Self {
+            step: Step::Join(join),
+            operands: [self, other].map(|operand| Some(Arc::clone(operand))),
+            leaf: None,
+            outline,
+        }))
+    }
+
+    /// The query that this one is the negation of.
+    pub fn negated(&self) -> Option<&Arc<Self>> {
+        let (Step::Join(Join::AndNot), [Some(kept), excluded]) = (&self.step, &self.operands)
+        else {
+            return None;
+        };
+        let is_all = matches!(kept.step, Step::Leaf(Leaf::Text(Form::All)));
+        excluded.as_ref().filter(|_| is_all)
+    }
+
+    /// The leaf of a query that has at most been given a limit and an order.
+    pub fn plain_leaf(&self) -> Option<&Leaf> {
+        use Modifier::{Ascending, Descending, Limit};
+        let mut recipe = self;
+        loop {
+            match &recipe.step {
+                Step::Leaf(leaf) => return Some(leaf),
+                Step::Modify(Limit(_) | Ascending | Descending) => {
+                    recipe = recipe.operands[0].as_deref()?;
+                }
+                _ => return None,
+            }
+        }
+    }
+
+    /// Every part, each after its operands.
+    pub fn postfix(&self) -> impl Iterator<Item = &Self> {
+        let (mut parts, mut pending) = (Vec::with_capacity(self.outline.steps), vec![self]);
+        while let Some(part) = pending.pop() {
+            parts.push(part);
+            pending.extend(part.operands.iter().flatten().map(|operand| &**operand));
+        }
+        parts.into_iter().rev()
+    }
+
+    /// The recipe whose [`Recipe::postfix`] has these steps.
+    pub fn from_postfix(steps: Vec<Step>) -> PyResult<Arc<Self>> {
+        let mut stack: Vec<Arc<Self>> = Vec::new();
+        let malformed = || value_error("a pickled query is malformed");
+        for step in steps {
+            let mut pop = || stack.pop().ok_or_else(malformed);
+            let recipe = match step {
+                Step::Leaf(leaf) => Self::leaf(leaf)?,
+                Step::Modify(modifier) => pop()?.modified(modifier),
+                Step::Join(join) => {
+                    let right = pop()?;
+                    pop()?.joined(join, &right)?
+                }
+            };
+            stack.push(recipe);
+        }
+        stack
+            .pop()
+            .filter(|_| stack.is_empty())
+            .ok_or_else(malformed)
+    }
+
+    pub fn compile(&self) -> PyResult<Compiled> {
+        use Compiled::{Bytes, Text};
+        let mut stack = Vec::new();
+        for part in self.postfix() {
+            let mut pop = || stack.pop().expect("operands come first");
+            let compiled = match part.step {
+                Step::Leaf(_) => part.leaf.clone().expect("a leaf is compiled"),
+                Step::Modify(modifier) => match pop() {
+                    Text(query) => Text(modifier.apply(query)),
+                    Bytes(query) => Bytes(modifier.apply(query)),
+                },
+                Step::Join(join) => match (pop(), pop()) {
+                    (Text(right), Text(left)) => Text(join.apply(left, right)?),
+                    (right, left) => Bytes(join.apply(left.into_bytes(), right.into_bytes())?),
+                },
+            };
+            stack.push(compiled);
+        }
+        Ok(stack.pop().expect("a recipe has a step"))
+    }
+}
+
+impl Drop for Recipe {
+    fn drop(&mut self) {
+        let orphans = |recipe: &mut Self| {
+            let operands = std::mem::take(&mut recipe.operands);
+            operands.into_iter().flatten().filter_map(Arc::into_inner)
+        };
+        let mut pending: Vec<Self> = orphans(self).collect();
+        while let Some(mut recipe) = pending.pop() {
+            pending.extend(orphans(&mut recipe));
+        }
+    }
+}

@@ -1,0 +1,212 @@
+//! A map's value: what MessagePack holds, owing nothing to the interpreter.
+
+use std::fmt;
+use std::sync::Arc;
+
+use pyo3::IntoPyObjectExt;
+use pyo3::exceptions::PyTypeError;
+use pyo3::prelude::*;
+use pyo3::types::{
+    PyBool, PyByteArray, PyBytes, PyDict, PyFloat, PyInt, PyList, PyString, PyTuple,
+};
+use serde::de::{MapAccess, SeqAccess, Visitor};
+use serde::{Deserialize, Deserializer, Serialize, Serializer};
+
+use crate::errors::{type_error, value_error};
+
+/// The deepest value that a file takes.
+const MAX_DEPTH: usize = 128;
+
+/// Reads clone a value, so all that is large is shared.
+#[derive(Clone)]
+pub enum Value {
+    None,
+    Bool(bool),
+    Signed(i64),
+    Unsigned(u64),
+    Float(f64),
+    Text(Arc<str>),
+    Bytes(Arc<[u8]>),
+    List(Arc<[Value]>),
+    Dict(Arc<[(Value, Value)]>),
+}
+
+impl Value {
+    /// Copies `object`, which in a ranked map must be a number.
+    pub fn of(object: &Bound<'_, PyAny>, is_ranked: bool) -> PyResult<Self> {
+        let value = Self::copy(object, MAX_DEPTH)?;
+        match value.number() {
+            None if is_ranked => Err(type_error("a ranked map holds int or float", object)),
+            Some(number) if is_ranked && number.is_nan() => Err(value_error("nan has no rank")),
+            _ => Ok(value),
+        }
+    }
+
+    fn copy(object: &Bound<'_, PyAny>, depth_left: usize) -> PyResult<Self> {
+        let inner_depth = || {
+            let too_deep = || format!("a value holds itself or nests over {MAX_DEPTH} levels deep");
+            depth_left
+                .checked_sub(1)
+                .ok_or_else(|| value_error(too_deep()))
+        };
+        Ok(if object.is_none() {
+            Self::None
+        } else if let Ok(flag) = object.cast::<PyBool>() {
+            Self::Bool(flag.is_true())
+        } else if object.is_instance_of::<PyInt>() {
+            (object.extract().map(Self::Signed))
+                .or_else(|_| object.extract().map(Self::Unsigned))
+                .map_err(|_| PyTypeError::new_err("an int in a value must fit in 64 bits"))?
+        } else if let Ok(number) = object.cast::<PyFloat>() {
+            Self::Float(number.value())
+        } else if let Ok(text) = object.cast::<PyString>() {
+            Self::Text(text.to_str()?.into())
+        } else if let Ok(bytes) = object.cast::<PyBytes>() {
+            Self::Bytes(bytes.as_bytes().into())
+        } else if let Ok(bytes) = object.cast::<PyByteArray>() {
+            Self::Bytes(bytes.to_vec().into())
+        } else if object.is_instance_of::<PyList>() || object.is_instance_of::<PyTuple>() {
+            let depth = inner_depth()?;
+            let items = object.try_iter()?.map(|item| Self::copy(&item?, depth));
+            Self::List(items.collect::<PyResult<_>>()?)
+        } else if let Ok(dict) = object.cast::<PyDict>() {
+            let depth = inner_depth()?;
+            let entries = dict.as_mapping().items()?.into_iter().map(|entry| {
+                let (key, value): (Bound<'_, PyAny>, Bound<'_, PyAny>) = entry.extract()?;
+                Ok((Self::copy(&key, depth)?, Self::copy(&value, depth)?))
+            });
+            Self::Dict(entries.collect::<PyResult<_>>()?)
+        } else {
+            return Err(type_error(
+                "a value is made of None, bool, int, float, str, bytes, list, tuple and dict",
+                object,
+            ));
+        })
+    }
+
+    fn number(&self) -> Option<f64> {
+        match *self {
+            Self::Bool(flag) => Some(flag.into()),
+            Self::Signed(number) => Some(number as f64),
+            Self::Unsigned(number) => Some(number as f64),
+            Self::Float(number) => Some(number),
+            _ => None,
+        }
+    }
+
+    /// Ascends with the number. Anything else, which only a file can bring, ranks last.
+    pub fn rank(&self) -> u64 {
+        const SIGN: u64 = 1 << 63;
+        match self.number() {
+            Some(number) if number >= 0.0 => number.to_bits() | SIGN,
+            Some(number) if number < 0.0 => !number.to_bits(),
+            _ => 0,
+        }
+    }
+
+    /// As the key of a dict, where a list has to be a tuple.
+    fn to_hashable<'py>(&self, py: Python<'py>) -> PyResult<Bound<'py, PyAny>> {
+        let Self::List(items) = self else {
+            return self.into_pyobject(py);
+        };
+        let items = items.iter().map(|item| item.to_hashable(py));
+        Ok(PyTuple::new(py, items.collect::<PyResult<Vec<_>>>()?)?.into_any())
+    }
+}
+
+impl<'py> IntoPyObject<'py> for &Value {
+    type Target = PyAny;
+    type Output = Bound<'py, PyAny>;
+    type Error = PyErr;
+
+    fn into_pyobject(self, py: Python<'py>) -> PyResult<Self::Output> {
+        match self {
+            Value::None => Ok(py.None().into_bound(py)),
+            Value::Bool(flag) => flag.into_bound_py_any(py),
+            Value::Signed(number) => number.into_bound_py_any(py),
+            Value::Unsigned(number) => number.into_bound_py_any(py),
+            Value::Float(number) => number.into_bound_py_any(py),
+            Value::Text(text) => Ok(PyString::new(py, text).into_any()),
+            Value::Bytes(bytes) => Ok(PyBytes::new(py, bytes).into_any()),
+            Value::List(items) => Ok(PyList::new(py, items.iter())?.into_any()),
+            Value::Dict(entries) => {
+                let dict = PyDict::new(py);
+                for (key, value) in entries.iter() {
+                    dict.set_item(key.to_hashable(py)?, value)?;
+                }
+                Ok(dict.into_any())
+            }
+        }
+    }
+}
+
+impl Serialize for Value {
+    fn serialize<S: Serializer>(&self, out: S) -> Result<S::Ok, S::Error> {
+        match self {
+            Self::None => out.serialize_unit(),
+            Self::Bool(flag) => out.serialize_bool(*flag),
+            Self::Signed(number) => out.serialize_i64(*number),
+            Self::Unsigned(number) => out.serialize_u64(*number),
+            Self::Float(number) => out.serialize_f64(*number),
+            Self::Text(text) => out.serialize_str(text),
+            Self::Bytes(bytes) => out.serialize_bytes(bytes),
+            Self::List(items) => out.collect_seq(items.iter()),
+            Self::Dict(entries) => out.collect_map(entries.iter().map(|(key, value)| (key, value))),
+        }
+    }
+}
+
+/// The library has checked the depth of whatever it asks to be decoded.
+impl<'de> Deserialize<'de> for Value {
+    fn deserialize<D: Deserializer<'de>>(input: D) -> Result<Self, D::Error> {
+        input.deserialize_any(AnyValue)
+    }
+}
+
+struct AnyValue;
+
+impl<'de> Visitor<'de> for AnyValue {
+    type Value = Value;
+
+    fn expecting(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.write_str("MessagePack without extension types")
+    }
+
+    fn visit_unit<E>(self) -> Result<Value, E> {
+        Ok(Value::None)
+    }
+
+    fn visit_bool<E>(self, flag: bool) -> Result<Value, E> {
+        Ok(Value::Bool(flag))
+    }
+
+    fn visit_i64<E>(self, number: i64) -> Result<Value, E> {
+        Ok(Value::Signed(number))
+    }
+
+    fn visit_u64<E>(self, number: u64) -> Result<Value, E> {
+        Ok(Value::Unsigned(number))
+    }
+
+    fn visit_f64<E>(self, number: f64) -> Result<Value, E> {
+        Ok(Value::Float(number))
+    }
+
+    fn visit_str<E>(self, text: &str) -> Result<Value, E> {
+        Ok(Value::Text(text.into()))
+    }
+
+    fn visit_bytes<E>(self, bytes: &[u8]) -> Result<Value, E> {
+        Ok(Value::Bytes(bytes.into()))
+    }
+
+    fn visit_seq<A: SeqAccess<'de>>(self, mut items: A) -> Result<Value, A::Error> {
+        let items = std::iter::from_fn(|| items.next_element().transpose());
+        items.collect::<Result<_, _>>().map(Value::List)
+    }
+
+    fn visit_map<A: MapAccess<'de>>(self, mut entries: A) -> Result<Value, A::Error> {
+        let entries = std::iter::from_fn(|| entries.next_entry().transpose());
+        entries.collect::<Result<_, _>>().map(Value::Dict)
+    }
+}
