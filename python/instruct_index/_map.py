@@ -52,7 +52,7 @@ class _Values(ValuesView[Value]):
         return map(itemgetter(1), self._mapping.items())
 
     def __contains__(self, value: object) -> bool:
-        return value in iter(self)
+        return any(own == value for own in self)
 
 
 class MapReads(Reads[Key, tuple[Key, Value]], Mapping[Key, Value]):

@@ -23,7 +23,7 @@ class SetReads(Reads[Key, Key], AbstractSet[Key]):
         """The keys of this instant in ascending byte order, whatever is written meanwhile."""
         return walk(self, lambda key: key)
 
-    def _from_iterable(self, keys: Iterable[Key]) -> Set[Key]:
+    def _from_iterable(self, keys: Iterable[Key]) -> Set[Key]:  # type: ignore[override]
         """Makes the results of `&`, `|`, `-` and `^`."""
         result: Set[Key] = Index.__new__(Set, self._empty_set())
         result.update(keys)
