@@ -11,6 +11,9 @@ use std::time::Duration;
 use pyo3::prelude::*;
 use pyo3::types::IntoPyDict;
 
+/// Reading or writing this many keys takes some microseconds, and keeps the GIL.
+pub const FEW_KEYS: usize = 100;
+
 static DETACHED_CALLS: AtomicUsize = AtomicUsize::new(0);
 static PENDING_FORKS: AtomicUsize = AtomicUsize::new(0);
 

@@ -3,7 +3,6 @@
 //! What all four offer is public here, so that a search runs no Python code. The rest has a leading
 //! underscore, and each Python class wraps what belongs to it.
 
-use std::iter::successors;
 use std::path::{Path, PathBuf};
 use std::sync::Arc;
 
@@ -13,16 +12,11 @@ use pyo3::prelude::*;
 use pyo3::types::{PyList, PyType};
 
 use crate::errors::{file_error, value_error};
-use crate::gil::{release, release_unless};
-use crate::key::{Found, PyKey, all_keys};
+use crate::gil::{FEW_KEYS, release, release_unless};
+use crate::key::{Found, Object, PyKey, all_keys, collect, look_up_all, prefixes};
 use crate::query::{Count, Query};
 use crate::store::{Kind, Source, Store, with};
 use crate::value::Value;
-
-type Object<'py> = Bound<'py, PyAny>;
-
-/// Reading or writing this many keys takes some microseconds, and keeps the GIL.
-const FEW_KEYS: usize = 100;
 
 /// What sets, maps and their snapshots have in common. Each call sees one instant.
 #[pyclass(frozen, subclass, generic, weakref, module = "instruct_index._native")]
@@ -40,24 +34,6 @@ pub struct Change {
     key: Py<PyAny>,
     /// `None` removes the key. A set ignores the value.
     value: Option<Value>,
-}
-
-fn collect<'py>(iterable: &Object<'py>) -> PyResult<Vec<Object<'py>>> {
-    iterable.try_iter()?.collect()
-}
-
-/// Answers for each of `keys` with `look_up`. What cannot be a key of the index is absent.
-fn look_up_all<K: PyKey + ?Sized, R: Default + Send>(
-    keys: &Object<'_>,
-    look_up: impl FnOnce(&[&K]) -> Vec<R> + Send,
-) -> PyResult<Vec<R>> {
-    let objects = collect(keys)?;
-    let typed: Vec<_> = objects.iter().map(|key| K::of(key).ok()).collect();
-    let valid: Vec<_> = typed.iter().flatten().copied().collect();
-    let is_brief = valid.len() <= FEW_KEYS;
-    let mut found = release_unless(is_brief, keys.py(), || look_up(&valid)).into_iter();
-    let answer = |key: &Option<&K>| key.and_then(|_| found.next()).unwrap_or_default();
-    Ok(typed.iter().map(answer).collect())
 }
 
 impl Index {
@@ -281,20 +257,17 @@ impl Index {
 
     /// The keys that `text` starts with, shortest first.
     fn prefixes<'py>(&self, text: &Object<'py>) -> PyResult<Vec<Object<'py>>> {
-        fn all<'py, K: PyKey + ?Sized>(
-            text: &Object<'py>,
-            longest: impl Fn(&K) -> Option<&K>,
-        ) -> PyResult<Vec<Object<'py>>> {
-            let keys = successors(longest(K::of(text)?), |key| longest(key.shortened()?));
-            Ok(keys.map(|key| key.to_python(text.py())).collect())
-        }
         let instant = self.store.snapshot();
-        let mut keys = with!(instant,
-            set_reads(set) => all::<K>(text, |text| set.longest_prefix_of(text))?,
-            map_reads(map) => all::<K>(text, |text| Some(map.longest_prefix_of(text)?.0))?,
-        );
-        keys.reverse();
-        self.unless_damaged(keys)
+        self.unless_damaged(with!(instant,
+            set_reads(set) => {
+                prefixes::<K>(text, |key| set.contains(key), |text| set.longest_prefix_of(text))?
+            },
+            map_reads(map) => prefixes::<K>(
+                text,
+                |key| map.contains_key(key),
+                |text| Some(map.longest_prefix_of(text)?.0),
+            )?,
+        ))
     }
 
     /// The longest key that `text` starts with, or `None`. A map gives `(key, value)`.

@@ -1,6 +1,7 @@
 //! Keys and results, between Python and the library.
 
 use std::borrow::Cow;
+use std::iter::successors;
 
 use instruct_index::{Entries, Key, Matches, Query};
 use pyo3::exceptions::PyTypeError;
@@ -8,8 +9,11 @@ use pyo3::prelude::*;
 use pyo3::types::{PyBytes, PyList, PyString};
 
 use crate::errors::type_error;
+use crate::gil::{FEW_KEYS, release_unless};
 use crate::recipe::Compiled;
 use crate::value::Value;
+
+pub type Object<'py> = Bound<'py, PyAny>;
 
 /// `str` or `[u8]`, for Python's `str` or `bytes`.
 pub trait PyKey: Key {
@@ -17,9 +21,9 @@ pub trait PyKey: Key {
     const EMPTY: &Self;
 
     /// Borrows the key that `object` is.
-    fn of<'a>(object: &'a Bound<'_, PyAny>) -> PyResult<&'a Self>;
+    fn of<'a>(object: &'a Object<'_>) -> PyResult<&'a Self>;
 
-    fn to_python<'py>(&self, py: Python<'py>) -> Bound<'py, PyAny>;
+    fn to_python<'py>(&self, py: Python<'py>) -> Object<'py>;
 
     /// `query`, if it can search keys of this type.
     fn query(query: &Compiled) -> PyResult<Cow<'_, Query<Self>>>;
@@ -33,7 +37,7 @@ impl PyKey for str {
     const EMPTY: &Self = "";
 
     #[inline]
-    fn of<'a>(object: &'a Bound<'_, PyAny>) -> PyResult<&'a Self> {
+    fn of<'a>(object: &'a Object<'_>) -> PyResult<&'a Self> {
         match object.cast::<PyString>() {
             Ok(text) => text.to_str(),
             Err(_) => Err(type_error("this index has key_type=str", object)),
@@ -41,7 +45,7 @@ impl PyKey for str {
     }
 
     #[inline]
-    fn to_python<'py>(&self, py: Python<'py>) -> Bound<'py, PyAny> {
+    fn to_python<'py>(&self, py: Python<'py>) -> Object<'py> {
         PyString::new(py, self).into_any()
     }
 
@@ -65,7 +69,7 @@ impl PyKey for [u8] {
     const EMPTY: &Self = b"";
 
     #[inline]
-    fn of<'a>(object: &'a Bound<'_, PyAny>) -> PyResult<&'a Self> {
+    fn of<'a>(object: &'a Object<'_>) -> PyResult<&'a Self> {
         match object.cast::<PyBytes>() {
             Ok(bytes) => Ok(bytes.as_bytes()),
             Err(_) => Err(type_error("this index has key_type=bytes", object)),
@@ -73,7 +77,7 @@ impl PyKey for [u8] {
     }
 
     #[inline]
-    fn to_python<'py>(&self, py: Python<'py>) -> Bound<'py, PyAny> {
+    fn to_python<'py>(&self, py: Python<'py>) -> Object<'py> {
         PyBytes::new(py, self).into_any()
     }
 
@@ -89,8 +93,49 @@ impl PyKey for [u8] {
     }
 }
 
-pub fn all_keys<'a, K: PyKey + ?Sized>(objects: &'a [Bound<'_, PyAny>]) -> PyResult<Vec<&'a K>> {
+pub fn all_keys<'a, K: PyKey + ?Sized>(objects: &'a [Object<'_>]) -> PyResult<Vec<&'a K>> {
     objects.iter().map(K::of).collect()
+}
+
+pub fn collect<'py>(iterable: &Object<'py>) -> PyResult<Vec<Object<'py>>> {
+    iterable.try_iter()?.collect()
+}
+
+/// Answers for each of `keys` with `look_up`. What cannot be a key of the index is absent.
+pub fn look_up_all<K: PyKey + ?Sized, R: Default + Send>(
+    keys: &Object<'_>,
+    look_up: impl FnOnce(&[&K]) -> Vec<R> + Send,
+) -> PyResult<Vec<R>> {
+    let objects = collect(keys)?;
+    let typed: Vec<_> = objects.iter().map(|key| K::of(key).ok()).collect();
+    let valid: Vec<_> = typed.iter().flatten().copied().collect();
+    let is_brief = valid.len() <= FEW_KEYS;
+    let mut found = release_unless(is_brief, keys.py(), || look_up(&valid)).into_iter();
+    let answer = |key: &Option<&K>| key.and_then(|_| found.next()).unwrap_or_default();
+    Ok(typed.iter().map(answer).collect())
+}
+
+/// The keys that `text` starts with, shortest first, from an index's `contains` and
+/// `longest_prefix_of`.
+pub fn prefixes<'py, K: PyKey + ?Sized>(
+    text: &Object<'py>,
+    contains: impl Fn(&K) -> bool,
+    longest: impl Fn(&K) -> Option<&K>,
+) -> PyResult<Vec<Object<'py>>> {
+    /// Up to this many bytes, looking up every prefix is faster than seeking those that are keys.
+    const SHORT: usize = 64;
+    let (mut rest, mut keys) = (Some(K::of(text)?), Vec::new());
+    while let Some(long) = rest.filter(|rest| size_of_val(*rest) > SHORT) {
+        let key = longest(long);
+        keys.extend(key);
+        rest = key.and_then(K::shortened);
+    }
+    keys.extend(successors(rest, |key| key.shortened()).filter(|key| contains(key)));
+    Ok(keys
+        .iter()
+        .rev()
+        .map(|key| key.to_python(text.py()))
+        .collect())
 }
 
 /// What a search gives: a list of keys from a set, and of pairs from a map.

@@ -74,6 +74,12 @@ def test_a_map_follows_a_dict(key_type):
     assert [ours.popitem() for _ in model] == sorted(model.items())
 
 
+def test_the_prefixes_of_a_long_text():
+    starts = ["é" * length for length in (0, 1, 32, 33, 34, 90)]
+    assert Set([*starts, "é" * 50 + "x"]).prefixes("é" * 100) == starts
+    assert Map(dict.fromkeys(starts[3:])).prefixes("é" * 89) == starts[3:5]
+
+
 @pytest.mark.parametrize("prefix", [True, False])
 def test_iterating_reads_a_snapshot(prefix):
     model = {f"{n:05}": n for n in range(10_000)}
