@@ -1,6 +1,7 @@
 //! Seals, merges and `compact`: each builds segments from some parts, and puts them in their place.
 //!
-//! A small job runs on whoever made it due. A large one gets a thread for as long as it lasts, or runs in place if none can be started.
+//! A small job runs on whoever made it due. A large one gets a thread for as long as it lasts, or
+//! runs in place if none can be started.
 
 use std::ops::ControlFlow::{Break, Continue};
 use std::sync::Arc;
