@@ -108,7 +108,7 @@ for search in 'rupt words' 'chrząszcz polish' 'stdio paths'; do
 done
 row 'one pattern in FASTA' "sed -n 's/^>\\{0,1\\}\\(p[0-9]*\\).*/\\1/p'" "instruct search $peptide proteins.fa" \
     "seqkit grep -s -P -p $peptide proteins.fa"
-for records in 'genome one record' 'short short records'; do
-    row "10,000 probes, ${records#* }" cat "instruct search --bed --queries probes.fa ${records%% *}.fa" \
-        "seqkit locate -P -F --bed -f probes.fa ${records%% *}.fa"
-done
+# The filter gives the places in short records as places in the genome. seqkit takes minutes on those.
+row '10,000 probes' "awk '{ print \$4, \$2 + 1000 * substr(\$1, 2) }'" \
+    'instruct search --bed --queries probes.fa genome.fa' 'instruct search --bed --queries probes.fa short.fa' \
+    'seqkit locate -P -F --bed -f probes.fa genome.fa'
