@@ -263,8 +263,8 @@ fn reads_of_a_prefix_set_finish_beside_batches_seals_and_merges() {
 fn snapshots_and_ranks_are_read_beside_a_frozen_rename_and_merge() {
     finishes(|| {
         let map = Map::<str, u64>::new().ranked_by(|&value| value);
-        map.replace_all([("ash", 1), ("elm", 2), ("oak", 3)])
-            .unwrap();
+        // The rename leaves half of the segment dead, so a merge follows it.
+        map.replace_all([("elm", 2), ("oak", 3)]).unwrap();
         let mut seen = Vec::new();
         at_each_freeze(
             || assert!(map.rename("oak", "yew").unwrap()),
