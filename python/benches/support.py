@@ -1,5 +1,6 @@
 """Inputs, timing and tables for the benchmarks."""
 
+import gc
 import random
 import time
 from itertools import islice
@@ -8,7 +9,10 @@ from instruct_index import Query
 
 
 def read_keys(path):
-    return path.read_text(encoding="utf-8").split("\n")[:-1]
+    keys = path.read_text(encoding="utf-8").split("\n")[:-1]
+    # Or the collector would walk this list in the middle of whatever is being timed.
+    gc.freeze()
+    return keys
 
 
 def sample(keys, count, shape=str):
