@@ -1,5 +1,6 @@
 """`search_batch` from one Python thread and from two, each with one core."""
 
+import hashlib
 from concurrent.futures import ThreadPoolExecutor
 
 from support import best, rare_substrings, read_keys, sample, table
@@ -9,16 +10,19 @@ from instruct_index import Query, Set
 BATCH = 1000
 
 
-def searches_a_second(index, queries, threads):
-    batches = [queries[start : start + BATCH] for start in range(0, len(queries), BATCH)]
-
-    def search_all(_):
-        for batch in batches:
-            index.search_batch(batch)
+def calls_a_second(call, inputs, threads):
+    def call_all(_):
+        for own in inputs:
+            call(own)
 
     with ThreadPoolExecutor(threads) as pool:
-        seconds, _ = best(lambda: list(pool.map(search_all, range(threads))), 9)
-    return threads * len(queries) / seconds
+        seconds, _ = best(lambda: list(pool.map(call_all, range(threads))), 9)
+    return threads * len(inputs) / seconds
+
+
+def row(title, call, inputs):
+    one, two = (calls_a_second(call, inputs, threads) for threads in (1, 2))
+    return [title, f"{one:,.1f}", f"{two:,.1f}", f"{two / one:.2f}x"]
 
 
 def measure(path):
@@ -32,6 +36,7 @@ def measure(path):
     }
     rows = []
     for title, queries in workloads.items():
-        one, two = (searches_a_second(index, queries, threads) for threads in (1, 2))
-        rows.append([title, f"{one:,.0f}", f"{two:,.0f}", f"{two / one:.2f}x"])
-    return table(["searches a second", "one thread", "two threads", "gain"], rows)
+        batches = [queries[start : start + BATCH] for start in range(0, len(queries), BATCH)]
+        rows.append(row(title, index.search_batch, batches))
+    rows.append(row("control: SHA-256 of 2 MiB", hashlib.sha256, [bytes(2 << 20)] * 100))
+    return table(["calls a second", "one thread", "two threads", "gain"], rows)

@@ -5,7 +5,7 @@ from __future__ import annotations
 from collections import defaultdict
 from collections.abc import Callable, Iterable, Iterator
 from contextlib import contextmanager
-from itertools import chain
+from itertools import chain, compress
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -89,9 +89,9 @@ def _ask(
         every |= own
         if queries := for_all | own:
             with opened(shard) as index:
-                for place, answer in zip(queries, ask(index, queries.values()), strict=True):
-                    if answer:
-                        answers[place].append(answer)
+                found = ask(index, queries.values())
+            for place, answer in compress(zip(queries, found, strict=True), found):
+                answers[place].append(answer)
     combined = [(place, combine(every[place], parts)) for place, parts in answers.items()]
     return bytes(msgpack.packb(combined))
 
