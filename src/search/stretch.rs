@@ -70,7 +70,11 @@ impl Stretch {
             Side::Start,
             reader.cursor(Side::Start, Reach::From(&self.from)),
         );
-        while cursor.advance() && self.has(cursor.key()) && visit(&cursor.hit()).is_continue() {}
+        let to = self.to.as_deref();
+        while cursor.advance()
+            && to.is_none_or(|to| cursor.key() < to)
+            && visit(&cursor.hit()).is_continue()
+        {}
     }
 }
 
