@@ -224,6 +224,22 @@ impl Contents<'_> {
         }
     }
 
+    /// In no order.
+    #[inline]
+    pub(super) fn for_each_within(
+        &self,
+        range: &RangeInclusive<Entry>,
+        mut each: impl FnMut(Entry),
+    ) {
+        let sorted = &self.sorted()[self.sorted_within(range)];
+        sorted.iter().copied().for_each(&mut each);
+        self.for_each_in_tail(|entry| {
+            if range.contains(&entry) {
+                each(entry);
+            }
+        });
+    }
+
     pub(super) fn for_each(&self, mut each: impl FnMut(Entry)) {
         self.sorted().iter().copied().for_each(&mut each);
         self.for_each_in_tail(each);

@@ -1,6 +1,7 @@
 //! The keys of a live part in order: container after container, each with its tail sorted in.
 
-use std::ops::Range;
+use std::ops::ControlFlow::{self, Continue};
+use std::ops::{Range, RangeInclusive};
 
 use smallvec::SmallVec;
 
@@ -9,7 +10,7 @@ use super::filing::{listed, listing};
 use super::reader::{LiveReader, number};
 use super::records::Life;
 use crate::part::{Number, Reach, sorted_order};
-use crate::sync::Spread;
+use crate::sync::{Spread, prefetch};
 use crate::triplet::{Code, Side};
 
 pub(crate) struct LiveCursor<'p> {
@@ -43,6 +44,37 @@ impl<'p> LiveReader<'p> {
             tail: order.iter().rev().map(entry).collect(),
             ..self.empty_cursor(side)
         }
+    }
+
+    /// Visits, in no order, the present keys whose first triplets are among `codes`. It reads the
+    /// directory once and sorts nothing, so over many triplets it is quicker than a cursor.
+    pub(crate) fn try_for_triplets(
+        self,
+        codes: RangeInclusive<Code>,
+        mut visit: impl FnMut((Number, &'p [u8], &'p Life)) -> ControlFlow<()>,
+    ) -> ControlFlow<()> {
+        let live = self.live;
+        let wanted = listing(*codes.start())..=listing(*codes.end());
+        let wholes = Entry::starting_with(Vector::whole(Side::Start), 0, 0);
+        let directory = live.directories[Side::Start as usize].read(&live.blocks);
+        let mut cells = SmallVec::<[_; 64]>::new();
+        directory.for_each_within(&wanted, |entry| {
+            let cell = live.cells.get(listed(entry));
+            cell.inspect(|cell| cell.container.prefetch(&live.blocks));
+            cells.extend(cell);
+        });
+        let mut numbers = SmallVec::<[Number; 128]>::new();
+        for cell in cells {
+            let contents = cell.container.read(&live.blocks);
+            contents.for_each_within(&wholes, |entry| {
+                prefetch(live.records.get(entry.record()));
+                numbers.push(number(entry.record()));
+            });
+        }
+        numbers.into_iter().try_for_each(|number| {
+            self.get(number)
+                .map_or(Continue(()), |(key, life)| visit((number, key, life)))
+        })
     }
 
     #[inline]

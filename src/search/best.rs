@@ -194,6 +194,9 @@ impl<'p, 'r> Best<'p, 'r> {
             false => Break(()),
         };
         let sealed = match part {
+            Part::Live(reader) if rank_of.is_some() => {
+                return stretch.scan_live(index, reader, &mut ascending);
+            }
             Part::Live(reader) => return stretch.visit_live(index, reader, &mut ascending),
             Part::Sealed(sealed) => sealed,
         };

@@ -9,7 +9,7 @@ use super::seen::Hashed;
 use super::{Hit, View, sealed_hit};
 use crate::part::Reading;
 use crate::query::for_each_occurrence;
-use crate::segment::{Span, Spans};
+use crate::segment::{Span, Spans, with_bit_instructions};
 use crate::sync::limits::FEW_ENTRIES;
 use crate::triplet::{Anchor, Filing, can_start};
 
@@ -61,15 +61,19 @@ impl View<'_> {
         self.prefetch_spans(1, &spans);
         for spans in spans.chunk_by(|a, b| a.goal == b.goal) {
             let mut ends = Hashed::new(0);
-            spans
-                .iter()
-                .for_each(|span| self.visit_places(&sought[0], span, &mut ends, visit));
+            for span in spans {
+                with_bit_instructions(
+                    #[inline(always)]
+                    || self.visit_places(&sought[0], span, &mut ends, visit),
+                );
+            }
         }
         // The keys of a live part are short.
         _ = self.visit_lives(&sought, &mut |hit| read_through(hit, visit));
     }
 
     /// `ends` has the keys whose last two offsets have been looked at.
+    #[inline(always)]
     fn visit_places(
         self,
         sought: &Sought<'_>,

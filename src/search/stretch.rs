@@ -3,12 +3,12 @@
 use std::ops::{Bound, ControlFlow, Range};
 
 use super::cursor::{Cursor, Cursors, merge};
-use super::{Part, View, Visit};
+use super::{Part, View, Visit, live_hit};
 use crate::live::LiveReader;
 use crate::part::Reach;
 use crate::query::Bounds;
 use crate::segment::Segment;
-use crate::triplet::{Bytes, Side, successor};
+use crate::triplet::{Bytes, Code, Side, successor};
 
 #[derive(Clone, Default)]
 pub(super) struct Stretch {
@@ -76,6 +76,25 @@ impl Stretch {
             && visit(&cursor.hit()).is_continue()
         {}
     }
+
+    /// The same in no order, which is quicker where it spans many triplets.
+    pub(super) fn scan_live(&self, index: usize, reader: LiveReader<'_>, visit: &mut Visit<'_>) {
+        let to = self.to.as_deref();
+        if self.from.len().max(to.map_or(0, <[u8]>::len)) >= 3 {
+            return self.visit_live(index, reader, visit);
+        }
+        let (first, last) = (Code::of(&self.from), to.map_or(Code::END, Code::of));
+        _ = reader.try_for_triplets(first..=last, |found @ (_, key, _)| {
+            // Only a triplet at either end can have keys that lie outside.
+            let code = Code::of(key);
+            match (code != first || key >= &self.from[..])
+                && (code != last || to.is_none_or(|to| key < to))
+            {
+                true => visit(&live_hit(index, found)),
+                false => ControlFlow::Continue(()),
+            }
+        });
+    }
 }
 
 /// The prefix structure must be on for all of these.
@@ -138,7 +157,7 @@ impl View<'_> {
                     let numbers = numbers.start..numbers.start + numbers.len().min(enough);
                     count += numbers.len() - sealed.deaths.at(self.stamp).count(numbers);
                 }
-                Part::Live(reader) => stretch.visit_live(index, reader, &mut |_| {
+                Part::Live(reader) => stretch.scan_live(index, reader, &mut |_| {
                     count += 1;
                     if count < limit {
                         ControlFlow::Continue(())

@@ -343,12 +343,16 @@ impl Segment {
             });
     }
 
-    /// Asks for the text from `before` bytes ahead of entry `index`, if `span` has that.
+    /// Asks for the text around entry `index` and `before` bytes ahead of it, if `span` has that.
     #[inline]
     pub(crate) fn prefetch_entry(&self, span: &Span, index: usize, before: usize) {
+        /// Verifying a place reads about this far on either side.
+        const AROUND: usize = 24;
         if span.reading == Reading::Shifted && index < span.entries.end {
-            self.text
-                .prefetch_from(self.shifted.entry(index).saturating_sub(before), before);
+            let (address, before) = (self.shifted.entry(index), before.max(AROUND));
+            self.text.prefetch_number(address);
+            self.text.bytes.prefetch(address.saturating_sub(before));
+            self.text.bytes.prefetch(address + AROUND);
         }
     }
 
