@@ -7,7 +7,6 @@ use std::borrow::Borrow;
 use std::cell::Cell;
 use std::sync::mpsc;
 use std::thread;
-use std::time::Duration;
 
 use fastrand::Rng;
 use instruct_index::{Key, Map, Options, Query, Set};
@@ -16,8 +15,8 @@ use support::threads::{Worker, together};
 use support::tracked::{Census, Tracked};
 
 thread_local! {
-    /// What this thread has allocated less what it has freed. Only writers free an index's
-    /// memory, so this follows the heap of an index that one thread writes.
+    /// What this thread has allocated less what it has freed. A small index starts no
+    /// thread, so this follows the heap of one that a single thread uses.
     static HEAP: Cell<isize> = const { Cell::new(0) };
 }
 
@@ -172,7 +171,7 @@ fn beside_a_parked_reader(index: &Index, write: impl FnOnce()) -> Vec<String> {
 }
 
 #[test]
-fn a_parked_reader_sees_valid_keys_and_what_it_held_back_is_freed_after_it_leaves() {
+fn a_parked_reader_sees_its_own_instant_and_holds_back_no_more_than_that() {
     const KEYS: usize = 1000;
     const REWRITTEN: usize = 900;
     Layout::each(|layout| {
@@ -183,22 +182,11 @@ fn a_parked_reader_sees_valid_keys_and_what_it_held_back_is_freed_after_it_leave
         let met = beside_a_parked_reader(&index, || {
             (0..4).for_each(|_| rewrite(&index, REWRITTEN));
             index.compact();
-            rewrite(&index, REWRITTEN);
+            (0..16).for_each(|_| rewrite(&index, REWRITTEN));
             held = heap();
         });
-        // The next batch of garbage takes the backlog with it, and the one after that takes the
-        // collector's records of the backlog.
-        rewrite(&index, 32);
-        let soon = heap();
-        rewrite(&index, 64);
-        let after = heap();
-        assert!(met.is_sorted_by(|a, b| a < b) && met.iter().all(|key| index.contains(key)));
-        // Only the keys that were never removed are sure to be met.
-        assert!(met.ends_with(&(REWRITTEN..KEYS).map(numbered).collect::<Vec<_>>()));
-        let heaps = [before, held, soon, after];
-        assert!(held > 4 * before, "{heaps:?}");
-        assert!(soon - before < (held - before) / 4, "{heaps:?}");
-        assert!(after < 2 * before, "{heaps:?}");
+        assert_eq!(met, (0..KEYS).map(numbered).collect::<Vec<_>>());
+        assert!(held < 4 * before, "{before} then {held}");
     });
 }
 
@@ -213,35 +201,20 @@ fn a_parked_reader_holds_back_nothing_in_another_index() {
 }
 
 #[test]
-fn compact_and_clear_free_a_large_old_copy_that_a_reader_is_about_to_leave() {
-    let keys: Vec<_> = (0..5000).map(|number| format!("{number:0300}")).collect();
-    let options = Options::new().substring(false);
+fn the_copy_that_compact_or_clear_replaces_goes_with_its_last_reader() {
+    let keys: Vec<_> = (0..3000).map(|number| format!("{number:0300}")).collect();
     for replace in [Set::compact, Set::clear] {
-        let is_freed = || {
-            let heap = heap_from_now();
-            let set = Set::<str>::with_options(options);
-            keys.iter().for_each(|key| _ = set.insert(key));
-            let (before, (reading, is_reading)) = (heap(), mpsc::channel());
-            let old_keys = set.stats().heap.keys;
-            thread::scope(|scope| {
-                scope.spawn(|| {
-                    set.for_each(&Query::all().limit(1), |_| {
-                        reading.send(()).unwrap();
-                        // The old copy counts among the garbage from the time that it is replaced.
-                        while set.stats().heap.other < old_keys {
-                            thread::yield_now();
-                        }
-                        thread::sleep(Duration::from_millis(2));
-                    });
-                });
-                is_reading.recv().unwrap();
-                replace(&set);
-            });
-            let new_copy = set.stats().heap.keys as isize;
-            heap() - new_copy < before / 2
-        };
-        // The wait for readers is short, and a busy machine can keep this one off its core for longer.
-        assert!((0..50).any(|_| is_freed()));
+        let heap = heap_from_now();
+        let set = Set::<str>::with_options(Options::new().substring(false));
+        keys.iter().for_each(|key| _ = set.insert(key));
+        let (before, old_keys) = (heap(), set.stats().heap.keys);
+        set.for_each(&Query::all().limit(1), |_| {
+            replace(&set);
+            assert!(set.stats().heap.other > old_keys / 2);
+        });
+        let new_copy = set.stats().heap;
+        assert!(new_copy.other < old_keys / 10);
+        assert!(heap() - (new_copy.total() as isize) < before / 10);
     }
 }
 
@@ -282,4 +255,94 @@ fn a_refused_bulk_load_drops_its_values() {
     let entries = ["ash", "poplar", "elm"].map(|key| (key, census.value()));
     assert!(map.insert_all(entries).is_err());
     assert_eq!((census.alive(), map.len()), (0, 0));
+}
+
+#[test]
+fn a_value_that_no_one_reads_is_dropped_at_once() {
+    let census = Census::default();
+    let map = Map::<str, Tracked<'_>>::new();
+    let keys = ["ash", "elm", "fir", "oak", "yew"];
+    map.insert_all(keys.map(|key| (key, census.value())))
+        .unwrap();
+    drop(map.insert("ash", census.value()));
+    assert_eq!(census.alive(), 5);
+    drop(map.remove("ash"));
+    assert_eq!(census.alive(), 4);
+    map.rename("elm", "fir").unwrap();
+    assert_eq!(census.alive(), 3);
+    map.remove_matching(&Query::prefix("o"));
+    assert_eq!(census.alive(), 2);
+    map.clear();
+    assert_eq!(census.alive(), 0);
+}
+
+#[test]
+fn a_value_that_a_visitor_held_back_goes_with_the_next_write_of_any_kind() {
+    let census = Census::default();
+    let map = Map::<str, Tracked<'_>>::new();
+    drop(map.insert("old", census.value()));
+    map.for_each(&Query::all(), |key, _| drop(map.remove(key)));
+    assert_eq!(census.alive(), 1);
+    drop(map.insert("new", census.value()));
+    assert_eq!(census.alive(), 1);
+}
+
+/// Checks that the heap peaks no higher in many rounds of `work` than in the first few.
+fn assert_gets_no_bigger(heap: impl Fn() -> isize, mut work: impl FnMut(usize)) {
+    let mut peak = |rounds: std::ops::Range<usize>| {
+        let heaps = rounds.map(|round| {
+            work(round);
+            heap()
+        });
+        heaps.max().unwrap()
+    };
+    let (early, late) = (peak(0..5_000), peak(5_000..50_000));
+    assert!(4 * late <= 5 * early, "{early} then {late} bytes");
+}
+
+#[test]
+fn a_key_that_changes_or_comes_and_goes_gets_no_bigger() {
+    for layout in [Layout::MAP, Layout::PREFIX_SET] {
+        let heap = heap_from_now();
+        let index = filled(layout, 100);
+        assert_gets_no_bigger(&heap, |_| assert!(!index.insert("00007")));
+        assert_gets_no_bigger(&heap, |_| rewrite(&index, 1));
+    }
+}
+
+#[test]
+fn a_held_snapshot_keeps_its_own_values_and_none_that_follow() {
+    const KEYS: usize = 200;
+    let census = Census::default();
+    let heap = heap_from_now();
+    let map = Map::<str, Tracked<'_>>::new();
+    let entries = (0..KEYS).map(|number| (numbered(number), census.value()));
+    map.insert_all(entries).unwrap();
+    let snapshot = map.snapshot();
+    assert_gets_no_bigger(heap, |round| {
+        let key = numbered(round % KEYS);
+        if round % 3 == 0 {
+            drop(map.remove(&key));
+        }
+        drop(map.insert(&key, census.value()));
+        assert_eq!(census.alive(), KEYS + KEYS.min(round + 1));
+    });
+    snapshot.for_each(&Query::all(), |_, value| value.assert_alive());
+    drop(snapshot);
+    assert_eq!(census.alive(), KEYS);
+}
+
+#[test]
+fn each_of_many_snapshots_keeps_its_own_value() {
+    let map = Map::<str, Box<usize>>::new();
+    let mut held = Vec::new();
+    let mut rng = Rng::with_seed(0);
+    for number in 0..3000 {
+        map.insert("key", number.into()).unwrap();
+        held.push((map.snapshot(), number));
+        if number % 3 == 2 {
+            let (snapshot, own) = held.swap_remove(rng.usize(..held.len()));
+            assert_eq!(snapshot.get("key"), Some(own.into()));
+        }
+    }
 }
