@@ -1,19 +1,25 @@
 //! Which segments to merge: a pure function of their sizes.
 //!
-//! Segments fall into *tiers*, each [`FANOUT`] times the size of the one below. A tier that has that
-//! many is merged, so a key is built again about once for each tier. A segment of which a third is
-//! dead is built again without the dead. Either takes the smaller segments along.
+//! A segment is merged with all the smaller ones once they outweigh it by a third. So sizes fall
+//! steeply and segments are few, while each merge more than doubles the segment of every key that it
+//! builds again. A segment of which a third is dead is built again without the dead.
 
 use crate::part::Load;
-use crate::sync::limits::{FANOUT, FIRST_LIVE_KEYS, SEGMENT_WEIGHT};
+use crate::sync::limits::{FIRST_LIVE_KEYS, OUTWEIGHED_AT, SEGMENT_WEIGHT, TIER_BACKLOG};
 
+/// A lighter segment counts as this heavy, since it costs a search as much.
+const LIGHTEST: usize = 12 * FIRST_LIVE_KEYS;
+/// How many times heavier each tier is than the one below.
+const TIER_STEP: usize = 4;
+
+/// A class of like weights. Each has one merge at a time, which bounds the threads.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
 pub(super) struct Tier(u32);
 
 impl Tier {
     /// Live parts weigh a little under a power of two, so the bounds of the tiers lie elsewhere.
     fn of(weight: usize) -> Self {
-        Self((weight / 3).max(4 * FIRST_LIVE_KEYS).ilog(FANOUT))
+        Self((weight.max(LIGHTEST) / 3).ilog(TIER_STEP))
     }
 }
 
@@ -43,54 +49,42 @@ pub(super) struct Merge {
     pub(super) tier: Option<Tier>,
 }
 
-fn count_in(idle: &[Idle], tier: Tier) -> usize {
-    idle.iter().filter(|own| own.tier() == Some(tier)).count()
-}
-
-/// The next merge, if one is due. A tier has one at a time, so where they fall behind, each takes
-/// more segments and the work for a key falls.
+/// The next merge, if one is due. Where merges fall behind, each takes more segments and the work
+/// for a key falls.
 pub(super) fn next_merge(idle: &[Idle], busy: &[Tier]) -> Option<Merge> {
-    let up_to =
-        |tier| (0..idle.len()).filter(move |&at| idle[at].tier().is_some_and(|own| own <= tier));
+    let weight = |at: usize| idle[at].alive.weight;
+    let mut segments: Vec<_> = (0..idle.len())
+        .filter(|&at| idle[at].tier().is_some())
+        .collect();
     if let Some(at) = idle.iter().position(|own| is_wasteful(own.all, own.alive)) {
-        let is_smaller = |&other: &usize| {
-            other != at && FANOUT * idle[other].alive.weight <= idle[at].alive.weight
-        };
-        let smaller = up_to(Tier(u32::MAX)).filter(is_smaller);
-        let segments = smaller.chain([at]).collect();
+        segments.retain(|&other| other != at && TIER_STEP * weight(other) <= weight(at));
+        segments.push(at);
         return Some(Merge {
             segments,
             tier: None,
         });
     }
-    let is_due =
-        |tier: Tier, coming| !busy.contains(&tier) && count_in(idle, tier) + coming >= FANOUT;
-    let mut tier = idle
-        .iter()
-        .filter_map(Idle::tier)
-        .filter(|&tier| is_due(tier, 0))
-        .min()?;
-    // A result that would complete its own tier is not built just to be merged again.
-    while let result = Tier::of(up_to(tier).map(|at| idle[at].alive.weight).sum())
-        && result > tier
-        && is_due(result, 1)
-    {
-        tier = result;
+    segments.sort_by_key(|&at| weight(at));
+    let (mut smaller, mut due) = (0, None);
+    for (count, &at) in (1..).zip(&segments) {
+        let own = weight(at).max(LIGHTEST);
+        let tier = Tier::of(smaller + own);
+        if 100 * smaller as u64 >= OUTWEIGHED_AT as u64 * own as u64 && !busy.contains(&tier) {
+            due = Some((count, tier));
+        }
+        smaller += own;
     }
-    Some(Merge {
-        segments: up_to(tier).collect(),
-        tier: Some(tier),
-    })
+    let (count, tier) = due?;
+    segments.truncate(count);
+    let tier = Some(tier);
+    Some(Merge { segments, tier })
 }
 
-/// How many segments wait in the most crowded tier, beyond those of two merges.
+/// How many segments too many wait in the most crowded tier.
 pub(super) fn backlog(idle: &[Idle]) -> usize {
-    let most = idle
-        .iter()
-        .filter_map(Idle::tier)
-        .map(|tier| count_in(idle, tier))
-        .max();
-    most.unwrap_or(0).saturating_sub(2 * FANOUT)
+    let count_in = |tier| idle.iter().filter(|own| own.tier() == Some(tier)).count();
+    let most = idle.iter().filter_map(Idle::tier).map(count_in).max();
+    most.unwrap_or(0).saturating_sub(TIER_BACKLOG)
 }
 
 #[cfg(test)]
@@ -126,30 +120,39 @@ mod tests {
     }
 
     #[test]
-    fn small_segments_stay_few_and_a_key_is_built_about_once_for_each_tier() {
+    fn segments_stay_few_and_a_key_is_built_less_than_once_for_each_doubling() {
         let mut rng = fastrand::Rng::with_seed(1);
         let (mut idle, mut added, mut built) = (Vec::new(), 0, 0);
-        let tiers = (Tier::of(SEGMENT_WEIGHT / 2).0 - Tier::of(0).0 + 1) as usize;
+        let doublings = (SEGMENT_WEIGHT / LIGHTEST).ilog2() as usize;
         for _ in 0..2000 {
             let weight = rng.usize(1..100);
             idle.push(clean(weight));
             (added, built) = (added + weight, built + settle(&mut idle));
-            assert!(idle.iter().filter_map(Idle::tier).count() <= tiers * (FANOUT - 1));
+            assert!(idle.iter().filter_map(Idle::tier).count() <= doublings + 2);
         }
         assert_eq!(
             idle.iter().map(|own| own.alive.weight).sum::<usize>(),
             added
         );
-        assert!(
-            built <= (tiers + 1) * added,
-            "{built} for {added} in {tiers} tiers"
-        );
+        assert!(built <= doublings * added, "{built} for {added}");
+    }
+
+    #[test]
+    fn a_segment_is_merged_with_the_smaller_ones_once_they_outweigh_it() {
+        let merged = |weights: &[usize]| {
+            let idle = Vec::from_iter(weights.iter().copied().map(clean));
+            next_merge(&idle, &[]).map(|merge| merge.segments)
+        };
+        assert_eq!(merged(&[900, 300, 100, 100]), None);
+        assert_eq!(merged(&[900, 100, 100, 100]), Some(vec![1, 2, 3]));
+        assert_eq!(merged(&[900, 800, 300, 100]), Some(vec![3, 2, 1, 0]));
     }
 
     #[test]
     fn a_busy_tier_waits_and_then_has_a_backlog() {
-        let idle = vec![clean(500); 2 * FANOUT + 2];
-        assert_eq!(next_merge(&idle, &[Tier::of(500)]), None);
+        let idle = vec![clean(500); TIER_BACKLOG + 2];
+        let busy = [3, idle.len()].map(|count| Tier::of(500 * count));
+        assert_eq!(next_merge(&idle, &busy), None);
         assert_eq!((backlog(&idle), backlog(&idle[2..])), (2, 0));
         assert_eq!(next_merge(&idle, &[]).unwrap().segments.len(), idle.len());
     }

@@ -30,8 +30,11 @@ pub(crate) const APPENDING_TAIL: usize = pick(1024, 24, 4);
 /// How many items a pool of the live part allocates at a time.
 pub(crate) const POOL_CHUNK: usize = pick(64, 4, 2);
 
-/// How many segments of like size are merged into one.
-pub(crate) const FANOUT: usize = pick(4, 3, 2);
+/// A segment is merged with the smaller ones once they have this percentage of its weight. Less
+/// would leave fewer segments to search, at more work for each write.
+pub(crate) const OUTWEIGHED_AT: usize = pick(133, 133, 100);
+/// How many segments of like size wait for a merge before writers are slowed.
+pub(crate) const TIER_BACKLOG: usize = pick(8, 6, 4);
 /// The most weight of a segment, unless it holds a single key. It bounds the memory of a merge.
 pub(crate) const SEGMENT_WEIGHT: usize = pick(256 << 20, 6 << 10, 1 << 10);
 /// A merge of up to this weight runs on the thread that asked for it.
