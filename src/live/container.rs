@@ -17,8 +17,8 @@ use crate::sync::limits::{LIVE_KEYS, SMALL_WEIGHT, SORTED_TAIL};
 use crate::sync::{AtomicU32, AtomicU64, Loaded, Mutex, MutexGuard, Swap, lock};
 use crate::triplet::Side;
 
-/// From the highest bits down: its structure, the start of the text after its triplet, its record
-/// and its offset. So as numbers, the entries of a triplet sort into one vector for each structure.
+/// From the highest bits down: its structure, the start of the text after its triplet or a
+/// [`sketch`] of that, its record and its offset. So as numbers, the entries of a triplet sort into one vector for each structure.
 #[derive(Clone, Copy, Default, PartialEq, Eq, PartialOrd, Ord)]
 pub(super) struct Entry(pub(super) u64);
 
@@ -27,11 +27,6 @@ pub(super) struct Entry(pub(super) u64);
 pub(super) struct Vector(u64);
 
 impl Vector {
-    #[inline]
-    pub(super) fn shift(shift: usize) -> Self {
-        Self(shift as u64)
-    }
-
     #[inline]
     pub(super) fn whole(side: Side) -> Self {
         Self(64 + side as u64)
@@ -50,6 +45,12 @@ impl Entry {
         Self(Self::starting_with(vector, head, 8).start().0 | place)
     }
 
+    /// The same for a shifted structure, which has a [`sketch`] in place of the head.
+    #[inline]
+    pub(super) fn shifted(shift: usize, head: u64, record: Id, offset: usize) -> Self {
+        Self::new(Vector(shift as u64), sketch(head), record, offset)
+    }
+
     /// An entry that only names a record.
     pub(super) fn of_record(number: Number) -> Self {
         Self(u64::from(number.0) << Self::OFFSET_BITS)
@@ -58,8 +59,19 @@ impl Entry {
     /// The entries of `vector` whose text may go on with the first `len` bytes of `head`.
     #[inline]
     pub(super) fn starting_with(vector: Vector, head: u64, len: usize) -> RangeInclusive<Self> {
+        Self::with_bits(vector, head, 8 * len.min(8) as u32)
+    }
+
+    /// The same of shifted structure 0.
+    #[inline]
+    pub(super) fn sketched(head: u64, len: usize) -> RangeInclusive<Self> {
+        Self::with_bits(Vector(0), sketch(head), 4 * len.min(8) as u32)
+    }
+
+    #[inline]
+    fn with_bits(vector: Vector, head: u64, known: u32) -> RangeInclusive<Self> {
         let bits = vector.0 << (64 - Self::VECTOR_BITS) | head >> Self::VECTOR_BITS;
-        let known = (Self::VECTOR_BITS + 8 * len.min(8) as u32).min(64 - Self::PLACE_BITS);
+        let known = (Self::VECTOR_BITS + known).min(64 - Self::PLACE_BITS);
         let free = u64::MAX >> known;
         Self(bits & !free)..=Self(bits | free)
     }
@@ -69,10 +81,16 @@ impl Entry {
         (self.0 >> (64 - Self::VECTOR_BITS)) as usize
     }
 
-    /// The entry's bits as if it were in shifted structure 0.
+    /// An entry of shifted structure 0 as one of another.
     #[inline]
-    pub(super) fn head(self) -> u64 {
-        self.0 & u64::MAX >> Self::VECTOR_BITS
+    pub(super) fn in_shift(self, shift: usize) -> Self {
+        Self(self.0 | (shift as u64) << (64 - Self::VECTOR_BITS))
+    }
+
+    /// An entry of any shifted structure as one of structure 0.
+    #[inline]
+    pub(super) fn unshifted(self) -> Self {
+        Self(self.0 & !Self::default().in_shift(63).0)
     }
 
     /// The side that reads the entry's key, unless it is shifted.
@@ -98,6 +116,16 @@ impl Entry {
     pub(super) fn offset(self) -> usize {
         self.0 as usize % SMALL_WEIGHT
     }
+}
+
+/// Four bits for each byte of `head`, the first highest. An entry has room for few bits of its text,
+/// and in a small alphabet, such as that of DNA, these tell more texts apart than the bytes would.
+#[inline]
+fn sketch(head: u64) -> u64 {
+    let mut bits = (head << 4 ^ head) & 0xf0f0_f0f0_f0f0_f0f0;
+    bits = (bits | bits << 4) & 0xff00_ff00_ff00_ff00;
+    bits = (bits | bits << 8) & 0xffff_0000_ffff_0000;
+    (bits | bits << 16) & 0xffff_ffff_0000_0000
 }
 
 const BLOCK: usize = if cfg!(instruct_loom) { 2 } else { 7 };

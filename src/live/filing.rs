@@ -77,12 +77,12 @@ impl Live {
             key,
             #[inline(always)]
             |at, has_entry| {
-                let vector = Vector::shift(at & filing.shifts.wrapping_sub(1));
+                let shift = at & filing.shifts.wrapping_sub(1);
                 group[len % GROUP] = Filed {
                     code: Code::of(&key[at..]),
                     position: if at + 3 <= key.len() { bit(at) } else { 0 },
                     entry: has_entry
-                        .then(|| Entry::new(vector, Side::Start.word(key, at + 3), record, at)),
+                        .then(|| Entry::shifted(shift, Side::Start.word(key, at + 3), record, at)),
                 };
                 len += 1;
                 if len == GROUP {

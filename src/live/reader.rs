@@ -1,5 +1,7 @@
 //! A live part as it was at one instant.
 
+use std::ops::RangeInclusive;
+
 use memchr::memmem::Finder;
 use smallvec::SmallVec;
 
@@ -10,6 +12,9 @@ use super::records::Life;
 use crate::part::{KeyHash, Number, Reading, Stamp};
 use crate::sync::prefetch;
 use crate::triplet::{Cells, Code, DEPTH, Filing, Side, can_start};
+
+/// How many triplets beside its first are asked whether a substring can match.
+const PRUNING: usize = 3;
 
 #[derive(Clone, Copy)]
 pub(crate) struct LiveReader<'p> {
@@ -144,25 +149,36 @@ impl<'p> LiveReader<'p> {
         let Some(cell) = self.live.cells.get(Code::of(text)) else {
             return;
         };
-        let (starts, head) = (cell.position_word(), Side::Start.word(text, 3));
-        let within = |vector| Entry::starting_with(vector, head, text.len() - 3);
+        let further = (1..text.len() - 2)
+            .rev()
+            .filter(|&at| can_start(text[at], self.is_text()));
+        let starts = match cell.position_word() {
+            u64::MAX => Ok(u64::MAX),
+            word => self.narrow(word, text, further.step_by(2).take(PRUNING)),
+        };
+        let Ok(starts) = starts else { return };
+        let (head, len) = (Side::Start.word(text, 3), text.len() - 3);
         let contents = cell.container.read(&self.live.blocks);
+        let prefix = Entry::starting_with(Vector::whole(Side::Start), head, len);
+        let shifted = Entry::sketched(head, len);
         if !contents.sorted().is_empty() {
-            let shifts = self
-                .live
-                .layout
-                .filing()
-                .shifts_of(starts)
-                .map(Vector::shift);
-            for vector in shifts.chain((starts & 1 != 0).then(|| Vector::whole(Side::Start))) {
-                let found = &contents.sorted()[contents.sorted_within(&within(vector))];
-                found.iter().copied().for_each(&mut each);
+            let shifts = self.live.layout.filing().shifts_of(starts);
+            let ranges =
+                shifts.map(|shift| shifted.start().in_shift(shift)..=shifted.end().in_shift(shift));
+            for range in ranges.chain((starts & 1 != 0).then(|| prefix.clone())) {
+                let sorted = contents.sorted();
+                let rest = &sorted[sorted.partition_point(|entry| entry < range.start())..];
+                rest.iter()
+                    .copied()
+                    .take_while(|entry| entry <= range.end())
+                    .for_each(&mut each);
             }
         }
-        let (low, high) = within(Vector::shift(0)).into_inner();
+        let has = |range: &RangeInclusive<Entry>, entry: Entry| {
+            entry.0.wrapping_sub(range.start().0) <= range.end().0 - range.start().0
+        };
         contents.for_each_in_tail(|entry| {
-            if entry.head().wrapping_sub(low.0) <= high.0 - low.0 && entry.side() != Some(Side::End)
-            {
+            if has(&shifted, entry.unshifted()) | has(&prefix, entry) {
                 each(entry);
             }
         });
