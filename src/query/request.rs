@@ -9,7 +9,7 @@ use memchr::memmem::Finder;
 #[cfg(feature = "patterns")]
 use crate::query::pattern::Pattern;
 use crate::query::{Combination, Fuzzy, Inside};
-use crate::triplet::{Anchor, Bytes};
+use crate::triplet::{Anchor, Bytes, Side};
 
 #[derive(Clone)]
 pub(crate) struct Request {
@@ -127,9 +127,29 @@ impl<'q> Matcher<'q> {
             Self::Whole(bytes) => key == *bytes,
             Self::Start(bytes) => key.starts_with(bytes),
             Self::End(bytes) => key.ends_with(bytes),
+            Self::Anywhere(finder) if key.len() <= 16 => is_in_short(finder.needle(), key),
             Self::Anywhere(finder) => finder.find(key).is_some(),
         }
     }
+}
+
+/// Whether `needle` is in a key of at most 16 bytes. It compares all offsets at once, where memchr
+/// would try each in turn.
+#[inline]
+fn is_in_short(needle: &[u8], key: &[u8]) -> bool {
+    const ONES: u128 = u128::MAX / 0xff;
+    let Some(last) = key.len().checked_sub(needle.len()) else {
+        return false;
+    };
+    let word = |depth| u128::from(Side::Start.word(key, depth).swap_bytes());
+    let (mut rest, mut differences) = (word(8) << 64 | word(0), 0);
+    for &byte in needle {
+        differences |= rest ^ (ONES * u128::from(byte));
+        rest >>= 8;
+    }
+    // The lowest byte that is flagged is the first that is zero.
+    let zeros = differences.wrapping_sub(ONES) & !differences & ONES << 7;
+    zeros.trailing_zeros() as usize / 8 <= last.min(15)
 }
 
 #[derive(Clone)]
@@ -185,5 +205,26 @@ impl fmt::Debug for Bounds {
         let [start, end] =
             [&self.start, &self.end].map(|bound| bound.as_ref().map(|key| Quoted(key)));
         write!(f, "{start:?}, {end:?}")
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn a_substring_matches_keys_on_both_sides_of_the_short_length() {
+        let mut rng = fastrand::Rng::with_seed(1);
+        for round in 0..50_000 {
+            let mut text = |most| {
+                Vec::from_iter(
+                    (0..rng.usize(..=most)).map(|_| [0, 1, 0x80, 0xff][rng.usize(..=round % 4)]),
+                )
+            };
+            let (needle, key) = (text([3, 18][round / 4 % 2]), text(18));
+            let expected = (0..=key.len()).any(|at| key[at..].starts_with(&needle));
+            let found = Matcher::new(&Needle::new(Anchor::Anywhere, &needle)).is_match(&key);
+            assert_eq!(found, expected, "{needle:?} in {key:?}");
+        }
     }
 }
