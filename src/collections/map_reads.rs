@@ -43,7 +43,7 @@ macro_rules! map_reads {
             /// Whether `key` is in the map.
             #[inline]
             pub fn contains_key(&self, key: &K) -> bool {
-                self.source.read(|view| view.get(key.key_bytes()).is_some())
+                self.source.read(|view| view.contains(key.key_bytes()))
             }
 
             /// Calls `read` with the value of `key`, without cloning it, and returns what `read`
@@ -62,7 +62,7 @@ macro_rules! map_reads {
             /// `visit` may call any method of the map, and the search sees none of its writes.
             pub fn for_each(&self, query: &Query<K>, mut visit: impl FnMut(&K, &V)) {
                 self.source.read_values(|reader| {
-                    reader.view.run(&query.request, &mut |hit| {
+                    reader.view.run(&query.request, |hit| {
                         if let Some(value) = hit.handle.and_then(|own| value_of(reader, own)) {
                             visit(key_of(hit), value);
                         }
@@ -135,7 +135,8 @@ macro_rules! map_reads {
             }
 
             /// [`Self::search`] for each of `queries`, in their order. The searches overlap their
-            /// cache misses, and a large batch is shared out with rayon.
+            /// cache misses, and a large batch is shared out with rayon. The keys of up to sixteen
+            /// answers of modest size share a buffer, which goes with the last of them.
             pub fn search_batch(&self, queries: &[Query<K>]) -> Vec<Entries<K, V>>
             where
                 V: Send + Sync,

@@ -16,7 +16,7 @@ pub(super) fn try_visit<B>(
     mut visit: impl FnMut(&Hit<'_>) -> ControlFlow<B>,
 ) -> ControlFlow<B> {
     let mut outcome = ControlFlow::Continue(());
-    view.run_lazily(request, &mut |hit| {
+    view.run_lazily(request, |hit| {
         visit(hit).map_break(|result| outcome = ControlFlow::Break(result))
     });
     outcome

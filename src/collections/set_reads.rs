@@ -37,7 +37,7 @@ macro_rules! set_reads {
             #[inline]
             pub fn contains(&self, key: &K) -> bool {
                 crate::sync::prefetch(key.key_bytes().as_ptr());
-                self.source.read(|view| view.get(key.key_bytes()).is_some())
+                self.source.read(|view| view.contains(key.key_bytes()))
             }
 
             /// The keys that match `query`.
@@ -51,7 +51,8 @@ macro_rules! set_reads {
             }
 
             /// [`Self::search`] for each of `queries`, in their order. The searches overlap their
-            /// cache misses, and a large batch is shared out with rayon.
+            /// cache misses, and a large batch is shared out with rayon. Up to sixteen answers
+            /// of modest size share a buffer, which goes with the last of them.
             pub fn search_batch(&self, queries: &[Query<K>]) -> Vec<Matches<K>> {
                 let requests = queries.iter().map(|query| &query.request);
                 self.source.read(|view| view.search_batch(requests, matches))
@@ -63,7 +64,7 @@ macro_rules! set_reads {
             /// `visit` may call any method of the set, and the search sees none of its writes.
             pub fn for_each(&self, query: &Query<K>, mut visit: impl FnMut(&K)) {
                 self.source.read(|view| {
-                    view.run(&query.request, &mut |hit| {
+                    view.run(&query.request, |hit| {
                         visit(key_of(hit));
                         ControlFlow::Continue(())
                     });

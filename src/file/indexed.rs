@@ -103,9 +103,7 @@ impl Indexed {
             if !numbers.verify() {
                 file.check_undamaged()?;
             }
-            let (numbers, take) = (numbers.slice(0..numbers.len()), |name: &str| {
-                group.take(name)
-            });
+            let (numbers, take) = (numbers.all(), |name: &str| group.take(name));
             let segment = Segment::from_sections(file.layout, numbers, take, &file.damage);
             // First, since a section that is not known may be why the others do not fit.
             group.skip_rest(&file.damage, &mut file.skipped)?;

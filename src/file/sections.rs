@@ -39,7 +39,7 @@ pub(crate) fn write(
     let mut writer = BufWriter::new(writer);
     frame.write(&mut writer)?;
     for (_, array) in sections {
-        let bytes = array.slice(0..array.len());
+        let bytes = array.all();
         let blocks = bytes.chunks(CHECKED_BLOCK);
         let mut rest =
             Vec::from_iter(blocks.flat_map(|block| crc32fast::hash(block).to_le_bytes()));

@@ -112,7 +112,7 @@ impl Read for Index {
         self.shared.file.as_deref()
     }
 
-    #[inline]
+    #[inline(always)]
     fn read<R>(&self, read: impl FnOnce(View<'_>) -> R) -> R {
         read(self.shared.current().view())
     }

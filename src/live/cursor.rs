@@ -24,6 +24,8 @@ pub(crate) struct LiveCursor<'p> {
     sorted: Range<usize>,
     /// What is left of its tail, the next last.
     tail: SmallVec<[Entry; 8]>,
+    /// If the sorted entries may go past the keys that start with these spelled bytes.
+    prefix: Option<&'p [u8]>,
 }
 
 impl<'p> LiveReader<'p> {
@@ -32,6 +34,15 @@ impl<'p> LiveReader<'p> {
     pub(crate) fn cursor(self, side: Side, reach: Reach<'_>) -> LiveCursor<'p> {
         let mut cursor = self.empty_cursor(side);
         cursor.start(reach);
+        cursor
+    }
+
+    /// The same over the keys that start with the `spelled` bytes.
+    #[inline]
+    pub(crate) fn prefix_cursor(self, side: Side, spelled: &'p [u8]) -> LiveCursor<'p> {
+        let mut cursor = self.empty_cursor(side);
+        cursor.prefix = Some(spelled);
+        cursor.start(Reach::Prefix(spelled));
         cursor
     }
 
@@ -87,6 +98,7 @@ impl<'p> LiveReader<'p> {
             contents: None,
             sorted: 0..0,
             tail: SmallVec::new(),
+            prefix: None,
         }
     }
 }
@@ -111,7 +123,8 @@ impl<'p> LiveCursor<'p> {
         self.open(code, reach);
     }
 
-    /// Turns to the entries of one container that are within `reach`.
+    /// Turns to the entries of one container that are within `reach`. Past a prefix the sorted ones
+    /// may go on, until [`LiveCursor::next`] finds that they do.
     #[inline]
     fn open(&mut self, code: Code, reach: Reach<'_>) {
         let (live, side) = (self.reader.live, self.side);
@@ -145,8 +158,7 @@ impl<'p> LiveCursor<'p> {
         let sorted = &contents.sorted()[..end];
         let middle = start + sorted[start..].partition_point(|&entry| is_below(entry));
         self.sorted = match reach {
-            Reach::From(_) => middle..end,
-            Reach::Prefix(_) => middle..middle + gallop(&sorted[middle..], is_within),
+            Reach::From(_) | Reach::Prefix(_) => middle..end,
             Reach::Before(Some(_)) => start..middle,
             Reach::Before(None) => start..end,
         };
@@ -234,18 +246,15 @@ impl<'p> LiveCursor<'p> {
         loop {
             let number = number(self.next_entry()?.record());
             if let Some((key, life)) = self.reader.get(number) {
+                if self
+                    .prefix
+                    .is_some_and(|prefix| !self.side.starts_with(key, prefix))
+                {
+                    self.sorted = 0..0;
+                    continue;
+                }
                 return Some((number, key, life));
             }
         }
     }
-}
-
-/// How many of the first `entries` are `within`. It is quick where those are few.
-#[inline]
-fn gallop(entries: &[Entry], within: impl Fn(Entry) -> bool) -> usize {
-    let mut end = 1;
-    while entries.get(end - 1).is_some_and(|&entry| within(entry)) {
-        end *= 2;
-    }
-    end / 2 + entries[end / 2..entries.len().min(end - 1)].partition_point(|&entry| within(entry))
 }

@@ -1,5 +1,8 @@
 //! Copies of keys in one buffer.
 
+use std::ops::Range;
+use std::sync::Arc;
+
 use super::sorted_order;
 use crate::sync::Spread;
 use crate::triplet::Side;
@@ -33,15 +36,20 @@ impl KeyList {
         &self.text[start..self.ends[index]]
     }
 
-    #[inline]
+    #[inline(always)]
     pub(crate) fn push(&mut self, key: &[u8]) {
         if self.ends.capacity() == 0 {
-            let bytes = (Self::FIRST_KEYS * (key.len() + 4)).min(1000);
-            self.text = Vec::with_capacity(bytes.max(key.len()));
-            self.ends = Vec::with_capacity(Self::FIRST_KEYS);
+            self.allocate(key.len());
         }
         self.text.extend_from_slice(key);
         self.ends.push(self.text.len());
+    }
+
+    /// Makes the first room, for keys of about `len` bytes.
+    #[inline(never)]
+    fn allocate(&mut self, len: usize) {
+        self.text = Vec::with_capacity((Self::FIRST_KEYS * (len + 4)).min(1000).max(len));
+        self.ends = Vec::with_capacity(Self::FIRST_KEYS);
     }
 
     /// A list whose parts are filled by rayon's jobs. `fill` gets the index of a part, and must
@@ -72,6 +80,38 @@ impl KeyList {
         });
         all
     }
+}
+
+/// The keys of one answer.
+#[derive(Clone)]
+pub(crate) enum Keys {
+    Own(KeyList),
+    /// Some of a list that the small answers of a batch share, which spares each its allocations.
+    Shared(Arc<KeyList>, Range<usize>),
+}
+
+impl Default for Keys {
+    fn default() -> Self {
+        Self::Own(KeyList::default())
+    }
+}
+
+impl Keys {
+    #[inline]
+    pub(crate) fn len(&self) -> usize {
+        match self {
+            Self::Own(list) => list.len(),
+            Self::Shared(_, own) => own.len(),
+        }
+    }
+
+    #[inline]
+    pub(crate) fn get(&self, index: usize) -> &[u8] {
+        match self {
+            Self::Own(list) => list.get(index),
+            Self::Shared(list, own) => list.get(own.start + index),
+        }
+    }
 
     /// The indices of the keys, in the keys' byte order.
     pub(crate) fn ascending(&self) -> Vec<usize> {
@@ -80,11 +120,11 @@ impl KeyList {
 
     /// Puts the keys at `indices` in that order.
     pub(crate) fn reorder(&mut self, indices: &[usize]) {
-        let mut reordered = Self {
-            text: Vec::with_capacity(self.text.len()),
+        let mut reordered = KeyList {
+            text: Vec::with_capacity(indices.iter().map(|&at| self.get(at).len()).sum()),
             ends: Vec::with_capacity(indices.len()),
         };
         indices.iter().for_each(|&at| reordered.push(self.get(at)));
-        *self = reordered;
+        *self = Self::Own(reordered);
     }
 }

@@ -5,7 +5,7 @@ mod list;
 mod sort;
 
 pub(crate) use hash::KeyHash;
-pub(crate) use list::{Extent, KeyList};
+pub(crate) use list::{Extent, KeyList, Keys};
 pub(crate) use sort::sorted_order;
 
 use crate::options::Options;

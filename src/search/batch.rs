@@ -3,10 +3,9 @@
 use smallvec::SmallVec;
 
 use super::exact::LOOKUP_GROUP;
+use super::found::Copies;
 use super::gather::Sought;
-use super::plan::Plan;
-use super::run::{filtered, limited};
-use super::{Found, Place, View};
+use super::{Found, Place, View, Visit};
 use crate::query::{Kind, Request};
 use crate::segment::{Spans, locate};
 use crate::sync::Spread;
@@ -16,7 +15,10 @@ use crate::triplet::{Anchor, Side};
 const PARALLEL_LOOKUPS: usize = 4096;
 const PARALLEL_SEARCHES: usize = 128;
 /// How many searches overlap their cache misses.
-const SEARCH_GROUP: usize = 8;
+const SEARCH_GROUP: usize = 16;
+/// The answers of a group share one buffer if the segments have at most so many entries for each.
+/// A live part can add only as much as it holds.
+const SMALL_ANSWER: usize = 128;
 
 /// Answers `items` in order, `group` at a time.
 fn in_groups<T: Sync, R: Send + Default>(
@@ -98,34 +100,27 @@ impl<'p> View<'p> {
 
     /// Answers some searches, with the seeks of all those for one needle in step.
     fn collect_group(self, turns: &[Turn<'_>], mut answer: impl FnMut(usize, Found)) {
-        let plans: SmallVec<[Plan<'_>; SEARCH_GROUP]> = turns
-            .iter()
-            .map(|turn| self.plan(&turn.request.kind))
-            .collect();
         let mut together = SmallVec::<[(usize, Sought<'_>); SEARCH_GROUP]>::new();
-        for (index, (turn, plan)) in turns.iter().zip(&plans).enumerate() {
-            match plan
-                .sole_needle()
-                .filter(|_| plan.keeps(turn.request.order()))
-            {
+        for (index, turn) in turns.iter().enumerate() {
+            match self.plain_needle(turn.request) {
                 Some(needle) => together.push((index, self.sought(needle.anchor, &needle.bytes))),
-                None => answer(
-                    index,
-                    Found::by(|visit| {
-                        self.run_plan(plan, turn.request, self.appetite(turn.request.limit), visit)
-                    }),
-                ),
+                None => answer(index, self.collect(turn.request)),
             }
         }
-        let segments = &self.parts.segments;
-        let goals = together
-            .iter()
-            .flat_map(|(_, sought)| segments.iter().map(|sealed| sought.goal(sealed)));
-        let (goals, mut spans) = (goals.collect::<SmallVec<[_; 16]>>(), Spans::new());
+        let (segments, limit) = (&self.parts.segments, |index: usize| {
+            turns[index].request.limit
+        });
+        let (mut goals, mut spans) = (SmallVec::<[_; 4 * SEARCH_GROUP]>::new(), Spans::new());
+        for (index, sought) in &together {
+            for sealed in segments {
+                goals.push(sought.goal(sealed, self.appetite(limit(*index))));
+            }
+        }
         locate(goals.iter().copied(), &mut spans);
-        spans
-            .iter()
-            .for_each(|span| goals[span.goal].segment.prefetch_span(span));
+        for span in &spans {
+            goals[span.goal].segment.prefetch_span(span);
+        }
+        let (mut copies, mut small) = (Copies::default(), SmallVec::<[_; SEARCH_GROUP]>::new());
         let mut rest = &mut spans[..];
         for (nth, (index, sought)) in together.iter().enumerate() {
             let first = nth * segments.len();
@@ -135,15 +130,23 @@ impl<'p> View<'p> {
                 .count();
             let own = rest.split_off_mut(..len).unwrap_or_default();
             own.iter_mut().for_each(|span| span.goal -= first);
-            let limit = turns[*index].request.limit;
-            let found = Found::by(|visit| {
-                limited(limit, visit, |visit| {
-                    filtered(&plans[*index], visit, |visit| {
-                        self.visit_located(sought, own, self.appetite(limit), visit)
-                    })
-                });
-            });
-            answer(*index, found);
+            let (index, limit) = (*index, limit(*index));
+            let search = |visit: &mut Visit<'_>| {
+                self.visit_located(sought, own, self.appetite(limit), visit)
+            };
+            match own
+                .iter()
+                .map(|span| span.entries.len())
+                .sum::<usize>()
+                .min(limit)
+            {
+                ..=SMALL_ANSWER => small.push((index, copies.add(limit, search))),
+                _ => answer(index, Found::by(limit, search)),
+            }
+        }
+        let share = copies.share();
+        for (index, own) in small {
+            answer(index, share(own));
         }
     }
 }

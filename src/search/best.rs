@@ -286,6 +286,6 @@ impl View<'_> {
         } else {
             best.gather(&self.plan(kind), kind.counts_edits().then_some(kind));
         }
-        Found::by(|visit| _ = best.try_for_each(0, visit))
+        Found::by(usize::MAX, |visit| best.try_for_each(0, visit))
     }
 }

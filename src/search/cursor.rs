@@ -11,22 +11,25 @@ use crate::segment::SegmentCursor;
 use crate::triplet::{Side, successor};
 
 /// It stands before its first key until it is advanced.
-pub(super) struct Cursor<'p, 'q> {
+pub(super) struct Cursor<'p> {
     part: usize,
     side: Side,
-    within: Within<'p, 'q>,
+    within: Within<'p>,
 }
 
-enum Within<'p, 'q> {
-    Sealed(SegmentCursor<'p, 'q>, Number),
+enum Within<'p> {
+    Sealed(SegmentCursor<'p>, Number),
     Live(LiveCursor<'p>, Option<(Number, &'p [u8], &'p Life)>),
 }
 
-pub(super) type Cursors<'p, 'q> = SmallVec<[Cursor<'p, 'q>; 4]>;
+pub(super) type Cursors<'p> = SmallVec<[Cursor<'p>; 8]>;
 
-impl<'p, 'q> Cursor<'p, 'q> {
+/// How many keys of a segment are asked for together.
+const BATCH: usize = 32;
+
+impl<'p> Cursor<'p> {
     #[inline]
-    pub(super) fn sealed(part: usize, side: Side, cursor: SegmentCursor<'p, 'q>) -> Self {
+    pub(super) fn sealed(part: usize, side: Side, cursor: SegmentCursor<'p>) -> Self {
         let within = Within::Sealed(cursor, Number::default());
         Self { part, side, within }
     }
@@ -72,6 +75,16 @@ impl<'p, 'q> Cursor<'p, 'q> {
     /// Visits the keys that are still to come.
     #[inline]
     pub(super) fn try_for_each(&mut self, visit: &mut Visit<'_>) -> ControlFlow<()> {
+        if let Within::Sealed(cursor, _) = &mut self.within {
+            let mut room = [0; BATCH];
+            loop {
+                let numbers = cursor.next_batch(&mut room);
+                visit.batch(self.part, cursor.sealed, numbers)?;
+                if numbers.len() < BATCH {
+                    return Continue(());
+                }
+            }
+        }
         while self.advance() {
             visit(&self.hit())?;
         }
@@ -101,39 +114,54 @@ impl<'p, 'q> Cursor<'p, 'q> {
     }
 }
 
-/// Visits the keys of all `cursors` in the order in which each gives its own.
-#[inline]
+/// Visits the keys of all `cursors` in the order in which each gives its own. All those keys start
+/// with the same `shared` bytes.
 pub(super) fn merge(
-    cursors: &mut [Cursor<'_, '_>],
+    cursors: &mut [Cursor<'_>],
+    shared: usize,
     descends: bool,
     visit: &mut Visit<'_>,
 ) -> ControlFlow<()> {
+    /// A cursor, and the next eight bytes of its key, which decide most comparisons.
+    struct Queued<'c, 'p>(u64, &'c mut Cursor<'p>);
+
     if let [only] = cursors {
         return only.try_for_each(visit);
     }
-    let is_before = |a: &Cursor<'_, '_>, b: &Cursor<'_, '_>| {
-        a.side.compare(a.key(), b.key()).is_lt() != descends
+    let word = |cursor: &Cursor<'_>| cursor.side.word(cursor.key(), shared);
+    let is_before = |Queued(word, a): &Queued<'_, '_>, Queued(other, b): &Queued<'_, '_>| {
+        let order = word
+            .cmp(other)
+            .then_with(|| a.side.compare(a.key(), b.key()));
+        order.is_lt() != descends
     };
     // The cursor whose key comes next is last. Mostly it stays there, being the largest segment's.
-    let mut queue = SmallVec::<[&mut Cursor<'_, '_>; 8]>::new();
-    let sink = |queue: &mut [&mut Cursor<'_, '_>]| {
+    let mut queue = SmallVec::<[Queued<'_, '_>; 16]>::new();
+    let sink = |queue: &mut [Queued<'_, '_>]| {
         let mut at = queue.len().saturating_sub(1);
-        while at > 0 && is_before(queue[at - 1], queue[at]) {
+        while at > 0 && is_before(&queue[at - 1], &queue[at]) {
             queue.swap(at - 1, at);
             at -= 1;
         }
     };
-    for cursor in cursors {
+    for cursor in cursors.iter_mut().rev() {
         if cursor.advance() {
-            queue.push(cursor);
+            queue.push(Queued(word(cursor), cursor));
             sink(&mut queue);
         }
     }
-    while let Some(first) = queue.last_mut() {
+    let mut queue = &mut queue[..];
+    while let [others @ .., Queued(next, first)] = queue {
         visit(&first.hit())?;
-        match first.advance() {
-            true => sink(&mut queue),
-            false => drop(queue.pop()),
+        if others.is_empty() {
+            return first.try_for_each(visit);
+        }
+        if first.advance() {
+            *next = word(first);
+            sink(queue);
+        } else {
+            let len = others.len();
+            queue = &mut queue[..len];
         }
     }
     Continue(())
@@ -149,7 +177,7 @@ impl<'p> View<'p> {
         part: Part<'p>,
         side: Side,
         spelled: &[u8],
-    ) -> Cursor<'p, 'static> {
+    ) -> Cursor<'p> {
         match part {
             Part::Live(reader) => {
                 Cursor::live(index, side, reader.cursor(side, Reach::From(spelled)))
@@ -177,7 +205,8 @@ impl<'p> View<'p> {
             sealed => self.cursor_from(index, sealed, side, &[]),
         };
         merge(
-            &mut self.each_part().map(cursor).collect::<Cursors<'_, '_>>(),
+            &mut self.each_part().map(cursor).collect::<Cursors<'_>>(),
+            0,
             false,
             visit,
         )

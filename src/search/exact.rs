@@ -6,7 +6,7 @@ use super::{KeyId, Part, View};
 use crate::live::{Life, Live};
 use crate::options::Strategy;
 use crate::part::{KeyHash, Number, Rank};
-use crate::segment::{Sealed, with_bit_instructions};
+use crate::segment::{Sealed, with_wide_instructions};
 use crate::sync::prefetch;
 use crate::triplet::{Cells, Survivors};
 use crate::values::Handle;
@@ -60,15 +60,25 @@ pub(super) fn check_bits(cells: &impl Cells, strategy: Strategy, key: &[u8]) -> 
 
 impl<'p> View<'p> {
     pub(crate) fn get(self, key: &[u8]) -> Option<(KeyId, Place<'p>)> {
-        with_bit_instructions(
+        self.get_then(key, |found| found)
+    }
+
+    #[inline]
+    pub(crate) fn contains(self, key: &[u8]) -> bool {
+        self.get_then(key, |found| found.is_some())
+    }
+
+    #[inline(always)]
+    fn get_then<R>(self, key: &[u8], then: impl FnOnce(Option<(KeyId, Place<'p>)>) -> R) -> R {
+        with_wide_instructions(
             #[inline(always)]
-            || {
+            move || {
                 let hash = KeyHash::of(key);
                 // A segment by itself has nothing to wait for meanwhile.
                 if self.parts.segments.len() > 1 {
                     self.prefetch_buckets(hash);
                 }
-                self.find_prefetched(key, hash)
+                then(self.find_prefetched(key, hash))
             },
         )
     }
@@ -146,13 +156,15 @@ impl<'p> View<'p> {
                 return Some((KeyId::new(index, number), Place::Sealed(sealed, number)));
             }
         }
-        self.lives().find_map(|(index, reader)| {
-            if asks_bits && check_bits(&reader, strategy, key).is_err() {
-                return None;
+        for (index, live) in (self.parts.segments.len()..).zip(&self.parts.lives) {
+            let reader = live.at(self.stamp);
+            if (!asks_bits || check_bits(&reader, strategy, key).is_ok())
+                && let Some((number, life)) = reader.find(key, hash)
+            {
+                return Some((KeyId::new(index, number), Place::Live(live, life)));
             }
-            let (number, life) = reader.find(key, hash)?;
-            Some((KeyId::new(index, number), Place::Live(reader.live, life)))
-        })
+        }
+        None
     }
 
     /// Looks up at most [`LOOKUP_GROUP`] keys, each stage asking for what the next one reads.

@@ -1,40 +1,45 @@
 //! The keys that hold needles.
 //!
-//! Each needle is located in all segments at once. A segment's spans of entries are then read in
-//! batches and turned into the numbers of keys, of which repeats and the dead are dropped before
-//! any key is read.
+//! Each needle is located in all segments at once. Their spans are then [drained](super::drain), and
+//! the live parts asked.
 
 use std::ops::ControlFlow::{self, Continue};
 use std::ops::Range;
 
-use memchr::memmem;
 use smallvec::SmallVec;
 
 use super::cursor::{Cursor, Cursors, merge};
-use super::seen::{Hashed, Seen, keep};
+use super::seen::Seen;
 use super::{Part, View, Visit, live_hit};
 use crate::live::LiveReader;
-use crate::part::{Number, Reach, Reading};
+use crate::part::{Number, Reading};
 use crate::query::Needle;
-use crate::segment::{Aim, Goal, Probe, Sealed, Span, Spans, locate, numbers_in};
+use crate::segment::{Aim, Goal, Probe, Sealed, Span, Spans, locate};
 use crate::sync::limits::FEW_ENTRIES;
-use crate::triplet::{Anchor, DEPTH, Filing, Side, can_start};
+use crate::triplet::{Anchor, DEPTH, Side, can_start};
 
-/// How many entries are read at a time. A search that may stop early starts with fewer.
-const BATCH: usize = 128;
-const FIRST_BATCH: usize = 16;
-/// Once there is an entry for every so many keys of a segment, all are marked before any is visited,
-/// so that the keys are read in the order of memory.
-const KEYS_PER_MARKED: usize = 4;
 /// The most parts of a long substring that are weighed against each other.
 const MOST_WINDOWS: usize = 8;
 
 /// How much of its answer a search may want.
 #[derive(Clone, Copy, PartialEq, Eq)]
 pub(super) enum Appetite {
-    /// It may stop early, so keys are reported as they are found.
-    Few,
+    /// It may stop early, so keys are reported as they are found. It stops after so many.
+    Few(usize),
     All,
+    /// Only how many keys there are.
+    Count,
+}
+
+impl Appetite {
+    /// How many keys are enough.
+    #[inline]
+    fn most(self) -> usize {
+        match self {
+            Self::Few(most) => most,
+            Self::All | Self::Count => usize::MAX,
+        }
+    }
 }
 
 /// A needle, and what is sought of it. Of a substring that is longer than the shifted structures
@@ -47,7 +52,7 @@ pub(super) struct Sought<'q> {
 }
 
 impl<'q> Sought<'q> {
-    #[inline]
+    #[inline(always)]
     fn new(anchor: Anchor, bytes: &'q [u8], window: Range<usize>) -> Self {
         Self {
             anchor,
@@ -65,17 +70,29 @@ impl<'q> Sought<'q> {
         self.anchor == Anchor::Anywhere && (self.bytes.len() > DEPTH || has_zero)
     }
 
-    #[inline]
-    pub(super) fn goal<'p>(&'q self, sealed: &'p Sealed) -> Goal<'p, 'q> {
+    /// The goal of finding enough keys for `appetite`, unless unusually many are dead.
+    #[inline(always)]
+    pub(super) fn goal<'p>(&'q self, sealed: &'p Sealed, appetite: Appetite) -> Goal<'p, 'q> {
+        let most = appetite.most();
+        let (aim, most) = match self.anchor {
+            // A key may have any number of entries.
+            Anchor::Anywhere => (Aim::Substring, usize::MAX),
+            anchor if sealed.deaths.are_none() => (Aim::Prefix(side_of(anchor)), most),
+            anchor => (Aim::Prefix(side_of(anchor)), with_slack(most)),
+        };
         Goal {
             segment: &sealed.segment,
             probe: &self.probe,
-            aim: match self.anchor {
-                Anchor::Anywhere => Aim::Substring,
-                anchor => Aim::Prefix(side_of(anchor)),
-            },
+            aim,
+            most,
         }
     }
+}
+
+/// So many keys, and as many more as are likely to be dead among them.
+#[inline]
+fn with_slack(keys: usize) -> usize {
+    keys.saturating_mul(2).saturating_add(4)
 }
 
 #[inline]
@@ -87,12 +104,9 @@ fn side_of(anchor: Anchor) -> Side {
     }
 }
 
-/// Takes the numbers of present keys of one segment, each once.
-type TakeNumbers<'t> = dyn FnMut(&[u32]) -> ControlFlow<()> + 't;
-
 /// The needles of all of these must be served by the index, and only a `Whole` one may be empty.
 impl<'p> View<'p> {
-    #[inline]
+    #[inline(always)]
     pub(super) fn sought<'q>(self, anchor: Anchor, bytes: &'q [u8]) -> Sought<'q> {
         match anchor == Anchor::Anywhere && bytes.len() > DEPTH {
             true => self.rarest_window(bytes),
@@ -128,26 +142,19 @@ impl<'p> View<'p> {
 
     /// The spans of one needle, each with the index of its segment as its goal.
     #[inline]
-    pub(super) fn locate(self, sought: &Sought<'_>, spans: &mut Spans) {
-        self.parts
-            .lives
-            .iter()
-            .for_each(|live| live.prefetch_cell(sought.probe.code()));
-        locate(
-            self.parts.segments.iter().map(|sealed| sought.goal(sealed)),
-            spans,
-        );
+    pub(super) fn locate(self, sought: &Sought<'_>, appetite: Appetite, spans: &mut Spans) {
+        for live in &self.parts.lives {
+            live.prefetch_cell(sought.probe.code());
+        }
+        let segments = self.parts.segments.iter();
+        locate(segments.map(|sealed| sought.goal(sealed, appetite)), spans);
     }
 
     /// How many entries the segments have for a needle.
     fn entries(self, sought: &Sought<'_>) -> usize {
         let mut spans = Spans::new();
-        self.locate(sought, &mut spans);
-        let len = |span: &mut Span| {
-            sought.goal(&self.parts.segments[span.goal]).close(span);
-            span.entries.len()
-        };
-        spans.iter_mut().map(len).sum()
+        self.locate(sought, Appetite::All, &mut spans);
+        spans.iter().map(|span| span.entries.len()).sum()
     }
 
     /// About how many entries finding a needle would visit: 0 only if none.
@@ -167,7 +174,8 @@ impl<'p> View<'p> {
         self.entries(&sought) + self.lives().map(in_live).sum::<usize>()
     }
 
-    /// Visits the keys that hold one needle, given its spans. Those of a prefix ascend.
+    /// Visits the keys that hold one needle, given its spans for the same `appetite`. Those of a
+    /// prefix ascend.
     #[inline]
     pub(super) fn visit_located(
         self,
@@ -180,33 +188,50 @@ impl<'p> View<'p> {
             return self.visit_spans(std::slice::from_ref(sought), spans, appetite, visit);
         }
         let side = side_of(sought.anchor);
+        let cursor = |span: &Span| {
+            self.parts.segments[span.goal].cursor(self.stamp, side, span.entries.clone())
+        };
+        let most = appetite.most();
+        let may_be_short = |span: &Span| {
+            span.entries.len() == with_slack(most) && !cursor(span).has_at_least(most)
+        };
+        if spans.iter().any(may_be_short) {
+            return self.visit_uncut(sought, visit);
+        }
+        let sealed = |span: &Span| Cursor::sealed(span.goal, side, cursor(span));
+        if side == Side::End {
+            spans
+                .iter()
+                .try_for_each(|span| sealed(span).try_for_each(visit))?;
+            return self.lives().try_for_each(|(index, reader)| {
+                let spelled = side.spell(sought.bytes);
+                Cursor::live(index, side, reader.prefix_cursor(side, &spelled)).try_for_each(visit)
+            });
+        }
+        if let ([only], None) = (spans, self.lives().next()) {
+            return sealed(only).try_for_each(visit);
+        }
         let mut cursors = Cursors::new();
         for span in spans {
-            let sealed = &self.parts.segments[span.goal];
-            cursors.push(Cursor::sealed(
-                span.goal,
-                side,
-                sealed.span_cursor(self.stamp, side, span, sought.bytes),
-            ));
+            cursors.push(sealed(span));
         }
         for (index, reader) in self.lives() {
-            let cursor = match side {
-                Side::Start => reader.cursor(side, Reach::Prefix(sought.bytes)),
-                Side::End => reader.cursor(side, Reach::Prefix(&side.spell(sought.bytes))),
-            };
+            let cursor = reader.prefix_cursor(side, sought.bytes);
             if !cursor.is_over() {
                 cursors.push(Cursor::live(index, side, cursor));
             }
         }
-        match side {
-            Side::Start => merge(&mut cursors, false, visit),
-            Side::End => cursors
-                .iter_mut()
-                .try_for_each(|cursor| cursor.try_for_each(visit)),
-        }
+        merge(&mut cursors, sought.bytes.len(), false, visit)
     }
 
-    /// The needles as they are sought, and their closed spans. The goal of a span is the index of
+    #[cold]
+    fn visit_uncut(self, sought: &Sought<'_>, visit: &mut Visit<'_>) -> ControlFlow<()> {
+        let mut spans = Spans::new();
+        self.locate(sought, Appetite::All, &mut spans);
+        self.visit_located(sought, &spans, Appetite::All, visit)
+    }
+
+    /// The needles as they are sought, and their spans. The goal of a span is the index of
     /// its segment, times the number of needles, plus that of its needle.
     pub(super) fn locate_all<'q>(
         self,
@@ -221,7 +246,7 @@ impl<'p> View<'p> {
         for (index, sealed) in self.parts.segments.iter().enumerate() {
             for (own, goal) in sought.iter().zip(index * needles.len()..) {
                 if own.anchor != Anchor::Whole {
-                    goals.push(own.goal(sealed));
+                    goals.push(own.goal(sealed, Appetite::All));
                     names.push(goal);
                 } else if let Some(number) = Part::Sealed(sealed).number_of(own.bytes) {
                     wholes.push(Span::of_key(goal, number));
@@ -230,7 +255,6 @@ impl<'p> View<'p> {
         }
         locate(goals.iter().copied(), &mut spans);
         for span in &mut spans {
-            goals[span.goal].close(span);
             span.goal = names[span.goal];
         }
         drop(goals);
@@ -241,7 +265,7 @@ impl<'p> View<'p> {
         (sought, spans)
     }
 
-    /// Visits each key that holds any of the needles once, given their closed spans.
+    /// Visits each key that holds any of the needles once, given their spans.
     #[inline]
     pub(super) fn visit_spans(
         self,
@@ -274,7 +298,7 @@ impl<'p> View<'p> {
                 &self.parts.segments[index],
                 sought,
                 spans,
-                Appetite::All,
+                Appetite::Count,
                 &mut |numbers| {
                     count += numbers.len();
                     Continue(())
@@ -314,7 +338,8 @@ impl<'p> View<'p> {
                     }
                     _ => {
                         let side = side_of(anchor);
-                        let mut cursor = reader.cursor(side, Reach::Prefix(&side.spell(bytes)));
+                        let spelled = side.spell(bytes);
+                        let mut cursor = reader.prefix_cursor(side, &spelled);
                         numbers.extend(std::iter::from_fn(|| Some(cursor.next()?.0.0)));
                     }
                 }
@@ -330,48 +355,6 @@ impl<'p> View<'p> {
             }
         }
         Continue(())
-    }
-
-    /// Gives `take` the keys of some spans of one segment.
-    #[inline]
-    fn drain(
-        self,
-        sealed: &Sealed,
-        sought: &[Sought<'_>],
-        spans: &[Span],
-        appetite: Appetite,
-        take: &mut TakeNumbers<'_>,
-    ) -> ControlFlow<()> {
-        let (keys, dead) = (sealed.segment.load().keys, sealed.deaths.at(self.stamp));
-        let entries: usize = spans.iter().map(|span| span.entries.len()).sum();
-        if appetite == Appetite::All && entries > FEW_ENTRIES.max(keys / KEYS_PER_MARKED) {
-            let mut marked = vec![0; keys.div_ceil(64)];
-            mark(sealed, sought, spans, &mut marked);
-            marked
-                .iter_mut()
-                .enumerate()
-                .for_each(|(word, bits)| *bits ^= dead.among(word, *bits));
-            return take_marked(0, &marked, take);
-        }
-        let (first, expected) = match appetite {
-            Appetite::All => (BATCH, entries),
-            Appetite::Few => (FIRST_BATCH, 0),
-        };
-        let mut seen = (entries > 1).then(|| Seen::new(expected, keys));
-        read_spans(sealed, sought, spans, first, |mut numbers| {
-            if let Some(seen) = &mut seen {
-                numbers = seen.keep_new(numbers);
-            }
-            // Only a forged file has a number past the last key.
-            if !dead.is_none()
-                || numbers.iter().fold(0, |most, &number| number.max(most)) as usize >= keys
-            {
-                numbers = keep(numbers, |number| {
-                    (number as usize) < keys && !dead.has(Number(number))
-                });
-            }
-            take(numbers)
-        })
     }
 }
 
@@ -389,116 +372,4 @@ fn segment_of(span: &Span, needles: usize) -> usize {
 pub(super) fn by_segment(needles: usize, spans: &[Span]) -> impl Iterator<Item = (usize, &[Span])> {
     let groups = spans.chunk_by(move |a, b| segment_of(a, needles) == segment_of(b, needles));
     groups.map(move |spans| (segment_of(&spans[0], needles), spans))
-}
-
-/// Sets the bit of the key of every entry of `spans`.
-pub(super) fn mark(sealed: &Sealed, sought: &[Sought<'_>], spans: &[Span], marked: &mut [u64]) {
-    _ = read_spans(sealed, sought, spans, BATCH, |numbers| {
-        for &mut number in numbers {
-            if let Some(word) = marked.get_mut(number as usize / 64) {
-                *word |= 1 << (number % 64);
-            }
-        }
-        Continue(())
-    });
-    // Only a forged file has a number past the last key.
-    if let Some(last) = marked.last_mut() {
-        *last &= u64::MAX >> (sealed.segment.load().keys.wrapping_neg() % 64);
-    }
-}
-
-/// Gives `take` the numbers of the bits of `words`, of which the first is word `first` of a bitmap.
-pub(super) fn take_marked(
-    first: usize,
-    words: &[u64],
-    take: &mut TakeNumbers<'_>,
-) -> ControlFlow<()> {
-    let (mut batch, mut len) = ([0; BATCH], 0);
-    for (word, &bits) in (first..).zip(words).filter(|&(_, &bits)| bits != 0) {
-        for number in numbers_in(word, bits) {
-            batch[len % BATCH] = number.0;
-            len += 1;
-        }
-        if len >= BATCH - 64 {
-            take(&batch[..std::mem::take(&mut len)])?;
-        }
-    }
-    take(&batch[..len])
-}
-
-/// Gives `take` the key of every entry of `spans` that holds its needle, in batches that grow from
-/// `first`.
-#[inline]
-fn read_spans(
-    sealed: &Sealed,
-    sought: &[Sought<'_>],
-    spans: &[Span],
-    first: usize,
-    mut take: impl FnMut(&mut [u32]) -> ControlFlow<()>,
-) -> ControlFlow<()> {
-    let (mut batch, mut len, mut size) = ([0; BATCH], 0, first);
-    for span in spans {
-        let sought = &sought[if sought.len() == 1 {
-            0
-        } else {
-            span.goal % sought.len()
-        }];
-        if sought.needs_checking() {
-            check_span(sealed, sought, span, &mut |number| take(&mut [number.0]))?;
-            continue;
-        }
-        let mut entries = span.entries.clone();
-        while !entries.is_empty() {
-            let more = entries.len().min(size - len);
-            sealed
-                .segment
-                .read_numbers(span.reading, entries.start, &mut batch[len..len + more]);
-            (entries.start, len) = (entries.start + more, len + more);
-            if len == size {
-                take(&mut batch[..len])?;
-                (len, size) = (0, BATCH.min(2 * size));
-            }
-        }
-    }
-    take(&mut batch[..len])
-}
-
-/// Compares a needle with the keys where the entries of its window stand. Once that has cost as
-/// much as searching a key through, it does so instead, which keeps the time linear.
-#[inline(never)]
-fn check_span(
-    sealed: &Sealed,
-    sought: &Sought<'_>,
-    span: &Span,
-    take: &mut dyn FnMut(Number) -> ControlFlow<()>,
-) -> ControlFlow<()> {
-    let Sought { bytes, window, .. } = sought;
-    let may_repeat = bytes.len() > DEPTH && Filing::may_stand_for_repeats(&bytes[window.clone()]);
-    let (mut settled, mut spent, mut finder) = (Hashed::new(0), 0, None);
-    for index in span.entries.clone() {
-        sealed.segment.prefetch_entry(span, index + 8, window.start);
-        let (number, at) = sealed.segment.place(span.reading, index);
-        if settled.has(number.0) {
-            continue;
-        }
-        let key = sealed.segment.key(number);
-        let there = at
-            .checked_sub(window.start)
-            .and_then(|start| key.get(start..));
-        let mut holds = there.is_some_and(|there| there.starts_with(bytes));
-        spent += there.map_or(0, |there| there.len().min(bytes.len()));
-        if !holds
-            && (may_repeat || span.reading == Reading::SUFFIX || spent > key.len() + (1 << 14))
-        {
-            let finder = finder.get_or_insert_with(|| memmem::Finder::new(bytes));
-            (holds, spent) = (finder.find(key).is_some(), 0);
-        } else if !holds {
-            continue;
-        }
-        settled.insert(number.0);
-        if holds {
-            take(number)?;
-        }
-    }
-    Continue(())
 }

@@ -7,9 +7,11 @@ mod batch;
 mod best;
 mod choose;
 mod cursor;
+mod drain;
 mod exact;
 mod explain;
 mod explanation;
+mod found;
 mod fuzzy;
 mod gather;
 mod inside;
@@ -30,10 +32,11 @@ use smallvec::SmallVec;
 pub(crate) use best::RankOf;
 pub(crate) use exact::Place;
 pub use explanation::{Explanation, Lookup, Structure, Verdict};
+pub(crate) use found::Found;
 pub use stats::{ContainerStats, HeapStats, Stats};
 
 use crate::live::{Live, LiveReader};
-use crate::part::{KeyList, Layout, Number, Stamp};
+use crate::part::{Layout, Number, Stamp};
 use crate::segment::Sealed;
 use crate::triplet::Anchor;
 use crate::values::Handle;
@@ -105,29 +108,6 @@ impl<F: FnMut(&Hit<'_>) -> ControlFlow<()>> Visitor for F {
             #[inline(always)]
             |number, key| self(&sealed_hit(part, sealed, number, key)),
         )
-    }
-}
-
-/// The hits of one search: copies of the keys, and in a map the handle of each.
-#[derive(Default)]
-pub(crate) struct Found {
-    pub(crate) keys: KeyList,
-    pub(crate) handles: Vec<Handle>,
-}
-
-impl Found {
-    /// Collects what `search` visits.
-    #[inline]
-    fn by(search: impl FnOnce(&mut Visit<'_>)) -> Self {
-        let mut found = Self::default();
-        search(&mut |hit| {
-            found.keys.push(hit.key);
-            if let Some(handle) = hit.handle {
-                found.handles.push(handle);
-            }
-            ControlFlow::Continue(())
-        });
-        found
     }
 }
 

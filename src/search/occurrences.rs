@@ -9,7 +9,7 @@ use super::seen::Hashed;
 use super::{Hit, View, sealed_hit};
 use crate::part::Reading;
 use crate::query::for_each_occurrence;
-use crate::segment::{Span, Spans, with_bit_instructions};
+use crate::segment::{Span, Spans, with_wide_instructions};
 use crate::sync::limits::FEW_ENTRIES;
 use crate::triplet::{Anchor, Filing, can_start};
 
@@ -47,7 +47,7 @@ impl View<'_> {
             return;
         }
         let (sought, mut spans) = ([self.sought(Anchor::Anywhere, text)], Spans::new());
-        self.locate(&sought[0], &mut spans);
+        self.locate(&sought[0], Appetite::All, &mut spans);
         let is_common = || {
             spans.iter().map(|span| span.entries.len()).sum::<usize>() > FEW_ENTRIES
                 || Filing::may_stand_for_repeats(&text[sought[0].window.clone()])
@@ -62,7 +62,7 @@ impl View<'_> {
         for spans in spans.chunk_by(|a, b| a.goal == b.goal) {
             let mut ends = Hashed::new(0);
             for span in spans {
-                with_bit_instructions(
+                with_wide_instructions(
                     #[inline(always)]
                     || self.visit_places(&sought[0], span, &mut ends, visit),
                 );

@@ -6,9 +6,11 @@
 use std::ops::ControlFlow::Continue;
 use std::sync::atomic::{AtomicUsize, Ordering::Relaxed};
 
-use super::gather::{Appetite, Sought, by_segment, mark, take_marked};
+use super::drain::{mark, take_marked};
+use super::found::Copies;
+use super::gather::{Appetite, Sought, by_segment};
 use super::plan::{Plan, Source};
-use super::run::{filtered, limited};
+use super::run::filtered;
 use super::{Found, View};
 use crate::part::{Extent, KeyList, Number};
 use crate::query::{Order, Request};
@@ -44,29 +46,26 @@ impl View<'_> {
             .iter()
             .any(|needle| needle.anchor == Anchor::Anywhere)
         {
-            return Found::by(|visit| self.run_plan(&plan, request, appetite, visit));
+            return Found::by(request.limit, |visit| {
+                self.run_plan(&plan, request, appetite, visit)
+            });
         }
         let (sought, spans) = self.locate_all(needles);
         let entries = spans.iter().map(|span| span.entries.len()).sum();
         if Spread::for_work(entries, PARALLEL_ENTRIES) == Spread::Caller {
-            return Found::by(|visit| {
-                limited(request.limit, visit, |visit| {
-                    filtered(&plan, visit, |visit| {
-                        self.visit_spans(&sought, &spans, appetite, visit)
-                    })
-                });
+            return Found::by(request.limit, |visit| {
+                filtered(&plan, visit, |visit| {
+                    self.visit_spans(&sought, &spans, appetite, visit)
+                })
             });
         }
         // One trip to the pool for all phases.
-        let mut found =
+        let mut copies =
             rayon::scope(|_| self.copy_marked(&plan, &mut self.mark_all(&sought, &spans)));
-        let mut push = |hit: &super::Hit<'_>| {
-            found.keys.push(hit.key);
-            found.handles.extend(hit.handle);
-            Continue(())
-        };
-        _ = filtered(&plan, &mut push, |visit| self.visit_lives(&sought, visit));
-        found
+        copies.add(usize::MAX, |visit| {
+            filtered(&plan, visit, |visit| self.visit_lives(&sought, visit))
+        });
+        copies.into()
     }
 
     /// For each segment, a bitmap of the keys of its spans. One without spans has an empty one.
@@ -108,7 +107,7 @@ impl View<'_> {
         hands.into_iter().reduce(unite).unwrap_or_default()
     }
 
-    fn copy_marked(self, plan: &Plan<'_>, marked: &mut [Vec<u64>]) -> Found {
+    fn copy_marked(self, plan: &Plan<'_>, marked: &mut [Vec<u64>]) -> Copies {
         let words: usize = marked.iter().map(Vec::len).sum();
         let size = words
             .div_ceil(SHARES_PER_THREAD * Spread::Pool.threads())
@@ -168,6 +167,6 @@ impl View<'_> {
                     self.parts.segments[share.segment].handle(number)
                 }));
         }
-        Found { keys, handles }
+        Copies { keys, handles }
     }
 }

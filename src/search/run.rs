@@ -1,5 +1,6 @@
 //! Runs a plan, and gives its keys in the order that the query promises.
 
+use std::convert::identity;
 use std::ops::ControlFlow::{self, Break, Continue};
 
 use foldhash::HashSet;
@@ -8,7 +9,7 @@ use super::best::Best;
 use super::gather::Appetite;
 use super::plan::{Plan, Source, is_stretch, stretch_of};
 use super::{Found, Hit, View, Visit};
-use crate::query::{Kind, Order, Request};
+use crate::query::{Kind, Needle, Order, Request};
 use crate::segment::Spans;
 use crate::sync::limits::FEW_ENTRIES;
 use crate::triplet::{Anchor, Side};
@@ -33,23 +34,26 @@ pub(super) fn filtered<R>(
     )
 }
 
-/// Runs `search` with a visitor that stops it after `limit` hits.
-#[inline]
+/// Runs `search` with a visitor that stops it after `limit` hits. Being generic, it counts within
+/// the caller's own closure, at no further call for each hit.
+#[inline(always)]
 pub(super) fn limited(
     limit: usize,
-    visit: &mut Visit<'_>,
+    mut visit: impl FnMut(&Hit<'_>) -> ControlFlow<()>,
     search: impl FnOnce(&mut Visit<'_>) -> ControlFlow<()>,
 ) {
     let mut left = limit;
-    _ = match limit {
-        0 => Break(()),
-        usize::MAX => search(visit),
-        _ => search(&mut |hit| {
-            visit(hit)?;
-            left -= 1;
-            if left == 0 { Break(()) } else { Continue(()) }
-        }),
-    };
+    if limit > 0 {
+        let mut counting = identity(
+            #[inline(always)]
+            move |hit: &Hit<'_>| {
+                visit(hit)?;
+                left -= 1;
+                if left == 0 { Break(()) } else { Continue(()) }
+            },
+        );
+        _ = search(&mut counting);
+    }
 }
 
 impl View<'_> {
@@ -58,41 +62,87 @@ impl View<'_> {
         if limit >= self.len {
             Appetite::All
         } else {
-            Appetite::Few
+            Appetite::Few(limit)
         }
     }
 
     pub(crate) fn collect(self, request: &Request) -> Found {
-        Found::by(|visit| self.run(request, visit))
+        Found::by(request.limit, |visit| {
+            self.serve(request, self.appetite(request.limit), visit)
+        })
     }
 
     /// Visits the keys that match `request`, in its order and up to its limit.
-    pub(crate) fn run(self, request: &Request, visit: &mut Visit<'_>) {
-        self.run_plan(
-            &self.plan(&request.kind),
-            request,
-            self.appetite(request.limit),
-            visit,
-        );
+    #[inline]
+    pub(crate) fn run(self, request: &Request, visit: impl FnMut(&Hit<'_>) -> ControlFlow<()>) {
+        limited(request.limit, visit, |visit| {
+            self.serve(request, self.appetite(request.limit), visit)
+        });
     }
 
     /// [`View::run`] for a visitor that is likely to stop it.
-    pub(crate) fn run_lazily(self, request: &Request, visit: &mut Visit<'_>) {
-        self.run_plan(&self.plan(&request.kind), request, Appetite::Few, visit);
+    #[inline]
+    pub(crate) fn run_lazily(
+        self,
+        request: &Request,
+        visit: impl FnMut(&Hit<'_>) -> ControlFlow<()>,
+    ) {
+        limited(request.limit, visit, |visit| {
+            self.serve(request, Appetite::Few(request.limit), visit)
+        });
     }
 
-    #[inline]
+    /// `visit` has to stop at the limit.
+    fn serve(
+        self,
+        request: &Request,
+        appetite: Appetite,
+        visit: &mut Visit<'_>,
+    ) -> ControlFlow<()> {
+        match self.plain_needle(request) {
+            Some(needle) => self.holders(needle, appetite, visit),
+            None => self.run_plan(&self.plan(&request.kind), request, appetite, visit),
+        }
+    }
+
+    /// The needle whose holders, as they come, are the answer. Such a request needs no plan.
+    #[inline(always)]
+    pub(super) fn plain_needle(self, request: &Request) -> Option<&Needle> {
+        let Kind::Literal(needle) = &request.kind else {
+            return None;
+        };
+        let is_served = needle.anchor != Anchor::Whole
+            && !needle.bytes.is_empty()
+            && self.serves(needle.anchor);
+        (is_served && comes_in(needle, request.order())).then_some(needle)
+    }
+
+    /// Visits the keys that hold `needle`, which is not a whole key.
+    #[inline(never)]
+    fn holders(
+        self,
+        needle: &Needle,
+        appetite: Appetite,
+        visit: &mut Visit<'_>,
+    ) -> ControlFlow<()> {
+        let (sought, mut spans) = (self.sought(needle.anchor, &needle.bytes), Spans::new());
+        self.locate(&sought, appetite, &mut spans);
+        self.visit_located(&sought, &spans, appetite, visit)
+    }
+
+    /// `visit` has to stop at the limit.
+    #[inline(never)]
     pub(super) fn run_plan(
         self,
         plan: &Plan<'_>,
         request: &Request,
         appetite: Appetite,
         visit: &mut Visit<'_>,
-    ) {
-        limited(request.limit, visit, |visit| match request.order() {
+    ) -> ControlFlow<()> {
+        match request.order() {
             order if plan.keeps(order) => self.matches(plan, appetite, visit),
             order => self.reorder(plan, request, order, visit),
-        });
+        }
     }
 
     /// Visits the matches in an order that their source does not have by itself.
@@ -157,12 +207,12 @@ impl View<'_> {
         appetite: Appetite,
         visit: &mut Visit<'_>,
     ) -> ControlFlow<()> {
+        let appetite = match appetite {
+            Appetite::Few(_) if plan.filter.is_some() => Appetite::Few(usize::MAX),
+            appetite => appetite,
+        };
         filtered(plan, visit, |visit| match plan.sole_needle() {
-            Some(needle) => {
-                let (sought, mut spans) = (self.sought(needle.anchor, &needle.bytes), Spans::new());
-                self.locate(&sought, &mut spans);
-                self.visit_located(&sought, &spans, appetite, visit)
-            }
+            Some(needle) => self.holders(needle, appetite, visit),
             None => self.candidates(&plan.source, appetite, visit),
         })
     }
@@ -230,13 +280,11 @@ impl View<'_> {
             }
             _ => {
                 let mut count = 0;
-                let mut counted = |_: &Hit<'_>| {
+                let counted = |_: &Hit<'_>| {
                     count += 1;
                     Continue(())
                 };
-                limited(limit, &mut counted, |visit| {
-                    self.matches(&plan, appetite, visit)
-                });
+                limited(limit, counted, |visit| self.matches(&plan, appetite, visit));
                 count
             }
         }
@@ -250,10 +298,15 @@ impl Plan<'_> {
         match (order, &self.source) {
             (Order::Any, _) | (_, Source::Exact(_) | Source::Nothing) => true,
             (Order::Ascending, Source::Stretch(_)) => true,
-            (Order::Ascending, _) => self
+            _ => self
                 .sole_needle()
-                .is_some_and(|needle| needle.anchor == Anchor::Start),
-            _ => false,
+                .is_some_and(|needle| comes_in(needle, order)),
         }
     }
+}
+
+/// Whether the holders of `needle` come in `order`.
+#[inline]
+fn comes_in(needle: &Needle, order: Order) -> bool {
+    order == Order::Any || order == Order::Ascending && needle.anchor == Anchor::Start
 }

@@ -52,6 +52,26 @@ pub(super) fn keep(numbers: &mut [u32], mut is_kept: impl FnMut(u32) -> bool) ->
     &mut numbers[..kept]
 }
 
+/// So few numbers are quicker to compare with each other than to put in a set.
+pub(super) const HANDFUL: usize = 16;
+
+/// The first `len` of `numbers`, without repeats.
+#[inline(always)]
+pub(super) fn keep_firsts(numbers: &mut [u32; HANDFUL], len: usize) -> &mut [u32] {
+    if len < 2 {
+        return &mut numbers[..len];
+    }
+    let (all, mut at) = (*numbers, 0u32);
+    keep(&mut numbers[..len], |number| {
+        at += 1;
+        let earlier = all
+            .iter()
+            .zip(1..)
+            .map(|(&other, nth)| (other == number) & (nth < at));
+        !earlier.fold(false, |any, is_same| any | is_same)
+    })
+}
+
 /// An open-addressed set of keys' numbers.
 pub(super) struct Hashed {
     slots: SmallVec<[u32; INLINE]>,

@@ -5,7 +5,7 @@ use crate::options::Strategy;
 /// What an index holds and what it costs, from [`Set::stats`](crate::Set::stats).
 ///
 /// The counts are those of one instant, as if its keys lay in one part. The heap also has what removed
-/// keys and running merges still take.
+/// keys and running merges still take. It leaves out a file that is mapped.
 #[derive(Clone, Debug, PartialEq, Eq)]
 #[non_exhaustive]
 pub struct Stats {

@@ -10,6 +10,9 @@ use crate::query::Bounds;
 use crate::segment::Segment;
 use crate::triplet::{Bytes, Code, Side, successor};
 
+/// The fewest keys among which the dead are counted before a limit is looked at again.
+const COUNTED_AT_ONCE: usize = 1024;
+
 #[derive(Clone, Default)]
 pub(super) struct Stretch {
     from: Bytes,
@@ -53,14 +56,14 @@ impl Stretch {
     }
 
     #[inline]
-    fn has(&self, key: &[u8]) -> bool {
-        key >= &self.from[..] && self.to.as_ref().is_none_or(|to| key < &to[..])
+    fn membership(&self) -> impl Fn(&[u8]) -> bool {
+        let (from, to) = (&self.from[..], self.to.as_deref());
+        move |key| key >= from && to.is_none_or(|to| key < to)
     }
 
     /// The numbers of its keys in `segment`, dead ones too.
     pub(super) fn numbers(&self, segment: &Segment) -> Range<usize> {
-        let rank = |bound: &Bytes| segment.rank(Side::Start, bound);
-        rank(&self.from)..self.to.as_ref().map_or(segment.load().keys, rank)
+        segment.ranks(Side::Start, &self.from, self.to.as_deref())
     }
 
     /// Visits its keys in one live part, ascending.
@@ -79,17 +82,15 @@ impl Stretch {
 
     /// The same in no order, which is quicker where it spans many triplets.
     pub(super) fn scan_live(&self, index: usize, reader: LiveReader<'_>, visit: &mut Visit<'_>) {
-        let to = self.to.as_deref();
-        if self.from.len().max(to.map_or(0, <[u8]>::len)) >= 3 {
+        let first = Code::of(&self.from);
+        let last = self.to.as_ref().map_or(Code::END, |to| Code::of(to));
+        if last <= first.after(3) {
             return self.visit_live(index, reader, visit);
         }
-        let (first, last) = (Code::of(&self.from), to.map_or(Code::END, Code::of));
+        let has = self.membership();
         _ = reader.try_for_triplets(first..=last, |found @ (_, key, _)| {
             // Only a triplet at either end can have keys that lie outside.
-            let code = Code::of(key);
-            match (code != first || key >= &self.from[..])
-                && (code != last || to.is_none_or(|to| key < to))
-            {
+            match ![first, last].contains(&Code::of(key)) || has(key) {
                 true => visit(&live_hit(index, found)),
                 false => ControlFlow::Continue(()),
             }
@@ -128,11 +129,12 @@ impl View<'_> {
                 Cursor::live(index, Side::Start, reader.cursor(Side::Start, reach))
             }
         };
-        let mut cursors: Cursors<'_, '_> = self.each_part().map(cursor).collect();
+        let mut cursors: Cursors<'_> = self.each_part().map(cursor).collect();
         // Only a live part's cursor goes on past the end, and its key is then the last one left.
         let (segments, mut outcome) = (self.parts.segments.len(), ControlFlow::Continue(()));
-        _ = merge(&mut cursors, descends, &mut |hit| {
-            if hit.id.part as usize >= segments && !stretch.has(hit.key) {
+        let has = stretch.membership();
+        _ = merge(&mut cursors, 0, descends, &mut |hit| {
+            if hit.id.part as usize >= segments && !has(hit.key) {
                 return ControlFlow::Break(());
             }
             outcome = visit(hit);
@@ -151,11 +153,16 @@ impl View<'_> {
             match part {
                 _ if count >= limit => break,
                 Part::Sealed(sealed) => {
-                    let numbers = stretch.numbers(&sealed.segment);
-                    // Past this many keys, not even all the dead could keep it under the limit.
-                    let enough = (limit - count).saturating_add(sealed.deaths.load().keys);
-                    let numbers = numbers.start..numbers.start + numbers.len().min(enough);
-                    count += numbers.len() - sealed.deaths.at(self.stamp).count(numbers);
+                    let mut left = stretch.numbers(&sealed.segment);
+                    while count < limit && !left.is_empty() {
+                        let len = left.len().min(COUNTED_AT_ONCE.max(limit - count));
+                        count += len
+                            - sealed
+                                .deaths
+                                .at(self.stamp)
+                                .count(left.start..left.start + len);
+                        left.start += len;
+                    }
                 }
                 Part::Live(reader) => stretch.scan_live(index, reader, &mut |_| {
                     count += 1;

@@ -3,26 +3,50 @@
 //! No read can fail: one that is out of bounds gives zeros or nothing, and so does one of a
 //! damaged block of a file. So whatever the bytes are, a search of them cannot panic.
 
+use std::hint::black_box;
 use std::ops::Range;
+use std::sync::Arc;
+use std::sync::atomic::{AtomicBool, Ordering::Relaxed};
 
-use super::checks::{Checks, Damage, Rule, Section};
+use bytes::Bytes;
+
+use super::checks::{Checks, Damage, Rule, Section, is_whole};
 use crate::sync::prefetch;
 
 const LINE: usize = 64;
 
-#[derive(Clone, Default)]
+#[derive(Default)]
 pub(crate) struct Array {
-    bytes: bytes::Bytes,
+    bytes: Bytes,
+    /// Whether no block waits for its check. Relaxed: the bytes never change.
+    is_trusted: AtomicBool,
     /// If the bytes are those of a file.
-    checks: Option<Checks>,
+    checks: Option<Arc<Checks>>,
+}
+
+impl Clone for Array {
+    fn clone(&self) -> Self {
+        Self {
+            bytes: self.bytes.clone(),
+            is_trusted: self.is_trusted.load(Relaxed).into(),
+            checks: self.checks.clone(),
+        }
+    }
+}
+
+impl From<Bytes> for Array {
+    fn from(bytes: Bytes) -> Self {
+        Self {
+            bytes,
+            is_trusted: true.into(),
+            checks: None,
+        }
+    }
 }
 
 impl From<Vec<u8>> for Array {
     fn from(bytes: Vec<u8>) -> Self {
-        Self {
-            bytes: bytes.into_boxed_slice().into(),
-            checks: None,
-        }
+        Bytes::from(bytes.into_boxed_slice()).into()
     }
 }
 
@@ -32,28 +56,32 @@ impl Array {
         let mut bytes = vec![0; len + LINE - 1];
         let start = bytes.as_ptr().addr().wrapping_neg() % LINE;
         fill(&mut bytes[start..start + len]);
-        Self {
-            bytes: bytes::Bytes::from(bytes).slice(start..start + len),
-            checks: None,
-        }
+        Bytes::from(bytes).slice(start..start + len).into()
     }
 
     /// An array whose blocks are each checked when they are first read.
     pub(crate) fn checked(section: Section, rule: Rule, damage: &Damage) -> Self {
+        let checks = || Arc::new(Checks::new(section.checksums, rule, damage));
         Self {
+            checks: (!section.bytes.is_empty()).then(checks),
+            is_trusted: false.into(),
             bytes: section.bytes,
-            checks: Some(Checks::new(section.checksums, rule, damage)),
         }
     }
 
     /// Whether every block passes.
     pub(crate) fn verify(&self) -> bool {
-        self.slice(0..self.len()).len() == self.len()
+        self.all().len() == self.len()
+    }
+
+    /// Nothing if any block fails.
+    pub(crate) fn all(&self) -> &[u8] {
+        self.slice(0..self.len())
     }
 
     /// Drops the checks, all of which must have passed.
     pub(super) fn trust(&mut self) {
-        self.checks = None;
+        *self = self.bytes.clone().into();
     }
 
     pub(super) fn of_u32s(numbers: impl ExactSizeIterator<Item = u32>) -> Self {
@@ -75,53 +103,131 @@ impl Array {
         self.bytes.len()
     }
 
+    /// The bytes that it has of the allocator. Those of a file that is still checked are mapped.
+    pub(super) fn heap(&self) -> usize {
+        self.checks.as_deref().map_or(self.len(), Checks::heap)
+    }
+
+    #[inline(always)]
+    fn if_trusted(&self, range: Range<usize>) -> Option<&[u8]> {
+        self.bytes
+            .get(range)
+            .filter(|_| self.is_trusted.load(Relaxed))
+    }
+
     #[inline(always)]
     pub(crate) fn slice(&self, range: Range<usize>) -> &[u8] {
-        match (self.bytes.get(range.clone()), &self.checks) {
-            (Some(slice), None) => slice,
-            (Some(slice), Some(checks)) if checks.pass(&self.bytes, range) => slice,
-            _ => &[],
+        match self.if_trusted(range.clone()) {
+            Some(slice) => slice,
+            None => self.checked_slice(range),
+        }
+    }
+
+    /// Not inlined, since that would take registers from every loop that reads an array.
+    #[cold]
+    #[inline(never)]
+    fn checked_slice(&self, range: Range<usize>) -> &[u8] {
+        let Some((slice, checks)) = self.bytes.get(range.clone()).zip(self.checks.as_ref()) else {
+            return &[];
+        };
+        if checks.are_over() {
+            self.is_trusted.store(true, Relaxed);
+        }
+        if checks.pass(&self.bytes, range) {
+            slice
+        } else {
+            &[]
         }
     }
 
     /// A slice that will be handed out as a key. In an array of text it is UTF-8.
     #[inline(always)]
     pub(super) fn key(&self, range: Range<usize>) -> &[u8] {
-        let passes = |checks: &Checks| {
-            checks.pass(&self.bytes, range.clone()) && checks.is_whole(&self.bytes, range.clone())
-        };
-        match self.bytes.get(range.clone()) {
-            Some(key) if self.checks.as_ref().is_none_or(passes) => key,
+        match self.if_trusted(range.clone()) {
+            Some(key) if self.checks.is_none() => key,
+            _ => self.checked_key(range),
+        }
+    }
+
+    #[cold]
+    #[inline(never)]
+    fn checked_key(&self, range: Range<usize>) -> &[u8] {
+        let key = self.slice(range.clone());
+        match &self.checks {
+            Some(checks) if !key.is_empty() && checks.is_key(&self.bytes, range) => key,
             _ => &[],
         }
     }
 
+    /// All the bytes, for a loop that reads only `ranges` and should not stop to check each. `None`
+    /// if one of those fails.
+    #[inline(always)]
+    pub(super) fn admit(&self, ranges: impl Iterator<Item = Range<usize>>) -> Option<&[u8]> {
+        let checks = self.checks.as_deref().filter(|checks| !checks.are_over());
+        let passes = checks.is_none_or(|checks| {
+            let mut ranges = ranges;
+            ranges.all(|range| checks.pass(&self.bytes, range))
+        });
+        passes.then_some(&self.bytes)
+    }
+
+    /// [`Array::admit`] for ranges that will be handed out as keys. If they `are_scattered` it
+    /// brings them into the cache, by reading, since a processor drops some of many prefetches.
+    #[inline(always)]
+    pub(super) fn admit_keys(
+        &self,
+        ranges: impl Iterator<Item = Range<usize>> + Clone,
+        are_scattered: bool,
+    ) -> Option<&[u8]> {
+        let bytes = self.admit(ranges.clone())?;
+        if self.checks.as_deref().is_some_and(Checks::is_text) {
+            let are_whole = ranges.fold(true, |all, range| all & is_whole(bytes, range));
+            return are_whole.then_some(bytes);
+        }
+        if are_scattered {
+            black_box(ranges.fold(0, |all, range| all | bytes.get(range.start).unwrap_or(&0)));
+        }
+        Some(bytes)
+    }
+
     /// The `N` bytes from `at`.
-    #[inline]
+    #[inline(always)]
     pub(super) fn chunk<const N: usize>(&self, at: usize) -> &[u8; N] {
-        let chunk = self.slice(at..at.wrapping_add(N)).first_chunk();
+        match self
+            .if_trusted(at..at.wrapping_add(N))
+            .and_then(<[u8]>::first_chunk)
+        {
+            Some(chunk) => chunk,
+            None => self.checked_chunk(at),
+        }
+    }
+
+    #[cold]
+    #[inline(never)]
+    fn checked_chunk<const N: usize>(&self, at: usize) -> &[u8; N] {
+        let chunk = self.checked_slice(at..at.wrapping_add(N)).first_chunk();
         chunk.unwrap_or(const { &[0; N] })
     }
 
     /// The items of `N` bytes with the indices in `range`.
-    #[inline]
+    #[inline(always)]
     pub(super) fn items<const N: usize>(&self, range: Range<usize>) -> &[[u8; N]] {
         self.slice(range.start * N..range.end * N).as_chunks().0
     }
 
-    #[inline]
+    #[inline(always)]
     pub(super) fn u32(&self, index: usize) -> u32 {
         u32::from_le_bytes(*self.chunk(4 * index))
     }
 
     /// The two numbers from `index`, as a range.
-    #[inline]
+    #[inline(always)]
     pub(super) fn u32_range(&self, index: usize) -> Range<usize> {
         let both = u64::from_le_bytes(*self.chunk(4 * index));
         both as u32 as usize..(both >> 32) as usize
     }
 
-    #[inline]
+    #[inline(always)]
     pub(crate) fn u64(&self, index: usize) -> u64 {
         u64::from_le_bytes(*self.chunk(8 * index))
     }
@@ -158,46 +264,58 @@ impl Packed {
         bound.saturating_sub(1).max(1 << 8).ilog2() as usize / 8 + 1
     }
 
-    #[inline]
+    #[inline(always)]
     fn mask(&self) -> u32 {
-        u32::MAX.unbounded_shr(32 - 8 * self.width as u32)
+        ((1u64 << (8 * self.width % 64)) - 1) as u32
     }
 
-    #[inline]
+    #[inline(always)]
     pub(super) fn get(&self, index: usize) -> usize {
         (u32::from_le_bytes(*self.array.chunk(index * self.width)) & self.mask()) as usize
     }
 
-    /// Fills `out` with what `map` makes of the numbers from `start` on.
+    /// The numbers with these `indices`, or none if any is damaged.
     #[inline(always)]
-    pub(super) fn read(&self, start: usize, out: &mut [u32], map: impl Fn(u32) -> u32) {
-        let bytes = self
-            .array
-            .slice(start * self.width..(start + out.len()) * self.width);
-        unpack(bytes, self.width, out, map);
+    pub(super) fn numbers(&self, indices: Range<usize>) -> impl Iterator<Item = u32> + Clone {
+        let (width, mask) = (self.width.clamp(1, 4), self.mask());
+        let mut bytes =
+            (self.array).slice(indices.start * width..indices.end * width + Self::PADDING);
+        std::iter::from_fn(move || {
+            let word = *bytes.first_chunk()?;
+            bytes = &bytes[width..];
+            Some(u32::from_le_bytes(word) & mask)
+        })
     }
 }
 
-/// Fills `out` with what `map` makes of the numbers of `width` in `bytes`.
+/// Fills `out` with `numbers`, for as long as both last.
 #[inline(always)]
-pub(super) fn unpack(bytes: &[u8], width: usize, out: &mut [u32], map: impl Fn(u32) -> u32) {
+pub(super) fn fill(out: &mut [u32], numbers: impl Iterator<Item = u32>) {
+    for (out, number) in out.iter_mut().zip(numbers) {
+        *out = number;
+    }
+}
+
+/// Fills `out` with the numbers of `width` in `bytes`.
+#[inline(always)]
+pub(super) fn unpack(bytes: &[u8], width: usize, out: &mut [u32]) {
     #[inline(always)]
-    fn unpack<const WIDTH: usize>(bytes: &[u8], out: &mut [u32], map: impl Fn(u32) -> u32) {
+    fn unpack<const WIDTH: usize>(bytes: &[u8], out: &mut [u32]) {
         for (out, item) in out.iter_mut().zip(bytes.as_chunks::<WIDTH>().0) {
             let mut number = [0; 4];
             number[..WIDTH].copy_from_slice(item);
-            *out = map(u32::from_le_bytes(number));
+            *out = u32::from_le_bytes(number);
         }
     }
     match width {
-        2 => unpack::<2>(bytes, out, map),
-        3 => unpack::<3>(bytes, out, map),
-        _ => unpack::<4>(bytes, out, map),
+        2 => unpack::<2>(bytes, out),
+        3 => unpack::<3>(bytes, out),
+        _ => unpack::<4>(bytes, out),
     }
 }
 
 /// The first of `range` that is not `before`, given that those which are come first.
-#[inline]
+#[inline(always)]
 pub(super) fn partition(mut range: Range<usize>, mut before: impl FnMut(usize) -> bool) -> usize {
     while range.start < range.end {
         let middle = range.start.midpoint(range.end);

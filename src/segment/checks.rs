@@ -4,12 +4,12 @@
 
 use std::ops::Range;
 use std::sync::Arc;
-use std::sync::atomic::{AtomicU64, Ordering::Relaxed};
+use std::sync::atomic::{AtomicU64, AtomicUsize, Ordering::Relaxed};
 
 use bytes::Bytes;
 use once_cell::race::OnceBox;
 
-use crate::triplet::can_start;
+use crate::triplet::{bit, can_start};
 
 /// How many bytes of a section share a checksum.
 pub(crate) const CHECKED_BLOCK: usize = 4096;
@@ -67,6 +67,7 @@ pub(crate) struct Column {
     /// The bytes of a row, which divide [`CHECKED_BLOCK`].
     pub(crate) row: usize,
     pub(crate) offset: usize,
+    /// Four bytes or eight.
     pub(crate) width: usize,
     pub(crate) most: usize,
     /// The most by which a number exceeds the one before.
@@ -86,13 +87,30 @@ impl Column {
     }
 
     fn ascends(self, rows: &[u8]) -> bool {
-        let mut previous = None;
-        rows.chunks_exact(self.row).all(|row| {
-            let bytes = row[self.offset..][..self.width].iter();
-            let number = bytes.rfold(0, |number, &byte| number << 8 | u64::from(byte));
-            let step = number.checked_sub(previous.replace(number).unwrap_or(number));
-            number <= self.most as u64 && step.is_some_and(|step| step <= self.longest_step as u64)
-        })
+        match self.width {
+            4 => self.numbers_ascend(rows, |bytes| u32::from_le_bytes(bytes).into()),
+            _ => self.numbers_ascend(rows, u64::from_le_bytes),
+        }
+    }
+
+    fn numbers_ascend<const N: usize>(self, rows: &[u8], read: impl Fn([u8; N]) -> u64) -> bool {
+        let number = |row: &[u8]| {
+            row[self.offset..]
+                .first_chunk()
+                .map_or(u64::MAX, |&bytes| read(bytes))
+        };
+        let mut numbers = rows.chunks_exact(self.row).map(number);
+        let Some(first) = numbers.next() else {
+            return true;
+        };
+        let step = |previous: u64, number: u64| {
+            (previous..=previous.saturating_add(self.longest_step as u64))
+                .contains(&number)
+                .then_some(number)
+        };
+        numbers
+            .try_fold(first, step)
+            .is_some_and(|last| last <= self.most as u64)
     }
 }
 
@@ -145,22 +163,25 @@ impl Passed {
         index
     }
 
-    pub(super) fn add(&self, index: usize) {
-        if let Some(word) = self.0.get(index / 64) {
-            word.fetch_or(1 << (index % 64), Relaxed);
-        }
+    /// Says whether it is new.
+    pub(super) fn add(&self, index: usize) -> bool {
+        let word = self.0.get(index / 64);
+        word.is_some_and(|word| word.fetch_or(bit(index), Relaxed) & bit(index) == 0)
     }
 }
 
-/// The checks of one array.
-#[derive(Clone)]
-pub(super) struct Checks {
-    passed: Passed,
-    is_text: bool,
-    terms: Arc<Terms>,
+/// Whether `range` cuts no character of `text` in two.
+#[inline(always)]
+pub(super) fn is_whole(text: &[u8], range: Range<usize>) -> bool {
+    let is_boundary = |at: usize| text.get(at).is_none_or(|&byte| can_start(byte, true));
+    is_boundary(range.start) & is_boundary(range.end)
 }
 
-struct Terms {
+/// The checks of one array.
+pub(super) struct Checks {
+    passed: Passed,
+    /// How many blocks have not passed yet. Relaxed, as `passed` is.
+    waiting: AtomicUsize,
     checksums: Bytes,
     rule: Rule,
     damage: Damage,
@@ -170,16 +191,24 @@ impl Checks {
     pub(super) fn new(checksums: Bytes, rule: Rule, damage: &Damage) -> Self {
         Self {
             passed: Passed::none_of(checksums.len() / 4),
-            is_text: matches!(rule, Rule::Text),
-            terms: Arc::new(Terms {
-                checksums,
-                rule,
-                damage: damage.clone(),
-            }),
+            waiting: AtomicUsize::new(checksums.len() / 4),
+            checksums,
+            rule,
+            damage: damage.clone(),
         }
     }
 
-    /// Whether the blocks of `range`, which is within `bytes`, all pass.
+    pub(super) fn heap(&self) -> usize {
+        size_of::<Self>() + size_of_val(&*self.passed.0)
+    }
+
+    /// Whether every block has passed.
+    #[inline(always)]
+    pub(super) fn are_over(&self) -> bool {
+        self.waiting.load(Relaxed) == 0
+    }
+
+    /// Whether the blocks of `range` all pass.
     #[inline(always)]
     pub(super) fn pass(&self, bytes: &[u8], range: Range<usize>) -> bool {
         let block = range.start / CHECKED_BLOCK;
@@ -190,6 +219,9 @@ impl Checks {
     #[cold]
     #[inline(never)]
     fn check(&self, bytes: &[u8], range: Range<usize>) -> bool {
+        if range.end > bytes.len() {
+            return false;
+        }
         let (mut block, end) = (
             range.start / CHECKED_BLOCK,
             range.end.div_ceil(CHECKED_BLOCK),
@@ -199,24 +231,29 @@ impl Checks {
             if block >= end {
                 return true;
             }
-            if !self.terms.hold(bytes, block) {
+            if !self.hold(bytes, block) {
                 return false;
             }
-            self.passed.add(block);
+            if self.passed.add(block) {
+                self.waiting.fetch_sub(1, Relaxed);
+            }
         }
     }
 
-    /// Whether `range`, whose blocks have passed, cuts no character of a text in two.
     #[inline(always)]
-    pub(super) fn is_whole(&self, bytes: &[u8], range: Range<usize>) -> bool {
-        let is_boundary = |at: usize| bytes.get(at).is_none_or(|&byte| can_start(byte, true));
-        !self.is_text
-            || is_boundary(range.start) & is_boundary(range.end)
-            || self.terms.damage.require(false, "a key is not UTF-8")
+    pub(super) fn is_text(&self) -> bool {
+        matches!(self.rule, Rule::Text)
     }
-}
 
-impl Terms {
+    /// Whether `range`, whose blocks have passed, may be handed out as a key.
+    #[inline(always)]
+    pub(super) fn is_key(&self, bytes: &[u8], range: Range<usize>) -> bool {
+        !self.is_text()
+            || self
+                .damage
+                .require(is_whole(bytes, range), "a key is not UTF-8")
+    }
+
     fn hold(&self, bytes: &[u8], block: usize) -> bool {
         let range = block * CHECKED_BLOCK..bytes.len().min((block + 1) * CHECKED_BLOCK);
         let checksum = crc32fast::hash(&bytes[range.clone()]).to_le_bytes();

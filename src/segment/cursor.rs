@@ -3,17 +3,16 @@
 use std::ops::Range;
 
 use super::Sealed;
-use super::array::Packed;
+use super::array::{Packed, fill};
 use super::deaths::Dead;
 use super::front_coded::Decoder;
-use super::locate::Span;
 use crate::part::{Number, Reading, Stamp};
 use crate::triplet::Side;
 
 /// How many keys of the suffix structure are asked for together. They lie anywhere in the text.
 const AHEAD: usize = 12;
 
-pub(crate) struct SegmentCursor<'p, 'q> {
+pub(crate) struct SegmentCursor<'p> {
     pub(crate) sealed: &'p Sealed,
     dead: Dead<'p>,
     side: Side,
@@ -24,8 +23,6 @@ pub(crate) struct SegmentCursor<'p, 'q> {
     /// The entries up to here have been asked for.
     fetched: usize,
     descends: bool,
-    /// If the entries may go past the keys that start with this text, as the side reads both.
-    prefix: Option<&'q [u8]>,
     key: &'p [u8],
     decoder: Option<Box<Decoder<'p>>>,
 }
@@ -33,12 +30,12 @@ pub(crate) struct SegmentCursor<'p, 'q> {
 impl Sealed {
     /// A cursor over `entries` of the structure of `side`. The stored side needs none.
     #[inline]
-    pub(crate) fn cursor<'q>(
+    pub(crate) fn cursor(
         &self,
         stamp: Stamp,
         side: Side,
         entries: Range<usize>,
-    ) -> SegmentCursor<'_, 'q> {
+    ) -> SegmentCursor<'_> {
         let segment = &self.segment;
         let numbers = &segment.order(Reading::Whole(side)).entries;
         SegmentCursor {
@@ -49,29 +46,13 @@ impl Sealed {
             entries: entries.start..entries.end.min(segment.load.keys),
             fetched: 0,
             descends: false,
-            prefix: None,
             key: &[],
             decoder: segment.layout.is_front_coded().then(Box::default),
         }
     }
-
-    /// A cursor over a span that was found for `text`.
-    #[inline]
-    pub(crate) fn span_cursor<'q>(
-        &self,
-        stamp: Stamp,
-        side: Side,
-        span: &Span,
-        text: &'q [u8],
-    ) -> SegmentCursor<'_, 'q> {
-        SegmentCursor {
-            prefix: span.is_open.then_some(text),
-            ..self.cursor(stamp, side, span.entries.clone())
-        }
-    }
 }
 
-impl<'p> SegmentCursor<'p, '_> {
+impl<'p> SegmentCursor<'p> {
     pub(crate) fn descending(self) -> Self {
         Self {
             descends: true,
@@ -79,37 +60,63 @@ impl<'p> SegmentCursor<'p, '_> {
         }
     }
 
-    /// Moves to the next key that is not dead, and gives its number.
-    #[inline]
-    pub(crate) fn next(&mut self) -> Option<Number> {
-        let segment = &self.sealed.segment;
-        let number = loop {
+    /// Passes the next key that is not dead, and gives its number.
+    #[inline(always)]
+    fn next_number(&mut self, entry: impl Fn(&mut Self, usize) -> usize) -> Option<Number> {
+        loop {
             let index = match self.descends {
                 true => self.entries.next_back()?,
                 false => self.entries.next()?,
             };
-            let number = Number::at(
-                self.numbers
-                    .map_or(index, |numbers| self.fetch(numbers, index)),
-            );
-            if number.index() < segment.load.keys && !self.dead.has(number) {
-                break number;
+            let number = Number::at(entry(self, index));
+            if number.index() < self.sealed.segment.load.keys && !self.dead.has(number) {
+                return Some(number);
             }
             if self.numbers.is_none() {
                 self.dead.skip_words(&mut self.entries);
             }
-        };
+        }
+    }
+
+    /// Moves to the next key that is not dead, and gives its number.
+    #[inline]
+    pub(crate) fn next(&mut self) -> Option<Number> {
+        let segment = &self.sealed.segment;
+        let number = self.next_number(|own, index| {
+            own.numbers
+                .map_or(index, |numbers| own.fetch(numbers, index))
+        })?;
         match &mut self.decoder {
             None => self.key = segment.text.key(number),
             Some(decoder) => decoder.load(&segment.front_coded, self.side, number),
         }
-        if self.prefix.is_some_and(|prefix| {
-            self.key.len() < prefix.len() || self.side.take(self.key, prefix.len()) != prefix
-        }) {
-            self.entries.end = 0;
-            return None;
-        }
         Some(number)
+    }
+
+    /// Passes as many keys as `room` holds the numbers of, and gives those. It reads no key.
+    #[inline]
+    pub(crate) fn next_batch<'r>(&mut self, room: &'r mut [u32]) -> &'r [u32] {
+        let (mut len, numbers) = (0, self.numbers);
+        if numbers.is_none() && self.dead.is_none() && !self.descends {
+            let len = self.entries.len().min(room.len());
+            let room = &mut room[..len];
+            fill(room, self.entries.clone().map(|index| index as u32));
+            self.entries.start += len;
+            return room;
+        }
+        let entry = |_: &mut Self, index| numbers.map_or(index, |numbers| numbers.get(index));
+        while len < room.len()
+            && let Some(number) = self.next_number(entry)
+        {
+            room[len] = number.0;
+            len += 1;
+        }
+        &room[..len]
+    }
+
+    /// Whether so many keys are still to come.
+    pub(crate) fn has_at_least(mut self, count: usize) -> bool {
+        (0..count).all(|_| !self.next_batch(&mut [0]).is_empty())
     }
 
     #[inline]

@@ -87,6 +87,12 @@ impl Deaths {
         }
     }
 
+    /// Whether no key has died, even after the caller's instant.
+    #[inline]
+    pub(crate) fn are_none(&self) -> bool {
+        self.tables.get().is_none()
+    }
+
     /// The deaths up to `stamp`.
     #[inline]
     pub(crate) fn at(&self, stamp: Stamp) -> Dead<'_> {

@@ -3,6 +3,7 @@
 use std::ops::Range;
 
 use super::array::{Array, partition};
+use super::vector::equal_bytes;
 use crate::triplet::Code;
 
 /// A cell: its triplet, where its entries start, and its word of bits.
@@ -73,14 +74,15 @@ impl Directory {
         (self.cells.len() / CELL).saturating_sub(1)
     }
 
-    #[inline]
+    #[inline(always)]
     pub(super) fn cell(&self, index: usize) -> Cell {
         let (words, _) = self.cells.chunk::<{ CELL + 8 }>(CELL * index).as_chunks();
-        let [own, word, next] = [0, 1, 2].map(|at| u64::from_le_bytes(words[at]));
+        let word = |at: usize| u64::from_le_bytes(words[at]);
+        let (own, next) = (word(0), word(2));
         Cell {
             code: Code(own as u32),
             entries: (own >> 32) as usize..(next >> 32) as usize,
-            word,
+            word: word(1),
         }
     }
 
@@ -88,48 +90,54 @@ impl Directory {
         (0..self.len()).map(|index| self.cell(index))
     }
 
-    #[inline]
+    #[inline(always)]
     fn home(&self, code: Code) -> usize {
         home(code, self.slots.len() / 4)
     }
 
-    #[inline]
-    pub(super) fn prefetch_slot(&self, code: Code) {
-        self.slots.prefetch(4 * self.home(code));
+    /// The index plus one of the cell that `code` most likely has: the first with its tag among
+    /// eight slots. It takes no branch, so the lookups of many segments overlap.
+    #[inline(always)]
+    fn guess(&self, code: Code) -> usize {
+        let slots = self.slots.chunk::<32>(4 * self.home(code));
+        let (halves, tag) = (slots.as_chunks().0, (tag(code) >> 24) as u8);
+        let tagged = equal_bytes(&halves[0], tag) | equal_bytes(&halves[1], tag) << 16;
+        let at = (tagged & 0x8888_8888).trailing_zeros() as usize / 4 % 8;
+        (u32::from_le_bytes(slots.as_chunks().0[at]) & INDEX) as usize
     }
 
     /// Asks for the cell that `code` most likely has.
-    #[inline]
+    #[inline(always)]
     pub(super) fn prefetch_cell(&self, code: Code) {
-        let home = self.home(code);
-        let [first, second] = [0, 1].map(|step| self.slots.u32(home + step));
-        let slot = if first & !INDEX == tag(code) {
-            first
-        } else {
-            second
-        };
-        let end = CELL * (slot & INDEX) as usize;
+        let end = CELL * self.guess(code);
         self.cells.prefetch(end.wrapping_sub(CELL));
         self.cells.prefetch(end);
     }
 
-    #[inline]
+    #[inline(always)]
     pub(super) fn get(&self, code: Code) -> Option<Cell> {
-        let home = self.home(code);
-        for at in home..home + PROBES {
-            let slot = self.slots.u32(at);
-            let index = (slot & INDEX).checked_sub(1)?;
-            if slot & !INDEX == tag(code) {
-                let cell = self.cell(index as usize);
-                if cell.code == code {
-                    return Some(cell);
-                }
-            }
+        let index = self.guess(code).checked_sub(1);
+        match index.map(|index| self.cell(index)) {
+            Some(cell) if cell.code == code => Some(cell),
+            _ => self.find(code).map(|index| self.cell(index)),
         }
-        Some(self.cell(self.index_from(code))).filter(|cell| cell.code == code)
     }
 
-    #[inline]
+    /// The index of the cell of `code`.
+    #[inline(never)]
+    fn find(&self, code: Code) -> Option<usize> {
+        let (home, is_own) = (self.home(code), |index| self.cell(index).code == code);
+        for at in home..home + PROBES {
+            let slot = self.slots.u32(at);
+            let index = (slot & INDEX).checked_sub(1)? as usize;
+            if slot & !INDEX == tag(code) && is_own(index) {
+                return Some(index);
+            }
+        }
+        Some(self.index_from(code)).filter(|&index| is_own(index))
+    }
+
+    #[inline(always)]
     pub(super) fn word(&self, code: Code) -> u64 {
         self.get(code).map_or(0, |cell| cell.word)
     }
@@ -147,6 +155,6 @@ impl Directory {
     }
 
     pub(super) fn heap(&self) -> usize {
-        self.cells.len() + self.slots.len()
+        self.cells.heap() + self.slots.heap()
     }
 }

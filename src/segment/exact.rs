@@ -5,7 +5,6 @@ use super::text::{Text, ends_of};
 use super::vector::equal_bytes;
 use crate::part::{KeyHash, Number};
 use crate::sync::prefetch;
-use crate::triplet::bit;
 
 /// A bucket is one cache line: a tag for each slot, a filter of the keys that found it full, and
 /// the slots. A slot has an address, and more of the hash in the bits that addresses leave free.
@@ -32,7 +31,7 @@ struct Print {
 impl Print {
     #[inline]
     fn of(hash: KeyHash, text: &Text) -> Self {
-        let address = u32::MAX.unbounded_shr((text.len() as u32).leading_zeros());
+        let address = (u64::from(u32::MAX) >> (text.len() as u32).leading_zeros()) as u32;
         Self {
             tag: (hash.0 as u8).max(1),
             overflow: 1 << (hash.0 >> 8 & 31),
@@ -90,11 +89,10 @@ impl Buckets {
         for _ in 0..if key.is_empty() { 0 } else { PROBES } {
             let bucket = self.0.chunk(at);
             for address in addresses(bucket, print) {
-                text.bytes.prefetch(address);
-                text.bytes.prefetch(address + key.len() - 1);
                 let end = address + key.len();
-                if let Some(number) = text.key_at(address..end)
-                    && text.bytes.slice(address..end) == key
+                text.prefetch_number(address);
+                if is_same(text.bytes.slice(address..end), key)
+                    && let Some(number) = text.key_at(address..end)
                 {
                     return Some(number);
                 }
@@ -111,25 +109,26 @@ impl Buckets {
         find_sorted(text, key)
     }
 
-    /// Whether every slot leads to the start of a key, and the map of ends is true. Then
-    /// [`Buckets::find`] takes no key for another.
-    pub(super) fn lead_to_keys(&self, text: &Text) -> bool {
-        let all = text.starts.items(0..text.keys() + 1);
-        if text.keys() > 0 && text.ends.slice(0..text.ends.len()) != ends_of(all, text.len()) {
-            return false;
-        }
-        let mut starts = vec![0u64; text.len() / 64 + 1];
-        for span in (0..text.keys()).map(|index| text.span(Number::at(index))) {
-            starts[span.start / 64] |= bit(span.start);
-        }
-        let mask = Print::of(KeyHash::default(), text).address;
-        self.0.items(0..self.0.len() / BUCKET).iter().all(|bucket| {
-            (0..SLOTS).filter(|&slot| bucket[slot] != 0).all(|slot| {
-                let address = (word(bucket, 4 + slot) & mask) as usize;
-                (starts.get(address / 64)).is_some_and(|starts| starts & bit(address) != 0)
-            })
-        })
+    /// Whether they and the map of ends are what the keys make. Then [`Buckets::find`] finds just those.
+    pub(super) fn fit(&self, text: &Text) -> bool {
+        let (starts, rebuilt) = (text.starts.items(0..text.keys() + 1), Self::new(text).0);
+        text.ends.all() == ends_of(starts, text.len()) && self.0.all() == rebuilt.all()
     }
+}
+
+/// `a == b`, which for short keys reads no byte past them, and so no further cache line.
+#[inline(always)]
+fn is_same(a: &[u8], b: &[u8]) -> bool {
+    fn ends<const N: usize>(key: &[u8]) -> Option<(&[u8; N], &[u8; N])> {
+        key.first_chunk().zip(key.last_chunk())
+    }
+    a.len() == b.len()
+        && match a.len() {
+            4..8 => ends::<4>(a) == ends(b),
+            8..16 => ends::<8>(a) == ends(b),
+            16..=32 => ends::<16>(a) == ends(b),
+            _ => a == b,
+        }
 }
 
 #[cold]
@@ -197,6 +196,18 @@ mod tests {
         for (at, key) in keys.iter().enumerate() {
             let expected = (at % 2 == 0).then_some(Number::at(at / 2));
             assert_eq!(buckets.find(&text, key, KeyHash::of(key)), expected);
+        }
+    }
+
+    #[test]
+    fn a_key_that_hashes_alike_is_not_taken_for_a_shorter_or_a_longer_one() {
+        for len in 2..200 {
+            let text = text_of(&[&vec![b'a'; len], &vec![b'a'; len + 300]]);
+            let (buckets, hash) = (Buckets::new(&text), KeyHash::of(&vec![b'a'; len]));
+            for other in [len - 1, len, len + 1, 2 * len + 300] {
+                let found = buckets.find(&text, &vec![b'a'; other], hash);
+                assert_eq!(found.is_some(), other == len, "{other} for {len}");
+            }
         }
     }
 }

@@ -150,14 +150,19 @@ impl FrontCoded {
         }
     }
 
-    /// The number of `spelled` or else of the first key above it. `cell` has the keys of its
-    /// triplet. No key is copied, so a long neighbour costs nothing.
-    pub(super) fn search(&self, cell: Range<usize>, spelled: &[u8]) -> Result<usize, usize> {
-        let head = Side::Start.word(spelled, 3);
+    /// The number of `key`, as `side` reads it, or else of the first key above it. `cell` has the
+    /// keys of its triplet. No key is copied or turned round, so a long one costs little.
+    #[inline(always)]
+    pub(super) fn search(
+        &self,
+        cell: Range<usize>,
+        side: Side,
+        key: &[u8],
+    ) -> Result<usize, usize> {
+        let head = side.word(key, 3);
         let starts_no_later = |run: usize| match self.heads.u64(run).cmp(&head) {
-            Ordering::Equal => {
-                take_step(&mut self.run(run)).is_some_and(|first| first.added <= spelled)
-            }
+            Ordering::Equal => take_step(&mut self.run(run))
+                .is_some_and(|first| side.compare_spelled(key, first.added).is_ge()),
             order => order.is_lt(),
         };
         let after = partition(
@@ -168,19 +173,18 @@ impl FrontCoded {
             return Err(0);
         };
         let (mut run, mut at) = (self.run(index), RUN * index);
-        // How much `spelled` shares with the key before, which is below it.
+        // How much `key` shares with the one before, which is below it.
         let mut matched = 0;
         while let Some(Step { shared, added }) = take_step(&mut run) {
             if shared < matched {
                 break;
             }
             if shared == matched {
-                let rest = &spelled[matched..];
-                let more = Side::Start.shared_len(added, rest);
-                match added.get(more).cmp(&rest.get(more)) {
-                    Ordering::Less => matched += more,
-                    Ordering::Equal => return Ok(at),
-                    Ordering::Greater => break,
+                let rest = side.opposite().take(key, key.len() - matched);
+                match Side::Start.compare_and_count(added, side, rest) {
+                    (Ordering::Less, more) => matched += more,
+                    (Ordering::Equal, _) => return Ok(at),
+                    (Ordering::Greater, _) => break,
                 }
             }
             at += 1;
@@ -189,7 +193,7 @@ impl FrontCoded {
     }
 
     pub(super) fn heap(&self) -> usize {
-        self.bytes.len() + self.runs.len() + self.heads.len()
+        self.bytes.heap() + self.runs.heap() + self.heads.heap()
     }
 }
 

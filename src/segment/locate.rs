@@ -5,21 +5,19 @@ use std::ops::Range;
 use smallvec::SmallVec;
 
 use super::Segment;
-use super::directory::Directory;
-use super::order::Seek;
-use super::vector::{BLOCK, with_bit_instructions};
+use super::array::fill;
+use super::directory::{Cell, Directory};
+use super::seek::Seek;
+use super::vector::with_wide_instructions;
 use super::window::Probe;
 use crate::part::{Number, Reading};
-use crate::triplet::{Bytes, Cells, Code, DEPTH, Side, can_start, successor};
-
-/// How far the end of a run is looked for among the forks, before a second seek finds it.
-const SCANNED: usize = 16 * BLOCK;
+use crate::triplet::{Code, Side, can_start, successor};
 
 /// What to find of a probe.
 #[derive(Clone, Copy, PartialEq, Eq)]
 pub(crate) enum Aim {
-    /// The entries, in any structure, of the offsets where it occurs. It has at most [`DEPTH`]
-    /// bytes, and if it ends in a zero the entries may be too many.
+    /// The entries, in any structure, of the offsets where it occurs. It has at most
+    /// [`DEPTH`](crate::triplet::DEPTH) bytes, and if it ends in a zero the entries may be too many.
     Substring,
     /// The keys that start with it, as this side reads them.
     Prefix(Side),
@@ -30,6 +28,8 @@ pub(crate) struct Goal<'p, 'q> {
     pub(crate) segment: &'p Segment,
     pub(crate) probe: &'q Probe<'q>,
     pub(crate) aim: Aim,
+    /// A span may be cut short after this many entries.
+    pub(crate) most: usize,
 }
 
 /// A run of entries in one structure.
@@ -39,8 +39,6 @@ pub(crate) struct Span {
     pub(crate) goal: usize,
     pub(crate) reading: Reading,
     pub(crate) entries: Range<usize>,
-    /// Whether only the start is exact, and the matches may end sooner. See [`Goal::close`].
-    pub(crate) is_open: bool,
 }
 
 impl Span {
@@ -50,7 +48,6 @@ impl Span {
             goal,
             reading: Reading::PREFIX,
             entries: number.index()..number.index() + 1,
-            is_open: false,
         }
     }
 }
@@ -60,201 +57,187 @@ pub(crate) type Spans = SmallVec<[Span; 12]>;
 /// How many seeks overlap their cache misses.
 const SEEKS: usize = 24;
 
-/// Adds the spans of all `goals`, in the order of the goals. A substring's are closed.
-#[inline]
+/// Adds the spans of all `goals`, in the order of the goals.
+#[inline(always)]
 pub(crate) fn locate<'p: 'q, 'q>(
     goals: impl Iterator<Item = Goal<'p, 'q>> + Clone,
     spans: &mut Spans,
 ) {
-    // A goal by itself has nothing to wait for meanwhile.
-    if goals.size_hint().1 != Some(1) {
-        let near = goals.clone().take(SEEKS);
-        near.clone()
-            .for_each(|goal| goal.for_each_cell(Directory::prefetch_slot));
-        near.for_each(|goal| goal.for_each_cell(Directory::prefetch_cell));
-    }
-    let mut locator = Locator {
-        seeks: SmallVec::new(),
-        next: 0,
-        spans,
-    };
-    for goal in goals {
-        goal.start(&mut locator);
-        locator.next += 1;
-        if locator.seeks.len() >= SEEKS {
-            locator.finish();
-        }
-    }
-    locator.finish();
-    if !locator.spans.is_sorted_by_key(|span| span.goal) {
-        locator.spans.sort_by_key(|span| span.goal);
-    }
+    with_wide_instructions(
+        #[inline(always)]
+        || {
+            // A goal by itself has nothing to wait for meanwhile.
+            if goals.size_hint().1 != Some(1) {
+                for goal in goals.clone().take(SEEKS) {
+                    goal.prefetch_cell();
+                }
+            }
+            let (mut goals, mut seeks) = (goals.enumerate(), SmallVec::new());
+            let mut locator = Locator {
+                seeks: &mut seeks,
+                next: 0,
+                is_unsorted: false,
+                spans,
+            };
+            loop {
+                let next = goals.next();
+                if let Some((index, goal)) = next {
+                    locator.next = index;
+                    goal.start(&mut locator);
+                }
+                if next.is_none() || locator.seeks.len() >= SEEKS {
+                    locator.finish();
+                }
+                if next.is_none() {
+                    break;
+                }
+            }
+            if locator.is_unsorted {
+                spans.sort_by_key(|span| span.goal);
+            }
+        },
+    );
+}
+
+/// A seek, and what it is for.
+struct Errand<'p, 'q> {
+    seek: Seek<'p, 'q>,
+    goal: u32,
+    most: u32,
 }
 
 /// Takes the seeks of goals, and those of their spans that need none.
 struct Locator<'s, 'p, 'q> {
-    seeks: SmallVec<[Seek<'p, 'q>; SEEKS + 8]>,
+    seeks: &'s mut SmallVec<[Errand<'p, 'q>; SEEKS + 8]>,
     /// The index of the goal that is being started.
     next: usize,
+    /// Whether a span has come before that of an earlier goal.
+    is_unsorted: bool,
     spans: &'s mut Spans,
 }
 
 impl<'p, 'q> Locator<'_, 'p, 'q> {
+    /// Finds the entries of one vector that start with the goal's probe.
     #[inline(always)]
     fn seek(&mut self, goal: &Goal<'p, 'q>, reading: Reading, vector: Range<usize>) {
-        let mut seek = Seek::start(goal.segment, reading, goal.probe, vector);
-        (seek.goal, seek.is_substring) = (self.next as u32, goal.aim == Aim::Substring);
-        self.seeks.push(seek);
+        if goal.probe.is_within(3) {
+            return self.span(reading, vector);
+        }
+        self.seeks.push(Errand {
+            seek: Seek::start(goal.segment, reading, goal.probe, vector),
+            goal: self.next as u32,
+            most: goal.most.min(u32::MAX as usize) as u32,
+        });
     }
 
-    #[inline]
+    #[inline(never)]
     fn span(&mut self, reading: Reading, entries: Range<usize>) {
         if !entries.is_empty() {
+            self.is_unsorted |= !self.seeks.is_empty();
             self.spans.push(Span {
                 goal: self.next,
                 reading,
                 entries,
-                is_open: false,
             });
         }
     }
 
+    #[inline(always)]
     fn finish(&mut self) {
-        Seek::finish_all(&mut self.seeks);
-        for seek in self.seeks.iter().filter(|seek| seek.is_match) {
-            self.spans.push(span_of(seek));
+        let errands = &mut self.seeks[..];
+        Seek::descend_all(errands, |errand| Some(&mut errand.seek));
+        for Errand { seek, goal, most } in errands {
+            let entries = seek.matches(*most as usize);
+            if !entries.is_empty() {
+                self.spans.push(Span {
+                    goal: *goal as usize,
+                    reading: seek.reading,
+                    entries,
+                });
+            }
         }
         self.seeks.clear();
     }
 }
 
-/// The span that a finished seek has found.
-#[inline(always)]
-fn span_of(seek: &Seek<'_, '_>) -> Span {
-    let (start, last) = (seek.at as usize, seek.end as usize);
-    let scanned = last.min(start + if seek.is_substring { SCANNED } else { BLOCK });
-    let mut end = seek.order.end_of_run(start + 1..scanned, seek.probe.bits);
-    let is_cut = end == scanned && end < last;
-    if is_cut {
-        end = match seek.is_substring {
-            true => end_within(seek.segment, seek.reading, seek.probe, end..last),
-            false => last,
-        };
-    }
-    Span {
-        goal: seek.goal as usize,
-        reading: seek.reading,
-        entries: start..end,
-        is_open: !seek.is_substring && (is_cut || !seek.probe.is_within(DEPTH)),
-    }
-}
-
-/// The end of the entries that start with `probe`, which is within `entries` of one vector.
-#[inline(never)]
-fn end_within(
-    segment: &Segment,
-    reading: Reading,
-    probe: &Probe<'_>,
-    entries: Range<usize>,
-) -> usize {
-    match successor(probe.spelled()).filter(|after| after.len() > 3) {
-        Some(after) => {
-            Seek::start(segment, reading, &Probe::new(&after, Side::Start), entries).finish()
-        }
-        None => entries.end,
-    }
-}
-
-/// The offset of the triplet that prunes a substring beside its first, if one does. Each costs two
-/// cache misses, so further ones would cost more than the seeks that they spare.
-#[inline(always)]
-fn last_triplet(segment: &Segment, text: &[u8]) -> Option<usize> {
-    let last = text.len().checked_sub(3).filter(|&last| last > 0)?;
-    can_start(text[last], segment.layout.is_text).then_some(last)
-}
-
 impl<'p, 'q> Goal<'p, 'q> {
-    /// Calls `each` with the cells that starting will read.
-    #[inline]
-    fn for_each_cell(&self, each: impl Fn(&Directory, Code)) {
-        let (
-            segment,
-            Probe {
-                text: spelled,
-                code,
-                ..
-            },
-        ) = (self.segment, self.probe);
-        match self.aim {
-            Aim::Prefix(side) => each(&segment.order(Reading::Whole(side)).directory, *code),
-            Aim::Substring => {
-                each(&segment.shifted.directory, *code);
-                if segment.filing().has_prefix {
-                    each(&segment.prefix.directory, *code);
-                }
-                if let Some(at) = last_triplet(segment, spelled) {
-                    each(&segment.shifted.directory, Code::of(&spelled[at..]));
-                }
-            }
-        }
+    #[inline(always)]
+    fn directory(&self) -> &'p Directory {
+        let reading = match self.aim {
+            Aim::Prefix(side) => Reading::Whole(side),
+            Aim::Substring => Reading::Shifted,
+        };
+        &self.segment.order(reading).directory
     }
 
+    #[inline(always)]
+    fn prefetch_cell(&self) {
+        self.directory().prefetch_cell(self.probe.code);
+    }
+
+    #[inline(always)]
     fn start(&self, out: &mut Locator<'_, 'p, 'q>) {
         let (segment, probe) = (self.segment, self.probe);
-        let Aim::Prefix(side) = self.aim else {
-            return match probe.text.len() {
-                ..3 => self.start_short_substring(out),
-                _ => self.start_substring(out),
+        if probe.text.len() < 3 {
+            return match self.aim {
+                Aim::Prefix(side) => self.start_by_rank(side, out),
+                Aim::Substring => self.start_short_substring(out),
             };
+        }
+        let Some(cell) = self.directory().get(probe.code) else {
+            return;
         };
-        let reading = Reading::Whole(side);
-        let cell = || segment.order(reading).directory.get(probe.code);
-        if probe.text.len() < 3 || segment.layout.is_front_coded() && cell().is_some() {
-            let spelled = probe.spelled();
-            out.span(
-                reading,
-                segment.rank(side, &spelled)..segment.rank_after(side, spelled),
-            );
-        } else if let Some(cell) = cell() {
-            out.seek(self, reading, cell.entries);
+        match self.aim {
+            Aim::Prefix(side) if segment.layout.is_front_coded() => self.start_by_rank(side, out),
+            Aim::Prefix(side) => out.seek(self, Reading::Whole(side), cell.entries),
+            Aim::Substring => self.start_substring(cell, out),
         }
     }
 
-    #[inline]
-    fn start_substring(&self, out: &mut Locator<'_, 'p, 'q>) {
-        let (segment, probe) = (self.segment, self.probe);
-        let Some(cell) = segment.shifted.directory.get(probe.code) else {
-            return;
-        };
-        let filing = segment.filing();
+    #[inline(never)]
+    fn start_by_rank(&self, side: Side, out: &mut Locator<'_, 'p, 'q>) {
+        let spelled = self.probe.spelled();
+        let keys = self
+            .segment
+            .ranks(side, &spelled, successor(spelled.clone()).as_deref());
+        out.span(Reading::Whole(side), keys);
+    }
+
+    #[inline(always)]
+    fn start_substring(&self, cell: Cell, out: &mut Locator<'_, 'p, 'q>) {
+        let (segment, filing) = (self.segment, self.segment.filing());
         let is_split = cell.entries.len() >= segment.shifted.split && filing.shifts > 1;
-        let starts = cell.word
-            & match last_triplet(segment, probe.text) {
-                // A full word is a sign that the others would tell little.
-                Some(at) if cell.word != u64::MAX => segment
-                    .position_word(Code::of(&probe.text[at..]))
-                    .rotate_right(at as u32),
-                _ => u64::MAX,
-            };
-        let mut take = |reading, vector: Range<usize>| match probe.bits == 0 || vector.is_empty() {
-            true => out.span(reading, vector),
-            false => out.seek(self, reading, vector),
-        };
+        match is_split || filing.has_prefix {
+            true => self.start_in_several(cell, is_split, out),
+            // One seek costs no more than asking the bits of a further triplet.
+            false if cell.word != 0 => out.seek(self, Reading::Shifted, cell.entries),
+            false => {}
+        }
+    }
+
+    /// Seeks in those vectors of a triplet that its bits and those of the last one allow.
+    #[inline(always)]
+    fn start_in_several(&self, cell: Cell, is_split: bool, out: &mut Locator<'_, 'p, 'q>) {
+        let (segment, Probe { text, code, .. }) = (self.segment, self.probe);
+        let (filing, last, mut starts) = (segment.filing(), text.len() - 3, cell.word);
+        // A full word is a sign that the others would tell little.
+        if last > 0 && starts != u64::MAX && can_start(text[last], filing.is_text) {
+            let word = segment.shifted.directory.word(Code::of(&text[last..]));
+            starts &= word.rotate_right(last as u32);
+        }
         if starts & 1 != 0
             && filing.has_prefix
-            && let Some(cell) = segment.prefix.directory.get(probe.code)
+            && let Some(cell) = segment.prefix.directory.get(*code)
         {
-            take(Reading::PREFIX, cell.entries);
+            out.seek(self, Reading::PREFIX, cell.entries);
         }
         if is_split {
             for shift in filing.shifts_of(starts) {
-                take(
-                    Reading::Shifted,
-                    segment.shifted.vector(&cell.entries, shift, filing.shifts),
-                );
+                let vector = segment.shifted.vector(&cell.entries, shift, filing.shifts);
+                out.seek(self, Reading::Shifted, vector);
             }
         } else if starts != 0 {
-            take(Reading::Shifted, cell.entries);
+            out.seek(self, Reading::Shifted, cell.entries);
         }
     }
 
@@ -293,37 +276,43 @@ impl<'p, 'q> Goal<'p, 'q> {
             }
         }
     }
-
-    /// Makes the end of one of this goal's spans exact.
-    #[inline]
-    pub(crate) fn close(&self, span: &mut Span) {
-        if std::mem::take(&mut span.is_open) {
-            span.entries.end =
-                end_within(self.segment, span.reading, self.probe, span.entries.clone());
-        }
-    }
 }
 
 impl Segment {
     /// How many keys are below `spelled`, as `side` reads them. Its structure must be on.
     pub(crate) fn rank(&self, side: Side, spelled: &[u8]) -> usize {
-        let (reading, probe) = (Reading::Whole(side), Probe::new(spelled, Side::Start));
-        let order = self.order(reading);
-        let rank = match order.directory.get(probe.code) {
-            None => order.directory.start_of(probe.code),
-            Some(cell) if probe.is_within(3) => cell.entries.start,
-            Some(cell) if self.layout.is_front_coded() => {
-                let (Ok(rank) | Err(rank)) = self.front_coded.search(cell.entries, spelled);
-                rank
-            }
-            Some(cell) => Seek::start(self, reading, &probe, cell.entries).finish(),
-        };
+        let probe = Probe::new(spelled, Side::Start);
+        let rank = self
+            .start_rank(side, &probe)
+            .unwrap_or_else(|seek| Seek::finish([Err(seek)])[0]);
         rank.min(self.load.keys)
     }
 
-    /// How many keys are below `prefix` or start with it.
-    fn rank_after(&self, side: Side, prefix: Bytes) -> usize {
-        successor(prefix).map_or(self.load.keys, |after| self.rank(side, &after))
+    /// The ranks of the keys that are not below `from`, and are below `to` if there is one.
+    pub(crate) fn ranks(&self, side: Side, from: &[u8], to: Option<&[u8]>) -> Range<usize> {
+        let (from, to) = (
+            Probe::new(from, Side::Start),
+            to.map(|to| Probe::new(to, Side::Start)),
+        );
+        let [start, end] = Seek::finish([
+            self.start_rank(side, &from),
+            (to.as_ref()).map_or(Ok(self.load.keys), |to| self.start_rank(side, to)),
+        ]);
+        start.min(self.load.keys)..end.min(self.load.keys)
+    }
+
+    /// The rank of a spelled probe, or the seek that finds it.
+    fn start_rank<'q>(&self, side: Side, probe: &'q Probe<'q>) -> Result<usize, Seek<'_, 'q>> {
+        let reading = Reading::Whole(side);
+        let directory = &self.order(reading).directory;
+        match directory.get(probe.code) {
+            None => Ok(directory.start_of(probe.code)),
+            Some(cell) if probe.is_within(3) => Ok(cell.entries.start),
+            Some(cell) if self.layout.is_front_coded() => (self.front_coded)
+                .search(cell.entries, Side::Start, probe.text)
+                .or_else(Ok),
+            Some(cell) => Err(Seek::start(self, reading, probe, cell.entries)),
+        }
     }
 
     /// Asks for what the first keys of `span` take to read.
@@ -333,14 +322,13 @@ impl Segment {
         if span.reading != Reading::Shifted {
             return self.text.prefetch_span(Number::at(order.entry(start)));
         }
-        let mut first = [0; 8];
-        order
+        for address in order
             .entries
-            .read(start, &mut first[..span.entries.len().min(8)], |address| {
-                self.text.prefetch_number(address as usize);
-                self.text.bytes.prefetch(address as usize);
-                address
-            });
+            .numbers(start..span.entries.end.min(start + 8))
+        {
+            self.text.prefetch_number(address as usize);
+            self.text.bytes.prefetch(address as usize);
+        }
     }
 
     /// Asks for the text around entry `index` and `before` bytes ahead of it, if `span` has that.
@@ -358,25 +346,24 @@ impl Segment {
 
     /// Fills `numbers` with the keys of the entries from `start` on.
     #[inline]
-    pub(crate) fn read_numbers(&self, reading: Reading, start: usize, numbers: &mut [u32]) {
-        let entries = &self.order(reading).entries;
+    pub(crate) fn read_numbers(
+        &self,
+        reading: Reading,
+        start: usize,
+        numbers: &mut [u32],
+        will_be_read: bool,
+    ) {
+        let (entries, indices) = (&self.order(reading).entries, start..start + numbers.len());
         match reading {
-            Reading::Shifted => with_bit_instructions(
+            Reading::Shifted => with_wide_instructions(
                 #[inline(always)]
                 || {
-                    entries.read(
-                        start,
-                        numbers,
-                        #[inline(always)]
-                        |address| self.text.number(address as usize).0,
-                    )
+                    self.text
+                        .read_numbers(entries.numbers(indices), numbers, will_be_read)
                 },
             ),
-            _ if entries.width > 0 => entries.read(start, numbers, |number| number),
-            _ => numbers
-                .iter_mut()
-                .zip(start as u32..)
-                .for_each(|(number, own)| *number = own),
+            _ if entries.width > 0 => fill(numbers, entries.numbers(indices)),
+            _ => fill(numbers, indices.map(|index| index as u32)),
         }
     }
 

@@ -15,6 +15,7 @@ mod front_coded;
 mod locate;
 mod order;
 mod ranks;
+mod seek;
 mod stored;
 mod text;
 mod vector;
@@ -32,7 +33,7 @@ pub(crate) use deaths::{Dead, numbers_in};
 pub(crate) use locate::{Aim, Goal, Span, Spans, locate};
 pub(crate) use ranks::Ranks;
 pub(crate) use stored::SEGMENT;
-pub(crate) use vector::with_bit_instructions;
+pub(crate) use vector::with_wide_instructions;
 pub(crate) use window::Probe;
 
 use self::deaths::Deaths;
@@ -130,8 +131,8 @@ impl Segment {
             .directory
             .get(side.code(key))?;
         let found = match side {
-            Side::Start => self.front_coded.search(cell.entries, key),
-            Side::End => self.front_coded.search(cell.entries, &side.spell(key)),
+            Side::Start => self.front_coded.search(cell.entries, Side::Start, key),
+            Side::End => self.front_coded.search(cell.entries, Side::End, key),
         };
         found.ok().map(Number::at)
     }
@@ -150,18 +151,29 @@ impl Segment {
         numbers: &[u32],
         mut visit: impl FnMut(Number, &[u8]) -> ControlFlow<()>,
     ) -> ControlFlow<()> {
-        let mut numbers = numbers.iter().copied().map(Number);
-        if self.layout.is_front_coded() {
-            let (mut decoder, side) = (Decoder::default(), self.layout.stored_side());
-            return numbers.try_for_each(|number| {
-                decoder.load(&self.front_coded, side, number);
-                visit(number, decoder.key(side))
-            });
+        let is_plain = !self.layout.is_front_coded();
+        let Some(key) = is_plain.then(|| self.text.keys_of(numbers)).flatten() else {
+            return self.try_for_keys_singly(numbers, &mut visit);
+        };
+        for number in numbers.iter().copied().map(Number) {
+            visit(number, key(number))?;
         }
-        for number in numbers.clone() {
-            self.text.bytes.prefetch(self.text.span(number).start);
-        }
-        numbers.try_for_each(|number| visit(number, self.text.key(number)))
+        ControlFlow::Continue(())
+    }
+
+    fn try_for_keys_singly(
+        &self,
+        numbers: &[u32],
+        visit: &mut dyn FnMut(Number, &[u8]) -> ControlFlow<()>,
+    ) -> ControlFlow<()> {
+        let (mut decoder, side) = (Decoder::default(), self.layout.stored_side());
+        numbers.iter().copied().map(Number).try_for_each(|number| {
+            if !self.layout.is_front_coded() {
+                return visit(number, self.text.key(number));
+            }
+            decoder.load(&self.front_coded, side, number);
+            visit(number, decoder.key(side))
+        })
     }
 
     /// Calls `each` with every triplet that has a cell, its position word and its mark word. A
@@ -208,7 +220,7 @@ impl Segment {
         Footprint {
             keys: self.text.heap(),
             cells: orders.iter().map(|order| order.directory.heap()).sum(),
-            exact: self.buckets.0.len(),
+            exact: self.buckets.0.heap(),
             prefix: prefix + front_coded(Side::Start),
             suffix: suffix + front_coded(Side::End),
             substring,

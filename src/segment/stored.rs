@@ -19,7 +19,7 @@ use super::front_coded::{Decoder, FrontCoded, RUN};
 use super::order::{Order, SPLIT};
 use super::text::{PADDING, Text};
 use crate::options::Strategy;
-use crate::part::{KeyHash, Layout, Load, Number};
+use crate::part::{Layout, Load, Number};
 use crate::triplet::{Cells, Filing};
 
 /// The name of the section that starts a segment, and holds its numbers.
@@ -258,7 +258,8 @@ impl Segment {
         };
         let is_sound = self.clone().arrays(0).all(|(_, array, _)| array.verify())
             && stored.damage.require(
-                self.has_sound_keys() && self.buckets.lead_to_keys(&self.text),
+                self.has_sound_keys()
+                    && (self.layout.is_front_coded() || self.buckets.fit(&self.text)),
                 MISPLACED,
             );
         stored.is_verified.fetch_or(is_sound, Relaxed);
@@ -273,7 +274,7 @@ impl Segment {
                 Strategy::Auto if !layout.is_front_coded() => true,
                 Strategy::Auto | Strategy::Direct => self.direct(key).is_ok(),
             };
-            bits_allow && self.find(key, KeyHash::of(key)) == Some(number)
+            bits_allow && (!layout.is_front_coded() || self.find_front_coded(key) == Some(number))
         };
         let (mut decoder, mut previous) = (Decoder::default(), Vec::new());
         let mut load = Load::default();
@@ -282,8 +283,6 @@ impl Segment {
                 decoder.load(&self.front_coded, side, number);
                 decoder.key(side)
             } else {
-                let ahead = self.text.key(Number(number.0.saturating_add(16)));
-                self.prefetch_bucket(KeyHash::of(ahead));
                 self.text.key(number)
             };
             let ascends = load.keys == 0 || side.compare(&previous, key).is_lt();

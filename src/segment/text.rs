@@ -2,14 +2,16 @@
 
 use std::ops::Range;
 
-use super::array::Array;
+use super::array::{Array, fill};
 use crate::part::Number;
-use crate::triplet::bit;
+use crate::triplet::{Code, bit};
 
 /// Zeros after the last key, so that a window can be read from any address with one load.
 pub(super) const PADDING: usize = 40;
 /// A record of the map from addresses to keys: a word of bits and a count.
 const RECORD: usize = 12;
+/// A key of up to so many bytes mostly lies within one cache line.
+const SHORT_KEY: usize = 32;
 
 #[derive(Clone, Default)]
 pub(super) struct Text {
@@ -18,6 +20,27 @@ pub(super) struct Text {
     pub(super) starts: Array,
     /// For each 64 addresses, a bit for each that ends a key, and how many keys ended before them.
     pub(super) ends: Array,
+}
+
+struct Record {
+    ends: u64,
+    before: u32,
+}
+
+impl Record {
+    #[inline(always)]
+    fn new(&[ends @ .., a, b, c, d]: &[u8; RECORD]) -> Self {
+        Self {
+            ends: u64::from_le_bytes(ends),
+            before: u32::from_le_bytes([a, b, c, d]),
+        }
+    }
+
+    #[inline(always)]
+    fn number(&self, address: usize) -> Number {
+        let ended = (self.ends & (bit(address) - 1)).count_ones();
+        Number(self.before.wrapping_add(ended))
+    }
 }
 
 /// What [`Text::ends`] holds for keys with these `starts`, none of which is above `len`.
@@ -52,42 +75,100 @@ impl Text {
         self.bytes.len().saturating_sub(PADDING)
     }
 
-    #[inline]
+    #[inline(always)]
     pub(super) fn span(&self, number: Number) -> Range<usize> {
         self.starts.u32_range(number.index())
     }
 
-    #[inline]
+    #[inline(always)]
     pub(super) fn key(&self, number: Number) -> &[u8] {
         self.bytes.key(self.span(number))
     }
 
-    #[inline]
-    fn record(&self, index: usize) -> (u64, u32) {
-        let [bits @ .., a, b, c, d] = *self.ends.chunk::<RECORD>(RECORD * index);
-        (u64::from_le_bytes(bits), u32::from_le_bytes([a, b, c, d]))
+    /// What gives the keys with these numbers, with no further check. `None` if one is damaged.
+    #[inline(always)]
+    pub(super) fn keys_of<'t>(&'t self, numbers: &[u32]) -> Option<impl Fn(Number) -> &'t [u8]> {
+        let pair = |number: u32| 4 * number as usize..4 * number as usize + 8;
+        let starts = self.starts.admit(numbers.iter().copied().map(pair))?;
+        let span = move |number: u32| match starts.get(pair(number)) {
+            Some(&[a, b, c, d, e, f, g, h]) => {
+                u32::from_le_bytes([a, b, c, d]) as usize..u32::from_le_bytes([e, f, g, h]) as usize
+            }
+            _ => 0..0,
+        };
+        // The processor follows neighbours by itself.
+        let are_scattered = match *numbers {
+            [first, .., last] => last.wrapping_sub(first) as usize > 2 * numbers.len(),
+            _ => false,
+        };
+        let bytes = (self.bytes).admit_keys(numbers.iter().copied().map(span), are_scattered)?;
+        Some(move |number: Number| bytes.get(span(number.0)).unwrap_or_default())
+    }
+
+    #[inline(always)]
+    fn record(&self, address: usize) -> Record {
+        Record::new(self.ends.chunk(RECORD * (address / 64)))
     }
 
     /// The key that has the byte at `address`.
     #[inline(always)]
     pub(super) fn number(&self, address: usize) -> Number {
-        let (bits, before) = self.record(address / 64);
-        Number(before.wrapping_add((bits & ((1 << (address % 64)) - 1)).count_ones()))
+        self.record(address).number(address)
+    }
+
+    /// Fills `numbers` with the keys that have these `addresses`. Short keys that `will_be_read`
+    /// are asked for meanwhile, since they lie around those.
+    #[inline(always)]
+    pub(super) fn read_numbers(
+        &self,
+        addresses: impl Iterator<Item = u32> + Clone,
+        numbers: &mut [u32],
+        will_be_read: bool,
+    ) {
+        let starts = addresses
+            .clone()
+            .map(|address| RECORD * (address as usize / 64));
+        let records = self.ends.admit(starts.map(|at| at..at + RECORD));
+        let records = records.unwrap_or_default().as_chunks().0;
+        let number = |address: u32| match records.get(address as usize / 64) {
+            Some(record) => Record::new(record).number(address as usize).0,
+            None => u32::MAX,
+        };
+        if !will_be_read || self.bytes.len() >= SHORT_KEY / 4 * self.starts.len() {
+            return fill(numbers, addresses.map(number));
+        }
+        for (out, address) in numbers.iter_mut().zip(addresses) {
+            self.bytes.prefetch(address as usize);
+            *out = number(address);
+            self.prefetch_span(Number(*out));
+        }
     }
 
     /// The key that starts at the first of `addresses`, if it ends with the last.
     #[inline(always)]
     pub(super) fn key_at(&self, addresses: Range<usize>) -> Option<Number> {
         let (number, last) = (self.number(addresses.start), addresses.end - 1);
-        let is_end = self.record(last / 64).0 >> (last % 64) & 1 == 1;
-        (is_end && self.number(last) == number).then_some(number)
+        let is_key = match addresses.len() {
+            len @ ..=64 => self.left(addresses.start) == len,
+            _ => self.record(last).ends & bit(last) != 0 && self.number(last) == number,
+        };
+        is_key.then_some(number)
+    }
+
+    /// The triplet at `address`, of which its key has `left` bytes.
+    #[inline(always)]
+    pub(super) fn code(&self, address: usize, left: usize) -> Code {
+        let bytes = u32::from_be_bytes(*self.bytes.chunk(address));
+        Code((bytes & !(u32::MAX >> (8 * left.min(3)))) >> 8)
     }
 
     /// How many bytes the key has from `address` on, or 65 if that is more than 64.
-    #[inline]
+    #[inline(always)]
     pub(super) fn left(&self, address: usize) -> usize {
-        let [low, high] = [0, 1].map(|next| u128::from(self.record(address / 64 + next).0));
-        (((high << 64 | low) >> (address % 64)) as u64).trailing_zeros() as usize + 1
+        let both = self.ends.chunk::<{ RECORD + 8 }>(RECORD * (address / 64));
+        let word = |at: usize| u64::from_le_bytes(std::array::from_fn(|byte| both[at + byte]));
+        let bits = u128::from(word(RECORD)) << 64 | u128::from(word(0));
+        ((bits >> (address % 64)) as u64).trailing_zeros() as usize + 1
     }
 
     /// Asks for what [`Text::number`] reads.
@@ -100,17 +181,17 @@ impl Text {
     #[inline]
     pub(super) fn prefetch_from(&self, address: usize, len: usize) {
         self.prefetch_number(address);
-        self.ends.prefetch(RECORD * (address / 64) + 2 * RECORD - 1);
+        self.ends.prefetch(RECORD * (address / 64) + RECORD + 7);
         self.bytes.prefetch(address);
         self.bytes.prefetch(address + len);
     }
 
     #[inline]
     pub(super) fn prefetch_span(&self, number: Number) {
-        self.starts.prefetch(4 * number.index());
+        self.starts.prefetch(number.index().wrapping_mul(4));
     }
 
     pub(super) fn heap(&self) -> usize {
-        self.bytes.len() + self.starts.len() + self.ends.len()
+        self.bytes.heap() + self.starts.heap() + self.ends.heap()
     }
 }

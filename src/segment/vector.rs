@@ -13,10 +13,10 @@ pub(super) const BLOCK: usize = 32;
 
 /// The first of the entries that share the most leading bits with `window`, among the first `len`
 /// of a block. No text is read.
-#[inline]
+#[inline(always)]
 pub(super) fn closest(forks: &[Fork; BLOCK], len: usize, window: &Window) -> usize {
     #[cfg(target_arch = "x86_64")]
-    if is_x86_feature_detected!("avx2") {
+    if x86::is_wide() {
         // SAFETY: the processor has AVX2. It takes a quarter of the portable loop's time.
         return unsafe { x86::closest(forks, len, window) };
     }
@@ -43,20 +43,24 @@ pub(super) fn equal_bytes(bytes: &[u8; 16], byte: u8) -> u32 {
     portable::mask(bytes, |other| other == byte)
 }
 
-/// Runs `work` with the instructions that count and mask bits, if the processor has them. That reaches only
-/// the code that is inlined into `work`.
-#[inline]
-pub(crate) fn with_bit_instructions<R>(work: impl FnOnce() -> R) -> R {
+/// Runs `work` with AVX2 and the instructions that count and mask bits, if the processor has them.
+/// That reaches only the code that is inlined into `work`.
+#[inline(always)]
+pub(crate) fn with_wide_instructions<R>(work: impl FnOnce() -> R) -> R {
     #[cfg(target_arch = "x86_64")]
-    if is_x86_feature_detected!("popcnt") && is_x86_feature_detected!("bmi2") {
-        #[target_feature(enable = "popcnt,bmi2")]
+    if x86::is_wide() {
+        #[target_feature(enable = "avx2,bmi1,bmi2,lzcnt,popcnt")]
         fn run<R>(work: impl FnOnce() -> R) -> R {
             work()
         }
         // SAFETY: the processor has the instructions.
         return unsafe { run(work) };
     }
-    work()
+    #[inline(never)]
+    fn run<R>(work: impl FnOnce() -> R) -> R {
+        work()
+    }
+    run(work)
 }
 
 mod portable {
@@ -89,7 +93,30 @@ mod portable {
 mod x86 {
     use std::arch::x86_64::*;
 
+    use std::sync::atomic::{AtomicU8, Ordering::Relaxed};
+
     use super::{BLOCK, Fork, Window};
+
+    /// Whether the processor has all that [`super::with_wide_instructions`] enables.
+    #[inline(always)]
+    pub(super) fn is_wide() -> bool {
+        const UNKNOWN: u8 = 2;
+        static IS_WIDE: AtomicU8 = AtomicU8::new(UNKNOWN);
+        #[cold]
+        fn detect() -> bool {
+            let is_wide = is_x86_feature_detected!("avx2")
+                && is_x86_feature_detected!("bmi1")
+                && is_x86_feature_detected!("bmi2")
+                && is_x86_feature_detected!("lzcnt")
+                && is_x86_feature_detected!("popcnt");
+            IS_WIDE.store(is_wide.into(), Relaxed);
+            is_wide
+        }
+        match IS_WIDE.load(Relaxed) {
+            1 => true,
+            known => known == UNKNOWN && detect(),
+        }
+    }
 
     /// For each entry, a summary of the forks from some earlier entry up to its own.
     #[derive(Clone, Copy)]
@@ -128,13 +155,14 @@ mod x86 {
         _mm256_setr_epi64x(a, b, c, d)
     }
 
+    #[inline]
     #[target_feature(enable = "avx2")]
     pub(super) fn closest(forks: &[Fork; BLOCK], len: usize, window: &Window) -> usize {
         let (words, _) = forks.as_chunks();
         let forks = vector(std::array::from_fn(|at| u64::from_le_bytes(words[at])));
         // The first entry's fork is from an entry outside the block.
         let forks = _mm256_or_si256(forks, vector([0xff, 0, 0, 0]));
-        let text = vector(window.0.map(u64::swap_bytes));
+        let text = vector(window.0);
 
         let byte_index = _mm256_and_si256(_mm256_srli_epi16::<3>(forks), _mm256_set1_epi8(15));
         let front = _mm256_shuffle_epi8(_mm256_permute2x128_si256::<0x00>(text, text), byte_index);

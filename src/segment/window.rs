@@ -1,5 +1,8 @@
 //! What orders the entries of one triplet: the 31 bytes that follow it.
 
+use std::cmp::Ordering;
+use std::ops::Range;
+
 use super::text::Text;
 use crate::part::Reading;
 use crate::triplet::{Bytes, Code, DEPTH, Side};
@@ -11,9 +14,24 @@ pub(super) const TIE: Fork = u8::MAX;
 
 const BYTES: usize = DEPTH - 3;
 
-/// The bytes, padded with zeros, the first highest. So windows compare as their texts do.
-#[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
+/// The bytes, padded with zeros, as little-endian words. Windows compare as their texts do.
+#[derive(Clone, Copy, PartialEq, Eq)]
 pub(super) struct Window(pub(super) [u64; 4]);
+
+impl Ord for Window {
+    #[inline]
+    fn cmp(&self, other: &Self) -> Ordering {
+        let at = (0..3).find(|&at| self.0[at] != other.0[at]).unwrap_or(3);
+        self.word(at).cmp(&other.word(at))
+    }
+}
+
+impl PartialOrd for Window {
+    #[inline]
+    fn partial_cmp(&self, other: &Self) -> Option<Ordering> {
+        Some(self.cmp(other))
+    }
+}
 
 /// For each length, the bits of a window that a text of that length has.
 static MASKS: [[u64; 4]; BYTES + 1] = {
@@ -21,7 +39,7 @@ static MASKS: [[u64; 4]; BYTES + 1] = {
     let mut len = 1;
     while len <= BYTES {
         masks[len] = masks[len - 1];
-        masks[len][(len - 1) / 8] |= 0xff << (56 - (len - 1) % 8 * 8);
+        masks[len][(len - 1) / 8] |= 0xff << ((len - 1) % 8 * 8);
         len += 1;
     }
     masks
@@ -44,62 +62,98 @@ impl Window {
             if depth >= key.len() {
                 break;
             }
-            *word = side.word(key, depth);
+            *word = side.word(key, depth).swap_bytes();
         }
         words[3] &= MASKS[BYTES][3];
         Self(words)
     }
 
     /// The window of the text at `address`, of which its key has `left` bytes.
-    #[inline]
+    #[inline(always)]
     pub(super) fn at(text: &Text, address: usize, left: usize) -> Self {
         let (words, _) = text.bytes.chunk::<32>(address + 3).as_chunks();
-        let mask = &MASKS[left.saturating_sub(3).min(BYTES)];
-        Self(std::array::from_fn(|at| {
-            u64::from_be_bytes(words[at]) & mask[at]
-        }))
+        let word = |at: usize| u64::from_le_bytes(words[at]);
+        Self([word(0), word(1), word(2), word(3)]).cut(left)
     }
 
     /// The window of `entry`: an address if `reading` is shifted, and else a key's number.
-    #[inline]
+    #[inline(always)]
     pub(super) fn of_entry(text: &Text, reading: Reading, entry: usize) -> Self {
-        let span = || text.starts.u32_range(entry);
-        match reading {
-            Reading::Shifted => Self::at(text, entry, text.left(entry)),
-            Reading::Whole(Side::Start) => Self::at(text, span().start, span().len()),
-            Reading::Whole(Side::End) => Self::of(text.bytes.slice(span()), Side::End),
+        let Reading::Whole(side) = reading else {
+            return Self::at(text, entry, text.left(entry));
+        };
+        let span = text.starts.u32_range(entry);
+        match side {
+            Side::Start => Self::at(text, span.start, span.len()),
+            Side::End => Self::before(text, span),
         }
     }
 
-    /// The first eight bytes.
-    #[inline]
-    pub(super) fn head(self) -> u64 {
-        self.0[0]
+    /// The window of the key at `span`, read from its end.
+    #[inline(always)]
+    fn before(text: &Text, span: Range<usize>) -> Self {
+        let Some(start) = span.end.checked_sub(3 + 32) else {
+            return Self::of(text.bytes.slice(span), Side::End);
+        };
+        let (words, _) = text.bytes.chunk::<32>(start).as_chunks();
+        let word = |at: usize| u64::from_be_bytes(words[at]);
+        Self([word(3), word(2), word(1), word(0)]).cut(span.len())
     }
 
-    #[inline]
+    #[inline(always)]
+    fn zip(self, other: [u64; 4], join: impl Fn(u64, u64) -> u64) -> Self {
+        let word = |at: usize| join(self.0[at], other[at]);
+        Self([word(0), word(1), word(2), word(3)])
+    }
+
+    /// What a text has of it if that is `len` bytes long, with its triplet.
+    #[inline(always)]
+    fn cut(self, len: usize) -> Self {
+        self.zip(MASKS[len.clamp(3, DEPTH) - 3], |own, mask| own & mask)
+    }
+
+    /// Eight bytes, the first highest.
+    #[inline(always)]
+    fn word(&self, at: usize) -> u64 {
+        self.0[at].swap_bytes()
+    }
+
+    /// The first eight bytes.
+    #[inline(always)]
+    pub(super) fn head(&self) -> u64 {
+        self.word(0)
+    }
+
+    #[inline(always)]
     pub(super) fn xor(self, other: Self) -> Self {
-        Self(std::array::from_fn(|at| self.0[at] ^ other.0[at]))
+        self.zip(other.0, |own, other| own ^ other)
+    }
+
+    #[inline(always)]
+    pub(super) fn or(self, other: Self) -> Self {
+        self.zip(other.0, |own, other| own | other)
     }
 
     /// The first bit that is set.
-    #[inline]
+    #[inline(always)]
     pub(super) fn first_bit(self) -> Fork {
         let first = self.0.iter().position(|&word| word != 0);
-        first.map_or(TIE, |at| 64 * at as u8 + self.0[at].leading_zeros() as u8)
+        first.map_or(TIE, |at| {
+            64 * at as u8 + self.word(at).leading_zeros() as u8
+        })
     }
 
-    #[inline]
+    #[inline(always)]
     pub(super) fn has_bit(&self, bit: Fork) -> bool {
-        self.0[usize::from(bit / 64)] << (bit % 64) >> 63 == 1
+        self.0[usize::from(bit / 64)] >> ((bit % 64) ^ 7) & 1 == 1
     }
 
     /// The 64 bits from `bit` on.
-    #[inline]
+    #[inline(always)]
     pub(super) fn bits_from(&self, bit: Fork) -> u64 {
-        let (word, shift) = (usize::from(bit / 64), u32::from(bit % 64));
-        let next = self.0.get(word + 1).copied().unwrap_or(0);
-        self.0[word] << shift | next.unbounded_shr(64 - shift)
+        let (at, shift) = (usize::from(bit / 64), u32::from(bit % 64));
+        let next = if at < 3 { self.word(at + 1) } else { 0 };
+        self.word(at) << shift | next.unbounded_shr(64 - shift)
     }
 }
 
@@ -137,6 +191,13 @@ impl<'q> Probe<'q> {
     #[inline]
     pub(crate) fn code(&self) -> Code {
         self.code
+    }
+
+    /// Whether `window` starts as that of the text does.
+    #[inline(always)]
+    pub(super) fn agrees(&self, window: Window) -> bool {
+        let [a, b, c, d] = window.cut(self.text.len()).xor(self.window).0;
+        a | b | c | d == 0
     }
 
     pub(super) fn spelled(&self) -> Bytes {

@@ -102,6 +102,14 @@ pub(crate) enum Side {
 
 impl Side {
     #[inline]
+    pub(crate) fn opposite(self) -> Self {
+        match self {
+            Self::Start => Self::End,
+            Self::End => Self::Start,
+        }
+    }
+
+    #[inline]
     pub(crate) fn spell(self, text: &[u8]) -> Bytes {
         let mut spelled = Bytes::from_slice(text);
         if self == Self::End {
@@ -198,7 +206,7 @@ impl Side {
     }
 
     /// Whether this side reads the `spelled` bytes first in `key`.
-    #[inline]
+    #[inline(always)]
     pub(crate) fn starts_with(self, key: &[u8], spelled: &[u8]) -> bool {
         key.len() >= spelled.len()
             && self
@@ -207,12 +215,19 @@ impl Side {
     }
 
     /// The order of `a` as this side reads it, and of `b` as `other` does.
-    #[inline]
+    #[inline(always)]
     pub(crate) fn compare_with(self, a: &[u8], other: Self, b: &[u8]) -> Ordering {
+        #[inline(never)]
+        fn from_end(a: &[u8], other: Side, b: &[u8]) -> Ordering {
+            match other {
+                Side::Start => Side::End.compare_and_count(a, Side::Start, b).0,
+                Side::End => Side::End.compare_and_count(a, Side::End, b).0,
+            }
+        }
         match (self, other) {
             (Self::Start, Self::Start) => a.cmp(b),
-            (Self::End, Self::End) => Self::End.compare_from(0, a, Self::End, b).0,
-            _ => self.compare_from(0, a, other, b).0,
+            (Self::Start, Self::End) => from_end(b, Self::Start, a).reverse(),
+            (Self::End, _) => from_end(a, other, b),
         }
     }
 
@@ -220,21 +235,15 @@ impl Side {
     #[inline]
     pub(crate) fn shared_len(self, a: &[u8], b: &[u8]) -> usize {
         match self {
-            Self::Start => Self::Start.compare_from(0, a, Self::Start, b).1,
-            Self::End => Self::End.compare_from(0, a, Self::End, b).1,
+            Self::Start => Self::Start.compare_and_count(a, Self::Start, b).1,
+            Self::End => Self::End.compare_and_count(a, Self::End, b).1,
         }
     }
 
-    /// [`Side::compare_with`] for texts that are known to share `depth` bytes, and how many they do.
+    /// [`Side::compare_with`], and how many bytes the texts share.
     #[inline(always)]
-    pub(crate) fn compare_from(
-        self,
-        mut depth: usize,
-        a: &[u8],
-        other: Self,
-        b: &[u8],
-    ) -> (Ordering, usize) {
-        let most = a.len().min(b.len());
+    pub(crate) fn compare_and_count(self, a: &[u8], other: Self, b: &[u8]) -> (Ordering, usize) {
+        let (mut depth, most) = (0, a.len().min(b.len()));
         if self == other {
             while depth + 32 <= most && self.block(a, depth) == self.block(b, depth) {
                 depth += 32;

@@ -130,3 +130,13 @@ fn segments_follow_each_other_in_the_order_of_their_keys() {
     assert!(indexed(&set) == indexed(&model));
     assert!(joined([&keys[..81], &keys[80..]]).verify().is_err());
 }
+
+#[test]
+fn the_heap_of_an_opened_set_leaves_its_file_out() {
+    let file = on_disk(&indexed::<str>(&set_of(Options::new(), &keys(20_000))));
+    let size = file.as_file().metadata().unwrap().len() as usize;
+    let [opened, loaded]: [Set; 2] = [open(&file).unwrap(), Set::load(&file).unwrap()];
+    let [opened, loaded] = [opened, loaded].map(|set| set.stats().heap.total());
+    assert!(opened < size / 10, "{opened} for a file of {size}");
+    assert!(loaded > size / 10 * 9, "{loaded} for a file of {size}");
+}

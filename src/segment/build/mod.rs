@@ -6,16 +6,16 @@ mod tally;
 use std::sync::atomic::{AtomicBool, Ordering::Relaxed};
 
 use self::tally::Tally;
-use super::Segment;
 use super::array::Packed;
 use super::directory::Directory;
 use super::exact::Buckets;
 use super::front_coded::FrontCoded;
 use super::order::Order;
 use super::text::{PADDING, Text, ends_of};
+use super::{Segment, numbers_in, with_wide_instructions};
 use crate::part::{Layout, Load, Number, Reading};
-use crate::sync::Spread;
 use crate::sync::limits::SEGMENT_WEIGHT;
+use crate::sync::{Spread, prefetch};
 use crate::triplet::{Code, Filing, Mark, Side, bit, can_start};
 
 /// Takes distinct keys that ascend as the layout's stored side reads them, and builds a segment
@@ -271,22 +271,22 @@ impl Site<'_> {
                 ..Order::default()
             };
         }
-        for (_, key) in self.keys() {
-            filing.for_each_offset(key, |at, has_entry| {
-                let position = if at + 3 <= key.len() { bit(at) } else { 0 };
-                tally.add(Code::of(&key[at..]), has_entry, position);
-            });
-        }
+        // A bit for each address that has an entry.
+        let mut filed = vec![0; self.text.len() / 64 + 1];
+        with_wide_instructions(
+            #[inline(always)]
+            || self.tally_entries(&mut tally, &mut filed),
+        );
         let cells = tally.cells();
         let width = Packed::width_for(self.text.len());
         let count = cells.last().map_or(0, |cell| cell.entries.end);
         let mut entries = vec![0; width * count + Packed::PADDING];
         match width {
-            2 => self.deal::<2>(&mut tally, &mut entries),
-            3 => self.deal::<3>(&mut tally, &mut entries),
-            _ => self.deal::<4>(&mut tally, &mut entries),
+            2 => self.deal::<2>(&mut tally, &filed, &mut entries),
+            3 => self.deal::<3>(&mut tally, &filed, &mut entries),
+            _ => self.deal::<4>(&mut tally, &filed, &mut entries),
         }
-        drop(tally);
+        drop((tally, filed));
         let order = self.sort(Reading::Shifted, &cells, entries, width);
         Order {
             directory: Directory::new(&cells),
@@ -294,21 +294,44 @@ impl Site<'_> {
         }
     }
 
-    /// Puts each address among the entries of its triplet.
-    fn deal<const WIDTH: usize>(&self, tally: &mut Tally, entries: &mut [u8]) {
-        let (entries, _) = entries.as_chunks_mut::<WIDTH>();
+    #[inline(always)]
+    fn tally_entries(&self, tally: &mut Tally, filed: &mut [u64]) {
         for (number, key) in self.keys() {
             let start = self.text.span(number).start;
             self.filing.for_each_offset(
                 key,
                 #[inline(always)]
                 |at, has_entry| {
-                    if has_entry {
-                        entries[tally.next_entry(Code::of(&key[at..]))] =
-                            narrow((start + at) as u32);
-                    }
+                    let is_triplet = at + 3 <= key.len();
+                    let code = self.text.code(start + at, key.len() - at);
+                    tally.add(code, has_entry, u64::from(is_triplet) << (at % 64));
+                    filed[(start + at) / 64] |= u64::from(has_entry) << ((start + at) % 64);
                 },
             );
+        }
+    }
+
+    /// Puts each of the `filed` addresses among the entries of its triplet. Their places are found
+    /// a word at a time, and asked for before they are written.
+    fn deal<const WIDTH: usize>(&self, tally: &mut Tally, filed: &[u64], entries: &mut [u8]) {
+        let (entries, _) = entries.as_chunks_mut::<WIDTH>();
+        let mut places = [0; 64];
+        for (word, &bits) in filed
+            .iter()
+            .enumerate()
+            .take_while(|_| !self.cancelled.load(Relaxed))
+        {
+            for (place, address) in places.iter_mut().zip(numbers_in(word, bits)) {
+                let left = match self.filing.has_suffix {
+                    true => 3,
+                    false => self.text.left(address.index()),
+                };
+                *place = tally.next_entry(self.text.code(address.index(), left));
+                prefetch(entries.as_ptr().wrapping_add(*place));
+            }
+            for (&place, address) in places.iter().zip(numbers_in(word, bits)) {
+                entries[place] = narrow(address.0);
+            }
         }
     }
 

@@ -4,12 +4,14 @@
 //! index and as many bits as fit from where the windows first differ, sorts those, and leaves the
 //! entries that still tie to a further round.
 
+use std::hint::select_unpredictable;
 use std::sync::atomic::Ordering::Relaxed;
 
 use super::super::array::{Array, Packed, unpack};
 use super::super::directory::Cell;
 use super::super::order::{GROUP, Order, SPLIT};
-use super::super::vector::BLOCK;
+use super::super::text::Text;
+use super::super::vector::{BLOCK, with_wide_instructions};
 use super::super::window::{Fork, TIE, Window};
 use super::{Site, pack};
 use crate::part::{Number, Reading};
@@ -86,7 +88,7 @@ impl Site<'_> {
         let base = job.cells[0].entries.start;
         let mut entries: Vec<u32> = (base as u32..).take(job.forks.len()).collect();
         if width > 0 {
-            unpack(job.entries, width, &mut entries, |entry| entry);
+            unpack(job.entries, width, &mut entries);
         }
         let mut sorter = Sorter {
             site: self,
@@ -156,22 +158,21 @@ impl Sorter<'_> {
     #[inline]
     fn sort(&mut self, entries: &mut [u32], forks: &mut [Fork]) {
         let (text, reading, len) = (self.site.text, self.reading, forks.len());
-        self.windows.clear();
-        self.windows.extend((0..len).map(|at| {
-            match (reading, entries.get(at + AHEAD)) {
-                (Reading::Shifted, Some(&ahead)) => text.prefetch_from(ahead as usize, DEPTH),
-                (Reading::SUFFIX, Some(&ahead)) => text
-                    .bytes
-                    .prefetch(text.span(Number(ahead)).end.wrapping_sub(1)),
-                _ => {}
-            }
-            Window::of_entry(text, reading, entries[at] as usize)
-        }));
         if len < 2 {
             return;
         }
+        self.windows
+            .resize(len.max(self.windows.len()), Window([0; 4]));
+        let windows = &mut self.windows[..len];
+        let differences = with_wide_instructions(
+            #[inline(always)]
+            || match reading {
+                Reading::Shifted => copy_windows(text, Reading::Shifted, entries, windows),
+                _ => copy_windows(text, reading, entries, windows),
+            },
+        );
         if reading == Reading::PREFIX {
-            for (fork, pair) in forks[1..].iter_mut().zip(self.windows.windows(2)) {
+            for (fork, pair) in forks[1..].iter_mut().zip(windows.windows(2)) {
                 *fork = pair[0].xor(pair[1]).first_bit();
             }
             return;
@@ -179,7 +180,13 @@ impl Sorter<'_> {
         self.items.clear();
         self.items.extend(0..len as u64);
         let index = (len as u64).next_power_of_two() - 1;
-        refine(&mut self.items, forks, &self.windows, index);
+        sort_from(
+            differences.first_bit(),
+            &mut self.items,
+            forks,
+            windows,
+            index,
+        );
         self.items
             .iter_mut()
             .for_each(|item| *item = entries[(*item & index) as usize].into());
@@ -199,41 +206,89 @@ impl Sorter<'_> {
     }
 }
 
+/// Fills `windows` with those of the first `entries`, and gives the bits in which any differ.
+#[inline(always)]
+fn copy_windows(text: &Text, reading: Reading, entries: &[u32], windows: &mut [Window]) -> Window {
+    let first = Window::of_entry(text, reading, entries[0] as usize);
+    let mut differences = Window([0; 4]);
+    for (at, (window, &entry)) in windows.iter_mut().zip(entries).enumerate() {
+        match (reading, entries.get(at + AHEAD)) {
+            (Reading::Shifted, Some(&ahead)) => text.prefetch_from(ahead as usize, DEPTH),
+            (Reading::SUFFIX, Some(&ahead)) => text
+                .bytes
+                .prefetch(text.span(Number(ahead)).end.wrapping_sub(1)),
+            _ => {}
+        }
+        *window = Window::of_entry(text, reading, entry as usize);
+        differences = differences.or(window.xor(first));
+    }
+    differences
+}
+
 /// Sorts `items` by the windows that their `index` bits name, and sets all `forks` but the first.
+#[inline(always)]
 fn refine(items: &mut [u64], forks: &mut [Fork], windows: &[Window], index: u64) {
     let window = |item: u64| &windows[(item & index) as usize];
     let first = *window(items[0]);
     if let [a, b] = items {
         forks[1] = first.xor(*window(*b)).first_bit();
-        if forks[1] != TIE && first.has_bit(forks[1]) {
-            std::mem::swap(a, b);
-        }
+        let is_swapped = forks[1] != TIE && first.has_bit(forks[1]);
+        (*a, *b) = select_unpredictable(is_swapped, (*b, *a), (*a, *b));
         return;
     }
-    let differences = items[1..].iter().fold([0; 4], |all, &item| {
-        let own = window(item).xor(first).0;
-        std::array::from_fn(|at| all[at] | own[at])
-    });
-    let depth = Window(differences).first_bit();
-    if depth == TIE {
-        return forks[1..].fill(TIE);
+    let differences = items[1..]
+        .iter()
+        .fold(Window([0; 4]), |all, &item| all.or(window(item).xor(first)));
+    sort_from(differences.first_bit(), items, forks, windows, index);
+}
+
+/// [`refine`] for windows that first differ at `depth`.
+#[inline(always)]
+fn sort_from(depth: Fork, items: &mut [u64], forks: &mut [Fork], windows: &[Window], index: u64) {
+    match depth {
+        TIE => forks[1..].fill(TIE),
+        _ => round(depth, items, forks, windows, index),
     }
-    for item in &mut *items {
-        *item = window(*item).bits_from(depth) & !index | *item & index;
-    }
-    items.sort_unstable();
-    let (mut start, mut previous) = (0, items[0]);
-    for at in 1..=items.len() {
-        let item = items.get(at).copied().unwrap_or(!previous);
-        if item ^ previous > index {
-            if let Some(fork) = forks.get_mut(at) {
-                *fork = depth + (item ^ previous).leading_zeros() as Fork;
+}
+
+#[inline(never)]
+fn round(depth: Fork, items: &mut [u64], forks: &mut [Fork], windows: &[Window], index: u64) {
+    with_wide_instructions(
+        #[inline(always)]
+        move || {
+            let window = |item: u64| &windows[(item & index) as usize];
+            for item in &mut *items {
+                *item = window(*item).bits_from(depth) & !index | *item & index;
             }
-            if at - start > 1 {
-                refine(&mut items[start..at], &mut forks[start..at], windows, index);
+            items.sort_unstable();
+            for (fork, pair) in forks[1..].iter_mut().zip(items.windows(2)) {
+                let differs = pair[0] ^ pair[1];
+                *fork = select_unpredictable(
+                    differs > index,
+                    depth.wrapping_add(differs.leading_zeros() as Fork),
+                    TIE,
+                );
             }
-            start = at;
-        }
-        previous = item;
-    }
+            let mut at = 1;
+            while let Some(tie) = forks
+                .get(at..)
+                .and_then(|rest| rest.iter().position(|&fork| fork == TIE))
+            {
+                let start = at + tie - 1;
+                let end = start
+                    + 2
+                    + forks[start + 2..]
+                        .iter()
+                        .take_while(|&&fork| fork == TIE)
+                        .count();
+                refine(
+                    &mut items[start..end],
+                    &mut forks[start..end],
+                    windows,
+                    index,
+                );
+                at = end + 1;
+            }
+        },
+    );
 }

@@ -107,7 +107,8 @@ impl Tally {
     #[inline(always)]
     pub(super) fn next_entry(&mut self, code: Code) -> usize {
         let at = self.place(code);
-        self.slots[at].count += 1;
-        self.slots[at].count as usize - 1
+        let place = self.slots[at].count;
+        self.slots[at].count = place + 1;
+        place as usize
     }
 }
