@@ -63,7 +63,7 @@ impl Destination {
         }
         ensure!(
             self.page.is_some() || !(is_sample || cfg!(debug_assertions)) && merges::are_visible(),
-            "only a run at full size, with --release and on Linux, is published; \
+            "only a run at full size, with --profile bench and on Linux, is published; \
              name a copy of the pages with --page"
         );
         let published = |name| corpus::checkout().join("docs").join(name);

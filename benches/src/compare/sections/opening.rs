@@ -14,12 +14,20 @@ use crate::table::{Table, duration, megabytes};
 use crate::timing::timed;
 
 const FIRST: [&str; 2] = ["open and search", "load and search"];
-const WARM: [&str; 2] = ["a search, opened", "in memory"];
+const WARM: [&str; 3] = ["a search, opened", "and verified", "in memory"];
+/// A first search pays for each page that it meets, so its matches must not grow with the corpus.
+const FEW_MATCHES: usize = 10;
 const SAVED: &str = "the set was saved a moment ago";
 
 fn open(path: &Path) -> Set {
     // SAFETY: the file is in a temporary folder of this run, which only ever replaces it whole.
     unsafe { Set::open(path) }.expect(SAVED)
+}
+
+fn searches<'a>(name: &str, pieces: &'a [String], set: &'a Set) -> Side<'a> {
+    Side::each(name, pieces, |piece, answer| {
+        set.answer(Search::Substring, piece, answer)
+    })
 }
 
 /// A side that gets a set anew for each piece and searches it. It is dropped off the clock.
@@ -46,38 +54,40 @@ pub(super) fn measure(bench: &mut Bench<'_>, subjects: &[&Subject]) -> Result<Re
         set.save(plain)?;
         let size = usize::try_from(fs::metadata(indexed)?.len())?;
 
-        let in_memory = || {
-            Side::each(WARM[1], pieces, |piece, a| {
-                set.answer(Search::Substring, piece, a)
-            })
-        };
+        let is_rare = |piece: &&String| subject.suffix_array().find(piece).len() <= FEW_MATCHES;
+        let rare = &Vec::from_iter(pieces.iter().filter(is_rare).cloned());
         let sides = [
-            first_search(FIRST[0], pieces, || open(indexed)),
-            in_memory(),
+            first_search(FIRST[0], rare, || open(indexed)),
+            searches(WARM[2], rare, set),
         ];
         let [opening, _] = bench.race(subject, "open", sides)?.seconds;
-        let load = first_search(FIRST[1], &pieces[..1], || Set::load(plain).expect(SAVED));
+        let load = first_search(FIRST[1], &rare[..1], || Set::load(plain).expect(SAVED));
         let [loading] = bench.race(subject, "load", [load])?.seconds;
 
-        // Reads every page in, and checks every block.
-        let opened = open(indexed);
-        opened.verify()?;
-        let mapped = Side::each(WARM[0], pieces, |piece, a| {
-            opened.answer(Search::Substring, piece, a)
-        });
-        let [mapped, heap] = bench.race(subject, "warm", [mapped, in_memory()])?.seconds;
+        let (opened, verified) = (open(indexed), open(indexed));
+        let mut lazily = searches(WARM[0], pieces, &opened);
+        lazily.advance(pieces.len());
+        verified.verify()?;
+        let sides = [
+            lazily,
+            searches(WARM[1], pieces, &verified),
+            searches(WARM[2], pieces, set),
+        ];
+        let [mapped, checked, heap] = bench.race(subject, "warm", sides)?.seconds;
 
         table.row(cells(
             &[name, &megabytes(size)],
-            [opening, loading, mapped, heap],
+            [opening, loading, mapped, checked, heap],
             duration,
         ));
         let (work, peer) = ("opening and a first search", "loading a file of keys");
         report.speed(work, peer, subject.case(""), loading / opening);
         let ratio = format!("speed of open and a search over load: {name}");
         report.target(&ratio, AtLeast(200.0), loading / opening);
-        let ratio = format!("search speed, opened over in memory: {name}");
-        report.target(&ratio, AtLeast(0.9), heap / mapped);
+        for (state, seconds) in [("opened", mapped), ("opened and verified", checked)] {
+            let ratio = format!("search speed, {state}, over in memory: {name}");
+            report.target(&ratio, AtLeast(0.9), heap / seconds);
+        }
         openings.push((size, opening, name));
     }
     openings.sort_by_key(|&(size, ..)| size);
