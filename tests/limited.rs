@@ -3,7 +3,7 @@
 use std::collections::BTreeMap;
 
 use fastrand::Rng;
-use instruct_index::{Map, Query};
+use instruct_index::{Map, Query, Set};
 
 type Model = BTreeMap<Vec<u8>, usize>;
 
@@ -27,19 +27,14 @@ fn mixed(rng: &mut Rng, dead_in_eight: usize) -> (Map<[u8], usize>, Model) {
         map.insert(&key, value).unwrap();
         model.insert(key, value);
     }
-    // The dead lie in clusters too, which a span that is cut to the limit may not get past.
-    model.retain(|key, _| {
-        let is_clustered = key.starts_with(b"\0") || key.ends_with(b"\0");
-        let is_dead = rng.usize(..8) < dead_in_eight * if is_clustered { 4 } else { 1 };
-        !is_dead || map.remove(key).is_none()
-    });
+    model.retain(|key, _| rng.usize(..8) >= dead_in_eight || map.remove(key).is_none());
     (map, model)
 }
 
 #[test]
 fn a_limit_gives_the_first_present_keys_of_a_prefix_and_as_many_of_a_suffix() {
     let rng = &mut Rng::with_seed(1);
-    for dead_in_eight in [0, 1, 2] {
+    for dead_in_eight in [0, 2] {
         let (map, model) = mixed(rng, dead_in_eight);
         for _ in 0..150 {
             let whole = key(rng);
@@ -67,8 +62,32 @@ fn a_limit_gives_the_first_present_keys_of_a_prefix_and_as_many_of_a_suffix() {
 }
 
 #[test]
+fn a_limit_is_reached_behind_any_number_of_dead_keys() {
+    // It reads alike from both ends, so the dead come first in either structure.
+    let key = |n: usize| {
+        format!(
+            "oak {n:04} {} oak",
+            String::from_iter(format!("{n:04}").chars().rev())
+        )
+    };
+    let set: Set = (0..4000).map(key).collect();
+    let queries = [Query::prefix("oak 0"), Query::suffix("0 oak")].map(|query| query.limit(10));
+    for dead in 0..100 {
+        let expected = Vec::from_iter((dead..dead + 10).map(key));
+        let [starting, ending] = queries.each_ref().map(|query| set.search(query));
+        assert_eq!(
+            set.search_batch(&queries),
+            [starting.clone(), ending.clone()]
+        );
+        assert_eq!((Vec::from_iter(starting), ending.len()), (expected, 10));
+        assert!(ending.iter().all(|key| set.contains(key)));
+        assert!(set.remove(&key(dead)));
+    }
+}
+
+#[test]
 fn an_answer_of_a_batch_ends_with_its_own_keys_and_outlives_the_others() {
-    let set: instruct_index::Set = ["ash", "elm", "oak", "soak"].into_iter().collect();
+    let set: Set = ["ash", "elm", "oak", "soak"].into_iter().collect();
     set.compact();
     let mut answers = set.search_batch(&["ash", "oak", "yew", "elm"].map(Query::substring));
     let [mut oaks, none] = [(); 2].map(|()| answers.remove(1));
