@@ -18,7 +18,8 @@ use crate::sync::{AtomicU32, AtomicU64, Loaded, Mutex, MutexGuard, Swap, lock};
 use crate::triplet::Side;
 
 /// From the highest bits down: its structure, the start of the text after its triplet or a
-/// [`sketch`] of that, its record and its offset. So as numbers, the entries of a triplet sort into one vector for each structure.
+/// [`sketch`] of that, its record and its offset. So as numbers, the entries of a triplet sort
+/// into one vector for each structure.
 #[derive(Clone, Copy, Default, PartialEq, Eq, PartialOrd, Ord)]
 pub(super) struct Entry(pub(super) u64);
 
