@@ -97,7 +97,7 @@ impl Index {
     pub(crate) fn rename(&self, from: &[u8], to: &[u8]) -> Result<bool, Error> {
         self.check_len(to)?;
         if from == to {
-            return Ok(self.shared.current().view().get(from).is_some());
+            return Ok(self.shared.current().view().contains(from));
         }
         let mut changes = [
             Change::new(from, Action::Yield),

@@ -191,7 +191,7 @@ pub(super) fn spell_stretches(view: View<'_>, run: &Run) -> Option<Vec<Needle>> 
             let keys = growth
                 .spellings
                 .iter()
-                .filter(|spelling| view.get(&spelling.needle.bytes).is_some());
+                .filter(|spelling| view.contains(&spelling.needle.bytes));
             needles.extend(keys.map(|spelling| Needle::new(Anchor::Whole, &spelling.needle.bytes)));
         }
         needles.extend(growth.given_up.into_iter().map(|spelling| spelling.needle));

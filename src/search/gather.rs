@@ -160,7 +160,7 @@ impl<'p> View<'p> {
     /// About how many entries finding a needle would visit: 0 only if none.
     pub(super) fn estimate(self, anchor: Anchor, bytes: &[u8]) -> usize {
         let reading = match anchor {
-            Anchor::Whole => return self.get(bytes).map_or(0, |_| 1),
+            Anchor::Whole => return self.contains(bytes).into(),
             Anchor::Anywhere => Reading::Shifted,
             _ => Reading::Whole(side_of(anchor)),
         };

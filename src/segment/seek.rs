@@ -8,7 +8,7 @@ use std::hint::select_unpredictable;
 use std::ops::Range;
 
 use super::Segment;
-use super::array::{Array, partition};
+use super::array::{Array, partition, partition_ahead};
 use super::order::{GROUP, Order};
 use super::vector::{BLOCK, below, closest, with_wide_instructions};
 use super::window::{Probe, TIE, Window};
@@ -33,7 +33,7 @@ fn heads_below(heads: &Array, range: Range<usize>, head: u64) -> usize {
 /// The search of one vector for the first entry that is not below a probe.
 #[derive(Clone, Copy)]
 pub(super) struct Seek<'p, 'q> {
-    pub(super) segment: &'p Segment,
+    segment: &'p Segment,
     order: &'p Order,
     probe: &'q Probe<'q>,
     pub(super) reading: Reading,
@@ -178,7 +178,7 @@ impl<'p, 'q> Seek<'p, 'q> {
         let (order, text, probe) = (self.order, &self.segment.text, self.probe);
         let entry = |at: usize| order.entry(stride * at + stride - 1);
         let Reading::Whole(side) = self.reading else {
-            return bisect(
+            return partition_ahead(
                 range,
                 |at| text.prefetch_from(entry(at), DEPTH),
                 |at| Window::of_entry(text, Reading::Shifted, entry(at)) < probe.window,
@@ -320,25 +320,4 @@ impl<'p, 'q> Seek<'p, 'q> {
         }
         run
     }
-}
-
-/// The first of `range` that is not `below`. Whichever is asked about next is `prefetch`ed first.
-#[inline(always)]
-fn bisect(
-    mut range: Range<usize>,
-    prefetch: impl Fn(usize),
-    below: impl Fn(usize) -> bool,
-) -> usize {
-    while range.start < range.end {
-        let at = range.start.midpoint(range.end);
-        if range.len() > 2 {
-            prefetch(range.start.midpoint(at));
-            prefetch((at + 1).midpoint(range.end));
-        }
-        match below(at) {
-            true => range.start = at + 1,
-            false => range.end = at,
-        }
-    }
-    range.start
 }
