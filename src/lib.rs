@@ -81,6 +81,7 @@
 mod collections;
 mod error;
 mod file;
+mod front_coding;
 mod index;
 mod key;
 mod live;

@@ -5,6 +5,7 @@ use std::iter;
 use super::FileError;
 use super::frame::Frame;
 use crate::Key;
+use crate::front_coding::{self, Entry, Format};
 
 /// At the end of each key, the keys so far are at most this many times the body so far.
 ///
@@ -38,29 +39,19 @@ impl Encoder {
         if !within_expansion(self.key_bytes, self.body.len() + key.len() - shared) {
             shared = 0;
         }
-        self.push_number(shared);
-        self.push_bytes(&key[shared..]);
+        Format::Plain.push_lengths(&mut self.body, shared, key.len() - shared);
+        self.body.extend_from_slice(&key[shared..]);
         self.previous.truncate(shared);
         self.previous.extend_from_slice(&key[shared..]);
     }
 
     /// Appends `bytes` after their length. A map does so with the value of each key.
     pub fn push_bytes(&mut self, bytes: &[u8]) {
-        self.push_number(bytes.len());
-        self.body.extend_from_slice(bytes);
+        front_coding::push_bytes(&mut self.body, bytes);
     }
 
     pub fn finish(self) -> Vec<u8> {
         self.body
-    }
-
-    /// LEB128: seven bits a byte, lowest first, with the high bit set on all but the last.
-    fn push_number(&mut self, mut number: usize) {
-        while number >= 0x80 {
-            self.body.push(number as u8 | 0x80);
-            number >>= 7;
-        }
-        self.body.push(number as u8);
     }
 }
 
@@ -83,9 +74,9 @@ impl Keys {
         let mut previous = 0..0;
         let mut rest = frame.body.as_slice();
         while !rest.is_empty() {
-            let shared = take_number(&mut rest).filter(|&shared| shared <= previous.len());
-            let shared = shared.ok_or_else(malformed)?;
-            let added = take_bytes(&mut rest).ok_or_else(malformed)?;
+            let entry = Format::Plain.take_entry(&mut rest);
+            let entry = entry.filter(|entry| entry.shared <= previous.len());
+            let Entry { shared, added } = entry.ok_or_else(malformed)?;
             let key = bytes.len()..bytes.len() + shared + added.len();
             let replaced = previous.start + shared..previous.end;
             if key.len() > frame.options.max_key_len {
@@ -101,7 +92,7 @@ impl Keys {
             bytes.extend_from_slice(added);
             bounds.push(key.end);
             if frame.shape.has_values {
-                let value = take_bytes(&mut rest).ok_or_else(malformed)?;
+                let value = front_coding::take_bytes(&mut rest).ok_or_else(malformed)?;
                 on_value(&bytes[key.clone()], value)?;
             }
             previous = key;
@@ -126,22 +117,4 @@ impl Keys {
         str::from_utf8(&self.bytes)
             .is_ok_and(|text| self.bounds.iter().all(|&at| text.is_char_boundary(at)))
     }
-}
-
-fn take_number(rest: &mut &[u8]) -> Option<usize> {
-    let mut number = 0u64;
-    // Nine bytes hold 63 bits, so no shift overflows.
-    for shift in (0..63).step_by(7) {
-        let &byte = rest.split_off_first()?;
-        number |= u64::from(byte & 0x7f) << shift;
-        if byte < 0x80 {
-            return number.try_into().ok();
-        }
-    }
-    None
-}
-
-fn take_bytes<'a>(rest: &mut &'a [u8]) -> Option<&'a [u8]> {
-    let len = take_number(rest)?;
-    rest.split_off(..len)
 }

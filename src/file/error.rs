@@ -113,12 +113,9 @@ impl fmt::Display for FileError {
 
 /// Both texts may quote a stranger's file, so they are shortened and their controls escaped.
 fn value_failed(f: &mut fmt::Formatter<'_>, verb: &str, key: &[u8], message: &str) -> fmt::Result {
-    let key = Excerpt(&String::from_utf8_lossy(key));
-    write!(
-        f,
-        "cannot {verb} the value of \"{key}\": {}",
-        Excerpt(message)
-    )
+    let key = String::from_utf8_lossy(key);
+    let (key, message) = (Excerpt(&key), Excerpt(message));
+    write!(f, "cannot {verb} the value of \"{key}\": {message}")
 }
 
 struct Excerpt<'a>(&'a str);

@@ -1,8 +1,7 @@
 //! The keys of a set with one structure, each stored as what it adds to the one before.
 //!
-//! Keys are spelled as that structure reads them. A key is a byte with two lengths, how much it
-//! shares and how much it adds, and then the added bytes. A length of 15 or more follows that byte
-//! as LEB128. Each *run* of keys starts with a whole one.
+//! Keys are spelled as that structure reads them, and front-coded in [`Format::Packed`]. Each *run*
+//! of keys starts with a whole one.
 
 use std::cmp::Ordering;
 use std::ops::Range;
@@ -10,6 +9,7 @@ use std::ops::Range;
 use super::array::{Array, partition};
 use super::checks::{Damage, Passed};
 use super::text::Text;
+use crate::front_coding::{Entry, Format};
 use crate::part::{Layout, Number};
 use crate::triplet::{Bytes, Side};
 
@@ -18,7 +18,6 @@ pub(super) const RUN: usize = if cfg!(any(test, instruct_loom)) {
 } else {
     16
 };
-const LONG: usize = 15;
 
 #[derive(Clone, Default)]
 pub(super) struct FrontCoded {
@@ -49,50 +48,22 @@ impl RunChecks {
             Side::End => str::from_utf8(&Side::End.spell(spelled)).is_ok(),
         };
         let is_sound = (RUN * index..self.keys).take(RUN).all(|_| {
-            take_step(&mut run).is_some_and(|Step { shared, added }| {
-                let follows = shared <= spelled.len();
-                spelled.truncate(shared);
-                spelled.extend_from_slice(added);
-                follows
-                    && spelled.len() <= layout.options.max_key_len
-                    && (!layout.is_text || is_text(&spelled))
-            })
+            Format::Packed
+                .take_entry(&mut run)
+                .is_some_and(|Entry { shared, added }| {
+                    let follows = shared <= spelled.len();
+                    spelled.truncate(shared);
+                    spelled.extend_from_slice(added);
+                    follows
+                        && spelled.len() <= layout.options.max_key_len
+                        && (!layout.is_text || is_text(&spelled))
+                })
         }) && run.is_empty();
         if is_sound {
             self.passed.add(index);
         }
         self.damage.require(is_sound, "a key is malformed")
     }
-}
-
-/// One key of a run.
-struct Step<'p> {
-    shared: usize,
-    added: &'p [u8],
-}
-
-#[inline]
-fn take_step<'p>(run: &mut &'p [u8]) -> Option<Step<'p>> {
-    let lengths = usize::from(*run.split_off_first()?);
-    let mut length = |short: usize| {
-        if short < LONG {
-            return Some(short);
-        }
-        let mut long = 0;
-        for shift in [0, 7, 14, 21] {
-            let byte = usize::from(*run.split_off_first()?);
-            long |= (byte & 0x7f) << shift;
-            if byte < 0x80 {
-                return Some(long);
-            }
-        }
-        None
-    };
-    let (shared, added) = (length(lengths >> 4)?, length(lengths & 15)?);
-    Some(Step {
-        shared,
-        added: run.split_off(..added)?,
-    })
 }
 
 impl FrontCoded {
@@ -109,14 +80,7 @@ impl FrontCoded {
             }
             let shared = side.shared_len(key, previous);
             let added = key.len() - shared;
-            bytes.push((shared.min(LONG) << 4 | added.min(LONG)) as u8);
-            for mut long in [shared, added].into_iter().filter(|&length| length >= LONG) {
-                while long >= 0x80 {
-                    bytes.push(long as u8 | 0x80);
-                    long >>= 7;
-                }
-                bytes.push(long as u8);
-            }
+            Format::Packed.push_lengths(&mut bytes, shared, added);
             match side {
                 Side::Start => bytes.extend_from_slice(&key[shared..]),
                 Side::End => bytes.extend(key[..added].iter().rev()),
@@ -161,7 +125,8 @@ impl FrontCoded {
     ) -> Result<usize, usize> {
         let head = side.word(key, 3);
         let starts_no_later = |run: usize| match self.heads.u64(run).cmp(&head) {
-            Ordering::Equal => take_step(&mut self.run(run))
+            Ordering::Equal => Format::Packed
+                .take_entry(&mut self.run(run))
                 .is_some_and(|first| side.compare_spelled(key, first.added).is_ge()),
             order => order.is_lt(),
         };
@@ -175,7 +140,7 @@ impl FrontCoded {
         let (mut run, mut at) = (self.run(index), RUN * index);
         // How much `key` shares with the one before, which is below it.
         let mut matched = 0;
-        while let Some(Step { shared, added }) = take_step(&mut run) {
+        while let Some(Entry { shared, added }) = Format::Packed.take_entry(&mut run) {
             if shared < matched {
                 break;
             }
@@ -216,7 +181,7 @@ impl<'p> Decoder<'p> {
             (self.rest, self.next) = (keys.run(index / RUN), index / RUN * RUN);
         }
         for _ in self.next..=index {
-            let Some(Step { shared, added }) = take_step(&mut self.rest) else {
+            let Some(Entry { shared, added }) = Format::Packed.take_entry(&mut self.rest) else {
                 break;
             };
             self.spelled.truncate(shared);
