@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import os
 from collections.abc import Callable, Iterator, Mapping
-from itertools import chain
+from itertools import chain, islice
 from typing import TYPE_CHECKING, Any, Generic, TypeAlias, TypeVar
 
 from ._native import Change, Index, Query
@@ -18,11 +18,11 @@ StrPath: TypeAlias = str | os.PathLike[str]
 
 MAX_KEY_LEN = 1 << 20
 #: How many items a `repr` shows.
-SHOWN = 10
+ITEMS_IN_REPR = 10
 
 
 def is_text(key_type: object, first_keys: list[Any]) -> bool:
-    """Whether a new index has `str` keys: as it was told, or else as its first key, or else yes."""
+    """Whether a new index has `str` keys. `key_type` decides, or else the first key, if any."""
     if key_type is None:
         return not (first_keys and isinstance(first_keys[0], bytes))
     if key_type not in (str, bytes):
@@ -30,12 +30,12 @@ def is_text(key_type: object, first_keys: list[Any]) -> bool:
     return key_type is str
 
 
-def walk(index: Index[Key, Item], key_of: Callable[[Item], Key]) -> Iterator[Item]:
+def iterate(index: Index[Key, Item], key_of: Callable[[Item], Key]) -> Iterator[Item]:
     """Iterates over what `index` has now, ascending, a page at a time."""
 
     def pages(snapshot: Index[Key, Item]) -> Iterator[list[Item]]:
-        if not snapshot._is_ordered():
-            # Each page would scan every key.
+        if not snapshot._has_prefix_structure():
+            # Without that structure each page would scan every key, so take all in one page.
             yield snapshot.search(Query.all())
             return
         rest, size = Query.all(), 16
@@ -53,7 +53,7 @@ def restore(cls: type[Any], saved: bytes, is_ranked: bool) -> Any:
 
 
 class Reads(Index[Key, Item]):
-    """What every set, map and snapshot has."""
+    """The methods that every set, map and snapshot has."""
 
     __slots__ = ()
 
@@ -62,15 +62,31 @@ class Reads(Index[Key, Item]):
         return restore, (type(self), self._to_bytes(), self._is_ranked()), state
 
     def __repr__(self) -> str:
-        first = self.search(Query.all().limit(SHOWN + 1))
-        shown = [*map(repr, first[:SHOWN]), *["..."] * len(first[SHOWN:])]
+        first = self.search(Query.all().limit(ITEMS_IN_REPR + 1))
+        shown = [*map(repr, first[:ITEMS_IN_REPR]), *["..."] * len(first[ITEMS_IN_REPR:])]
         return f"{type(self).__name__}([{', '.join(shown)}])"
 
 
 class Writes(Reads[Key, Item]):
-    """What sets and maps have, and their snapshots do not."""
+    """The methods that sets and maps have, and their snapshots do not."""
 
     __slots__ = ()
+
+    @classmethod
+    def _build(
+        cls,
+        items: Iterator[Any],
+        ranked: bool,
+        key_type: object,
+        structures: tuple[bool, bool, bool],
+        max_key_len: int,
+    ) -> Self:
+        """A new set of keys, or a new map of pairs."""
+        is_map, first = issubclass(cls, Mapping), list(islice(items, 1))
+        has_text = is_text(key_type, [key for key, _ in first] if is_map else first)
+        index = Index._empty(is_map, ranked, has_text, structures, max_key_len)
+        index._write_all(chain(first, items), replaces=False)
+        return Index.__new__(cls, index)
 
     def copy(self) -> Self:
         """A separate index with the same options and the contents of one instant."""
@@ -108,7 +124,7 @@ class Batch(Generic[Key]):
         if changes and error_type is None:
             self._index._commit(changes)
 
-    def _note(self, change: Change | None) -> None:
+    def _record(self, change: Change | None) -> None:
         if self._changes is None:
             raise RuntimeError("a batch takes writes only inside its with block")
         if change is not None:
@@ -116,4 +132,4 @@ class Batch(Generic[Key]):
 
     def discard(self, key: Key) -> None:
         """Removes `key` when the block ends, if it is there then."""
-        self._note(self._index._removal(key))
+        self._record(self._index._removal(key))

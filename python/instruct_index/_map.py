@@ -11,11 +11,11 @@ from collections.abc import (
     MutableMapping,
     ValuesView,
 )
-from itertools import chain, islice
+from itertools import chain
 from operator import itemgetter
 from typing import TYPE_CHECKING, Any, Generic, TypeAlias, TypeVar, overload
 
-from ._common import MAX_KEY_LEN, Batch, Key, Reads, StrPath, Writes, is_text, walk
+from ._common import MAX_KEY_LEN, Batch, Key, Reads, StrPath, Writes, iterate
 from ._native import Index, Query
 
 if TYPE_CHECKING:
@@ -37,12 +37,12 @@ def _pairs(entries: Any) -> Iterator[tuple[Any, Any]]:
 
 
 class _Items(ItemsView[Key, Value]):
-    """The inherited view would look each key up again, when it may have gone."""
+    """Reads each pair whole. `ItemsView` looks each key up again, when it may have been removed."""
 
     _mapping: MapReads[Key, Value]
 
     def __iter__(self) -> Iterator[tuple[Key, Value]]:
-        return walk(self._mapping, itemgetter(0))
+        return iterate(self._mapping, itemgetter(0))
 
 
 class _Values(ValuesView[Value]):
@@ -56,7 +56,7 @@ class _Values(ValuesView[Value]):
 
 
 class MapReads(Reads[Key, tuple[Key, Value]], Mapping[Key, Value]):
-    """What a map and its snapshots have."""
+    """The methods that a map and its snapshots have."""
 
     __slots__ = ()
 
@@ -112,7 +112,7 @@ class MapBatch(Batch[Key], Generic[Key, Value]):
 
     def __setitem__(self, key: Key, value: Value) -> None:
         """Gives `key` a copy of `value`, as it is now, when the block ends."""
-        self._note(self._index._insertion(key, value))
+        self._record(self._index._insertion(key, value))
 
     def __delitem__(self, key: Key) -> None:
         """As `discard`: whether the key is there is not known until the block ends."""
@@ -120,7 +120,7 @@ class MapBatch(Batch[Key], Generic[Key, Value]):
 
 
 class Map(MapReads[Key, Value], Writes[Key, tuple[Key, Value]], MutableMapping[Key, Value]):
-    """A mapping from `str` or from `bytes` that threads share, change and search.
+    """A mapping from `str` or from `bytes` that threads assignment, change and search.
 
     Values are copied in and out, and are what MessagePack holds: `None`, `bool`, 64-bit `int`,
     `float`, `str`, `bytes`, and lists and dicts of those. A tuple comes back as a list. In a
@@ -140,12 +140,8 @@ class Map(MapReads[Key, Value], Writes[Key, tuple[Key, Value]], MutableMapping[K
         substring: bool = True,
         max_key_len: int = MAX_KEY_LEN,
     ) -> Self:
-        rest = _pairs(entries)
-        first = list(islice(rest, 1))
-        has_text = is_text(key_type, [key for key, _ in first])
-        index = Index._empty(True, ranked, has_text, (prefix, suffix, substring), max_key_len)
-        index._write_all(chain(first, rest), replaces=False)
-        return Index.__new__(cls, index)
+        structures = (prefix, suffix, substring)
+        return cls._build(_pairs(entries), ranked, key_type, structures, max_key_len)
 
     @classmethod
     def load(cls, path: StrPath, *, ranked: bool = False) -> Self:

@@ -4,10 +4,10 @@ from __future__ import annotations
 
 from collections.abc import Iterable, Iterator, MutableSet
 from collections.abc import Set as AbstractSet
-from itertools import chain, islice
+from itertools import chain
 from typing import TYPE_CHECKING, Any
 
-from ._common import MAX_KEY_LEN, Batch, Key, Reads, StrPath, Writes, is_text, walk
+from ._common import MAX_KEY_LEN, Batch, Key, Reads, StrPath, Writes, iterate
 from ._native import Index
 
 if TYPE_CHECKING:
@@ -15,13 +15,13 @@ if TYPE_CHECKING:
 
 
 class SetReads(Reads[Key, Key], AbstractSet[Key]):
-    """What a set and its snapshots have."""
+    """The methods that a set and its snapshots have."""
 
     __slots__ = ()
 
     def __iter__(self) -> Iterator[Key]:
         """The keys of this instant in ascending byte order, whatever is written meanwhile."""
-        return walk(self, lambda key: key)
+        return iterate(self, lambda key: key)
 
     def _from_iterable(self, keys: Iterable[Key]) -> Set[Key]:  # type: ignore[override]
         """Makes the results of `&`, `|`, `-` and `^`."""
@@ -41,11 +41,11 @@ class SetBatch(Batch[Key]):
 
     def add(self, key: Key) -> None:
         """Adds `key` when the block ends."""
-        self._note(self._index._insertion(key, None))
+        self._record(self._index._insertion(key, None))
 
 
 class Set(SetReads[Key], Writes[Key, Key], MutableSet[Key]):
-    """A set of `str` or of `bytes` that threads share, change and search.
+    """A set of `str` or of `bytes` that threads assignment, change and search.
 
     `key_type` is that of the first key unless it is given, and `str` if there is none. `prefix`,
     `suffix` and `substring` say which structures to keep: a search whose structure is off gives the
@@ -64,12 +64,7 @@ class Set(SetReads[Key], Writes[Key, Key], MutableSet[Key]):
         substring: bool = True,
         max_key_len: int = MAX_KEY_LEN,
     ) -> Self:
-        rest = iter(keys)
-        first = list(islice(rest, 1))
-        structures = (prefix, suffix, substring)
-        index = Index._empty(False, False, is_text(key_type, first), structures, max_key_len)
-        index._write_all(chain(first, rest), replaces=False)
-        return Index.__new__(cls, index)
+        return cls._build(iter(keys), False, key_type, (prefix, suffix, substring), max_key_len)
 
     @classmethod
     def load(cls, path: StrPath) -> Self:

@@ -1,8 +1,9 @@
-//! Releasing the GIL, in a way that `fork` cannot tear.
+//! Releasing the GIL without letting `fork` copy a call that is half done.
 //!
-//! Python forks only while no other thread is attached, so the one call that can be half done in a
-//! child, with its locks held for ever, is a detached one. A fork therefore waits for those, and
-//! calls that start meanwhile stay attached. The library does the same for its merge threads.
+//! The child of a fork has only the thread that forked, so a lock that another thread held stays
+//! locked there for ever. Python forks only while no other thread is attached to the interpreter,
+//! which leaves the calls that have released the GIL. So a fork waits for those to end, and a call
+//! that starts meanwhile keeps the GIL. The library does the same for its merge threads.
 
 use std::sync::atomic::{AtomicUsize, Ordering::SeqCst};
 use std::thread;
@@ -20,7 +21,8 @@ static PENDING_FORKS: AtomicUsize = AtomicUsize::new(0);
 struct DetachedCall;
 
 impl DetachedCall {
-    /// Each side counts itself and then looks for the other, so at least one sees the other.
+    /// `None` if a fork is waiting. A call and a fork each raise their own counter before they read
+    /// the other's, so when they race, at least one of them sees the other.
     fn start() -> Option<Self> {
         DETACHED_CALLS.fetch_add(1, SeqCst);
         let call = Self;

@@ -7,24 +7,24 @@ use std::path::{Path, PathBuf};
 use std::sync::Arc;
 
 use instruct_index::{FileError, Options};
-use pyo3::IntoPyObjectExt;
 use pyo3::prelude::*;
 use pyo3::types::{PyList, PyType};
 
+use crate::collection::{Collection, Kind, Source, dispatch};
 use crate::errors::{file_error, value_error};
 use crate::gil::{FEW_KEYS, release, release_unless};
-use crate::key::{Found, Object, PyKey, all_keys, collect, look_up_all, prefixes};
+use crate::key::{Object, PyKey, SearchResult, all_keys, collect, look_up_all, prefixes};
 use crate::query::{Count, Query};
-use crate::store::{Kind, Source, Store, with};
+use crate::uniform::{Existing, Reads, Writes};
 use crate::value::Value;
 
 /// What sets, maps and their snapshots have in common. Each call sees one instant.
 #[pyclass(frozen, subclass, generic, weakref, module = "instruct_index._native")]
 #[derive(Clone)]
 pub struct Index {
-    store: Arc<Store>,
+    collection: Arc<Collection>,
     is_ranked: bool,
-    /// The file that it searches in place.
+    /// The file of an index that came from `open`.
     path: Option<Arc<Path>>,
 }
 
@@ -43,9 +43,9 @@ impl Index {
             Source::Open(path) => (Some(path), Some(path.into())),
             Source::Bytes(_) => (None, None),
         };
-        let store = release(py, || Store::read(kind, source));
+        let collection = release(py, || Collection::read(kind, source));
         let index = Self {
-            store: Arc::new(store.map_err(|error| file_error(error, named))?),
+            collection: Arc::new(collection.map_err(|error| file_error(error, named))?),
             is_ranked: kind.is_ranked,
             path,
         };
@@ -53,11 +53,11 @@ impl Index {
         Ok(index)
     }
 
-    /// Gives an answer that has been worked out, if it came from intact bytes alone.
+    /// Passes `answer` on, unless the search that made it, or an earlier one, met damage in the file.
     #[inline]
     fn unless_damaged<T>(&self, answer: T) -> PyResult<T> {
         if self.path.is_some()
-            && let Some(damage) = with!(self.store, any(index) => index.damage())
+            && let Some(damage) = dispatch!(self.collection, any(index) => index.damage())
         {
             return Err(file_error(damage, self.path.as_deref()));
         }
@@ -73,9 +73,9 @@ impl Index {
         self.unless_damaged(outcome)?.map_err(value_error)
     }
 
-    /// Whether reading at most so many keys in order is too brief to release the GIL for.
+    /// Whether reading up to `most` keys in order takes less time than releasing the GIL would.
     fn is_brief(&self, most: Option<usize>) -> PyResult<bool> {
-        Ok(most.is_some_and(|most| most <= FEW_KEYS) && self._is_ordered()?)
+        Ok(most.is_some_and(|most| most <= FEW_KEYS) && self._has_prefix_structure()?)
     }
 
     fn value_or<'py>(&self, value: Option<Value>, default: Object<'py>) -> PyResult<Object<'py>> {
@@ -86,7 +86,7 @@ impl Index {
 
 #[pymethods]
 impl Index {
-    /// Gives `index` the class that this is called for.
+    /// Wraps the same collection in a new object, so that `Index.__new__(Set, index)` is a `Set`.
     #[new]
     fn new(index: &Self) -> Self {
         index.clone()
@@ -108,7 +108,11 @@ impl Index {
         let options = Options::new().max_key_len(max_key_len.0);
         let options = options.prefix(prefix).suffix(suffix).substring(substring);
         Ok(Self {
-            store: Arc::new(Store::empty(Kind { is_map, is_ranked }, is_text, options)),
+            collection: Arc::new(Collection::empty(
+                Kind { is_map, is_ranked },
+                is_text,
+                options,
+            )),
             is_ranked,
             path: None,
         })
@@ -131,7 +135,7 @@ impl Index {
 
     fn _to_bytes(&self, py: Python<'_>) -> PyResult<Vec<u8>> {
         let mut bytes = Vec::new();
-        with!(self.store, any(index) => release(py, || index.write_to(&mut bytes)))
+        dispatch!(self.collection, any(index) => release(py, || index.write_to(&mut bytes)))
             .map_err(|error| file_error(error, self.path.as_deref()))?;
         Ok(bytes)
     }
@@ -142,9 +146,9 @@ impl Index {
             is_map: false,
             is_ranked: false,
         };
-        let store = with!(self.store, any(index) => Store::empty(kind, K::IS_STR, index.options()));
+        let collection = dispatch!(self.collection, any(index) => Collection::empty(kind, K::IS_TEXT_KEY, index.options()));
         Ok(Self {
-            store: Arc::new(store),
+            collection: Arc::new(collection),
             is_ranked: false,
             path: None,
         })
@@ -152,7 +156,7 @@ impl Index {
 
     fn _snapshot(&self) -> Self {
         Self {
-            store: Arc::new(self.store.snapshot()),
+            collection: Arc::new(self.collection.snapshot()),
             ..self.clone()
         }
     }
@@ -162,39 +166,38 @@ impl Index {
     }
 
     /// Whether it has the prefix structure, without which each range scans.
-    fn _is_ordered(&self) -> PyResult<bool> {
-        let options = with!(self.store, any(index) => index.options());
+    fn _has_prefix_structure(&self) -> PyResult<bool> {
+        let options = dispatch!(self.collection, any(index) => index.options());
         Ok(options == options.prefix(true))
     }
 
     /// The type of the keys: `str` or `bytes`.
     #[getter]
     fn key_type<'py>(&self, py: Python<'py>) -> PyResult<Bound<'py, PyType>> {
-        Ok(with!(self.store, any(_index) => K::EMPTY.to_python(py).get_type()))
+        Ok(dispatch!(self.collection, any(_index) => K::EMPTY.to_python(py).get_type()))
     }
 
     fn __len__(&self) -> PyResult<usize> {
-        Ok(with!(self.store, any(index) => index.len()))
+        Ok(dispatch!(self.collection, any(index) => index.len()))
     }
 
     fn __contains__(&self, key: &Object<'_>) -> PyResult<bool> {
-        self.unless_damaged(with!(self.store,
-            set_reads(set) => K::of(key).is_ok_and(|key| set.contains(key)),
-            map_reads(map) => K::of(key).is_ok_and(|key| map.contains_key(key)),
-        ))
+        self.unless_damaged(dispatch!(self.collection, any(index) => {
+            K::from_python(key).is_ok_and(|key| index.has(key))
+        }))
     }
 
     /// Whether each of `keys` is there, in their order.
     fn contains_batch(&self, keys: &Object<'_>) -> PyResult<Vec<bool>> {
-        self.unless_damaged(with!(self.store, any(index) => {
+        self.unless_damaged(dispatch!(self.collection, any(index) => {
             look_up_all::<K, _>(keys, |keys| index.contains_batch(keys))?
         }))
     }
 
     /// What matches `query`: a list of keys from a set, and of `(key, value)` pairs from a map.
     fn search<'py>(&self, py: Python<'py>, query: &Query) -> PyResult<Bound<'py, PyList>> {
-        let is_brief = self.is_brief(query.most_read())?;
-        with!(self.store, any(index) => {
+        let is_brief = self.is_brief(query.max_keys_read())?;
+        dispatch!(self.collection, any(index) => {
             let query = query.typed()?;
             self.unless_damaged(release_unless(is_brief, py, || index.search(&query)))?.to_list(py)
         })
@@ -203,7 +206,7 @@ impl Index {
     /// `search` for each of `queries`, in their order. A large batch uses every core.
     fn search_batch<'py>(&self, queries: &Object<'py>) -> PyResult<Vec<Bound<'py, PyList>>> {
         let py = queries.py();
-        with!(self.store, any(index) => {
+        dispatch!(self.collection, any(index) => {
             let typed = |query: PyResult<Object<'_>>| {
                 Ok(query?.cast::<Query>()?.get().typed()?.into_owned())
             };
@@ -215,7 +218,7 @@ impl Index {
 
     /// How many keys match `query`, up to its limit.
     fn count(&self, py: Python<'_>, query: &Query) -> PyResult<usize> {
-        self.unless_damaged(with!(self.store, any(index) => {
+        self.unless_damaged(dispatch!(self.collection, any(index) => {
             let query = query.typed()?;
             release(py, || index.count(&query))
         }))
@@ -223,7 +226,7 @@ impl Index {
 
     /// Whether any key matches `query`.
     fn any(&self, py: Python<'_>, query: &Query) -> PyResult<bool> {
-        self.unless_damaged(with!(self.store, any(index) => {
+        self.unless_damaged(dispatch!(self.collection, any(index) => {
             let query = query.typed()?;
             release(py, || index.any(&query))
         }))
@@ -231,7 +234,7 @@ impl Index {
 
     /// Runs `query`, and says in words how the index answered it.
     fn explain(&self, py: Python<'_>, query: &Query) -> PyResult<String> {
-        self.unless_damaged(with!(self.store, any(index) => {
+        self.unless_damaged(dispatch!(self.collection, any(index) => {
             let query = query.typed()?;
             release(py, || index.explain(&query).to_string())
         }))
@@ -247,8 +250,8 @@ impl Index {
     ) -> PyResult<Bound<'py, PyList>> {
         let limit = limit.map_or(usize::MAX, |limit| limit.0);
         let is_brief = self.is_brief(Some(limit))?;
-        with!(self.store, any(index) => {
-            let prefix = prefix.map_or(Ok(K::EMPTY), K::of)?;
+        dispatch!(self.collection, any(index) => {
+            let prefix = prefix.map_or(Ok(K::EMPTY), K::from_python)?;
             let query = instruct_index::Query::prefix(prefix).limit(limit);
             let found = release_unless(is_brief, py, || index.search(&query));
             self.unless_damaged(found)?.keys().to_list(py)
@@ -257,64 +260,47 @@ impl Index {
 
     /// The keys that `text` starts with, shortest first.
     fn prefixes<'py>(&self, text: &Object<'py>) -> PyResult<Vec<Object<'py>>> {
-        let instant = self.store.snapshot();
-        self.unless_damaged(with!(instant,
-            set_reads(set) => {
-                prefixes::<K>(text, |key| set.contains(key), |text| set.longest_prefix_of(text))?
-            },
-            map_reads(map) => prefixes::<K>(
-                text,
-                |key| map.contains_key(key),
-                |text| Some(map.longest_prefix_of(text)?.0),
-            )?,
-        ))
+        let snapshot = self.collection.snapshot();
+        self.unless_damaged(dispatch!(snapshot, any(index) => prefixes::<K>(index, text)?))
     }
 
     /// The longest key that `text` starts with, or `None`. A map gives `(key, value)`.
     fn longest_prefix_of<'py>(&self, text: &Object<'py>) -> PyResult<Object<'py>> {
-        let py = text.py();
-        self.unless_damaged(with!(self.store,
-            set_reads(set) => set.longest_prefix_of(K::of(text)?).into_bound_py_any(py)?,
-            map_reads(map) => (map.longest_prefix_of(K::of(text)?).as_ref())
-                .map(|(key, value)| (*key, value))
-                .into_bound_py_any(py)?,
-        ))
+        self.unless_damaged(dispatch!(self.collection, any(index) => {
+            index.longest_prefix(K::from_python(text)?).into_pyobject(text.py())?
+        }))
     }
 
     /// The longest key that `text` ends with, or `None`. A map gives `(key, value)`.
     fn longest_suffix_of<'py>(&self, text: &Object<'py>) -> PyResult<Object<'py>> {
-        let py = text.py();
-        self.unless_damaged(with!(self.store,
-            set_reads(set) => set.longest_suffix_of(K::of(text)?).into_bound_py_any(py)?,
-            map_reads(map) => (map.longest_suffix_of(K::of(text)?).as_ref())
-                .map(|(key, value)| (*key, value))
-                .into_bound_py_any(py)?,
-        ))
+        self.unless_damaged(dispatch!(self.collection, any(index) => {
+            index.longest_suffix(K::from_python(text)?).into_pyobject(text.py())?
+        }))
     }
 
     /// Saves the contents at `path`, atomically. The file is small, and `load` builds the index again.
     fn save(&self, py: Python<'_>, path: PathBuf) -> PyResult<()> {
         self.saved(
-            with!(self.store, any(index) => release(py, || index.save(&path))),
+            dispatch!(self.collection, any(index) => release(py, || index.save(&path))),
             &path,
         )
     }
 
     /// Saves the whole index at `path`, atomically, for `open` to search in place.
     fn save_indexed(&self, py: Python<'_>, path: PathBuf) -> PyResult<()> {
-        let outcome = with!(self.store, any(index) => release(py, || index.save_indexed(&path)));
+        let outcome =
+            dispatch!(self.collection, any(index) => release(py, || index.save_indexed(&path)));
         self.saved(outcome, &path)
     }
 
     /// Checks all of the file that this was opened from, and raises `FileError` if it is damaged.
     fn verify(&self, py: Python<'_>) -> PyResult<()> {
-        with!(self.store, any(index) => release(py, || index.verify()))
+        dispatch!(self.collection, any(index) => release(py, || index.verify()))
             .map_err(|error| file_error(error, self.path.as_deref()))
     }
 
     fn _get<'py>(&self, key: &Object<'py>, default: Object<'py>) -> PyResult<Object<'py>> {
-        let value =
-            with!(self.store, map_reads(map) => K::of(key).ok().and_then(|key| map.get(key)));
+        let value = dispatch!(self.collection, map_reads(map) => K::from_python(key).ok().and_then(|key| map.get(key)));
         self.value_or(value, default)
     }
 
@@ -323,7 +309,7 @@ impl Index {
         keys: &Object<'py>,
         default: Object<'py>,
     ) -> PyResult<Vec<Object<'py>>> {
-        let values = with!(self.store, map_reads(map) => {
+        let values = dispatch!(self.collection, map_reads(map) => {
             look_up_all::<K, _>(keys, |keys| map.get_batch(keys))?
         });
         let values = values.into_iter();
@@ -338,74 +324,69 @@ impl Index {
         query: &Query,
         count: Count,
     ) -> PyResult<Bound<'py, PyList>> {
-        with!(self.store, map_reads(map) => {
+        dispatch!(self.collection, map_reads(map) => {
             let query = query.typed()?;
             self.unless_damaged(release(py, || map.top(&query, count.0)))?.to_list(py)
         })
     }
 
     fn _add(&self, key: &Object<'_>) -> PyResult<bool> {
-        self.written(with!(self.store, sets(set) => set.insert(K::of(key)?)))
+        self.written(dispatch!(self.collection, sets(set) => set.insert(K::from_python(key)?)))
     }
 
     fn _discard(&self, key: &Object<'_>) -> PyResult<bool> {
-        self.unless_damaged(with!(self.store,
-            sets(set) => K::of(key).is_ok_and(|key| set.remove(key)),
-            maps(map) => K::of(key).is_ok_and(|key| map.remove(key).is_some()),
-        ))
+        self.unless_damaged(dispatch!(self.collection, writable(index) => {
+            K::from_python(key).is_ok_and(|key| index.discard(key))
+        }))
     }
 
     fn _put(&self, key: &Object<'_>, value: &Object<'_>) -> PyResult<()> {
-        let value = Value::of(value, self.is_ranked)?;
-        self.written(with!(self.store, maps(map) => map.insert(K::of(key)?, value).map(drop)))
+        let value = Value::from_python(value, self.is_ranked)?;
+        self.written(dispatch!(self.collection, maps(map) => map.insert(K::from_python(key)?, value).map(drop)))
     }
 
     fn _pop<'py>(&self, key: &Object<'py>, default: Object<'py>) -> PyResult<Object<'py>> {
-        let value = with!(self.store, maps(map) => K::of(key).ok().and_then(|key| map.remove(key)));
+        let value = dispatch!(self.collection, maps(map) => K::from_python(key).ok().and_then(|key| map.remove(key)));
         self.value_or(value, default)
     }
 
     fn _setdefault<'py>(&self, key: &Object<'py>, value: &Object<'py>) -> PyResult<Object<'py>> {
-        let value = Value::of(value, self.is_ranked)?;
-        let stands = with!(self.store, maps(map) => map.get_or_insert_with(K::of(key)?, || value));
+        let value = Value::from_python(value, self.is_ranked)?;
+        let stands = dispatch!(self.collection, maps(map) => map.get_or_insert_with(K::from_python(key)?, || value));
         self.written(stands)?.into_pyobject(key.py())
     }
 
     fn _rename(&self, old: &Object<'_>, new: &Object<'_>) -> PyResult<bool> {
-        self.written(with!(self.store, maps(map) => map.rename(K::of(old)?, K::of(new)?)))
+        self.written(dispatch!(self.collection, maps(map) => map.rename(K::from_python(old)?, K::from_python(new)?)))
     }
 
-    /// Adds keys to a set or pairs to a map, at one instant. They may replace all that it had.
+    /// Adds keys to a set or pairs to a map, at one instant. With `replaces`, the old ones go.
     fn _write_all(&self, items: &Object<'_>, replaces: bool) -> PyResult<()> {
-        let (py, mut keys, mut values) = (items.py(), Vec::new(), Vec::new());
-        macro_rules! write_all {
-            ($index:ident, $items:expr) => {{
-                let items = $items;
-                release_unless(keys.len() <= FEW_KEYS && !replaces, py, || match replaces {
-                    true => $index.replace_all(items),
-                    false => $index.insert_all(items).map(drop),
-                })
-            }};
+        let (mut keys, mut values) = (Vec::new(), Vec::new());
+        if dispatch!(self.collection, sets(_set) => true, maps(_map) => false) {
+            keys = collect(items)?;
+        } else {
+            for pair in items.try_iter()? {
+                let (key, value): (Object<'_>, Object<'_>) = pair?.extract()?;
+                keys.push(key);
+                values.push(Value::from_python(&value, self.is_ranked)?);
+            }
         }
-        self.written(with!(self.store,
-            sets(set) => {
-                keys = collect(items)?;
-                write_all!(set, all_keys::<K>(&keys)?)
-            },
-            maps(map) => {
-                for pair in items.try_iter()? {
-                    let (key, value): (Object<'_>, Object<'_>) = pair?.extract()?;
-                    keys.push(key);
-                    values.push(Value::of(&value, self.is_ranked)?);
-                }
-                write_all!(map, all_keys::<K>(&keys)?.into_iter().zip(values))
-            },
-        ))
+        let is_brief = keys.len() <= FEW_KEYS && !replaces;
+        let existing = if replaces {
+            Existing::Replace
+        } else {
+            Existing::Keep
+        };
+        self.written(dispatch!(self.collection, writable(index) => {
+            let keys = all_keys::<K>(&keys)?;
+            release_unless(is_brief, items.py(), || index.write_all(&keys, &values, existing))
+        }))
     }
 
     fn _insertion(&self, key: Object<'_>, value: &Object<'_>) -> PyResult<Change> {
-        with!(self.store, writable(_index) => _ = K::of(&key)?);
-        let value = Some(Value::of(value, self.is_ranked)?);
+        dispatch!(self.collection, writable(_index) => _ = K::from_python(&key)?);
+        let value = Some(Value::from_python(value, self.is_ranked)?);
         Ok(Change {
             key: key.unbind(),
             value,
@@ -414,7 +395,7 @@ impl Index {
 
     /// `None` for what cannot be a key, and so needs no removing.
     fn _removal(&self, key: Object<'_>) -> PyResult<Option<Change>> {
-        let is_key = with!(self.store, writable(_index) => K::of(&key).is_ok());
+        let is_key = dispatch!(self.collection, writable(_index) => K::from_python(&key).is_ok());
         Ok(is_key.then(|| Change {
             key: key.unbind(),
             value: None,
@@ -422,34 +403,24 @@ impl Index {
     }
 
     fn _commit(&self, py: Python<'_>, changes: Vec<Bound<'_, Change>>) -> PyResult<()> {
-        macro_rules! commit {
-            ($index:ident, |$batch:ident, $key:ident, $value:pat_param| $insert:expr) => {{
-                let mut $batch = $index.batch();
-                for change in changes.iter().map(Bound::get) {
-                    let $key = K::of(change.key.bind(py))?;
-                    match &change.value {
-                        Some($value) => $insert,
-                        None => $batch.remove($key),
-                    }
-                }
-                release_unless(changes.len() <= FEW_KEYS, py, || $batch.commit())
-            }};
-        }
-        self.written(with!(self.store,
-            sets(set) => commit!(set, |batch, key, _| batch.insert(key)),
-            maps(map) => commit!(map, |batch, key, value| batch.insert(key, value.clone())),
-        ))
+        let changes: Vec<&Change> = changes.iter().map(Bound::get).collect();
+        self.written(dispatch!(self.collection, writable(index) => {
+            let keys = changes.iter().map(|change| K::from_python(change.key.bind(py)));
+            let keys = keys.collect::<PyResult<Vec<_>>>()?;
+            let values = changes.iter().map(|change| change.value.clone());
+            release_unless(keys.len() <= FEW_KEYS, py, || index.apply(keys.into_iter().zip(values)))
+        }))
     }
 
     fn _remove_matching(&self, py: Python<'_>, query: &Query) -> PyResult<usize> {
-        self.unless_damaged(with!(self.store, writable(index) => {
+        self.unless_damaged(dispatch!(self.collection, writable(index) => {
             let query = query.typed()?;
             release(py, || index.remove_matching(&query))
         }))
     }
 
     fn _compact(&self, py: Python<'_>) -> PyResult<()> {
-        with!(self.store, writable(index) => release(py, || index.compact()));
+        dispatch!(self.collection, writable(index) => release(py, || index.compact()));
         self.unless_damaged(())
     }
 }

@@ -9,35 +9,36 @@ use pyo3::prelude::*;
 use pyo3::types::{PyBytes, PyList, PyString};
 
 use crate::errors::type_error;
+use crate::expression::Compiled;
 use crate::gil::{FEW_KEYS, release_unless};
-use crate::recipe::Compiled;
+use crate::uniform::Reads;
 use crate::value::Value;
 
 pub type Object<'py> = Bound<'py, PyAny>;
 
 /// `str` or `[u8]`, for Python's `str` or `bytes`.
 pub trait PyKey: Key {
-    const IS_STR: bool;
+    const IS_TEXT_KEY: bool;
     const EMPTY: &Self;
 
     /// Borrows the key that `object` is.
-    fn of<'a>(object: &'a Object<'_>) -> PyResult<&'a Self>;
+    fn from_python<'a>(object: &'a Object<'_>) -> PyResult<&'a Self>;
 
     fn to_python<'py>(&self, py: Python<'py>) -> Object<'py>;
 
-    /// `query`, if it can search keys of this type.
+    /// The library's query for keys of this type. A query of bytes is an error for `str` keys.
     fn query(query: &Compiled) -> PyResult<Cow<'_, Query<Self>>>;
 
-    /// All but the last character, unless it is empty.
-    fn shortened(&self) -> Option<&Self>;
+    /// The key without its last character or byte, or `None` if it is empty.
+    fn without_last(&self) -> Option<&Self>;
 }
 
 impl PyKey for str {
-    const IS_STR: bool = true;
+    const IS_TEXT_KEY: bool = true;
     const EMPTY: &Self = "";
 
     #[inline]
-    fn of<'a>(object: &'a Object<'_>) -> PyResult<&'a Self> {
+    fn from_python<'a>(object: &'a Object<'_>) -> PyResult<&'a Self> {
         match object.cast::<PyString>() {
             Ok(text) => text.to_str(),
             Err(_) => Err(type_error("this index has key_type=str", object)),
@@ -58,18 +59,18 @@ impl PyKey for str {
         }
     }
 
-    fn shortened(&self) -> Option<&Self> {
+    fn without_last(&self) -> Option<&Self> {
         let mut characters = self.chars();
         characters.next_back().map(|_| characters.as_str())
     }
 }
 
 impl PyKey for [u8] {
-    const IS_STR: bool = false;
+    const IS_TEXT_KEY: bool = false;
     const EMPTY: &Self = b"";
 
     #[inline]
-    fn of<'a>(object: &'a Object<'_>) -> PyResult<&'a Self> {
+    fn from_python<'a>(object: &'a Object<'_>) -> PyResult<&'a Self> {
         match object.cast::<PyBytes>() {
             Ok(bytes) => Ok(bytes.as_bytes()),
             Err(_) => Err(type_error("this index has key_type=bytes", object)),
@@ -88,13 +89,13 @@ impl PyKey for [u8] {
         })
     }
 
-    fn shortened(&self) -> Option<&Self> {
+    fn without_last(&self) -> Option<&Self> {
         self.split_last().map(|(_, rest)| rest)
     }
 }
 
 pub fn all_keys<'a, K: PyKey + ?Sized>(objects: &'a [Object<'_>]) -> PyResult<Vec<&'a K>> {
-    objects.iter().map(K::of).collect()
+    objects.iter().map(K::from_python).collect()
 }
 
 pub fn collect<'py>(iterable: &Object<'py>) -> PyResult<Vec<Object<'py>>> {
@@ -107,7 +108,7 @@ pub fn look_up_all<K: PyKey + ?Sized, R: Default + Send>(
     look_up: impl FnOnce(&[&K]) -> Vec<R> + Send,
 ) -> PyResult<Vec<R>> {
     let objects = collect(keys)?;
-    let typed: Vec<_> = objects.iter().map(|key| K::of(key).ok()).collect();
+    let typed: Vec<_> = objects.iter().map(|key| K::from_python(key).ok()).collect();
     let valid: Vec<_> = typed.iter().flatten().copied().collect();
     let is_brief = valid.len() <= FEW_KEYS;
     let mut found = release_unless(is_brief, keys.py(), || look_up(&valid)).into_iter();
@@ -115,22 +116,20 @@ pub fn look_up_all<K: PyKey + ?Sized, R: Default + Send>(
     Ok(typed.iter().map(answer).collect())
 }
 
-/// The keys that `text` starts with, shortest first, from an index's `contains` and
-/// `longest_prefix_of`.
+/// The keys of `index` that `text` starts with, shortest first.
 pub fn prefixes<'py, K: PyKey + ?Sized>(
+    index: &impl Reads<K>,
     text: &Object<'py>,
-    contains: impl Fn(&K) -> bool,
-    longest: impl Fn(&K) -> Option<&K>,
 ) -> PyResult<Vec<Object<'py>>> {
     /// Up to this many bytes, looking up every prefix is faster than seeking those that are keys.
     const SHORT: usize = 64;
-    let (mut rest, mut keys) = (Some(K::of(text)?), Vec::new());
+    let (mut rest, mut keys) = (Some(K::from_python(text)?), Vec::new());
     while let Some(long) = rest.filter(|rest| size_of_val(*rest) > SHORT) {
-        let key = longest(long);
+        let key = index.longest_prefix(long).map(|item| item.key);
         keys.extend(key);
-        rest = key.and_then(K::shortened);
+        rest = key.and_then(K::without_last);
     }
-    keys.extend(successors(rest, |key| key.shortened()).filter(|key| contains(key)));
+    keys.extend(successors(rest, |key| key.without_last()).filter(|key| index.has(key)));
     Ok(keys
         .iter()
         .rev()
@@ -139,7 +138,7 @@ pub fn prefixes<'py, K: PyKey + ?Sized>(
 }
 
 /// What a search gives: a list of keys from a set, and of pairs from a map.
-pub trait Found {
+pub trait SearchResult {
     type Key: PyKey + ?Sized;
 
     fn keys(&self) -> &Matches<Self::Key>;
@@ -147,7 +146,7 @@ pub trait Found {
     fn to_list<'py>(&self, py: Python<'py>) -> PyResult<Bound<'py, PyList>>;
 }
 
-impl<K: PyKey + ?Sized> Found for Matches<K> {
+impl<K: PyKey + ?Sized> SearchResult for Matches<K> {
     type Key = K;
 
     fn keys(&self) -> &Self {
@@ -159,7 +158,7 @@ impl<K: PyKey + ?Sized> Found for Matches<K> {
     }
 }
 
-impl<K: PyKey + ?Sized> Found for Entries<K, Value> {
+impl<K: PyKey + ?Sized> SearchResult for Entries<K, Value> {
     type Key = K;
 
     fn keys(&self) -> &Matches<K> {

@@ -1,13 +1,14 @@
 //! The extension module `instruct_index._native`. It converts keys, values, queries and errors, and
 //! the Python classes beside it add the protocols of `collections.abc`.
 
+mod collection;
 mod errors;
+mod expression;
 mod gil;
 mod index;
 mod key;
 mod query;
-mod recipe;
-mod store;
+mod uniform;
 mod value;
 
 use pyo3::prelude::*;

@@ -8,8 +8,10 @@ use pyo3::prelude::*;
 use pyo3::types::{PyBytes, PyString};
 
 use crate::errors::{type_error, value_error};
+use crate::expression::{
+    Compiled, Expression, Join, KeyLeaf, Leaf, Modifier, Step, TextMatch, bound,
+};
 use crate::key::PyKey;
-use crate::recipe::{Compiled, Form, Join, Leaf, Modifier, Recipe, Shape, Step, bound};
 
 /// What to search for. A query is immutable, and serves any number of searches on sets and maps.
 ///
@@ -18,8 +20,9 @@ use crate::recipe::{Compiled, Form, Join, Leaf, Modifier, Recipe, Shape, Step, b
 /// order of the others is unspecified. A query of `str` also searches `bytes` keys, as UTF-8.
 #[pyclass(frozen, module = "instruct_index")]
 pub struct Query {
-    recipe: Arc<Recipe>,
-    /// Not in the recipe, where each link of a chain would keep a copy of all before it.
+    expression: Arc<Expression>,
+    /// Filled at the first use. If every node of the expression kept its own, a chain of n queries
+    /// would take memory in proportion to n².
     compiled: OnceBox<Compiled>,
 }
 
@@ -37,33 +40,36 @@ impl FromPyObject<'_, '_> for Count {
     }
 }
 
-impl From<Arc<Recipe>> for Query {
-    fn from(recipe: Arc<Recipe>) -> Self {
+impl From<Arc<Expression>> for Query {
+    fn from(expression: Arc<Expression>) -> Self {
         let compiled = OnceBox::new();
-        Self { recipe, compiled }
+        Self {
+            expression,
+            compiled,
+        }
     }
 }
 
 impl Query {
     fn leaf(leaf: Leaf) -> PyResult<Self> {
-        Recipe::leaf(leaf).map(Self::from)
+        Expression::leaf(leaf).map(Self::from)
     }
 
-    fn shaped(shape: Shape, text: &Bound<'_, PyAny>) -> PyResult<Self> {
+    fn of_text(text_match: TextMatch, text: &Bound<'_, PyAny>) -> PyResult<Self> {
         Self::leaf(match is_text(text)? {
-            true => Leaf::Text(Form::Of(shape, str::of(text)?.into())),
-            false => Leaf::Bytes(Form::Of(shape, <[u8]>::of(text)?.into())),
+            true => Leaf::Text(KeyLeaf::Of(text_match, str::from_python(text)?.into())),
+            false => Leaf::Bytes(KeyLeaf::Of(text_match, <[u8]>::from_python(text)?.into())),
         })
     }
 
     fn modified(&self, modifier: Modifier) -> Self {
-        self.recipe.modified(modifier).into()
+        self.expression.modified(modifier).into()
     }
 
     fn compiled(&self) -> PyResult<&Compiled> {
-        match &self.recipe.leaf {
+        match &self.expression.leaf {
             Some(leaf) => Ok(leaf),
-            None => (self.compiled).get_or_try_init(|| self.recipe.compile().map(Box::new)),
+            None => (self.compiled).get_or_try_init(|| self.expression.compile().map(Box::new)),
         }
     }
 
@@ -72,11 +78,12 @@ impl Query {
         K::query(self.compiled()?)
     }
 
-    /// The limit of a query for a prefix and nothing else, and 1 for an exact one.
-    pub fn most_read(&self) -> Option<usize> {
-        match self.recipe.plain_leaf()?.shape()? {
-            Shape::Exact => Some(1),
-            Shape::Prefix => self.recipe.outline.limit,
+    /// The most keys that a search reads, where that is known: 1 for an exact query, and the limit
+    /// for a plain prefix.
+    pub fn max_keys_read(&self) -> Option<usize> {
+        match self.expression.plain_leaf()?.text_match()? {
+            TextMatch::Exact => Some(1),
+            TextMatch::Prefix => self.expression.summary.limit,
             _ => None,
         }
     }
@@ -95,55 +102,55 @@ impl Query {
     /// The key that equals `key`.
     #[staticmethod]
     fn exact(key: &Bound<'_, PyAny>) -> PyResult<Self> {
-        Self::shaped(Shape::Exact, key)
+        Self::of_text(TextMatch::Exact, key)
     }
 
     /// The keys that start with `text`, ascending.
     #[staticmethod]
     fn prefix(text: &Bound<'_, PyAny>) -> PyResult<Self> {
-        Self::shaped(Shape::Prefix, text)
+        Self::of_text(TextMatch::Prefix, text)
     }
 
     /// The keys that end with `text`.
     #[staticmethod]
     fn suffix(text: &Bound<'_, PyAny>) -> PyResult<Self> {
-        Self::shaped(Shape::Suffix, text)
+        Self::of_text(TextMatch::Suffix, text)
     }
 
     /// The keys that contain `text`.
     #[staticmethod]
     fn substring(text: &Bound<'_, PyAny>) -> PyResult<Self> {
-        Self::shaped(Shape::Substring, text)
+        Self::of_text(TextMatch::Substring, text)
     }
 
     /// The keys that occur in `text`, as a block list or a tagger needs.
     #[staticmethod]
     fn inside(text: &Bound<'_, PyAny>) -> PyResult<Self> {
-        Self::shaped(Shape::Inside, text)
+        Self::of_text(TextMatch::Inside, text)
     }
 
     /// The keys within `edits` of `text`, nearest first.
     #[staticmethod]
     fn fuzzy(text: &Bound<'_, PyAny>, edits: Count) -> PyResult<Self> {
-        Self::shaped(Shape::Fuzzy(edits.0), text)
+        Self::of_text(TextMatch::Fuzzy(edits.0), text)
     }
 
     /// The keys that start with something within `edits` of `text`, nearest first.
     #[staticmethod]
     fn fuzzy_prefix(text: &Bound<'_, PyAny>, edits: Count) -> PyResult<Self> {
-        Self::shaped(Shape::FuzzyPrefix(edits.0), text)
+        Self::of_text(TextMatch::FuzzyPrefix(edits.0), text)
     }
 
     /// The keys that contain something within `edits` of `text`, nearest first.
     #[staticmethod]
     fn fuzzy_substring(text: &Bound<'_, PyAny>, edits: Count) -> PyResult<Self> {
-        Self::shaped(Shape::FuzzySubstring(edits.0), text)
+        Self::of_text(TextMatch::FuzzySubstring(edits.0), text)
     }
 
     /// Every key, ascending.
     #[staticmethod]
     fn all() -> PyResult<Self> {
-        Self::leaf(Leaf::Text(Form::All))
+        Self::leaf(Leaf::Text(KeyLeaf::All))
     }
 
     /// The keys from `start` up to `stop`, ascending. `None` leaves that end open.
@@ -162,8 +169,8 @@ impl Query {
         }
         macro_rules! range {
             ($key:ty) => {{
-                let owned = |end: Option<_>| end.map(<$key>::of).transpose();
-                Form::Range(
+                let owned = |end: Option<_>| end.map(<$key>::from_python).transpose();
+                KeyLeaf::Range(
                     bound(owned(start)?.map(Box::from), include_start),
                     bound(owned(stop)?.map(Box::from), include_stop),
                 )
@@ -242,26 +249,26 @@ impl Query {
     /// Whether `key` matches, without an index.
     fn matches(&self, key: &Bound<'_, PyAny>) -> PyResult<bool> {
         Ok(match is_text(key)? {
-            true => self.typed()?.matches(str::of(key)?),
-            false => self.typed()?.matches(<[u8]>::of(key)?),
+            true => self.typed()?.matches(str::from_python(key)?),
+            false => self.typed()?.matches(<[u8]>::from_python(key)?),
         })
     }
 
     /// The fewest edits with which `key` matches, or `None` if it does not.
     fn edits(&self, key: &Bound<'_, PyAny>) -> PyResult<Option<usize>> {
         Ok(match is_text(key)? {
-            true => self.typed()?.edits(str::of(key)?),
-            false => self.typed()?.edits(<[u8]>::of(key)?),
+            true => self.typed()?.edits(str::from_python(key)?),
+            false => self.typed()?.edits(<[u8]>::from_python(key)?),
         })
     }
 
     /// Where `key` matches, as `(start, stop)` pairs that slice it.
     fn spans(&self, key: &Bound<'_, PyAny>) -> PyResult<Vec<(usize, usize)>> {
         if !is_text(key)? {
-            let spans = self.typed()?.spans(<[u8]>::of(key)?);
+            let spans = self.typed()?.spans(<[u8]>::from_python(key)?);
             return Ok(spans.map(|span| (span.start, span.end)).collect());
         }
-        let key = str::of(key)?;
+        let key = str::from_python(key)?;
         let starts: Vec<usize> = key.char_indices().map(|(start, _)| start).collect();
         let place = |byte| starts.partition_point(|&start| start < byte);
         let spans = self.typed()?.spans(key);
@@ -271,23 +278,27 @@ impl Query {
     }
 
     fn __and__(&self, other: &Self) -> PyResult<Self> {
-        let joined = match other.recipe.negated() {
-            Some(excluded) => self.recipe.joined(Join::AndNot, excluded),
-            None => self.recipe.joined(Join::And, &other.recipe),
+        let joined = match other.expression.negated() {
+            Some(excluded) => self.expression.joined(Join::AndNot, excluded),
+            None => self.expression.joined(Join::And, &other.expression),
         };
         joined.map(Self::from)
     }
 
     fn __or__(&self, other: &Self) -> PyResult<Self> {
-        self.recipe.joined(Join::Or, &other.recipe).map(Self::from)
+        self.expression
+            .joined(Join::Or, &other.expression)
+            .map(Self::from)
     }
 
     fn __invert__(&self) -> PyResult<Self> {
-        let joined = Self::all()?.recipe.joined(Join::AndNot, &self.recipe);
+        let joined = Self::all()?
+            .expression
+            .joined(Join::AndNot, &self.expression);
         joined.map(Self::from)
     }
 
-    /// `a and b` would silently be `b`.
+    /// Always raises, because `a and b` would otherwise silently mean `b`.
     fn __bool__(&self) -> PyResult<bool> {
         Err(pyo3::exceptions::PyTypeError::new_err(
             "a query has no truth value: combine queries with &, | and ~",
@@ -308,29 +319,29 @@ impl Query {
     }
 
     fn _pack(&self) -> PyResult<Vec<u8>> {
-        let steps: Vec<&Step> = self.recipe.postfix().map(|part| &part.step).collect();
+        let steps: Vec<&Step> = self.expression.postfix().map(|part| &part.step).collect();
         rmp_serde::to_vec(&steps).map_err(value_error)
     }
 
     #[staticmethod]
     fn _unpack(packed: &[u8]) -> PyResult<Self> {
         let steps = rmp_serde::from_slice(packed).map_err(value_error)?;
-        Recipe::from_postfix(steps).map(Self::from)
+        Expression::from_postfix(steps).map(Self::from)
     }
 
     /// The bytes of the only key that can match, if the query is an exact one.
     fn _only_key(&self) -> Option<&[u8]> {
-        match self.recipe.plain_leaf()? {
-            Leaf::Text(Form::Of(Shape::Exact, key)) => Some(key.as_bytes()),
-            Leaf::Bytes(Form::Of(Shape::Exact, key)) => Some(key),
+        match self.expression.plain_leaf()? {
+            Leaf::Text(KeyLeaf::Of(TextMatch::Exact, key)) => Some(key.as_bytes()),
+            Leaf::Bytes(KeyLeaf::Of(TextMatch::Exact, key)) => Some(key),
             _ => None,
         }
     }
 
     /// What it takes to merge answers: the limit, whether they go by edits, and whether they descend.
-    fn _order(&self) -> (Option<usize>, bool, bool) {
-        let outline = self.recipe.outline;
-        let is_by_edits = outline.is_fuzzy && outline.descends.is_none();
-        (outline.limit, is_by_edits, outline.descends == Some(true))
+    fn _result_order(&self) -> (Option<usize>, bool, bool) {
+        let summary = self.expression.summary;
+        let is_by_edits = summary.is_fuzzy && summary.descends.is_none();
+        (summary.limit, is_by_edits, summary.descends == Some(true))
     }
 }

@@ -1,4 +1,4 @@
-//! A map's value: what MessagePack holds, owing nothing to the interpreter.
+//! A map's value: a copy of Python data that refers to no Python object, so it needs no GIL.
 
 use std::fmt;
 use std::sync::Arc;
@@ -17,7 +17,7 @@ use crate::errors::{type_error, value_error};
 /// The deepest value that a file takes.
 const MAX_DEPTH: usize = 128;
 
-/// Reads clone a value, so all that is large is shared.
+/// What MessagePack can hold. Every read clones a value, so the large variants are behind an `Arc`.
 #[derive(Clone)]
 pub enum Value {
     None,
@@ -33,7 +33,7 @@ pub enum Value {
 
 impl Value {
     /// Copies `object`, which in a ranked map must be a number.
-    pub fn of(object: &Bound<'_, PyAny>, is_ranked: bool) -> PyResult<Self> {
+    pub fn from_python(object: &Bound<'_, PyAny>, is_ranked: bool) -> PyResult<Self> {
         let value = Self::copy(object, MAX_DEPTH)?;
         match value.number() {
             None if is_ranked => Err(type_error("a ranked map holds int or float", object)),
@@ -94,7 +94,8 @@ impl Value {
         }
     }
 
-    /// Ascends with the number. Anything else, which only a file can bring, ranks last.
+    /// The number's bits, arranged so that they sort as the numbers do. A value that is no number,
+    /// which only a file can bring into a ranked map, ranks last.
     pub fn rank(&self) -> u64 {
         const SIGN: u64 = 1 << 63;
         match self.number() {
@@ -104,7 +105,7 @@ impl Value {
         }
     }
 
-    /// As the key of a dict, where a list has to be a tuple.
+    /// Converts the key of a dict. A list becomes a tuple, since a key must be hashable.
     fn to_hashable<'py>(&self, py: Python<'py>) -> PyResult<Bound<'py, PyAny>> {
         let Self::List(items) = self else {
             return self.into_pyobject(py);

@@ -14,11 +14,11 @@ from distributed import get_client
 
 from .._common import MAX_KEY_LEN, StrPath
 from .._native import Query
-from . import _build, _serve
+from . import _build, _worker
 from ._manifest import KEY_TYPES, Manifest, shard_of, shard_path
 
 
-class _Share(NamedTuple):
+class _Assignment(NamedTuple):
     """The shards that one task searches, and the worker that is likely to have them open."""
 
     worker: str | None
@@ -39,7 +39,7 @@ class ShardedSet:
         #: The type of the keys: `str` or `bytes`.
         self.key_type = KEY_TYPES[manifest.key_type]
         self._shards = [
-            _serve.Shard(str(shard_path(folder / manifest.build, number)), keys, self.key_type)
+            _worker.Shard(str(shard_path(folder / manifest.build, number)), keys, self.key_type)
             for number, keys in enumerate(manifest.shard_keys)
         ]
 
@@ -79,7 +79,7 @@ class ShardedSet:
         """
         folder = Path(path).absolute()
         sharded = cls(folder, Manifest.read(folder), get_client() if client is None else client)
-        sharded._run(_serve.open_afresh, dict.fromkeys(sharded._shares(), ()))
+        sharded._run(_worker.open_afresh, dict.fromkeys(sharded._assignments(), ()))
         return sharded
 
     def __len__(self) -> int:
@@ -91,16 +91,16 @@ class ShardedSet:
     def search_batch(self, queries: Iterable[Query]) -> list[list[Any]]:
         """The keys that match each of `queries`, in their order."""
         queries = list(queries)
-        answers = self._ask(_serve.search, queries)
+        answers = self._ask(_worker.search, queries)
         return [
-            _serve.merge(query, answers[place]) if place in answers else []
+            _worker.merge(query, answers[place]) if place in answers else []
             for place, query in enumerate(queries)
         ]
 
     def count(self, query: Query) -> int:
         """How many keys match `query`, up to its limit."""
-        count: int = sum(self._ask(_serve.count, [query])[0])
-        limit, _, _ = query._order()
+        count: int = sum(self._ask(_worker.count, [query])[0])
+        limit, _, _ = query._result_order()
         return count if limit is None else min(count, limit)
 
     def contains_batch(self, keys: Iterable[str | bytes]) -> list[bool]:
@@ -115,58 +115,60 @@ class ShardedSet:
                     continue
                 places[shard_of(encoded, shards)].append(place)
         tasks = {
-            share: (msgpack.packb([[keys[place] for place in places[n]] for n in share.numbers]),)
-            for share in self._shares()
-            if any(places[n] for n in share.numbers)
+            own: (msgpack.packb([[keys[place] for place in places[n]] for n in own.numbers]),)
+            for own in self._assignments()
+            if any(places[n] for n in own.numbers)
         }
         found = [False] * len(keys)
-        for share, answer in zip(tasks, self._run(_serve.contains, tasks), strict=True):
-            asked = chain.from_iterable(places[n] for n in share.numbers)
+        for own, answer in zip(tasks, self._run(_worker.contains, tasks), strict=True):
+            asked = chain.from_iterable(places[n] for n in own.numbers)
             for place, flag in zip(asked, answer, strict=True):
                 found[place] = flag == 1
         return found
 
     def _ask(self, task: Callable[..., bytes], queries: list[Query]) -> dict[int, list[Any]]:
         """The answers that the workers have for each place in `queries`."""
-        for_all: list[tuple[int, bytes]] = []
-        for_each: list[list[tuple[int, bytes]]] = [[] for _ in self._shards]
+        for_all_shards: list[tuple[int, bytes]] = []
+        by_shard: list[list[tuple[int, bytes]]] = [[] for _ in self._shards]
         for place, query in enumerate(queries):
             if not isinstance(query, Query):
                 raise TypeError(f"expected a Query, not {type(query).__name__}")
             key = query._only_key()
-            concerned = for_all if key is None else for_each[shard_of(key, len(for_each))]
+            concerned = for_all_shards if key is None else by_shard[shard_of(key, len(by_shard))]
             concerned.append((place, query._pack()))
         tasks = {}
-        for share in self._shares():
-            question = _serve.Question(for_all, [for_each[n] for n in share.numbers])
-            if question.for_all or any(question.for_each):
-                tasks[share] = (msgpack.packb(question),)
+        for own in self._assignments():
+            question = _worker.WorkerQueries(for_all_shards, [by_shard[n] for n in own.numbers])
+            if question.for_all_shards or any(question.by_shard):
+                tasks[own] = (msgpack.packb(question),)
         answers = defaultdict(list)
         for packed in self._run(task, tasks):
             for place, answer in msgpack.unpackb(packed):
                 answers[place].append(answer)
         return answers
 
-    def _shares(self) -> list[_Share]:
+    def _assignments(self) -> list[_Assignment]:
         """Deals the shards out among the workers that there are now. With none, tasks wait."""
         workers: list[str | None] = [*sorted(self._client.nthreads())[: len(self._shards)]]
         workers = workers or [None]
         return [
-            _Share(worker, range(first, len(self._shards), len(workers)))
+            _Assignment(worker, range(first, len(self._shards), len(workers)))
             for first, worker in enumerate(workers)
         ]
 
-    def _run(self, task: Callable[..., Any], tasks: dict[_Share, tuple[Any, ...]]) -> list[Any]:
-        """Runs `task` for each share. It carries its input, so Dask can run it again anywhere."""
+    def _run(
+        self, task: Callable[..., Any], tasks: dict[_Assignment, tuple[Any, ...]]
+    ) -> list[Any]:
+        """Runs `task` for each assignment. It carries its input, so it can run anywhere."""
         futures = [
             self._client.submit(
                 task,
-                [self._shards[number] for number in share.numbers],
+                [self._shards[number] for number in own.numbers],
                 *arguments,
                 key=f"instruct-{task.__name__}-{uuid.uuid4().hex}",
-                workers=share.worker,
-                allow_other_workers=share.worker is not None,
+                workers=own.worker,
+                allow_other_workers=own.worker is not None,
             )
-            for share, arguments in tasks.items()
+            for own, arguments in tasks.items()
         ]
         return list(self._client.gather(futures))

@@ -1,4 +1,4 @@
-//! The library's eight types behind one, and how each is made.
+//! One type for the library's eight: a set or a map, of `str` or of bytes, or a snapshot of one.
 
 use std::path::Path;
 
@@ -6,7 +6,7 @@ use instruct_index::{FileError, Key, Map, MapSnapshot, Options, Set, SetSnapshot
 
 use crate::value::Value;
 
-pub enum Store {
+pub enum Collection {
     TextSet(Set<str>),
     ByteSet(Set<[u8]>),
     TextMap(Map<str, Value>),
@@ -17,38 +17,45 @@ pub enum Store {
     ByteMapSnapshot(MapSnapshot<[u8], Value>),
 }
 
-/// Evaluates a body for whichever type `store` has, with `K` as its key type.
+/// Evaluates a body for whichever type `collection` has, with `K` as its key type.
 ///
-/// The library's types share names and no trait. Each arm takes a group of them: `sets` and `maps`
-/// are writable, and `set_reads` and `map_reads` include snapshots. Any other is a `TypeError`.
-macro_rules! with {
-    ($store:expr, any($index:ident) => $body:expr) => {
-        with!($store, set_reads($index) => $body, map_reads($index) => $body)
+/// The library's types have methods of the same names but no common trait, so the body is compiled
+/// once for each type. Each arm names a group of types:
+///
+/// | group | types |
+/// | --- | --- |
+/// | `sets`, `maps`, `writable` | sets, maps, or both |
+/// | `set_reads`, `map_reads`, `any` | the same, and their snapshots |
+///
+/// If no arm has the type, the enclosing function returns a `TypeError`.
+macro_rules! dispatch {
+    ($collection:expr, any($index:ident) => $body:expr) => {
+        dispatch!($collection, set_reads($index) => $body, map_reads($index) => $body)
     };
-    ($store:expr, writable($index:ident) => $body:expr) => {
-        with!($store, sets($index) => $body, maps($index) => $body)
+    ($collection:expr, writable($index:ident) => $body:expr) => {
+        dispatch!($collection, sets($index) => $body, maps($index) => $body)
     };
-    ($store:expr, $($group:ident($index:ident) => $body:expr),+ $(,)?) => {'found: {
-        let store: &$crate::store::Store = &$store;
-        $(with!(@$group 'found store $index $body);)+
+    ($collection:expr, $($group:ident($index:ident) => $body:expr),+ $(,)?) => {'found: {
+        let collection: &$crate::collection::Collection = &$collection;
+        $(dispatch!(@$group 'found collection $index $body);)+
         return Err(pyo3::exceptions::PyTypeError::new_err("this kind of index cannot do that"));
     }};
-    (@sets $($rest:tt)+) => { with!(@pair TextSet ByteSet $($rest)+) };
-    (@maps $($rest:tt)+) => { with!(@pair TextMap ByteMap $($rest)+) };
+    (@sets $($rest:tt)+) => { dispatch!(@pair TextSet ByteSet $($rest)+) };
+    (@maps $($rest:tt)+) => { dispatch!(@pair TextMap ByteMap $($rest)+) };
     (@set_reads $($rest:tt)+) => {
-        with!(@sets $($rest)+);
-        with!(@pair TextSetSnapshot ByteSetSnapshot $($rest)+)
+        dispatch!(@sets $($rest)+);
+        dispatch!(@pair TextSetSnapshot ByteSetSnapshot $($rest)+)
     };
     (@map_reads $($rest:tt)+) => {
-        with!(@maps $($rest)+);
-        with!(@pair TextMapSnapshot ByteMapSnapshot $($rest)+)
+        dispatch!(@maps $($rest)+);
+        dispatch!(@pair TextMapSnapshot ByteMapSnapshot $($rest)+)
     };
     (@pair $text:ident $bytes:ident $($rest:tt)+) => {
-        with!(@one $text str, $($rest)+);
-        with!(@one $bytes [u8], $($rest)+)
+        dispatch!(@one $text str, $($rest)+);
+        dispatch!(@one $bytes [u8], $($rest)+)
     };
-    (@one $variant:ident $key:ty, $found:lifetime $store:ident $index:ident $body:expr) => {
-        if let $crate::store::Store::$variant($index) = $store {
+    (@one $variant:ident $key:ty, $found:lifetime $collection:ident $index:ident $body:expr) => {
+        if let $crate::collection::Collection::$variant($index) = $collection {
             #[allow(dead_code)]
             type K = $key;
             let result = $body;
@@ -56,9 +63,9 @@ macro_rules! with {
         }
     };
 }
-pub(crate) use with;
+pub(crate) use dispatch;
 
-/// What Python asks for, apart from the key type.
+/// Whether an index is a set, a map or a ranked map.
 #[derive(Clone, Copy)]
 pub struct Kind {
     pub is_map: bool,
@@ -103,7 +110,7 @@ impl Source<'_> {
     }
 }
 
-impl Store {
+impl Collection {
     pub fn empty(kind: Kind, is_text: bool, options: Options) -> Self {
         match (kind.is_map, is_text) {
             (false, true) => Self::TextSet(Set::with_options(options)),

@@ -37,7 +37,7 @@ def opened(shard: Shard) -> Iterator[Set[Any]]:
     try:
         yield index
     except FileError:
-        # Damage is never forgotten, and the file may be restored.
+        # An index that has met damage fails for ever, so drop it: the file may be restored.
         _open.pop(shard.path, None)
         raise
 
@@ -57,18 +57,18 @@ def merge(query: Query, answers: list[list[Any]]) -> list[Any]:
     """The answer of one index, from those of its parts. Python orders `str` as UTF-8 does."""
     if len(answers) == 1:
         return answers[0]
-    limit, is_by_edits, descends = query._order()
+    limit, is_by_edits, descends = query._result_order()
     keys = sorted(chain.from_iterable(answers), reverse=descends)
     if is_by_edits:
         keys.sort(key=lambda key: query.edits(key) or 0)
     return keys[:limit]
 
 
-class Question(NamedTuple):
+class WorkerQueries(NamedTuple):
     """The queries of a batch that concern one worker, each with its place in the batch."""
 
-    for_all: list[tuple[int, bytes]]
-    for_each: list[list[tuple[int, bytes]]]
+    for_all_shards: list[tuple[int, bytes]]
+    by_shard: list[list[tuple[int, bytes]]]
 
 
 def _unpacked(packed: Iterable[tuple[int, bytes]]) -> dict[int, Query]:
@@ -82,12 +82,12 @@ def _ask(
     combine: Callable[[Query, list[Any]], Any],
 ) -> bytes:
     """Gives the place and the combined answer of each query that has matches."""
-    question = Question(*msgpack.unpackb(packed))
-    for_all = _unpacked(question.for_all)
-    every, answers = dict(for_all), defaultdict(list)
-    for shard, own in zip(shards, map(_unpacked, question.for_each), strict=True):
+    question = WorkerQueries(*msgpack.unpackb(packed))
+    for_all_shards = _unpacked(question.for_all_shards)
+    every, answers = dict(for_all_shards), defaultdict(list)
+    for shard, own in zip(shards, map(_unpacked, question.by_shard), strict=True):
         every |= own
-        if queries := for_all | own:
+        if queries := for_all_shards | own:
             with opened(shard) as index:
                 found = ask(index, queries.values())
             for place, answer in compress(zip(queries, found, strict=True), found):

@@ -1,8 +1,10 @@
-//! How a query was made, as a tree of shared steps.
+//! The expression that a query was written as: a tree whose subtrees are shared.
 //!
 //! Python's queries are immutable, and combining the library's would copy a chain each time it
-//! grew. A recipe grows in constant time, becomes the library's query when it is first used, and is
+//! grew. An expression grows in constant time, becomes the library's query when it is first used, and is
 //! what a pickle holds. A chain is a tree as deep as it is long, so nothing here recurses.
+//!
+//! Pickles hold the names of the variants of [`Step`] and of the enums in it, so those cannot change.
 
 use std::ops::Bound::{self, Excluded, Included};
 use std::sync::Arc;
@@ -19,25 +21,25 @@ const MAX_STEPS: usize = 1 << 24;
 /// A query that is made of no other.
 #[derive(Serialize, Deserialize)]
 pub enum Leaf {
-    Text(Form<Box<str>>),
-    Bytes(Form<Box<[u8]>>),
+    Text(KeyLeaf<Box<str>>),
+    Bytes(KeyLeaf<Box<[u8]>>),
     Glob(Box<str>),
     PathGlob(Box<str>),
     Like(Box<str>),
     Regex(Box<str>),
 }
 
-/// The leaves that are made alike of both types of key.
+/// A leaf that exists both for `str` and for bytes. `T` is the owned key.
 #[derive(Serialize, Deserialize)]
-pub enum Form<T> {
+pub enum KeyLeaf<T> {
     All,
-    Of(Shape, T),
+    Of(TextMatch, T),
     Range(Bound<T>, Bound<T>),
 }
 
-/// What a query does with its one text.
+/// How a key must relate to the text of a query.
 #[derive(Clone, Copy, Serialize, Deserialize)]
-pub enum Shape {
+pub enum TextMatch {
     Exact,
     Prefix,
     Suffix,
@@ -83,23 +85,24 @@ pub enum Compiled {
 
 /// What is known of a query without compiling it.
 #[derive(Clone, Copy)]
-pub struct Outline {
+pub struct Summary {
+    /// How many nodes the tree has, with a shared one counted each time it occurs.
     steps: usize,
     pub limit: Option<usize>,
-    /// Whether it was asked to descend, if it was asked for an order.
+    /// `Some(true)` after `descending`, `Some(false)` after `ascending`, and otherwise `None`.
     pub descends: Option<bool>,
     pub is_fuzzy: bool,
 }
 
-pub struct Recipe {
+pub struct Expression {
     pub step: Step,
-    operands: [Option<Arc<Recipe>>; 2],
+    operands: [Option<Arc<Expression>>; 2],
     /// A leaf is compiled at once, so that a bad pattern is refused where it is written.
     pub leaf: Option<Compiled>,
-    pub outline: Outline,
+    pub summary: Summary,
 }
 
-impl<K: Key + ?Sized> Form<Box<K>> {
+impl<K: Key + ?Sized> KeyLeaf<Box<K>> {
     fn compile(&self) -> Query<K> {
         match self {
             Self::All => Query::all(),
@@ -107,15 +110,15 @@ impl<K: Key + ?Sized> Form<Box<K>> {
                 let [start, end] = [start, end].map(|bound| bound.as_ref().map(|key| &**key));
                 Query::range((start, end))
             }
-            Self::Of(shape, text) => match *shape {
-                Shape::Exact => Query::exact(&**text),
-                Shape::Prefix => Query::prefix(&**text),
-                Shape::Suffix => Query::suffix(&**text),
-                Shape::Substring => Query::substring(&**text),
-                Shape::Inside => Query::inside(&**text),
-                Shape::Fuzzy(edits) => Query::fuzzy(&**text, edits),
-                Shape::FuzzyPrefix(edits) => Query::fuzzy_prefix(&**text, edits),
-                Shape::FuzzySubstring(edits) => Query::fuzzy_substring(&**text, edits),
+            Self::Of(text_match, text) => match *text_match {
+                TextMatch::Exact => Query::exact(&**text),
+                TextMatch::Prefix => Query::prefix(&**text),
+                TextMatch::Suffix => Query::suffix(&**text),
+                TextMatch::Substring => Query::substring(&**text),
+                TextMatch::Inside => Query::inside(&**text),
+                TextMatch::Fuzzy(edits) => Query::fuzzy(&**text, edits),
+                TextMatch::FuzzyPrefix(edits) => Query::fuzzy_prefix(&**text, edits),
+                TextMatch::FuzzySubstring(edits) => Query::fuzzy_substring(&**text, edits),
             },
         }
     }
@@ -131,8 +134,8 @@ pub fn bound<T>(key: Option<T>, is_included: bool) -> Bound<T> {
 impl Leaf {
     fn compile(&self) -> PyResult<Compiled> {
         let pattern = match self {
-            Self::Text(form) => return Ok(Compiled::Text(form.compile())),
-            Self::Bytes(form) => return Ok(Compiled::Bytes(form.compile())),
+            Self::Text(leaf) => return Ok(Compiled::Text(leaf.compile())),
+            Self::Bytes(leaf) => return Ok(Compiled::Bytes(leaf.compile())),
             Self::Glob(pattern) => Query::glob(pattern),
             Self::PathGlob(pattern) => Query::path_glob(pattern),
             Self::Like(pattern) => Query::like(pattern),
@@ -141,9 +144,11 @@ impl Leaf {
         pattern.map(Compiled::Text).map_err(value_error)
     }
 
-    pub fn shape(&self) -> Option<Shape> {
+    pub fn text_match(&self) -> Option<TextMatch> {
         match self {
-            Self::Text(Form::Of(shape, _)) | Self::Bytes(Form::Of(shape, _)) => Some(*shape),
+            Self::Text(KeyLeaf::Of(text_match, _)) | Self::Bytes(KeyLeaf::Of(text_match, _)) => {
+                Some(*text_match)
+            }
             _ => None,
         }
     }
@@ -187,15 +192,15 @@ impl Compiled {
     }
 }
 
-impl Recipe {
+impl Expression {
     pub fn leaf(leaf: Leaf) -> PyResult<Arc<Self>> {
-        use Shape::{Fuzzy, FuzzyPrefix, FuzzySubstring};
-        let outline = Outline {
+        use TextMatch::{Fuzzy, FuzzyPrefix, FuzzySubstring};
+        let summary = Summary {
             steps: 1,
             limit: None,
             descends: None,
             is_fuzzy: matches!(
-                leaf.shape(),
+                leaf.text_match(),
                 Some(Fuzzy(_) | FuzzyPrefix(_) | FuzzySubstring(_))
             ),
         };
@@ -203,61 +208,61 @@ impl Recipe {
             leaf: Some(leaf.compile()?),
             step: Step::Leaf(leaf),
             operands: [None, None],
-            outline,
+            summary,
         }))
     }
 
     pub fn modified(self: &Arc<Self>, modifier: Modifier) -> Arc<Self> {
-        let mut outline = self.outline;
-        outline.steps += 1;
+        let mut summary = self.summary;
+        summary.steps += 1;
         match modifier {
-            Modifier::Limit(limit) => outline.limit = Some(limit),
-            Modifier::Ascending => outline.descends = Some(false),
-            Modifier::Descending => outline.descends = Some(true),
+            Modifier::Limit(limit) => summary.limit = Some(limit),
+            Modifier::Ascending => summary.descends = Some(false),
+            Modifier::Descending => summary.descends = Some(true),
             _ => {}
         }
         Arc::new(Self {
             step: Step::Modify(modifier),
             operands: [Some(Arc::clone(self)), None],
             leaf: None,
-            outline,
+            summary,
         })
     }
 
     pub fn joined(self: &Arc<Self>, join: Join, other: &Arc<Self>) -> PyResult<Arc<Self>> {
-        let mut outline = self.outline;
-        outline.steps += other.outline.steps + 1;
-        outline.is_fuzzy |= other.outline.is_fuzzy;
-        if outline.steps > MAX_STEPS {
+        let mut summary = self.summary;
+        summary.steps += other.summary.steps + 1;
+        summary.is_fuzzy |= other.summary.is_fuzzy;
+        if summary.steps > MAX_STEPS {
             return Err(value_error(format!("a query has over {MAX_STEPS} parts")));
         }
         Ok(Arc::new(Self {
             step: Step::Join(join),
             operands: [self, other].map(|operand| Some(Arc::clone(operand))),
             leaf: None,
-            outline,
+            summary,
         }))
     }
 
-    /// The query that this one is the negation of.
+    /// `a`, if this is `~a`.
     pub fn negated(&self) -> Option<&Arc<Self>> {
         let (Step::Join(Join::AndNot), [Some(kept), excluded]) = (&self.step, &self.operands)
         else {
             return None;
         };
-        let is_all = matches!(kept.step, Step::Leaf(Leaf::Text(Form::All)));
+        let is_all = matches!(kept.step, Step::Leaf(Leaf::Text(KeyLeaf::All)));
         excluded.as_ref().filter(|_| is_all)
     }
 
     /// The leaf of a query that has at most been given a limit and an order.
     pub fn plain_leaf(&self) -> Option<&Leaf> {
         use Modifier::{Ascending, Descending, Limit};
-        let mut recipe = self;
+        let mut expression = self;
         loop {
-            match &recipe.step {
+            match &expression.step {
                 Step::Leaf(leaf) => return Some(leaf),
                 Step::Modify(Limit(_) | Ascending | Descending) => {
-                    recipe = recipe.operands[0].as_deref()?;
+                    expression = expression.operands[0].as_deref()?;
                 }
                 _ => return None,
             }
@@ -266,7 +271,7 @@ impl Recipe {
 
     /// Every part, each after its operands.
     pub fn postfix(&self) -> impl Iterator<Item = &Self> {
-        let (mut parts, mut pending) = (Vec::with_capacity(self.outline.steps), vec![self]);
+        let (mut parts, mut pending) = (Vec::with_capacity(self.summary.steps), vec![self]);
         while let Some(part) = pending.pop() {
             parts.push(part);
             pending.extend(part.operands.iter().flatten().map(|operand| &**operand));
@@ -274,13 +279,13 @@ impl Recipe {
         parts.into_iter().rev()
     }
 
-    /// The recipe whose [`Recipe::postfix`] has these steps.
+    /// The expression whose [`Expression::postfix`] has these steps.
     pub fn from_postfix(steps: Vec<Step>) -> PyResult<Arc<Self>> {
         let mut stack: Vec<Arc<Self>> = Vec::new();
         let malformed = || value_error("a pickled query is malformed");
         for step in steps {
             let mut pop = || stack.pop().ok_or_else(malformed);
-            let recipe = match step {
+            let expression = match step {
                 Step::Leaf(leaf) => Self::leaf(leaf)?,
                 Step::Modify(modifier) => pop()?.modified(modifier),
                 Step::Join(join) => {
@@ -288,7 +293,7 @@ impl Recipe {
                     pop()?.joined(join, &right)?
                 }
             };
-            stack.push(recipe);
+            stack.push(expression);
         }
         stack
             .pop()
@@ -314,19 +319,19 @@ impl Recipe {
             };
             stack.push(compiled);
         }
-        Ok(stack.pop().expect("a recipe has a step"))
+        Ok(stack.pop().expect("an expression has a step"))
     }
 }
 
-impl Drop for Recipe {
+impl Drop for Expression {
     fn drop(&mut self) {
-        let orphans = |recipe: &mut Self| {
-            let operands = std::mem::take(&mut recipe.operands);
+        let orphans = |expression: &mut Self| {
+            let operands = std::mem::take(&mut expression.operands);
             operands.into_iter().flatten().filter_map(Arc::into_inner)
         };
         let mut pending: Vec<Self> = orphans(self).collect();
-        while let Some(mut recipe) = pending.pop() {
-            pending.extend(orphans(&mut recipe));
+        while let Some(mut expression) = pending.pop() {
+            pending.extend(orphans(&mut expression));
         }
     }
 }
