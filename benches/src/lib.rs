@@ -1,8 +1,8 @@
-//! Benchmarks of `instruct-index` beside its peers. `docs/measurements.md` gives the method.
+//! Benchmarks of `instruct-index` beside its peers. The pages in `benches/results/` have their
+//! method and their figures.
 //!
 //! [`compare`] holds the workloads and [`peers`] the indexes that they run beside. [`paper`] reruns
-//! the experiments of the INSTRUCT paper for `docs/paper-results.md`. The other modules are the
-//! tools that both use.
+//! the experiments of the INSTRUCT paper. The other modules are the tools that both use.
 
 pub mod compare;
 pub mod corpus;

@@ -12,7 +12,7 @@ use crate::{corpus, hardware, merges};
 /// The options that say whether and where to write.
 #[derive(Debug, clap::Args)]
 pub struct Destination {
-    /// Replace the generated blocks of the pages in docs/ with what ran
+    /// Replace the generated blocks of the pages with what ran
     #[arg(short, long)]
     write: bool,
 
@@ -21,31 +21,23 @@ pub struct Destination {
     page: Option<PathBuf>,
 }
 
-/// A command's two pages, by their names in `docs/`.
+/// A command's two pages, by their paths in the checkout.
 #[derive(Clone, Copy, Debug)]
 pub struct Pages {
-    /// The short page, which takes a [`Summary`].
+    /// The page of the manual that shows a summary.
     pub overview: &'static str,
+    /// The names of its generated blocks.
+    pub overview_blocks: &'static [&'static str],
     /// The page with a block for each section.
     pub tables: &'static str,
 }
-
-/// The generated blocks of a short page, as Markdown.
-#[derive(Debug)]
-pub struct Summary {
-    /// The main ratios.
-    pub headlines: String,
-    /// Where the index does worse.
-    pub losses: String,
-}
-
-const SUMMARY_BLOCKS: [&str; 2] = ["headlines", "losses"];
 
 /// Pages that have every marker that a run needs. Each is read afresh for each change, so prose
 /// that is edited during a run is kept.
 #[derive(Debug)]
 pub struct Publisher {
     overview: PathBuf,
+    overview_blocks: &'static [&'static str],
     tables: PathBuf,
 }
 
@@ -66,24 +58,29 @@ impl Destination {
             "only a run at full size, with --profile bench and on Linux, is published; \
              name a copy of the pages with --page"
         );
-        let published = |name| corpus::checkout().join("docs").join(name);
+        let published = |name| corpus::checkout().join(name);
         let [overview, tables] = [pages.overview, pages.tables]
             .map(|name| self.page.clone().unwrap_or_else(|| published(name)));
         let (short, long) = (Page::open(&overview)?, Page::open(&tables)?);
-        (SUMMARY_BLOCKS.iter()).try_for_each(|name| short.block(name).map(drop))?;
+        (pages.overview_blocks.iter()).try_for_each(|name| short.block(name).map(drop))?;
         (blocks.into_iter()).try_for_each(|name| long.block(name).map(drop))?;
-        Ok(Some(Publisher { overview, tables }))
+        Ok(Some(Publisher {
+            overview,
+            overview_blocks: pages.overview_blocks,
+            tables,
+        }))
     }
 }
 
 impl Publisher {
-    /// Saves what `change` makes of the page of tables, and the summary that it returns.
-    pub fn write(&self, change: impl FnOnce(&mut Page) -> Result<Summary>) -> Result<()> {
+    /// Saves what `change` makes of the page of tables. It returns the text of each block of the
+    /// overview, which is saved too.
+    pub fn write(&self, change: impl FnOnce(&mut Page) -> Result<Vec<String>>) -> Result<()> {
         let mut page = Page::open(&self.tables)?;
-        let Summary { headlines, losses } = change(&mut page)?;
+        let bodies = change(&mut page)?;
         page.save()?;
         let mut page = Page::open(&self.overview)?;
-        for (name, body) in SUMMARY_BLOCKS.into_iter().zip([headlines, losses]) {
+        for (name, body) in self.overview_blocks.iter().zip(bodies) {
             page.replace(name, &body)?;
         }
         page.save()

@@ -6,7 +6,8 @@ use std::fs;
 use std::path::Path;
 use std::process::Command;
 
-use instruct_benches::compare::{PAGES, SECTIONS};
+use instruct_benches::compare::{PAGES, SECTIONS, summarise};
+use instruct_benches::corpus::checkout;
 use instruct_benches::page::Page;
 use support::{assert_refused, copy_of};
 
@@ -55,6 +56,20 @@ fn every_section_runs_and_a_later_run_replaces_only_its_own() {
     }
     let headlines = after.block("headlines").unwrap();
     assert!(headlines.contains("substring search") && headlines.contains("single inserts"));
+}
+
+#[test]
+fn the_published_summaries_follow_from_the_published_sections() {
+    let open = |path| Page::open(&checkout().join(path)).unwrap();
+    let (published, mut again) = (open(PAGES.tables), open(PAGES.tables));
+    let headlines = summarise(&mut again).unwrap().concat();
+    assert_eq!(
+        open(PAGES.overview).block("headlines").unwrap().trim(),
+        headlines.trim()
+    );
+    for name in ["standings", "losses"] {
+        assert_eq!(published.block(name).unwrap(), again.block(name).unwrap());
+    }
 }
 
 #[test]

@@ -3,7 +3,7 @@
 use anyhow::Result;
 use clap::Parser;
 use clap::builder::PossibleValuesParser;
-use instruct_benches::compare::{Bench, PAGES, SECTIONS, Section, Selection, summary, verdicts};
+use instruct_benches::compare::{Bench, PAGES, SECTIONS, Section, Selection, summarise};
 use instruct_benches::publish::{Destination, footer, print};
 use instruct_benches::race::Rounds;
 use instruct_benches::table::count;
@@ -41,7 +41,8 @@ fn names() -> impl Iterator<Item = &'static str> {
 
 fn main() -> Result<()> {
     let args = Args::parse();
-    let publisher = args.destination.open(PAGES, names(), args.keys.is_some())?;
+    let blocks = names().chain(["standings", "losses"]);
+    let publisher = args.destination.open(PAGES, blocks, args.keys.is_some())?;
     let sample = (args.keys).map(|keys| format!(", with at most {} keys of a corpus", count(keys)));
     let is_chosen = |section: &&Section| match args.sections.as_slice() {
         [] => section.by_default,
@@ -54,7 +55,6 @@ fn main() -> Result<()> {
     };
     let mut rounds = Rounds(selection.rounds);
     let mut bench = Bench::new(&mut rounds, selection);
-    let mut reports = Vec::new();
     for section in SECTIONS.iter().filter(is_chosen) {
         let (report, seconds) = timed(|| bench.run(section));
         let (name, report) = (section.name, report?);
@@ -62,13 +62,11 @@ fn main() -> Result<()> {
         match &publisher {
             Some(publisher) => publisher.write(|page| {
                 report.write(page, name, &footer(sample.as_deref().unwrap_or("")))?;
-                let blocks: Result<String> = names().map(|name| page.block(name)).collect();
-                Ok(summary(&blocks?))
+                summarise(page)
             })?,
             None if !is_read => return Ok(()),
             None => {}
         }
-        reports.push(report);
     }
-    print(&verdicts(&reports)).map(drop)
+    Ok(())
 }

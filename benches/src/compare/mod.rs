@@ -12,9 +12,9 @@ use std::rc::Rc;
 
 use anyhow::Result;
 
-pub use report::{Report, verdicts};
+pub use report::Report;
 pub use sections::{SECTIONS, Section};
-pub use standings::summary;
+pub use standings::summarise;
 
 use crate::corpus::Corpus;
 use crate::publish::Pages;
@@ -23,8 +23,9 @@ use subject::Subject;
 
 /// The pages that the comparison writes.
 pub const PAGES: Pages = Pages {
-    overview: "performance.md",
-    tables: "measurements.md",
+    overview: "README.md",
+    overview_blocks: &["headlines"],
+    tables: "benches/results/measurements.md",
 };
 
 /// What a run measures.

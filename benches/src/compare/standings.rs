@@ -1,18 +1,35 @@
-//! The index beside each peer over many cases, which is what the short page shows.
+//! The index beside each peer over many cases, and the tables that sum that up.
 //!
-//! A section leaves its rows for that page as comments in its own block. So a run of some sections
-//! can write the short page again without losing the rows of the others.
+//! A section leaves its rows for those tables as comments in its own block. So a run of some
+//! sections can write the tables again without losing the rows of the others.
 
 use std::fmt;
 
+use anyhow::Result;
+
+use super::SECTIONS;
 use super::subject::{State, Subject};
-use crate::publish::Summary;
+use crate::page::Page;
 use crate::table::{Table, line, times};
 use crate::timing::geometric_mean;
 
 const HEADLINE: &str = "<!-- headline ";
 const LOSS: &str = "<!-- loss ";
 const END: &str = " -->";
+
+/// The works that the README shows, in its order.
+const README_WORKS: [&str; 10] = [
+    "substring search",
+    "the first ten by prefix or suffix",
+    "contains",
+    "fuzzy search",
+    "the top ten of a prefix",
+    "single inserts",
+    "heap",
+    "peak heap",
+    "heap for substrings",
+    "heap for prefixes only",
+];
 
 /// What a ratio compares.
 #[derive(Clone, Copy, Debug)]
@@ -37,6 +54,17 @@ impl Quality {
             Self::Speed => times(ratio) + " as fast",
             Self::Size => times(ratio) + " as large",
         }
+    }
+
+    /// The merit of a ratio that [`Quality::write`] wrote.
+    fn read_merit(cell: &str) -> Option<f64> {
+        let (ratio, words) = cell.split_once("x as ")?;
+        let quality = if words == "fast" {
+            Self::Speed
+        } else {
+            Self::Size
+        };
+        Some(quality.merit(ratio.replace(',', "").parse().ok()?))
     }
 }
 
@@ -97,7 +125,7 @@ impl Pairing {
     }
 }
 
-/// `Display` gives the comments that [`summary`] reads.
+/// `Display` gives the comments that [`summarise`] reads.
 #[derive(Debug, Default)]
 pub(super) struct Standings(Vec<Pairing>);
 
@@ -148,19 +176,36 @@ impl fmt::Display for Standings {
     }
 }
 
-/// The blocks of the short page, from the `blocks` of all sections together.
-pub fn summary(blocks: &str) -> Summary {
-    let table = |start: &str, columns: &[&str]| {
-        let rows = (blocks.lines()).filter_map(|row| row.strip_prefix(start)?.strip_suffix(END));
-        rows.fold(Table::new(columns).to_string(), |all, row| all + row + "\n")
-    };
-    Summary {
-        headlines: table(HEADLINE, &["work", "beside", "ratio", "once grown"]),
-        losses: table(
-            LOSS,
-            &["work", "beside", "cases lost", "the worst", "ratio"],
-        ),
-    }
+/// Writes the blocks `standings` and `losses` of the page of tables from the comments of all its
+/// sections, and returns the one block of the README.
+pub fn summarise(page: &mut Page) -> Result<Vec<String>> {
+    let blocks = SECTIONS.iter().map(|section| page.block(section.name));
+    let blocks = blocks.collect::<Result<String>>()?;
+    let headlines = ["work", "beside", "ratio", "once grown"];
+    page.replace("standings", &table(&headlines, rows(&blocks, HEADLINE)))?;
+    let losses = ["work", "beside", "cases lost", "the worst", "ratio"];
+    page.replace("losses", &table(&losses, rows(&blocks, LOSS)))?;
+    let strongest = README_WORKS.map(|work| beside_strongest_peer(&blocks, work));
+    Ok(vec![table(&headlines, strongest.into_iter().flatten())])
+}
+
+/// The table rows in the comments of `blocks` that begin with `start`.
+fn rows<'b>(blocks: &'b str, start: &str) -> impl Iterator<Item = &'b str> {
+    (blocks.lines()).filter_map(move |line| line.strip_prefix(start)?.strip_suffix(END))
+}
+
+fn table<'b>(columns: &[&str], rows: impl Iterator<Item = &'b str>) -> String {
+    rows.fold(Table::new(columns).to_string(), |all, row| all + row + "\n")
+}
+
+/// The row of `work` in which the index does worst before it has grown.
+fn beside_strongest_peer<'b>(blocks: &'b str, work: &str) -> Option<&'b str> {
+    let start = line([work]);
+    let merits = rows(blocks, HEADLINE).filter_map(|row| {
+        let ratio = row.strip_prefix(&start)?.split(" | ").nth(1)?;
+        Some((Quality::read_merit(ratio)?, row))
+    });
+    Some(merits.min_by(|a, b| a.0.total_cmp(&b.0))?.1)
 }
 
 #[cfg(test)]
@@ -187,15 +232,35 @@ mod tests {
         all.add("heap", "list", Quality::Size, case("a", false), 0.5);
         assert_eq!(all.worst_settled("find", "list").unwrap().1, 2.0);
 
-        let Summary { headlines, losses } = summary(&all.to_string());
-        let rows = |table: &str| Vec::from_iter(table.lines().skip(2)).join("\n");
+        let comments = all.to_string();
+        let rows = |start| Vec::from_iter(rows(&comments, start)).join("\n");
         assert_eq!(
-            rows(&headlines),
+            rows(HEADLINE),
             "| find | list | 4.00x as fast | 0.900x as fast |\n| heap | list | 0.500x as large |  |"
         );
         assert_eq!(
-            rows(&losses),
+            rows(LOSS),
             r"| find | list | 2 of 4 | --\> | 0.500x as fast |"
         );
+    }
+
+    #[test]
+    fn the_strongest_peer_is_the_fastest_or_the_smallest() {
+        let mut all = Standings::default();
+        for (work, quality) in [("find", Quality::Speed), ("heap", Quality::Size)] {
+            for (peer, ratio) in [("a", 2.0), ("b", 1_500.0), ("c", 0.9)] {
+                let case = Case {
+                    label: String::new(),
+                    is_generated: false,
+                    is_grown: false,
+                };
+                all.add(work, peer, quality, case, ratio);
+            }
+        }
+        let comments = all.to_string();
+        let strongest = |work| beside_strongest_peer(&comments, work);
+        assert_eq!(strongest("find"), Some("| find | c | 0.900x as fast |  |"));
+        assert_eq!(strongest("heap"), Some("| heap | b | 1,500x as large |  |"));
+        assert_eq!(strongest("fin"), None);
     }
 }

@@ -6,7 +6,6 @@ use anyhow::Result;
 
 use crate::page::Page;
 use crate::plot::Plot;
-use crate::publish::Summary;
 use crate::table::{Table, escape, times};
 
 /// The test that every figure of a claim must pass.
@@ -78,7 +77,7 @@ pub struct Findings {
     claims: Table,
     /// Each claim's words, and what became of it.
     verdicts: Vec<(String, Verdict)>,
-    /// For the short page.
+    /// For the overview.
     headlines: Option<Table>,
     tables: Vec<(String, Table)>,
     plots: Vec<(String, Plot)>,
@@ -127,7 +126,7 @@ impl Findings {
         self.tables.push((caption.to_owned(), table));
     }
 
-    /// Sets the table that the short page shows.
+    /// Sets the table that the overview shows.
     pub(super) fn headline(&mut self, table: Table) {
         self.headlines = Some(table);
     }
@@ -154,24 +153,26 @@ impl fmt::Display for Findings {
     }
 }
 
-/// The blocks of the short page: the headlines, and the claims that did not hold. An experiment with
+/// The blocks of the overview: the headlines, and the claims that did not hold. An experiment with
 /// headlines has shown its losses there.
-pub fn summary(results: &[(&str, Findings)]) -> Summary {
-    let (mut headlines, mut losses) = (String::new(), Table::new(["about", "did not hold"]));
+pub fn summary(results: &[(&str, Findings)]) -> Vec<String> {
+    let (mut headlines, mut losses) = (String::new(), String::new());
     for (subject, findings) in results {
         let failed = findings
             .verdicts
             .iter()
             .filter(|got| got.1 == Verdict::Failed);
-        let failed = Vec::from_iter(failed.map(|(says, _)| says.as_str()));
+        let failed = Vec::from_iter(failed.map(|(says, _)| escape(says)));
         match &findings.headlines {
             Some(table) => headlines += &format!("{table}\n"),
             None if failed.is_empty() => {}
-            None => losses.row([subject, failed.join("; ").as_str()]),
+            None => {
+                let claims = failed.join(", nor that ");
+                losses += &format!("- On {subject}, it did not hold that {claims}.\n");
+            }
         }
     }
-    let losses = losses.to_string();
-    Summary { headlines, losses }
+    vec![headlines, losses]
 }
 
 /// How many claims got each verdict, in each named experiment and in all.

@@ -1,5 +1,5 @@
-//! The experiments of Dutta and Bhattacharya's INSTRUCT paper, rerun. `docs/paper-results.md` gives the
-//! method.
+//! The experiments of Dutta and Bhattacharya's INSTRUCT paper, rerun.
+//! `benches/results/paper-results.md` gives the method.
 
 mod burst;
 mod contest;
@@ -24,8 +24,9 @@ use strategies::Trial;
 
 /// The pages that the experiments write.
 pub const PAGES: Pages = Pages {
-    overview: "paper.md",
-    tables: "paper-results.md",
+    overview: "docs/paper.md",
+    overview_blocks: &["headlines", "losses"],
+    tables: "benches/results/paper-results.md",
 };
 
 /// The paper's basic index: the suffix structure alone, behind every position bit.

@@ -9,7 +9,7 @@ use instruct_benches::publish::Pages;
 
 /// A file in `folder` with the text of both `pages`.
 pub fn copy_of(pages: Pages, folder: &Path) -> PathBuf {
-    let read = |name| fs::read_to_string(checkout().join("docs").join(name)).unwrap();
+    let read = |name| fs::read_to_string(checkout().join(name)).unwrap();
     let copy = folder.join("page.md");
     fs::write(&copy, read(pages.overview) + &read(pages.tables)).unwrap();
     copy

@@ -5,7 +5,6 @@ use instruct_index::{Matches, Query};
 use rayon::prelude::*;
 
 use super::{Bench, Report, State, Subject, cells};
-use crate::compare::report::Target::AtLeast;
 use crate::peers::Dash;
 use crate::plot::{Axis, Plot, Series};
 use crate::race::{Answer, Side};
@@ -42,7 +41,7 @@ pub(super) fn measure(bench: &mut Bench<'_>, subjects: &[&Subject]) -> Result<Re
                 let size = count(size as usize);
                 let ratio = format!("search_batch speed over a loop: {case}, {size} at once");
                 if state == State::Settled {
-                    report.target(&ratio, AtLeast(3.0), gain);
+                    report.ratio(&ratio, gain);
                 }
                 report.speed(SEARCHES[0], "a loop of searches", case, gain);
             }

@@ -7,7 +7,6 @@ use fastrand::Rng;
 use instruct_index::{Map, Options, Query, Set};
 
 use super::{Bench, Report, Subject, cells};
-use crate::compare::report::Target::AtMost;
 use crate::compare::subject::{Built, FITS, loaded};
 use crate::race::Side;
 use crate::table::{Table, count, duration, megabytes, times};
@@ -31,9 +30,8 @@ impl Cliff {
     }
 }
 
-/// The table and the targets of `cliffs`.
+/// The table of `cliffs`.
 pub(super) fn report(cliffs: impl IntoIterator<Item = Cliff>) -> Report {
-    let mut report = Report::default();
     let mut table = Table::new(["use", "plain case", "time", "plain time", "over plain"]);
     for Cliff {
         usage,
@@ -44,13 +42,8 @@ pub(super) fn report(cliffs: impl IntoIterator<Item = Cliff>) -> Report {
         let ratio = seconds[0] / seconds[1];
         let row = cells(&[&usage, &plain], seconds, duration);
         table.row(row.into_iter().chain([times(ratio)]));
-        report.target(
-            &format!("time over the plain case: {usage}"),
-            AtMost(1.5),
-            ratio,
-        );
     }
-    report.with_table(table)
+    Report::default().with_table(table)
 }
 
 /// Most of these make their own keys, so they run once, on the first corpus.

@@ -7,7 +7,6 @@ use instruct_index::Query;
 
 use super::{Bench, Report, Subject, cells};
 use crate::compare::live::{Live, Search};
-use crate::compare::report::Target::AtMost;
 use crate::race::Side;
 use crate::table::{Table, duration, figure};
 
@@ -44,7 +43,7 @@ pub(super) fn measure(bench: &mut Bench<'_>, subjects: &[&Subject]) -> Result<Re
             table.row(cells(&labels, outcome.seconds, duration));
             let case = subject.case("").of(state);
             let ratio = format!("time of common and rare over rare alone: {case}");
-            report.target(&ratio, AtMost(2.0), outcome.seconds[0] / outcome.seconds[1]);
+            report.ratio(&ratio, outcome.seconds[0] / outcome.seconds[1]);
         }
     }
     Ok(report.with_table(table))

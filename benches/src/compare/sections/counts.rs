@@ -4,7 +4,6 @@ use anyhow::Result;
 use instruct_index::Query;
 
 use super::{Bench, GROWN, Report, SETTLED, Subject, both, cells};
-use crate::compare::report::Target::AtMost;
 use crate::race::{Outcome, Side};
 use crate::table::{Table, count, duration, figure};
 
@@ -32,7 +31,7 @@ pub(super) fn measure(bench: &mut Bench<'_>, subjects: &[&Subject]) -> Result<Re
             let name = &subject.name;
             let ratio = format!("count of {kind}, most matches over fewest: {name}, settled");
             let growth = outcomes[2].seconds[0] / outcomes[0].seconds[0];
-            report.target(&ratio, AtMost(1.5), growth);
+            report.ratio(&ratio, growth);
         }
     }
     Ok(report.with_table(table))

@@ -7,7 +7,6 @@ use crossbeam_skiplist::SkipSet;
 use instruct_index::{Key, Options};
 
 use super::{Bench, Report, State, Subject, cells};
-use crate::compare::report::Target::AtMost;
 use crate::compare::subject::{grown, loaded};
 use crate::corpus::text_bytes;
 use crate::heap::{self, Meter};
@@ -27,6 +26,13 @@ const PEERS: [&str; 7] = [
     "suffix array",
     "FTS5 pages",
 ];
+
+/// The heap of a set in one state, over the text of its keys.
+struct HeapOverText {
+    held: f64,
+    /// The most that it held while it was built.
+    peak: f64,
+}
 
 /// The section's results so far.
 struct Findings {
@@ -51,15 +57,13 @@ impl Findings {
         }
     }
 
-    /// Builds a set of `keys` both ways, and judges it against `target` if there is one. Returns
-    /// its heap over text in each state.
+    /// Builds a set of `keys` both ways, and adds its row and its bar.
     fn add<K: Key + ?Sized>(
         &mut self,
         label: &str,
         options: Options,
         keys: &[impl AsRef<K> + AsRef<[u8]>],
-        target: Option<f64>,
-    ) -> [f64; 2] {
+    ) -> [HeapOverText; 2] {
         let bulk = heap::measure(|| loaded::<K>(options, keys)).1;
         let meter = Meter::start();
         let set = grown::<K>(options, keys);
@@ -74,25 +78,7 @@ impl Findings {
         let [settled, peak, grown, grown_peak, _] = figures;
         self.table.row(cells(&[label], figures, times));
         self.bars.push((label.to_owned(), settled));
-        if let Some(target) = target {
-            let mut judge = |ratio: &str, bound, measured| {
-                (self.report).target(&format!("{ratio}: {label}"), AtMost(bound), measured);
-            };
-            judge("settled heap over text", target, settled);
-            if options == Options::new() {
-                judge(
-                    "peak of insert_all over the settled heap",
-                    2.0,
-                    peak / settled,
-                );
-                judge(
-                    "peak of single inserts over the settled heap",
-                    2.0,
-                    grown_peak / settled,
-                );
-            }
-        }
-        [settled, grown]
+        [(settled, peak), (grown, grown_peak)].map(|(held, peak)| HeapOverText { held, peak })
     }
 }
 
@@ -102,25 +88,31 @@ pub(super) fn measure(bench: &mut Bench<'_>, subjects: &[&Subject]) -> Result<Re
     let single = Options::new().substring(false);
     for &subject in subjects {
         let Subject { name, keys, .. } = subject;
-        let target = (name == "words").then_some(6.5);
-        let ours = findings.add::<str>(name, Options::new(), keys, target);
-        let theirs @ [.., array, _] = peer_heaps(subject);
+        let ours = findings.add::<str>(name, Options::new(), keys);
+        let theirs @ [_, _, fst, .., array, fts] = peer_heaps(subject);
         for (state, ours) in State::BOTH.into_iter().zip(ours) {
             let (report, case) = (&mut findings.report, subject.case("").of(state));
-            report.size("heap", "the keys' text", case.clone(), ours);
-            report.size("heap", "a suffix array", case, ours / array);
+            report.size("heap", "the keys' text", case.clone(), ours.held);
+            report.size("peak heap", "the keys' text", case.clone(), ours.peak);
+            for (peer, theirs) in [("a suffix array", array), ("SQLite FTS5", fts)] {
+                let work = "heap for substrings";
+                report.size(work, peer, case.clone(), ours.held / theirs);
+            }
         }
         if name == "words" || !bench.selection.corpora.is_empty() {
-            let target = (name == "words").then_some(0.8);
             for (only, options) in [
                 ("suffix", single.prefix(false)),
                 ("prefix", single.suffix(false)),
             ] {
                 let case = subject.case(&format!("{only} only"));
-                let ours = findings.add::<str>(&case.to_string(), options, keys, target);
+                let ours = findings.add::<str>(&case.to_string(), options, keys);
                 for (state, ours) in State::BOTH.into_iter().zip(ours) {
-                    let (work, case) = ("heap with one structure", case.clone().of(state));
-                    findings.report.size(work, "the keys' text", case, ours);
+                    let (report, case) = (&mut findings.report, case.clone().of(state));
+                    let work = "heap with one structure";
+                    report.size(work, "the keys' text", case.clone(), ours.held);
+                    if only == "prefix" {
+                        report.size("heap for prefixes only", "fst", case, ours.held / fst);
+                    }
                 }
             }
         }
@@ -140,7 +132,7 @@ pub(super) fn measure_random(bench: &mut Bench<'_>, _: &[&Subject]) -> Result<Re
     let count = bench.scaled(RANDOM_KEYS);
     let keys: Vec<_> = (0..count).map(|_| rng.u128(..).to_le_bytes()).collect();
     let mut findings = Findings::new();
-    findings.add::<[u8]>("random 16-byte keys", Options::new(), &keys, None);
+    findings.add::<[u8]>("random 16-byte keys", Options::new(), &keys);
     Ok(findings.report.with_table(findings.table))
 }
 

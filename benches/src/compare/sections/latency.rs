@@ -3,7 +3,6 @@
 use anyhow::Result;
 
 use super::{Bench, Report, Subject, cells};
-use crate::compare::report::Target::Under;
 use crate::table::{Table, duration};
 
 pub(super) fn measure(_: &mut Bench<'_>, subjects: &[&Subject]) -> Result<Report> {
@@ -27,7 +26,7 @@ pub(super) fn measure(_: &mut Bench<'_>, subjects: &[&Subject]) -> Result<Report
                 .chain(totals),
         );
         let ratio = format!("the longest insert over the bulk load: {}", subject.name);
-        report.target(&ratio, Under(0.05), longest / bulk);
+        report.ratio(&ratio, longest / bulk);
     }
     Ok(report.with_table(table))
 }

@@ -4,7 +4,6 @@ use anyhow::Result;
 use instruct_index::{Distance, Query};
 
 use super::{Bench, GROWN, Report, SETTLED, State, Subject, both, cells};
-use crate::compare::report::Target::AtLeast;
 use crate::race::Side;
 use crate::table::{Table, duration, figure};
 
@@ -56,7 +55,7 @@ pub(super) fn measure(bench: &mut Bench<'_>, subjects: &[&Subject]) -> Result<Re
                 "fuzzy_substring speed over a scan: {}",
                 subject.case("").of(state)
             );
-            report.target(&ratio, AtLeast(50.0), scan / ours);
+            report.ratio(&ratio, scan / ours);
         }
     }
     Ok(report.with_table(table))

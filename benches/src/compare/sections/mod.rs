@@ -1,4 +1,4 @@
-//! The sections of `docs/measurements.md`, one a file.
+//! The sections of `benches/results/measurements.md`, one a file.
 
 mod batch;
 mod bulk;

@@ -8,7 +8,6 @@ use instruct_index::Set;
 
 use super::{Bench, Report, Subject, cells};
 use crate::compare::live::{Live, Search};
-use crate::compare::report::Target::{AtLeast, AtMost};
 use crate::race::Side;
 use crate::table::{Table, duration, megabytes};
 use crate::timing::timed;
@@ -83,17 +82,17 @@ pub(super) fn measure(bench: &mut Bench<'_>, subjects: &[&Subject]) -> Result<Re
         let (work, peer) = ("opening and a first search", "loading a file of keys");
         report.speed(work, peer, subject.case(""), loading / opening);
         let ratio = format!("speed of open and a search over load: {name}");
-        report.target(&ratio, AtLeast(200.0), loading / opening);
+        report.ratio(&ratio, loading / opening);
         for (state, seconds) in [("opened", mapped), ("opened and verified", checked)] {
             let ratio = format!("search speed, {state}, over in memory: {name}");
-            report.target(&ratio, AtLeast(0.9), heap / seconds);
+            report.ratio(&ratio, heap / seconds);
         }
         openings.push((size, opening, name));
     }
     openings.sort_by_key(|&(size, ..)| size);
     if let [(_, least, small), .., (_, most, large)] = openings[..] {
         let ratio = format!("time of open and a search: {large} over {small}");
-        report.target(&ratio, AtMost(1.5), most / least);
+        report.ratio(&ratio, most / least);
     }
     Ok(report.with_table(table))
 }

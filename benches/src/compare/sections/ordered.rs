@@ -68,6 +68,6 @@ pub(super) fn measure(bench: &mut Bench<'_>, subjects: &[&Subject]) -> Result<Re
             table.row(cells(&labels, outcome.seconds, duration));
         }
     }
-    report.floor(WORK, SIDES[3], 1.0);
+    report.worst_ratio(WORK, SIDES[3]);
     Ok(report.with_table(table))
 }

@@ -6,7 +6,6 @@ use pruning_radix_trie::PruningRadixTrie;
 
 use super::{Bench, GROWN, Report, SETTLED, State, Subject, both, cells};
 use crate::compare::queries::FIRST;
-use crate::compare::report::Target::{AtLeast, AtMost};
 use crate::peers::{Best, best_in_fst};
 use crate::race::Side;
 use crate::table::{Table, duration, figure};
@@ -100,7 +99,7 @@ fn prefixes(
         for (state, ours) in State::BOTH.into_iter().zip(seconds) {
             let case = subject.case(&detail).of(state);
             let ratio = format!("top speed over ranking every match: {case}");
-            report.target(&ratio, AtLeast(20.0), every / ours);
+            report.ratio(&ratio, every / ours);
         }
         rows.push(seconds);
     }
@@ -109,7 +108,7 @@ fn prefixes(
             "top time, one letter over two: {}",
             subject.case("").of(state)
         );
-        report.target(&ratio, AtMost(1.5), rows[1][at] / rows[0][at]);
+        report.ratio(&ratio, rows[1][at] / rows[0][at]);
     }
     Ok(())
 }

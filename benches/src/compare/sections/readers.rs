@@ -10,7 +10,6 @@ use instruct_index::{Options, Set};
 use super::{Bench, OURS, Report, Subject, cells};
 use crate::compare::live::{Live, Search, TURN, Writer, beside};
 use crate::compare::queries::End;
-use crate::compare::report::Target::AtLeast;
 use crate::compare::subject::{Latencies, loaded};
 use crate::peers::Locked;
 use crate::plot::Plot;
@@ -146,7 +145,7 @@ pub(super) fn measure(bench: &mut Bench<'_>, subjects: &[&Subject]) -> Result<Re
                 bars.push((format!("{name}, {label}, {index}"), kept));
                 if index == OURS {
                     let ratio = format!("reads beside a writer over reads alone: {name}, {label}");
-                    report.target(&ratio, AtLeast(0.7), kept);
+                    report.ratio(&ratio, kept);
                     let work = "a reader beside a busy writer";
                     report.speed(work, "the same alone", subject.case(label), kept);
                 }

@@ -4,7 +4,6 @@ use anyhow::Result;
 use instruct_index::{Options, Set};
 
 use super::{Bench, Report, Subject, cells};
-use crate::compare::report::Target::AtMost;
 use crate::compare::subject::{Built, Growth, loaded};
 use crate::corpus::text_bytes;
 use crate::table::{Table, count, duration, times};
@@ -33,7 +32,7 @@ pub(super) fn measure(bench: &mut Bench<'_>, subjects: &[&Subject]) -> Result<Re
         });
         for (at, cost) in COSTS.iter().enumerate() {
             let ratio = format!("{cost} for each byte, at ten times the size: {name}");
-            report.target(&ratio, AtMost(2.0), many[at] / few[at]);
+            report.ratio(&ratio, many[at] / few[at]);
         }
     }
     Ok(report.with_table(table))

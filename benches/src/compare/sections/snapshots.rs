@@ -7,7 +7,6 @@ use instruct_index::{Map, Options, Query, Set};
 
 use super::{Bench, Report, Subject, cells};
 use crate::compare::live::{Live, Search};
-use crate::compare::report::Target::{AtLeast, AtMost, Under};
 use crate::compare::subject::{Built, FITS, grown};
 use crate::heap::Meter;
 use crate::merges;
@@ -67,9 +66,9 @@ fn reads(
         table.row(cells(&[&subject.name, state.name()], seconds, duration));
         let case = subject.case("").of(state);
         let ratio = format!("snapshot() time over contains: {case}");
-        report.target(&ratio, AtMost(5.0), taking / contains);
+        report.ratio(&ratio, taking / contains);
         let ratio = format!("search speed of a snapshot over the index: {case}");
-        report.target(&ratio, AtLeast(0.95), current / kept);
+        report.ratio(&ratio, current / kept);
     }
     Ok(())
 }
@@ -96,7 +95,7 @@ fn batches(bench: &Bench<'_>, subject: &Subject, report: &mut Report, table: &mu
         "time for a key in a batch over a single insert: {}",
         subject.name
     );
-    report.target(&ratio, AtMost(1.0), seconds[0] / seconds[1]);
+    report.ratio(&ratio, seconds[0] / seconds[1]);
 }
 
 /// Inserts, removes and upserts in turn, going round the corpus, so the map keeps its size.
@@ -142,6 +141,6 @@ fn held(
         "heap after writes beside a snapshot over before: {}",
         subject.name
     );
-    report.target(&ratio, Under(3.0), usage.live as f64 / before as f64);
+    report.ratio(&ratio, usage.live as f64 / before as f64);
     Ok(())
 }

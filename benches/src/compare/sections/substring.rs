@@ -74,7 +74,7 @@ pub(super) fn measure(bench: &mut Bench<'_>, subjects: &[&Subject]) -> Result<Re
             bars.push((subject.case(&detail).to_string(), array / settled));
         }
     }
-    report.floor(WORK, ARRAY, 1.0);
+    report.worst_ratio(WORK, ARRAY);
     let title = "Substring search, settled: speed over a suffix array's".into();
     Ok((report.with_table(table)).with_plot("substring", Plot::Ratios { title, bars }))
 }

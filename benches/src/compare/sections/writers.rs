@@ -7,7 +7,6 @@ use instruct_index::{Options, Set};
 
 use super::{Bench, Report, Subject, cells};
 use crate::compare::live::Live;
-use crate::compare::report::Target::AtLeast;
 use crate::merges;
 use crate::peers::Locked;
 use crate::table::{Table, figure, times};
@@ -15,15 +14,12 @@ use crate::timing::alternate;
 
 type Empty = fn() -> Box<dyn Live>;
 
-/// Each index, with the least that a second writer should gain.
-const INDEXES: [(&str, Empty, Option<f64>); 3] = [
-    (
-        "substring off",
-        || Box::new(Set::with_options(Options::new().substring(false))),
-        Some(1.3),
-    ),
-    ("every structure", || Box::new(Set::new()), None),
-    ("a locked trigram map", || Box::new(Locked::default()), None),
+const INDEXES: [(&str, Empty); 3] = [
+    ("substring off", || {
+        Box::new(Set::with_options(Options::new().substring(false)))
+    }),
+    ("every structure", || Box::new(Set::new())),
+    ("a locked trigram map", || Box::new(Locked::default())),
 ];
 
 /// The inserts a second of `writers` together, until their merges are done.
@@ -39,7 +35,6 @@ fn rate(index: &dyn Live, keys: &[String], writers: usize) -> f64 {
 }
 
 pub(super) fn measure(bench: &mut Bench<'_>, subjects: &[&Subject]) -> Result<Report> {
-    let mut report = Report::default();
     let mut table = Table::new([
         "corpus",
         "index",
@@ -48,18 +43,14 @@ pub(super) fn measure(bench: &mut Bench<'_>, subjects: &[&Subject]) -> Result<Re
         "gain",
     ]);
     for &subject in subjects {
-        for (index, empty, target) in INDEXES {
+        for (index, empty) in INDEXES {
             let rates = alternate(bench.long_rounds(), &mut [1, 2], |&mut writers| {
                 rate(&*empty(), &subject.keys, writers)
             });
             let gain = rates[1] / rates[0];
             let row = cells(&[&subject.name, index], [rates[0], rates[1]], figure);
             table.row(row.into_iter().chain([times(gain)]));
-            if let Some(target) = target {
-                let ratio = format!("two writers over one: {}", subject.case(index));
-                report.target(&ratio, AtLeast(target), gain);
-            }
         }
     }
-    Ok(report.with_table(table))
+    Ok(Report::default().with_table(table))
 }

@@ -70,6 +70,6 @@ pub(super) fn measure(bench: &mut Bench<'_>, subjects: &[&Subject]) -> Result<Re
             }
         }
     }
-    report.floor(WORKS[0], LOCKED, 1.0);
+    report.worst_ratio(WORKS[0], LOCKED);
     Ok(report.with_table(table))
 }

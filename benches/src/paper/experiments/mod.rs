@@ -1,4 +1,4 @@
-//! The sections of `docs/paper-results.md`.
+//! The sections of `benches/results/paper-results.md`.
 
 mod containers;
 mod deletion;
