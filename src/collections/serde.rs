@@ -10,7 +10,8 @@ use serde::{Deserialize, Deserializer, Serialize, Serializer};
 use super::files::if_sound;
 use crate::{Key, Map, MapSnapshot, Query, Set, SetSnapshot};
 
-// From a copy, since many formats write the length first and damage must show before any output.
+// These serialize a copy, since many formats write the length first, and since damage must show
+// before there is any output.
 macro_rules! serialize {
     ($($set:ident and $map:ident),*) => {$(
         /// A sequence of the keys in ascending order, as a `BTreeSet` gives. Options are left out.

@@ -1,4 +1,4 @@
-//! The body: keys in ascending order, each stored as what it adds to the one before.
+//! The body of a version 1 file: front-coded keys in ascending order, each with its value in a map.
 
 use std::iter;
 
@@ -17,20 +17,21 @@ fn within_expansion(key_bytes: usize, body_bytes: usize) -> bool {
     key_bytes <= body_bytes.saturating_mul(MAX_EXPANSION)
 }
 
+/// Builds a body from keys that come in ascending order.
 #[derive(Default)]
-pub(crate) struct Encoder {
+pub(crate) struct BodyEncoder {
     body: Vec<u8>,
     previous: Vec<u8>,
     /// The total length of the keys so far.
     key_bytes: usize,
 }
 
-impl Encoder {
+impl BodyEncoder {
     pub fn push_key(&mut self, key: &[u8]) {
         let mut shared = iter::zip(key, &self.previous)
             .take_while(|(new, old)| new == old)
             .count();
-        // Better no file than one that replaces a good file and will not load.
+        // A file with keys out of order would replace a good one, and then fail to load.
         assert!(
             self.body.is_empty() || key.get(shared) > self.previous.get(shared),
             "a search of all keys ascends"
@@ -45,9 +46,9 @@ impl Encoder {
         self.previous.extend_from_slice(&key[shared..]);
     }
 
-    /// Appends `bytes` after their length. A map does so with the value of each key.
-    pub fn push_bytes(&mut self, bytes: &[u8]) {
-        front_coding::push_bytes(&mut self.body, bytes);
+    /// Appends the encoded value of the last key.
+    pub fn push_value(&mut self, value: &[u8]) {
+        front_coding::push_bytes(&mut self.body, value);
     }
 
     pub fn finish(self) -> Vec<u8> {
@@ -56,13 +57,13 @@ impl Encoder {
 }
 
 /// The keys of a body, expanded end to end in one buffer.
-pub(crate) struct Keys {
+pub(crate) struct DecodedKeys {
     bytes: Vec<u8>,
     /// Key `i` is `bytes[bounds[i]..bounds[i + 1]]`.
     bounds: Vec<usize>,
 }
 
-impl Keys {
+impl DecodedKeys {
     /// Expands the body of `frame`. In a map, `on_value` gets each key with its encoded value.
     pub fn decode(
         frame: &Frame,
@@ -91,7 +92,7 @@ impl Keys {
             bytes.extend_from_within(previous.start..replaced.start);
             bytes.extend_from_slice(added);
             bounds.push(key.end);
-            if frame.shape.has_values {
+            if frame.kind.has_values {
                 let value = front_coding::take_bytes(&mut rest).ok_or_else(malformed)?;
                 on_value(&bytes[key.clone()], value)?;
             }
@@ -112,7 +113,7 @@ impl Keys {
         }))
     }
 
-    /// Text that is cut only between characters is text in every piece.
+    /// Each key is UTF-8 if the whole buffer is, and every key starts between two characters.
     fn are_text(&self) -> bool {
         str::from_utf8(&self.bytes)
             .is_ok_and(|text| self.bounds.iter().all(|&at| text.is_char_boundary(at)))

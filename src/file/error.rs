@@ -118,6 +118,7 @@ fn value_failed(f: &mut fmt::Formatter<'_>, verb: &str, key: &[u8], message: &st
     write!(f, "cannot {verb} the value of \"{key}\": {message}")
 }
 
+/// Shows the start of a text, with its control characters escaped.
 struct Excerpt<'a>(&'a str);
 
 impl Excerpt<'_> {

@@ -2,9 +2,10 @@
 
 use std::io::{self, Read, Write};
 
-use super::header::{Header, Shape};
+use super::header::{FileKind, Header};
 use super::{FileError, take_array};
 use crate::Options;
+use crate::part::Layout;
 
 /// The high first byte keeps any UTF-8 text from being taken for an index.
 const MAGIC: &[u8; 8] = b"\x89INSTRCT";
@@ -12,7 +13,7 @@ const CHECKSUM_LEN: usize = size_of::<u32>();
 const PREAMBLE_LEN: usize = MAGIC.len() + size_of::<u32>();
 
 #[derive(Clone, Copy, PartialEq, Eq)]
-pub(crate) enum Version {
+pub(crate) enum FormatVersion {
     /// The body is the keys and values, and the file ends with it.
     Keys = 1,
     /// The body lists the sections that follow.
@@ -21,53 +22,62 @@ pub(crate) enum Version {
 
 /// The start of a file in memory, its body not yet decoded.
 pub(crate) struct Frame {
-    pub version: Version,
-    pub shape: Shape,
+    pub version: FormatVersion,
+    pub kind: FileKind,
     pub options: Options,
     pub body: Vec<u8>,
 }
 
 impl Frame {
-    /// Its bytes apart from the body.
+    /// How many bytes a frame has apart from its body.
     pub const OVERHEAD: usize = PREAMBLE_LEN + Header::LEN as usize + 3 * CHECKSUM_LEN;
+
+    pub fn new(version: FormatVersion, layout: Layout, body: Vec<u8>) -> Self {
+        Self {
+            version,
+            kind: FileKind::of(layout),
+            options: layout.options,
+            body,
+        }
+    }
 
     pub fn write(&self, mut writer: impl Write) -> io::Result<()> {
         let header = Header {
-            shape: self.shape,
+            kind: self.kind,
             options: self.options,
             body_len: self.body.len() as u64,
         };
-        for section in [
+        for bytes in [
             &preamble(self.version as u32),
             &header.to_bytes(),
             &self.body,
         ] {
-            writer.write_all(section)?;
-            writer.write_all(&checksum(section))?;
+            writer.write_all(bytes)?;
+            writer.write_all(&checksum(bytes))?;
         }
-        writer.flush()
+        Ok(())
     }
 
     /// Takes from `reader` the bytes of one frame and no more.
-    pub fn read(mut reader: impl Read, wanted: Shape) -> Result<Self, FileError> {
+    pub fn read(mut reader: impl Read, expected: FileKind) -> Result<Self, FileError> {
         let version = check_preamble(&read_up_to(
             &mut reader,
             (PREAMBLE_LEN + CHECKSUM_LEN) as u64,
         )?)?;
-        let header = read_section(&mut reader, Header::LEN, "its header fails its checksum")?;
+        let header = read_checked(&mut reader, Header::LEN, "its header fails its checksum")?;
         let header = Header::parse(&header)?;
-        header.shape.must_be(wanted)?;
+        header.kind.must_be(expected)?;
         Ok(Self {
             version,
-            shape: header.shape,
+            kind: header.kind,
             options: header.options,
-            body: read_section(&mut reader, header.body_len, "its body fails its checksum")?,
+            body: read_checked(&mut reader, header.body_len, "its body fails its checksum")?,
         })
     }
 }
 
-fn checksum(section: &[u8]) -> [u8; CHECKSUM_LEN] {
-    crc32fast::hash(section).to_le_bytes()
+fn checksum(bytes: &[u8]) -> [u8; CHECKSUM_LEN] {
+    crc32fast::hash(bytes).to_le_bytes()
 }
 
 fn preamble(version: u32) -> Vec<u8> {
@@ -76,7 +86,7 @@ fn preamble(version: u32) -> Vec<u8> {
 
 /// Every version of the format starts alike, with a checksum of its own. That tells a newer file
 /// from a changed version number, and a foreign file from a changed magic number.
-fn check_preamble(bytes: &[u8]) -> Result<Version, FileError> {
+fn check_preamble(bytes: &[u8]) -> Result<FormatVersion, FileError> {
     let (magic, mut rest) = bytes.split_at(bytes.len().min(MAGIC.len()));
     let ours = MAGIC.starts_with(magic);
     let Some(version) = take_array(&mut rest).filter(|_| rest.len() == CHECKSUM_LEN) else {
@@ -89,34 +99,36 @@ fn check_preamble(bytes: &[u8]) -> Result<Version, FileError> {
     let version = u32::from_le_bytes(version);
     match (ours, rest == checksum(&preamble(version))) {
         (false, false) => Err(FileError::Foreign),
-        (true, true) if version == Version::Keys as u32 => Ok(Version::Keys),
-        (true, true) if version == Version::Indexed as u32 => Ok(Version::Indexed),
-        (true, true) if version > Version::Indexed as u32 => Err(FileError::Newer {
+        (true, true) if version == FormatVersion::Keys as u32 => Ok(FormatVersion::Keys),
+        (true, true) if version == FormatVersion::Indexed as u32 => Ok(FormatVersion::Indexed),
+        (true, true) if version > FormatVersion::Indexed as u32 => Err(FileError::Newer {
             version,
-            supported: Version::Indexed as u32,
+            supported: FormatVersion::Indexed as u32,
         }),
         _ => Err(FileError::changed("its first bytes are damaged")),
     }
 }
 
-fn read_section(
+/// Reads `len` bytes and the checksum after them. `if_changed` is the reason to give if that fails.
+fn read_checked(
     reader: &mut impl Read,
     len: u64,
     if_changed: &'static str,
 ) -> Result<Vec<u8>, FileError> {
     let len_with_checksum = len.saturating_add(CHECKSUM_LEN as u64);
-    let mut section = read_up_to(reader, len_with_checksum)?;
-    if (section.len() as u64) < len_with_checksum {
+    let mut bytes = read_up_to(reader, len_with_checksum)?;
+    if (bytes.len() as u64) < len_with_checksum {
         return Err(FileError::Cut);
     }
-    let stored = section.split_off(section.len() - CHECKSUM_LEN);
-    if stored != checksum(&section) {
+    let stored = bytes.split_off(bytes.len() - CHECKSUM_LEN);
+    if stored != checksum(&bytes) {
         return Err(FileError::changed(if_changed));
     }
-    Ok(section)
+    Ok(bytes)
 }
 
-/// The buffer grows with the bytes that arrive, so `len` alone allocates nothing.
+/// Reads `len` bytes, or as many as there are. The buffer grows with the bytes that arrive, so a
+/// forged `len` allocates nothing.
 pub(super) fn read_up_to(reader: &mut impl Read, len: u64) -> Result<Vec<u8>, FileError> {
     let mut bytes = Vec::new();
     match reader.take(len).read_to_end(&mut bytes) {

@@ -6,12 +6,12 @@ use crate::{ContainerKind, Options, Strategy};
 
 /// The type that a file loads as, as far as the file records it.
 #[derive(Clone, Copy)]
-pub(crate) struct Shape {
+pub(crate) struct FileKind {
     pub has_values: bool,
     pub is_text: bool,
 }
 
-impl Shape {
+impl FileKind {
     pub fn of(layout: Layout) -> Self {
         Self {
             has_values: layout.has_values,
@@ -19,7 +19,7 @@ impl Shape {
         }
     }
 
-    pub fn with(self, options: Options) -> Layout {
+    pub fn layout(self, options: Options) -> Layout {
         Layout {
             options,
             is_text: self.is_text,
@@ -27,23 +27,24 @@ impl Shape {
         }
     }
 
-    pub fn must_be(self, wanted: Self) -> Result<(), FileError> {
-        if self.has_values != wanted.has_values {
+    /// Fails unless a file of this kind can be read as the `expected` one.
+    pub fn must_be(self, expected: Self) -> Result<(), FileError> {
+        if self.has_values != expected.has_values {
             return Err(FileError::WrongKind {
-                found: self.kind(),
-                expected: wanted.kind(),
+                found: self.collection(),
+                expected: expected.collection(),
             });
         }
-        if self.is_text != wanted.is_text {
+        if self.is_text != expected.is_text {
             return Err(FileError::WrongKeyType {
                 found: self.key_type(),
-                expected: wanted.key_type(),
+                expected: expected.key_type(),
             });
         }
         Ok(())
     }
 
-    fn kind(self) -> &'static str {
+    fn collection(self) -> &'static str {
         if self.has_values { "map" } else { "set" }
     }
 
@@ -52,8 +53,9 @@ impl Shape {
     }
 }
 
+/// The part of a frame between the preamble and the body.
 pub(crate) struct Header {
-    pub shape: Shape,
+    pub kind: FileKind,
     pub options: Options,
     pub body_len: u64,
 }
@@ -62,7 +64,7 @@ impl Header {
     pub const LEN: u64 = 20;
 
     pub fn to_bytes(&self) -> Vec<u8> {
-        // Nothing is elided here, so a new option does not compile until the format has a place
+        // Every field is named here, so a new option does not compile until the format has a place
         // for it.
         let Options {
             prefix,
@@ -74,8 +76,8 @@ impl Header {
             containers,
         } = self.options;
         let mut bytes = vec![
-            self.shape.has_values.into(),
-            self.shape.is_text.into(),
+            self.kind.has_values.into(),
+            self.kind.is_text.into(),
             prefix.into(),
             suffix.into(),
             substring.into(),
@@ -106,7 +108,7 @@ impl Header {
         let [shifts, strategy, containers] = take_array(&mut bytes)?;
         let max_key_len = u32::from_le_bytes(take_array(&mut bytes)?);
         Some(Self {
-            shape: Shape {
+            kind: FileKind {
                 has_values: flag(has_values)?,
                 is_text: flag(is_text)?,
             },

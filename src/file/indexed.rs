@@ -7,7 +7,7 @@ use once_cell::race::OnceBool;
 
 use super::FileError;
 use super::frame::Frame;
-use super::sections::{self, Entry};
+use super::sections::{self, ListedSection};
 use crate::part::{Layout, Number};
 use crate::segment::{Array, Column, Damage, Flaw, Rule, SEGMENT, Section, Segment};
 use crate::values::NewValue;
@@ -16,10 +16,9 @@ const VALUE_BYTES: &str = "values.bytes";
 const VALUE_STARTS: &str = "values.starts";
 
 /// Decodes one value of a map. It runs the user's code.
-pub(crate) type Decode = fn(&[u8]) -> Result<NewValue, FileError>;
+pub(crate) type DecodeValue = fn(&[u8]) -> Result<NewValue, FileError>;
 
 /// The sections of a map's values, from their bytes and from where each starts and the last ends.
-#[cfg(feature = "serde")]
 pub(crate) fn value_sections(bytes: Vec<u8>, starts: Vec<u64>) -> Vec<(String, Array)> {
     vec![
         (VALUE_STARTS.to_owned(), Array::of_u64s(starts.into_iter())),
@@ -27,59 +26,66 @@ pub(crate) fn value_sections(bytes: Vec<u8>, starts: Vec<u64>) -> Vec<(String, A
     ]
 }
 
+/// An opened or loaded file of version 2. Its bytes are checked as they are first read, and the first
+/// flaw is kept for [`Indexed::check_undamaged`].
 pub(crate) struct Indexed {
     pub layout: Layout,
     /// In the order of their keys.
     pub segments: Vec<Segment>,
-    /// In a map.
-    pub decode: Option<Decode>,
+    /// Only a map has this.
+    pub decode: Option<DecodeValue>,
     value_bytes: Array,
     value_starts: Array,
     /// Optional sections that this release does not know.
     skipped: Vec<Array>,
+    /// What follows each section, kept so that it can be checked to be zeros.
     paddings: Vec<Bytes>,
+    /// Whether each segment's last key is below the next one's first, once that has been checked.
     edges_ascend: OnceBool,
     damage: Damage,
 }
 
 /// The sections of the file as a whole, or of one segment, that have not been taken yet.
 #[derive(Default)]
-struct Group(BTreeMap<String, Entry>);
+struct SectionGroup(BTreeMap<String, ListedSection>);
 
-impl Group {
+impl SectionGroup {
+    /// A section that is absent is empty.
     fn take(&mut self, name: &str) -> Section {
-        let entry = self.0.remove(name);
-        entry.map(|entry| entry.section).unwrap_or_default()
+        let listed = self.0.remove(name);
+        listed.map(|listed| listed.section).unwrap_or_default()
     }
 
+    /// Moves the sections that nobody took to `skipped`, and fails if one of them is required.
     fn skip_rest(self, damage: &Damage, skipped: &mut Vec<Array>) -> Result<(), FileError> {
-        for (name, entry) in self.0 {
-            if entry.is_required {
+        for (name, listed) in self.0 {
+            if listed.is_required {
                 return Err(FileError::UnknownSection { name });
             }
-            skipped.push(Array::checked(entry.section, Rule::Any, damage));
+            skipped.push(Array::checked(listed.section, Rule::Any, damage));
         }
         Ok(())
     }
 }
 
 impl Indexed {
-    /// The file that `frame` starts. `next` gives so many more bytes of it, of which this reads only
-    /// the few numbers of each segment.
+    /// The file that `frame` starts. `next(len)` gives its next `len` bytes. Of those, this looks only
+    /// at the few numbers that describe each segment.
     pub fn new(
         frame: &Frame,
-        decode: Option<Decode>,
+        decode: Option<DecodeValue>,
         next: impl FnMut(usize) -> Result<Bytes, FileError>,
     ) -> Result<Self, FileError> {
         let misfit = || FileError::changed("its sections do not fit together");
-        let (mut whole, mut groups, mut paddings) = (Group::default(), Vec::new(), Vec::new());
-        for entry in sections::read(frame, next)? {
-            if entry.name == SEGMENT {
-                groups.push(Group::default());
+        let (mut whole, mut groups, mut paddings) =
+            (SectionGroup::default(), Vec::new(), Vec::new());
+        for listed in sections::read(frame, next)? {
+            if listed.name == SEGMENT {
+                groups.push(SectionGroup::default());
             }
-            paddings.push(entry.padding.clone());
+            paddings.push(listed.padding.clone());
             let group = groups.last_mut().unwrap_or(&mut whole);
-            if group.0.insert(entry.name.clone(), entry).is_some() {
+            if group.0.insert(listed.name.clone(), listed).is_some() {
                 return Err(misfit());
             }
         }
@@ -87,7 +93,7 @@ impl Indexed {
         let values = whole.take(VALUE_BYTES);
         let starts = Rule::Ascending(Column::plain(8, values.bytes.len()));
         let mut file = Self {
-            layout: frame.shape.with(frame.options),
+            layout: frame.kind.layout(frame.options),
             segments: Vec::new(),
             decode,
             value_bytes: Array::checked(values, Rule::Any, &damage),
@@ -105,7 +111,7 @@ impl Indexed {
             }
             let (numbers, take) = (numbers.all(), |name: &str| group.take(name));
             let segment = Segment::from_sections(file.layout, numbers, take, &file.damage);
-            // First, since a section that is not known may be why the others do not fit.
+            // This error comes first, since an unknown section may be why the others do not fit.
             group.skip_rest(&file.damage, &mut file.skipped)?;
             file.segments.push(segment.ok_or_else(misfit)?);
         }
@@ -116,9 +122,12 @@ impl Indexed {
         }
     }
 
-    /// How many keys it has.
+    /// How many keys the file has.
     pub fn len(&self) -> usize {
-        self.segments.iter().map(|own| own.load().keys).sum()
+        self.segments
+            .iter()
+            .map(|segment| segment.load().keys)
+            .sum()
     }
 
     /// Fails with the first flaw that has been met.
@@ -134,8 +143,8 @@ impl Indexed {
         self.damage.get().is_some()
     }
 
-    /// Whether `segment`, which may be one of the file's, is sound and shares no key with any other
-    /// that is.
+    /// Whether `segment` is safe to merge. One that was built in memory is. One of this file's must
+    /// pass every check, and share no key with the others.
     pub fn vouches_for(&self, segment: &Segment) -> bool {
         let side = self.layout.stored_side();
         let edges_ascend = || {
@@ -156,7 +165,10 @@ impl Indexed {
         self.check_undamaged()?;
         let is_blank = |padding: &Bytes| padding.iter().all(|&byte| byte == 0);
         let values = [&self.value_starts, &self.value_bytes];
-        _ = self.segments.iter().all(|own| self.vouches_for(own))
+        _ = self
+            .segments
+            .iter()
+            .all(|segment| self.vouches_for(segment))
             && self.skipped.iter().chain(values).all(Array::verify)
             && (self.damage).require(
                 self.paddings.iter().all(is_blank),
@@ -190,7 +202,7 @@ impl Indexed {
         None
     }
 
-    /// Only in a map, whose keys are at hand.
+    /// The key with this `index` in the whole file. The file must be a map, whose keys are stored whole.
     fn key(&self, mut index: usize) -> &[u8] {
         for segment in &self.segments {
             match index.checked_sub(segment.load().keys) {

@@ -1,69 +1,117 @@
 //! Saving, loading and opening. `docs/file-format.md` specifies the bytes.
 //!
-//! Every file starts with a [`frame`]. In version 1 its [`body`] is the keys and values, with
-//! nothing of how the engine lays them out. In version 2 it lists the [`sections`] that follow,
-//! which are the arrays of the segments ([`indexed`]).
+//! Every file starts with a [`frame`]: a preamble, a [`header`] with the options, and a body.
 //!
-//! Each layer trusts only what the one below has checked: [`frame`] the checksums, [`header`] the
-//! options, [`body`] or [`indexed`] the keys, and `value` the values.
+//! - In version 1 the [`body`] is the keys and values, with nothing of how the engine lays them out.
+//! - In version 2 the body lists the [`sections`] that follow, which are the arrays of the segments.
+//!   [`indexed`] makes segments of them again.
+//!
+//! A save builds an [`Image`] and has [`replace`] put it in place. A load gives [`Contents`]. Each
+//! layer trusts only what the one below has checked: [`frame`] the checksums, [`header`] the options,
+//! [`body`] or [`indexed`] the keys, and `value` the values.
 
 pub(crate) mod body;
 mod error;
 pub(crate) mod frame;
-pub(crate) mod header;
+mod header;
 pub(crate) mod indexed;
-pub(crate) mod replace;
-pub(crate) mod sections;
+mod replace;
+mod sections;
 #[cfg(feature = "serde")]
 pub(crate) mod value;
 
 use std::fs::File;
-use std::io::Read;
+use std::io::{self, BufWriter, Read, Write};
 use std::path::Path;
 
 use bytes::Bytes;
 pub use error::FileError;
 
-use self::frame::{Frame, Version};
-use self::header::Shape;
-use self::indexed::{Decode, Indexed};
+use self::frame::{FormatVersion, Frame};
+pub(crate) use self::header::FileKind;
+use self::indexed::{DecodeValue, Indexed};
+use crate::part::Layout;
+use crate::segment::Array;
+
+/// A file that has been put together in memory, and is ready to be written.
+pub(crate) struct Image {
+    frame: Frame,
+    /// What follows the frame in version 2.
+    sections: Vec<(String, Array)>,
+}
+
+impl Image {
+    /// A file of version 1, whose `body` a [`body::BodyEncoder`] has made.
+    pub fn of_keys(layout: Layout, body: Vec<u8>) -> Self {
+        let frame = Frame::new(FormatVersion::Keys, layout, body);
+        let sections = Vec::new();
+        Self { frame, sections }
+    }
+
+    /// A file of version 2, with these named sections.
+    pub fn of_sections(layout: Layout, sections: Vec<(String, Array)>) -> Self {
+        let body = sections::table_of_contents(&sections);
+        let frame = Frame::new(FormatVersion::Indexed, layout, body);
+        Self { frame, sections }
+    }
+
+    /// Writes the whole file, and flushes.
+    pub fn write(&self, writer: impl Write) -> io::Result<()> {
+        let mut writer = BufWriter::new(writer);
+        self.frame.write(&mut writer)?;
+        for (_, array) in &self.sections {
+            sections::write(array.all(), &mut writer)?;
+        }
+        writer.flush()
+    }
+
+    /// Puts the file at `path`, atomically and durably.
+    pub fn save(&self, path: &Path) -> io::Result<()> {
+        replace::replace(path, |file| self.write(file))
+    }
+}
 
 /// What a file is to be read as.
 #[derive(Clone, Copy)]
-pub(crate) struct Wanted {
-    pub shape: Shape,
-    /// For a map.
-    pub decode: Option<Decode>,
+pub(crate) struct Expected {
+    pub kind: FileKind,
+    /// Only a map has this.
+    pub decode: Option<DecodeValue>,
 }
 
-/// A file of either version.
+/// A file that has been read or opened.
 pub(crate) enum Contents {
+    /// Version 1, whose keys have yet to be indexed.
     Keys(Frame),
-    /// Version 2, in memory.
-    Read(Indexed),
+    /// Version 2, copied into memory.
+    Copied(Indexed),
     /// Version 2, where it lies.
     Mapped(Indexed),
 }
 
 impl Contents {
     /// Takes from `reader` the bytes of one file and no more.
-    pub fn read(mut reader: impl Read, wanted: Wanted) -> Result<Self, FileError> {
-        let frame = Frame::read(&mut reader, wanted.shape)?;
-        Self::read_rest(frame, reader, wanted)
+    pub fn read(mut reader: impl Read, expected: Expected) -> Result<Self, FileError> {
+        let frame = Frame::read(&mut reader, expected.kind)?;
+        Self::read_rest(frame, reader, expected)
     }
 
-    fn read_rest(frame: Frame, mut reader: impl Read, wanted: Wanted) -> Result<Self, FileError> {
+    fn read_rest(
+        frame: Frame,
+        mut reader: impl Read,
+        expected: Expected,
+    ) -> Result<Self, FileError> {
         let next = |len| sections::read_aligned(&mut reader, len);
         match frame.version {
-            Version::Keys => Ok(Self::Keys(frame)),
-            Version::Indexed => Indexed::new(&frame, wanted.decode, next).map(Self::Read),
+            FormatVersion::Keys => Ok(Self::Keys(frame)),
+            FormatVersion::Indexed => Indexed::new(&frame, expected.decode, next).map(Self::Copied),
         }
     }
 
     /// Reads the index that is the whole of the file at `path`.
-    pub fn load(path: &Path, wanted: Wanted) -> Result<Self, FileError> {
+    pub fn load(path: &Path, expected: Expected) -> Result<Self, FileError> {
         let file = File::open(path)?;
-        Self::read(&file, wanted)?.if_nothing_follows(&file)
+        Self::read(&file, expected)?.if_nothing_follows(&file)
     }
 
     /// As [`Contents::load`], but it maps what can be searched in place.
@@ -71,11 +119,11 @@ impl Contents {
     /// # Safety
     ///
     /// The file must not change while anything that is made from the result lives.
-    pub unsafe fn open(path: &Path, wanted: Wanted) -> Result<Self, FileError> {
+    pub unsafe fn open(path: &Path, expected: Expected) -> Result<Self, FileError> {
         let file = File::open(path)?;
-        let frame = Frame::read(&file, wanted.shape)?;
-        if frame.version == Version::Keys || !file.metadata()?.is_file() {
-            return Self::read_rest(frame, &file, wanted)?.if_nothing_follows(&file);
+        let frame = Frame::read(&file, expected.kind)?;
+        if frame.version == FormatVersion::Keys || !file.metadata()?.is_file() {
+            return Self::read_rest(frame, &file, expected)?.if_nothing_follows(&file);
         }
         // SAFETY: the caller's promise.
         let mut rest = Bytes::from_owner(unsafe { memmap2::Mmap::map(&file) }?);
@@ -84,7 +132,7 @@ impl Contents {
             false => Err(FileError::Cut),
         };
         next(Frame::OVERHEAD + frame.body.len())?;
-        Self::Mapped(Indexed::new(&frame, wanted.decode, next)?).if_nothing_follows(&rest[..])
+        Self::Mapped(Indexed::new(&frame, expected.decode, next)?).if_nothing_follows(&rest[..])
     }
 
     fn if_nothing_follows(self, rest: impl Read) -> Result<Self, FileError> {

@@ -8,11 +8,11 @@ use std::path::{Path, PathBuf};
 use std::process;
 use std::sync::atomic::{AtomicU64, Ordering};
 
-/// As many as Linux follows.
+/// The most symbolic links to follow, which is as many as Linux does.
 const MAX_LINKS: usize = 40;
 
 /// Has `write` fill a new file beside `path`, syncs it, and renames it to `path`.
-pub(crate) fn replace(path: &Path, write: impl FnOnce(&File) -> io::Result<()>) -> io::Result<()> {
+pub(super) fn replace(path: &Path, write: impl FnOnce(&File) -> io::Result<()>) -> io::Result<()> {
     let old = metadata_of_old(path)?;
     let target = follow_links(path)?;
     if let Some(old) = &old {
@@ -33,6 +33,7 @@ pub(crate) fn replace(path: &Path, write: impl FnOnce(&File) -> io::Result<()>) 
     sync_directory(directory)
 }
 
+/// The metadata of the file to replace, if there is one. Anything but a regular file is an error.
 fn metadata_of_old(path: &Path) -> io::Result<Option<Metadata>> {
     match fs::metadata(path) {
         Ok(old) if old.is_file() => Ok(Some(old)),
@@ -75,7 +76,7 @@ fn check_is_named(path: &Path, old: &Metadata, target: &Path) -> io::Result<()> 
     Ok(())
 }
 
-/// The time tells a file from a later one that was given its number.
+/// The time of creation tells a file from a later one that was given the same inode.
 #[cfg(unix)]
 fn is_same_file(a: &Metadata, b: &Metadata) -> bool {
     use std::os::unix::fs::MetadataExt;
@@ -83,7 +84,7 @@ fn is_same_file(a: &Metadata, b: &Metadata) -> bool {
     identity(a) == identity(b)
 }
 
-/// Elsewhere a link leads where it says.
+/// Only Unix has links, such as `/dev/fd/N`, that can lead somewhere other than where they say.
 #[cfg(not(unix))]
 fn is_same_file(_: &Metadata, _: &Metadata) -> bool {
     true
@@ -105,11 +106,8 @@ fn sync_directory(directory: &Path) -> io::Result<()> {
         })
 }
 
-/// A file that is removed unless it is renamed.
-struct Temporary {
-    path: PathBuf,
-    renamed: bool,
-}
+/// The path of a file that is removed on drop, or `None` once the file has been renamed.
+struct Temporary(Option<PathBuf>);
 
 impl Temporary {
     /// A `private` file is for its owner alone, since the one that it will replace may be.
@@ -127,15 +125,7 @@ impl Temporary {
             let number = NEXT.fetch_add(1, Ordering::Relaxed);
             let path = directory.join(format!(".instruct-{}-{number}.tmp", process::id()));
             match options.open(&path) {
-                Ok(file) => {
-                    return Ok((
-                        Self {
-                            path,
-                            renamed: false,
-                        },
-                        file,
-                    ));
-                }
+                Ok(file) => return Ok((Self(Some(path)), file)),
                 // A killed process with our id left it, or one in another container is using it.
                 Err(error) if error.kind() == ErrorKind::AlreadyExists => {}
                 Err(error) => return Err(error),
@@ -144,17 +134,17 @@ impl Temporary {
     }
 
     fn rename(mut self, target: &Path) -> io::Result<()> {
-        fs::rename(&self.path, target)?;
-        self.renamed = true;
+        fs::rename(self.0.as_ref().expect("it is renamed once"), target)?;
+        self.0 = None;
         Ok(())
     }
 }
 
 impl Drop for Temporary {
     fn drop(&mut self) {
-        if !self.renamed {
+        if let Some(path) = &self.0 {
             // The error that brought us here is the one to report.
-            let _ = fs::remove_file(&self.path);
+            let _ = fs::remove_file(path);
         }
     }
 }

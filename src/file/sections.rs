@@ -1,24 +1,21 @@
 //! The named sections of version 2, and the table of contents that is its body.
 
-use std::io::{self, BufWriter, Read, Write};
+use std::io::{self, Read, Write};
 
 use bytes::Bytes;
 
-use super::frame::{Frame, Version, read_up_to};
-use super::header::Shape;
+use super::frame::{Frame, read_up_to};
 use super::{FileError, take_array};
-use crate::part::Layout;
 use crate::segment::{Array, CHECKED_BLOCK, Section};
 
 /// Every section starts at a multiple of this, which is a cache line.
 const ALIGNMENT: usize = 64;
+/// In the table of contents, a section that a reader may skip if it does not know the name.
+const OPTIONAL: u8 = 0;
+const REQUIRED: u8 = 1;
 
-/// Writes a whole file, and flushes.
-pub(crate) fn write(
-    layout: Layout,
-    sections: &[(String, Array)],
-    writer: impl Write,
-) -> io::Result<()> {
+/// The body that lists `sections`, padded so that the first of them is aligned.
+pub(super) fn table_of_contents(sections: &[(String, Array)]) -> Vec<u8> {
     let mut body = Vec::new();
     for (name, array) in sections {
         body.push(u8::try_from(name.len()).expect("our names are short"));
@@ -26,60 +23,49 @@ pub(crate) fn write(
         body.push(REQUIRED);
         body.extend((array.len() as u64).to_le_bytes());
     }
-    body.resize(
-        (Frame::OVERHEAD + body.len()).next_multiple_of(ALIGNMENT) - Frame::OVERHEAD,
-        0,
-    );
-    let frame = Frame {
-        version: Version::Indexed,
-        shape: Shape::of(layout),
-        options: layout.options,
-        body,
-    };
-    let mut writer = BufWriter::new(writer);
-    frame.write(&mut writer)?;
-    for (_, array) in sections {
-        let bytes = array.all();
-        let blocks = bytes.chunks(CHECKED_BLOCK);
-        let mut rest =
-            Vec::from_iter(blocks.flat_map(|block| crc32fast::hash(block).to_le_bytes()));
-        rest.resize(
-            (bytes.len() + rest.len()).next_multiple_of(ALIGNMENT) - bytes.len(),
-            0,
-        );
-        writer.write_all(bytes)?;
-        writer.write_all(&rest)?;
-    }
-    writer.flush()
+    pad(&mut body, Frame::OVERHEAD);
+    body
 }
 
-const OPTIONAL: u8 = 0;
-const REQUIRED: u8 = 1;
+/// Writes one section: its bytes, a checksum for each block of them, and padding.
+pub(super) fn write(bytes: &[u8], mut writer: impl Write) -> io::Result<()> {
+    let checksums = bytes.chunks(CHECKED_BLOCK).map(crc32fast::hash);
+    let mut trailer = Vec::from_iter(checksums.flat_map(u32::to_le_bytes));
+    pad(&mut trailer, bytes.len());
+    writer.write_all(bytes)?;
+    writer.write_all(&trailer)
+}
+
+/// Appends zeros until `bytes` and so many `others` total a multiple of the alignment.
+fn pad(bytes: &mut Vec<u8>, others: usize) {
+    let total = (others + bytes.len()).next_multiple_of(ALIGNMENT);
+    bytes.resize(total - others, 0);
+}
 
 /// A line of the table of contents, with the bytes that it names.
-pub(super) struct Entry {
+pub(super) struct ListedSection {
     pub name: String,
     /// Whether a reader that does not know the name must refuse the file.
     pub is_required: bool,
     pub section: Section,
-    /// It must be zeros.
+    /// What follows the checksums, which must be zeros.
     pub padding: Bytes,
 }
 
-/// The sections that `frame` lists. `next` gives so many more bytes of the file.
+/// The sections that `frame` lists. `next(len)` gives the next `len` bytes of the file.
 pub(super) fn read(
     frame: &Frame,
     mut next: impl FnMut(usize) -> Result<Bytes, FileError>,
-) -> Result<Vec<Entry>, FileError> {
+) -> Result<Vec<ListedSection>, FileError> {
     let malformed = || FileError::changed("its table of contents is malformed");
-    let (mut rest, mut entries) = (frame.body.as_slice(), Vec::new());
+    let (mut rest, mut listed) = (frame.body.as_slice(), Vec::new());
     while rest.first().is_some_and(|&name_len| name_len > 0) {
         let (name, is_required, len) = take_line(&mut rest).ok_or_else(malformed)?;
         // No file or stream has more than half of all addresses.
         let len = isize::try_from(len).map_err(|_| FileError::Cut)? as usize;
         let checksums = 4 * len.div_ceil(CHECKED_BLOCK);
         let mut padding = next((len + checksums).next_multiple_of(ALIGNMENT))?;
-        entries.push(Entry {
+        listed.push(ListedSection {
             name: name.to_owned(),
             is_required,
             section: Section {
@@ -91,11 +77,12 @@ pub(super) fn read(
     }
     let is_aligned = (Frame::OVERHEAD + frame.body.len()).is_multiple_of(ALIGNMENT);
     match is_aligned && rest.iter().all(|&byte| byte == 0) {
-        true => Ok(entries),
+        true => Ok(listed),
         false => Err(malformed()),
     }
 }
 
+/// Splits off one line of the table of contents: the name, whether it is required, and the length.
 fn take_line<'b>(rest: &mut &'b [u8]) -> Option<(&'b str, bool, u64)> {
     let [name_len] = take_array(rest)?;
     let name = str::from_utf8(rest.split_off(..name_len.into())?).ok()?;

@@ -5,13 +5,13 @@
 //! human-readable form, since serde asks for that form whenever it has buffered a value: an
 //! `IpAddr` in an untagged enum would otherwise save and never load.
 
-mod faithful;
+mod loadable;
 
 use rmp_serde::{Deserializer, Serializer};
 use serde::Serialize;
 use serde::de::DeserializeOwned;
 
-use self::faithful::Faithful;
+use self::loadable::Loadable;
 use super::FileError;
 
 /// Deserializing recurses, so a file must not choose the depth. `serde_json` stops here too.
@@ -31,7 +31,7 @@ pub(crate) fn encode(
     let mut serializer = Serializer::new(&mut *encoded)
         .with_struct_map()
         .with_human_readable();
-    Faithful::new(value)
+    Loadable::new(value)
         .serialize(&mut serializer)
         .map_err(|error| failed(error.to_string()))?;
     // What would be refused on loading is refused now, while the user still has the value.
@@ -43,7 +43,7 @@ pub(crate) fn encode(
     Ok(())
 }
 
-/// `key` is for the error.
+/// The value that `encoded` holds. `key` is for the error.
 pub(crate) fn decode<V: DeserializeOwned>(key: &[u8], encoded: &[u8]) -> Result<V, FileError> {
     if !is_one_item(encoded) {
         return Err(FileError::changed("a value is malformed or nests too deep"));
@@ -69,7 +69,7 @@ enum Payload {
 }
 
 fn skip_item(rest: &mut &[u8], depth_left: usize) -> Option<()> {
-    match take_head(rest)? {
+    match take_marker(rest)? {
         Payload::Bytes(len) => rest.split_off(..len.try_into().ok()?).map(drop),
         Payload::Items(count) => {
             let depth_left = depth_left.checked_sub(1)?;
@@ -78,8 +78,8 @@ fn skip_item(rest: &mut &[u8], depth_left: usize) -> Option<()> {
     }
 }
 
-/// The table of markers in the MessagePack specification.
-fn take_head(rest: &mut &[u8]) -> Option<Payload> {
+/// Splits off the marker and the length of an item, by the table in the MessagePack specification.
+fn take_marker(rest: &mut &[u8]) -> Option<Payload> {
     use Payload::{Bytes, Items};
 
     let &marker = rest.split_off_first()?;

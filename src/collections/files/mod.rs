@@ -1,14 +1,14 @@
 //! Saving, loading and opening, for sets, maps and their snapshots.
 
-#[cfg(feature = "serde")]
-mod map;
-mod set;
+mod load;
+mod save;
 
 use super::{Map, MapSnapshot, Set, SetSnapshot};
 use crate::index::Read;
 use crate::{FileError, Key};
 
-/// Runs `copy`, which reads all that `source` holds, unless that comes from a damaged file.
+/// Runs `copy`, which reads all that `source` holds. It fails if `source` was opened from a file that
+/// is damaged, whether that shows before the copy or during it.
 pub(super) fn if_sound<R>(source: &impl Read, copy: impl FnOnce() -> R) -> Result<R, FileError> {
     let Some(file) = source.file() else {
         return Ok(copy());

@@ -4,7 +4,7 @@ use std::fs::{File, Metadata};
 use std::io;
 use std::path::Path;
 
-/// `old` describes the file at `path`.
+/// Gives `file` the owner, group, mode and ACL of the file at `path`, which `old` describes.
 #[cfg(unix)]
 pub(super) fn inherit(file: &File, path: &Path, old: &Metadata) -> io::Result<()> {
     use std::fs::Permissions;

@@ -1,4 +1,4 @@
-//! Stands between a value and `rmp_serde`, where what that would write does not load.
+//! A wrapper around `rmp_serde`'s serializer, which changes or refuses what would not load again.
 //!
 //! To read `untagged`, `tag` and `flatten`, serde first copies the items into a buffer of its own,
 //! which knows less than `rmp_serde` does:
@@ -13,31 +13,36 @@ use std::path::Path;
 
 use serde::ser::{self, Error, Serialize, Serializer};
 
-/// A value, a serializer or one of its compounds, with where in the whole value it stands.
-pub(super) struct Faithful<T> {
+/// A value, a serializer or one of its compounds, with what surrounds it in the whole value.
+pub(super) struct Loadable<T> {
     inner: T,
-    place: Place,
+    nesting: Nesting,
 }
 
+/// What surrounds an item within the whole value.
 #[derive(Clone, Copy, Default)]
-struct Place {
+struct Nesting {
+    /// Whether it is somewhere under `#[serde(flatten)]`.
     flattened: bool,
     /// Whether an item would be all that is written of a `Some`.
     is_in_some: bool,
 }
 
-impl<T> Faithful<T> {
+impl<T> Loadable<T> {
     pub(super) fn new(inner: T) -> Self {
-        Place::default().of(inner)
+        Nesting::default().wrap(inner)
     }
 }
 
-impl Place {
-    fn of<T>(self, inner: T) -> Faithful<T> {
-        Faithful { inner, place: self }
+impl Nesting {
+    fn wrap<T>(self, inner: T) -> Loadable<T> {
+        Loadable {
+            inner,
+            nesting: self,
+        }
     }
 
-    /// The place of the items of an array or a map that stands here.
+    /// The nesting of the items of an array or a map that stands here.
     fn within(self) -> Self {
         Self {
             is_in_some: false,
@@ -45,7 +50,7 @@ impl Place {
         }
     }
 
-    /// The place of a map's entry. A flattened field and an ordinary one beside it, which does
+    /// The nesting of a map's entry. A flattened field and an ordinary one beside it, which does
     /// load, arrive through the same call. Only the caller differs: serde's own adapter, or the
     /// derived code.
     #[track_caller]
@@ -64,9 +69,9 @@ impl Place {
     }
 }
 
-impl<T: Serialize + ?Sized> Serialize for Faithful<&T> {
+impl<T: Serialize + ?Sized> Serialize for Loadable<&T> {
     fn serialize<S: Serializer>(&self, serializer: S) -> Result<S::Ok, S::Error> {
-        self.inner.serialize(self.place.of(serializer))
+        self.inner.serialize(self.nesting.wrap(serializer))
     }
 }
 
@@ -82,17 +87,17 @@ macro_rules! pass_items {
 /// Methods that start an array or a map.
 macro_rules! pass_starts {
     ($($method:ident($($arg:ident: $type:ty),*) -> $compound:ident;)*) => {$(
-        type $compound = Faithful<S::$compound>;
+        type $compound = Loadable<S::$compound>;
 
         fn $method(self, $($arg: $type),*) -> Result<Self::$compound, S::Error> {
-            Ok(self.place.within().of(self.inner.$method($($arg),*)?))
+            Ok(self.nesting.within().wrap(self.inner.$method($($arg),*)?))
         }
     )*};
 }
 
 type Name = &'static str;
 
-impl<S: Serializer> Serializer for Faithful<S> {
+impl<S: Serializer> Serializer for Loadable<S> {
     type Ok = S::Ok;
     type Error = S::Error;
 
@@ -129,25 +134,25 @@ impl<S: Serializer> Serializer for Faithful<S> {
     }
 
     fn serialize_i128(self, value: i128) -> Result<S::Ok, S::Error> {
-        self.place.check_wide_integer()?;
+        self.nesting.check_wide_integer()?;
         self.inner.serialize_i128(value)
     }
 
     fn serialize_u128(self, value: u128) -> Result<S::Ok, S::Error> {
-        self.place.check_wide_integer()?;
+        self.nesting.check_wide_integer()?;
         self.inner.serialize_u128(value)
     }
 
     fn serialize_unit_struct(self, name: Name) -> Result<S::Ok, S::Error> {
-        match self.place.is_in_some {
+        match self.nesting.is_in_some {
             true => self.inner.serialize_unit_struct(name),
             false => self.inner.serialize_unit(),
         }
     }
 
     fn serialize_some<T: Serialize + ?Sized>(mut self, value: &T) -> Result<S::Ok, S::Error> {
-        self.place.is_in_some = true;
-        self.inner.serialize_some(&self.place.of(value))
+        self.nesting.is_in_some = true;
+        self.inner.serialize_some(&self.nesting.wrap(value))
     }
 
     fn serialize_newtype_struct<T: Serialize + ?Sized>(
@@ -156,7 +161,7 @@ impl<S: Serializer> Serializer for Faithful<S> {
         value: &T,
     ) -> Result<S::Ok, S::Error> {
         self.inner
-            .serialize_newtype_struct(name, &self.place.of(value))
+            .serialize_newtype_struct(name, &self.nesting.wrap(value))
     }
 
     fn serialize_newtype_variant<T: Serialize + ?Sized>(
@@ -166,7 +171,7 @@ impl<S: Serializer> Serializer for Faithful<S> {
         variant: Name,
         value: &T,
     ) -> Result<S::Ok, S::Error> {
-        let value = self.place.within().of(value);
+        let value = self.nesting.within().wrap(value);
         self.inner
             .serialize_newtype_variant(name, index, variant, &value)
     }
@@ -179,7 +184,7 @@ impl<S: Serializer> Serializer for Faithful<S> {
 /// The compounds that take their items through one method.
 macro_rules! pass_compounds {
     ($($compound:ident::$method:ident($($field:ident)?);)*) => {$(
-        impl<C: ser::$compound> ser::$compound for Faithful<C> {
+        impl<C: ser::$compound> ser::$compound for Loadable<C> {
             type Ok = C::Ok;
             type Error = C::Error;
 
@@ -188,7 +193,7 @@ macro_rules! pass_compounds {
                 $($field: Name,)?
                 value: &T,
             ) -> Result<(), C::Error> {
-                self.inner.$method($($field,)? &self.place.of(value))
+                self.inner.$method($($field,)? &self.nesting.wrap(value))
             }
 
             fn end(self) -> Result<C::Ok, C::Error> {
@@ -207,18 +212,19 @@ pass_compounds! {
     SerializeStructVariant::serialize_field(field);
 }
 
-impl<C: ser::SerializeMap> ser::SerializeMap for Faithful<C> {
+impl<C: ser::SerializeMap> ser::SerializeMap for Loadable<C> {
     type Ok = C::Ok;
     type Error = C::Error;
 
     #[track_caller]
     fn serialize_key<T: Serialize + ?Sized>(&mut self, key: &T) -> Result<(), C::Error> {
-        self.inner.serialize_key(&self.place.of_entry().of(key))
+        self.inner.serialize_key(&self.nesting.of_entry().wrap(key))
     }
 
     #[track_caller]
     fn serialize_value<T: Serialize + ?Sized>(&mut self, value: &T) -> Result<(), C::Error> {
-        self.inner.serialize_value(&self.place.of_entry().of(value))
+        self.inner
+            .serialize_value(&self.nesting.of_entry().wrap(value))
     }
 
     #[track_caller]
@@ -227,8 +233,9 @@ impl<C: ser::SerializeMap> ser::SerializeMap for Faithful<C> {
         K: Serialize + ?Sized,
         V: Serialize + ?Sized,
     {
-        let place = self.place.of_entry();
-        self.inner.serialize_entry(&place.of(key), &place.of(value))
+        let nesting = self.nesting.of_entry();
+        self.inner
+            .serialize_entry(&nesting.wrap(key), &nesting.wrap(value))
     }
 
     fn end(self) -> Result<C::Ok, C::Error> {

@@ -1,0 +1,163 @@
+//! Saving, written once for sets, maps and their snapshots.
+
+use std::io::Write;
+use std::ops::ControlFlow::{Break, Continue};
+use std::path::Path;
+
+use super::if_sound;
+use crate::file::body::BodyEncoder;
+use crate::file::indexed::value_sections;
+use crate::file::{FileError, Image};
+use crate::index::{Read, Reader};
+use crate::search::Hit;
+use crate::segment::Segment;
+use crate::triplet::Side;
+use crate::{Key, Query, Set, SetSnapshot};
+
+/// Replaces the contents of the buffer with the value of a key that the reader has found.
+type EncodeValue = fn(Reader<'_>, &Hit<'_>, &mut Vec<u8>) -> Result<(), FileError>;
+
+#[cfg(feature = "serde")]
+fn encode_value<V: serde::Serialize>(
+    reader: Reader<'_>,
+    hit: &Hit<'_>,
+    encoded: &mut Vec<u8>,
+) -> Result<(), FileError> {
+    use crate::collections::map_reads::value_of;
+
+    match hit.handle.and_then(|handle| value_of::<V>(reader, handle)) {
+        Some(value) => crate::file::value::encode(hit.key, value, encoded),
+        // The value is damaged, which has been noted, so `if_sound` fails the save.
+        None => Ok(()),
+    }
+}
+
+/// Gives `each` the keys in ascending order, each with its encoded value if there is an `encode`.
+fn for_each_entry(
+    reader: Reader<'_>,
+    encode: Option<EncodeValue>,
+    mut each: impl FnMut(&[u8], &[u8]),
+) -> Result<(), FileError> {
+    let (mut encoded, mut outcome) = (Vec::new(), Ok(()));
+    let mut visit = |hit: &Hit<'_>| {
+        if let Some(Err(error)) = encode.map(|encode| encode(reader, hit, &mut encoded)) {
+            outcome = Err(error);
+            return Break(());
+        }
+        each(hit.key, &encoded);
+        Continue(())
+    };
+    match reader.view.parts.layout.stored_side() {
+        Side::Start => _ = reader.view.scan_in_order(&mut visit),
+        // The keys lie in the order of their ends, so a search has to sort them.
+        Side::End => reader.view.run(&Query::<[u8]>::all().request, visit),
+    }
+    outcome
+}
+
+/// A file of version 1 with one instant of `source`.
+fn keys_image(source: &impl Read, encode: Option<EncodeValue>) -> Result<Image, FileError> {
+    let of_instant = |reader: Reader<'_>| {
+        let mut body = BodyEncoder::default();
+        for_each_entry(reader, encode, |key, value| {
+            body.push_key(key);
+            if encode.is_some() {
+                body.push_value(value);
+            }
+        })?;
+        Ok(Image::of_keys(source.layout(), body.finish()))
+    };
+    if_sound(source, || source.read_values(of_instant))?
+}
+
+/// A file of version 2 with one instant of `source`.
+fn indexed_image(source: &impl Read, encode: Option<EncodeValue>) -> Result<Image, FileError> {
+    let of_instant = |reader: Reader<'_>| {
+        let mut sections = Vec::new();
+        if encode.is_some() {
+            let (mut bytes, mut starts) = (Vec::new(), vec![0]);
+            for_each_entry(reader, encode, |_, value| {
+                bytes.extend_from_slice(value);
+                starts.push(bytes.len() as u64);
+            })?;
+            sections.extend(value_sections(bytes, starts));
+        }
+        let segments = reader.view.canonical_segments();
+        sections.extend(segments.iter().flat_map(Segment::sections));
+        Ok(Image::of_sections(source.layout(), sections))
+    };
+    if_sound(source, || source.read_values(of_instant))?
+}
+
+macro_rules! saves {
+    ($name:ty, $encode:expr $(, $value:ident)?) => {
+        /// Saving. A file holds the options and the keys of one instant, in the same bytes on every
+        /// platform and whatever the history of the index. Readers and writers run beside a save.
+        ///
+        /// A map needs the feature `serde`. Its values are stored as MessagePack with the names of
+        /// their fields and variants, so serde's attributes work and a type can gain a field that has
+        /// a default. As in JSON, `Some(None)` and `Some(())` load as `None`.
+        impl<K: Key + ?Sized $(, $value: serde::Serialize)?> $name {
+            /// Saves the keys at `path`, atomically and durably: after a crash or a full disk, the
+            /// path holds the old file or the new one, whole. The file is small, and loading it
+            /// builds the index again.
+            ///
+            /// A symbolic link is followed, and a file that is replaced hands on its permissions.
+            /// The directory must be writable, since the new file starts there as
+            /// `.instruct-*.tmp`; only a crash leaves that behind.
+            ///
+            /// # Errors
+            ///
+            /// If writing fails, `path` is something other than a regular file, the index was opened
+            /// from a file that is damaged anywhere, or a value fails to serialize or nests more than
+            /// 128 levels deep. The old file is then untouched, unless what failed is the last step,
+            /// syncing the directory.
+            pub fn save(&self, path: impl AsRef<Path>) -> Result<(), FileError> {
+                Ok(keys_image(&self.source, $encode)?.save(path.as_ref())?)
+            }
+
+            /// Saves the whole index at `path`, for [`open`](Set::open). The file is as large as the
+            /// index is in memory, and takes its place as in [`Self::save`], so it may replace the one
+            /// that this index was opened from.
+            ///
+            /// An index that is as one bulk load left it is written as it lies. Any other is first
+            /// built again, which needs room for a second copy.
+            ///
+            /// # Errors
+            ///
+            /// As [`Self::save`].
+            pub fn save_indexed(&self, path: impl AsRef<Path>) -> Result<(), FileError> {
+                Ok(indexed_image(&self.source, $encode)?.save(path.as_ref())?)
+            }
+
+            /// Writes the bytes that [`Self::save`] would, and flushes. `writer` needs no buffer.
+            ///
+            /// The file is put together in memory first, so a slow `writer` holds nothing back in
+            /// the index.
+            ///
+            /// # Errors
+            ///
+            /// If `writer` fails, a value cannot be saved, or the index was opened from a damaged file.
+            pub fn write_to(&self, writer: impl Write) -> Result<(), FileError> {
+                Ok(keys_image(&self.source, $encode)?.write(writer)?)
+            }
+
+            /// Writes the bytes that [`Self::save_indexed`] would, and flushes. `writer` needs no
+            /// buffer.
+            ///
+            /// # Errors
+            ///
+            /// As [`Self::write_to`].
+            pub fn write_indexed_to(&self, writer: impl Write) -> Result<(), FileError> {
+                Ok(indexed_image(&self.source, $encode)?.write(writer)?)
+            }
+        }
+    };
+}
+
+saves!(Set<K>, None);
+saves!(SetSnapshot<K>, None);
+#[cfg(feature = "serde")]
+saves!(crate::Map<K, V>, Some(encode_value::<V>), V);
+#[cfg(feature = "serde")]
+saves!(crate::MapSnapshot<K, V>, Some(encode_value::<V>), V);
