@@ -2,9 +2,16 @@
 
 use std::fmt::Debug;
 
+use crate::query::{QueryText, Request};
+
 /// A type whose values can be keys: `str` or `[u8]`.
 ///
 /// The trait is sealed.
+#[diagnostic::on_unimplemented(
+    message = "keys are `str` or `[u8]`, not `{Self}`",
+    note = "name a set or a map by the borrowed type, as in `Map<str, V>`",
+    note = "to make a `Query<str>` from a `String`, write `Query::prefix(text.as_str())`"
+)]
 pub trait Key: Sealed + AsRef<Self> + ToOwned + Ord + Debug + Send + Sync + 'static {}
 
 impl Key for str {}
@@ -12,7 +19,7 @@ impl Key for [u8] {}
 
 /// What the crate needs of a key type. Users cannot name this trait, and its items are no part of
 /// the public interface.
-pub trait Sealed {
+pub trait Sealed: QueryText<QueryRequest = Request> {
     /// Whether every key is UTF-8, so that no match starts inside a character.
     #[doc(hidden)]
     const IS_TEXT: bool;

@@ -1,8 +1,10 @@
 //! The standard traits, the limits, and the methods that the model tests do not reach.
 
+use std::borrow::Cow;
 use std::panic::{RefUnwindSafe, UnwindSafe};
+use std::sync::Mutex;
 
-use instruct_index::{Entries, Error, Map, Matches, Options, Query, Set};
+use instruct_index::{Distance, Entries, Error, Key, Map, Matches, Options, Query, Set};
 use rayon::prelude::*;
 
 #[test]
@@ -130,4 +132,62 @@ fn a_mebibyte_of_one_letter_goes_in_and_out() {
         set.longest_prefix_of(&run).map(str::len),
         Some(run.len() - 1)
     );
+}
+
+#[test]
+fn a_query_is_made_from_anything_that_holds_text() {
+    let set: Set = ["ash", "aspen", "oak"].into_iter().collect();
+    let (start, word) = (String::from("as"), String::from("aspen"));
+    let query = Query::prefix(&start);
+    assert_eq!(set.count(&query), 2);
+    assert!(query.matches("ash"));
+    assert_eq!(format!("{query:?}"), format!("{:?}", Query::prefix("as")));
+
+    let (boxed, borrowed) = (Box::<str>::from("k"), Cow::from("sp"));
+    let modified: [Query; 8] = [
+        Query::exact(&word).ascending(),
+        Query::suffix(&boxed).descending(),
+        Query::substring(&borrowed).limit(5),
+        Query::inside(&word).or(Query::exact(&start)),
+        Query::range(&start..&word).and(Query::suffix("h")),
+        Query::fuzzy(&word, 1).distance(Distance::Damerau),
+        Query::fuzzy_prefix(&start, 0).and_not(Query::exact(&word)),
+        Query::fuzzy_substring(&&*word, 1).limit(5),
+    ];
+    assert_eq!(modified.map(|query| set.count(&query)), [1; 8]);
+    #[cfg(feature = "patterns")]
+    assert!(Query::exact(&word).ignore_case().matches("ASPEN"));
+}
+
+/// Each of these stops compiling if a constructor's argument becomes generic.
+#[test]
+fn the_argument_of_a_query_is_inferred_from_its_use() {
+    fn generic<K: Key + ?Sized>(text: &K) -> Query<K> {
+        Query::prefix(text).limit(9)
+    }
+    let set: Set = ["ash", "aspen", "oak"].into_iter().collect();
+    let bytes: Set<[u8]> = [b"ash", b"oak"].into_iter().collect();
+    let start = String::from("as");
+    let pointer: fn(&str) -> Query = Query::prefix;
+    let counts = [
+        set.count(&Query::prefix(start.as_ref())),
+        set.count(&Query::prefix(&Mutex::new(start.clone()).lock().unwrap())),
+        set.count(&Query::<str>::prefix(&start)),
+        set.count(&generic("as")),
+        set.count(&pointer(&start)),
+        set.count(&Query::all().limit(2)),
+        bytes.count(&Query::prefix(&Vec::new())),
+        bytes.count(&Query::substring(if start.is_empty() {
+            b"ak"
+        } else {
+            b"a"
+        })),
+    ];
+    assert_eq!(counts, [2; 8]);
+    assert_eq!(Query::all().and_not(Query::prefix("a")).nesting(), 1);
+    let either = ["ash", "oak"]
+        .map(Query::exact)
+        .into_iter()
+        .reduce(Query::or);
+    assert_eq!(set.count(&either.unwrap()), 2);
 }

@@ -8,12 +8,12 @@ use crate::query::Kind;
 /// How deep combinations may nest. Whatever reads a query may recurse this far.
 pub(super) const MAX_NESTING: usize = 128;
 
-/// How many of its operands a match of a combination must match.
+/// How a combination joins its operands.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(crate) enum Join {
-    /// All. Its edits are the sum of theirs.
+    /// A key must match them all, and its edits are the sum of theirs.
     And,
-    /// One. Its edits are the fewest of theirs.
+    /// A key must match one, and its edits are the fewest of theirs.
     Or,
 }
 
@@ -21,18 +21,19 @@ pub(crate) enum Join {
 #[derive(Clone)]
 pub(crate) struct Combination {
     pub(crate) join: Join,
-    /// At least one.
+    /// There is at least one.
     pub(crate) operands: Vec<Kind>,
     /// What a match must not match. Empty under [`Join::Or`].
     pub(crate) excluded: Vec<Kind>,
     /// One more than the deepest of `operands` and `excluded`.
     pub(super) nesting: usize,
-    /// Whether one of `operands` does.
+    /// Whether one of `operands` is fuzzy, so that a match may have edits.
     pub(super) counts_edits: bool,
 }
 
 impl Combination {
-    /// The shorter chain moves into the longer, so a chain is cheap to grow from either end.
+    /// Joins two queries. The shorter chain moves into the longer, so a chain is cheap to grow
+    /// from either end.
     pub(super) fn join(join: Join, left: Kind, right: Kind) -> Kind {
         let is_chain = |kind: &Kind| matches!(kind, Kind::Combination(chain) if chain.join == join);
         if !is_chain(&left) && !is_chain(&right) {
@@ -49,6 +50,7 @@ impl Combination {
         long.finish()
     }
 
+    /// The keys of `kept` that do not match `excluded`.
     pub(super) fn exclude(kept: Kind, excluded: Kind) -> Kind {
         let mut chain = Self::chain(Join::And, kept);
         chain.nesting = chain.nesting.max(excluded.nesting() + 1);

@@ -7,30 +7,30 @@ use memchr::memmem;
 
 use crate::query::need::Run;
 use crate::query::symbol::Symbol;
-use crate::query::{Anchor, Blindness, Quoted};
+use crate::query::{Anchor, Folding, Quoted};
 
 /// A text, in which a key must occur. The empty key does.
 pub(crate) struct Inside {
     pub(crate) text: Box<[u8]>,
-    pub(super) blindness: Blindness,
-    /// The folded text, if anything is ignored.
+    pub(super) folding: Folding,
+    /// What [`fold`] makes of the text, if anything is ignored.
     folded: Option<Box<[u8]>>,
 }
 
 impl Inside {
-    pub(super) fn new(text: &[u8], blindness: Blindness) -> Self {
-        let is_blind = blindness != Blindness::default();
+    pub(super) fn new(text: &[u8], folding: Folding) -> Self {
+        let ignores_something = folding != Folding::default();
         Self {
             text: text.into(),
-            blindness,
-            folded: is_blind.then(|| fold(blindness, text).into()),
+            folding,
+            folded: ignores_something.then(|| fold(folding, text).into()),
         }
     }
 
     pub(crate) fn matches(&self, key: &[u8]) -> bool {
         match &self.folded {
             Some(folded) if str::from_utf8(key).is_ok() => {
-                memmem::find(folded, &fold(self.blindness, key)).is_some()
+                memmem::find(folded, &fold(self.folding, key)).is_some()
             }
             _ => memmem::find(&self.text, key).is_some(),
         }
@@ -38,13 +38,13 @@ impl Inside {
 
     /// The whole text as a run, if case or accents are ignored.
     ///
-    /// With `None`, the matches are exactly the stretches of `text`. Otherwise a match that is
-    /// UTF-8 is a spelling of some stretch of the run's letters, and any other is a stretch of
+    /// With `None`, the matches are exactly the substrings of `text`. Otherwise a match that is
+    /// UTF-8 is a spelling of some part of the run's letters, and any other is a substring of
     /// `text`; both must be verified.
     pub(crate) fn spellings(&self) -> Option<Run> {
         self.folded.as_ref()?;
-        let run = Run::new(Anchor::Anywhere, self.blindness.letters(&self.text));
-        Some(if self.blindness.accents {
+        let run = Run::new(Anchor::Anywhere, self.folding.letters(&self.text));
+        Some(if self.folding.accents {
             run.accented()
         } else {
             run
@@ -52,10 +52,11 @@ impl Inside {
     }
 }
 
-/// The one spelling that stands for all the texts that equal `text`.
-fn fold(blindness: Blindness, text: &[u8]) -> Cow<'_, [u8]> {
-    let text = blindness.strip(text);
-    if !blindness.case {
+/// The one spelling that stands for all the texts that equal `text`: stripped, and in the case that
+/// Unicode numbers first.
+fn fold(folding: Folding, text: &[u8]) -> Cow<'_, [u8]> {
+    let text = folding.strip(text);
+    if !folding.case {
         return text;
     }
     if text.is_ascii() {
@@ -63,7 +64,7 @@ fn fold(blindness: Blindness, text: &[u8]) -> Cow<'_, [u8]> {
     }
     let mut folded = Vec::with_capacity(text.len());
     for symbol in Symbol::all(&text) {
-        let least = blindness.letter(symbol).symbols()[0];
+        let least = folding.letter(symbol).symbols()[0];
         folded.extend_from_slice(least.encode(&mut [0; 4]));
     }
     folded.into()
@@ -71,6 +72,6 @@ fn fold(blindness: Blindness, text: &[u8]) -> Cow<'_, [u8]> {
 
 impl fmt::Debug for Inside {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        write!(f, "{:?}{}", Quoted(&self.text), self.blindness)
+        write!(f, "{:?}{}", Quoted(&self.text), self.folding)
     }
 }

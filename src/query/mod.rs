@@ -1,32 +1,41 @@
 //! What a query is, whether a key matches it, and what every match needs. It knows no index.
+//!
+//! A [`Query`] is a typed shell around a [`Request`], whose [`Kind`] says which keys match. Each kind
+//! has a module: [`literal`], [`range`], [`fuzzy`], [`inside`], `pattern` and [`combination`]. A search
+//! asks the kind what to look for ([`need`]), and tests the keys that it finds with a [`Verifier`].
+//!
+//! A new kind of query is usually a `pattern`, which takes one new file and changes no search.
 
 pub(crate) mod accents;
-mod blindness;
 mod combination;
+mod folding;
 pub(crate) mod fuzzy;
 mod inside;
+mod literal;
 pub(crate) mod need;
 #[cfg(feature = "patterns")]
 pub(crate) mod pattern;
+mod range;
 mod request;
-mod spans;
 pub(crate) mod symbol;
 #[cfg(test)]
 pub(crate) mod tests;
+mod text;
 mod verifier;
 
 use std::fmt;
-use std::marker::PhantomData;
 use std::ops::{Bound, Range, RangeBounds};
 use std::sync::Arc;
 
-pub(crate) use self::blindness::Blindness;
 pub(crate) use self::combination::{Combination, Join};
+pub(crate) use self::folding::Folding;
 pub use self::fuzzy::Distance;
 use self::fuzzy::{Extent, Fuzzy};
 pub(crate) use self::inside::Inside;
-pub(crate) use self::request::{Bounds, Kind, Matcher, Needle, Order, Quoted, Request};
-pub(crate) use self::spans::for_each_occurrence;
+pub(crate) use self::literal::{Needle, NeedleMatcher, for_each_occurrence};
+pub(crate) use self::range::Bounds;
+pub(crate) use self::request::{Kind, Order, Quoted, Request};
+pub(crate) use self::text::QueryText;
 pub(crate) use self::verifier::Verifier;
 use crate::key::Key;
 pub(crate) use crate::triplet::{Anchor, Bytes};
@@ -46,28 +55,47 @@ pub(crate) use crate::triplet::{Anchor, Bytes};
 /// let first = set.search(&Query::prefix("car").limit(1));
 /// assert_eq!(first.get(0), Some("carbon"));
 /// ```
+///
+/// # From a `String`
+///
+/// A query can be made from a `&String`, a `&Cow<str>` or anything else that is `AsRef<str>`. Where
+/// the context does not say that it is a `Query<str>`, it is then a `Query<String>`, which derefs to
+/// one as `String` does to `str`. Every search takes it, and every modifier turns it into a
+/// `Query<str>`. Only to store it unmodified must you name the type, or write `as_str()`.
+///
+/// ```
+/// use instruct_index::{Query, Set};
+///
+/// let set: Set = ["carbon", "carton", "scarf"].into_iter().collect();
+/// let typed = String::from("car");
+/// let query = Query::prefix(&typed);
+/// assert_eq!(set.count(&query), 2);
+/// let queries: Vec<Query> = vec![Query::suffix(&typed), query.limit(1)];
+/// assert_eq!(set.search_batch(&queries)[1].get(0), Some("carbon"));
+/// ```
+///
+/// For byte keys, write `Query::prefix(&bytes[..])`. The compiler says so where it is needed:
+///
+/// ```compile_fail,E0277
+/// let query = instruct_index::Query::prefix(&vec![1_u8, 2]);
+/// ```
 #[must_use]
-pub struct Query<K: Key + ?Sized = str> {
-    pub(crate) request: Request,
-    key: PhantomData<fn(&K)>,
+pub struct Query<K: QueryText + ?Sized = str> {
+    /// A [`Request`] for both key types.
+    pub(crate) request: K::QueryRequest,
 }
 
-impl<K: Key + ?Sized> Query<K> {
+/// Making a query. `K` is `str`, `[u8]`, or [a type that holds a `str`](Query#from-a-string).
+impl<K: QueryText + ?Sized> Query<K> {
     #[inline]
-    pub(crate) fn of(kind: Kind) -> Self {
-        Self {
-            request: Request {
-                kind,
-                limit: usize::MAX,
-                asked: None,
-            },
-            key: PhantomData,
-        }
+    fn of(kind: Kind) -> Self {
+        let request = Request::new(kind).into();
+        Self { request }
     }
 
     #[inline]
     fn literal(anchor: Anchor, text: &K) -> Self {
-        Self::of(Kind::Literal(Needle::new(anchor, text.key_bytes())))
+        Self::of(Kind::Literal(Needle::new(anchor, K::query_bytes(text))))
     }
 
     /// The key that equals `key`.
@@ -90,11 +118,6 @@ impl<K: Key + ?Sized> Query<K> {
         Self::literal(Anchor::Anywhere, substring)
     }
 
-    /// Every key, ascending.
-    pub fn all() -> Self {
-        Self::of(Kind::Literal(Needle::new(Anchor::Start, &[])))
-    }
-
     /// The keys within `range`, ascending. A range that ends before it starts is empty.
     ///
     /// To page through results, start each page after the last key of the one before:
@@ -107,8 +130,11 @@ impl<K: Key + ?Sized> Query<K> {
     /// let page = set.search(&Query::range((Excluded("ash"), Unbounded)).limit(2));
     /// assert_eq!(page.iter().collect::<Vec<_>>(), ["elm", "fir"]);
     /// ```
-    pub fn range<'a>(range: impl RangeBounds<&'a K>) -> Self {
-        let owned = |bound: Bound<&&K>| bound.map(|key| Bytes::from_slice(key.key_bytes()));
+    pub fn range<'a>(range: impl RangeBounds<&'a K>) -> Self
+    where
+        K: 'a,
+    {
+        let owned = |bound: Bound<&&K>| bound.map(|key| Bytes::from_slice(K::query_bytes(key)));
         Self::of(Kind::Range(Box::new(Bounds {
             start: owned(range.start_bound()),
             end: owned(range.end_bound()),
@@ -127,7 +153,7 @@ impl<K: Key + ?Sized> Query<K> {
     /// assert_eq!(set.count(&Query::inside("example.org/track?ads=1")), 2);
     /// ```
     pub fn inside(text: &K) -> Self {
-        let inside = Inside::new(text.key_bytes(), Blindness::default());
+        let inside = Inside::new(K::query_bytes(text), Folding::default());
         Self::of(Kind::Inside(Arc::new(inside)))
     }
 
@@ -144,7 +170,7 @@ impl<K: Key + ?Sized> Query<K> {
     /// assert_eq!(set.count(&Query::fuzzy("naive", 1)), 3);
     /// ```
     pub fn fuzzy(word: &K, edits: usize) -> Self {
-        Self::near(word, edits, Extent::Whole)
+        Self::fuzzy_in(word, edits, Extent::Whole)
     }
 
     /// The keys that start with something within `edits` of `prefix`, nearest first. A key's edits
@@ -156,7 +182,7 @@ impl<K: Key + ?Sized> Query<K> {
     /// assert_eq!(Query::fuzzy_prefix("gerd", 1).edits("gardening"), Some(1));
     /// ```
     pub fn fuzzy_prefix(prefix: &K, edits: usize) -> Self {
-        Self::near(prefix, edits, Extent::Prefix)
+        Self::fuzzy_in(prefix, edits, Extent::Prefix)
     }
 
     /// The keys that contain something within `edits` of `substring`, nearest first. A key's edits
@@ -168,12 +194,20 @@ impl<K: Key + ?Sized> Query<K> {
     /// assert_eq!(Query::fuzzy_substring("GATTGCA", 2).edits("CCGATTACACC"), Some(1));
     /// ```
     pub fn fuzzy_substring(substring: &K, edits: usize) -> Self {
-        Self::near(substring, edits, Extent::Substring)
+        Self::fuzzy_in(substring, edits, Extent::Substring)
     }
 
-    fn near(word: &K, edits: usize, extent: Extent) -> Self {
-        let fuzzy = Fuzzy::new(word.key_bytes(), edits, extent);
+    fn fuzzy_in(word: &K, edits: usize, extent: Extent) -> Self {
+        let (distance, folding) = Default::default();
+        let fuzzy = Fuzzy::new(K::query_bytes(word), edits, extent, distance, folding);
         Self::of(Kind::Fuzzy(Arc::new(fuzzy)))
+    }
+}
+
+impl<K: Key + ?Sized> Query<K> {
+    /// Every key, ascending.
+    pub fn all() -> Self {
+        Self::of(Kind::Literal(Needle::new(Anchor::Start, &[])))
     }
 
     /// Sets what counts as one edit, in this query if it is fuzzy and in every fuzzy query that it
@@ -187,9 +221,9 @@ impl<K: Key + ?Sized> Query<K> {
     /// assert_eq!(query.distance(Distance::Damerau).edits("the"), Some(1));
     /// ```
     pub fn distance(mut self, distance: Distance) -> Self {
-        self.request.kind.change(&|kind| match kind {
+        self.request.kind.replace_leaves(&|kind| match kind {
             Kind::Fuzzy(fuzzy) if fuzzy.distance != distance => {
-                Some(Kind::Fuzzy(Arc::new(fuzzy.with(distance, fuzzy.blindness))))
+                Some(Kind::Fuzzy(Arc::new(fuzzy.with(distance, fuzzy.folding))))
             }
             _ => None,
         });
@@ -208,13 +242,13 @@ impl<K: Key + ?Sized> Query<K> {
     /// assert_eq!(page.iter().collect::<Vec<_>>(), ["corrupt", "erupt"]);
     /// ```
     pub fn ascending(mut self) -> Self {
-        self.request.asked = Some(Order::Ascending);
+        self.request.asked_order = Some(Order::Ascending);
         self
     }
 
     /// Gives the keys in descending byte order, whatever the query.
     pub fn descending(mut self) -> Self {
-        self.request.asked = Some(Order::Descending);
+        self.request.asked_order = Some(Order::Descending);
         self
     }
 
@@ -327,7 +361,6 @@ impl From<Query<str>> for Query<[u8]> {
     fn from(query: Query<str>) -> Self {
         Self {
             request: query.request,
-            key: PhantomData,
         }
     }
 }
@@ -336,21 +369,12 @@ impl<K: Key + ?Sized> Clone for Query<K> {
     fn clone(&self) -> Self {
         Self {
             request: self.request.clone(),
-            key: PhantomData,
         }
     }
 }
 
-impl<K: Key + ?Sized> fmt::Debug for Query<K> {
+impl<K: QueryText + ?Sized> fmt::Debug for Query<K> {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        let mut tuple = f.debug_tuple("Query");
-        tuple.field(&self.request.kind);
-        if let Some(order) = &self.request.asked {
-            tuple.field(order);
-        }
-        if self.request.limit != usize::MAX {
-            tuple.field(&format_args!("limit {}", self.request.limit));
-        }
-        tuple.finish()
+        self.request.fmt(f)
     }
 }

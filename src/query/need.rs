@@ -6,7 +6,7 @@ use crate::query::{Anchor, accents};
 /// The most letters of a run that are worth searching for.
 pub(crate) const MAX_RUN: usize = 256;
 
-/// Letters in a row, at some place in a key.
+/// Letters in a row, at the start of a key, at its end or anywhere.
 ///
 /// A *spelling* of the run is the bytes of one symbol of each letter. A key holds the run if it has
 /// a spelling where the anchor says.
@@ -15,14 +15,16 @@ pub(crate) struct Run {
     pub(crate) anchor: Anchor,
     pub(crate) letters: Vec<Letter>,
     /// Whether a spelling may also have any number of [`accents::MARKS`] after each letter, the
-    /// last one too. The letters of such a run list their composed forms, and it never decides.
+    /// last one too. The letters of such a run also accept their composed forms, and a key that
+    /// holds it must always be verified.
     ///
-    /// All marks start with one of two bytes, so a spelling that grows rightwards rules them out in
-    /// two probes. One that is given up, at a mark or anywhere else, still serves as a needle.
+    /// A search grows the spellings a letter at a time. All marks start with one of two bytes, so
+    /// two probes can rule them out. Where it stops growing one, that start still serves as a needle.
     pub(crate) takes_marks: bool,
 }
 
-/// What a matching key must hold.
+/// What a matching key must hold. For the glob `con*rupt*s` that is all of three runs: `con` at the
+/// start, `rupt` anywhere and `s` at the end.
 #[derive(Debug, PartialEq)]
 pub(crate) enum Need {
     Run {
@@ -45,11 +47,11 @@ impl Run {
         }
     }
 
-    /// What a key holds if it holds this run once it is stripped of its accents.
+    /// The run that a key with accents holds, if the stripped key holds this one.
     pub(super) fn accented(self) -> Self {
         Self {
             anchor: self.anchor,
-            letters: self.letters.iter().map(accents::spellings).collect(),
+            letters: self.letters.iter().map(accents::with_composed).collect(),
             takes_marks: true,
         }
     }
@@ -69,7 +71,7 @@ impl Run {
 
 #[cfg(feature = "patterns")]
 impl Need {
-    /// What a key needs if it has this need once it is stripped of its accents.
+    /// The need that a key with accents meets, if the stripped key meets this one.
     pub(super) fn accented(self) -> Self {
         let each = |needs: Vec<Self>| needs.into_iter().map(Self::accented).collect();
         match self {

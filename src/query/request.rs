@@ -1,28 +1,27 @@
 //! A query with its key type erased.
 
 use std::fmt;
-use std::ops::Bound;
 use std::sync::Arc;
-
-use memchr::memmem::Finder;
 
 #[cfg(feature = "patterns")]
 use crate::query::pattern::Pattern;
-use crate::query::{Combination, Fuzzy, Inside};
-use crate::triplet::{Anchor, Bytes, Side};
+use crate::query::{Anchor, Bounds, Combination, Fuzzy, Inside, Needle};
 
+/// Which keys a search is to give, how many of them, and in what order.
+///
+/// It is `pub` only because a sealed trait names it.
 #[derive(Clone)]
-pub(crate) struct Request {
+pub struct Request {
     pub(crate) kind: Kind,
     pub(crate) limit: usize,
     /// The order that the user asked for. A search follows [`Request::order`].
-    pub(super) asked: Option<Order>,
+    pub(super) asked_order: Option<Order>,
 }
 
 /// The order in which a search gives its matches. A limit keeps the first of them.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(crate) enum Order {
-    /// None is promised.
+    /// No order is promised.
     Any,
     Ascending,
     Descending,
@@ -31,10 +30,20 @@ pub(crate) enum Order {
 }
 
 impl Request {
+    /// A request for all the keys of `kind`.
+    #[inline]
+    pub(super) fn new(kind: Kind) -> Self {
+        Self {
+            kind,
+            limit: usize::MAX,
+            asked_order: None,
+        }
+    }
+
     /// The order that is promised.
     #[inline]
     pub(crate) fn order(&self) -> Order {
-        self.asked.unwrap_or_else(|| match &self.kind {
+        self.asked_order.unwrap_or_else(|| match &self.kind {
             Kind::Literal(needle) if needle.anchor == Anchor::Start => Order::Ascending,
             Kind::Range(_) => Order::Ascending,
             #[cfg(feature = "patterns")]
@@ -45,7 +54,21 @@ impl Request {
     }
 }
 
-/// Which keys match.
+impl fmt::Debug for Request {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        let mut tuple = f.debug_tuple("Query");
+        tuple.field(&self.kind);
+        if let Some(order) = &self.asked_order {
+            tuple.field(order);
+        }
+        if self.limit != usize::MAX {
+            tuple.field(&format_args!("limit {}", self.limit));
+        }
+        tuple.finish()
+    }
+}
+
+/// Which keys match. There is a variant for each way in which an index finds them.
 #[derive(Clone, Debug)]
 pub(crate) enum Kind {
     Literal(Needle),
@@ -68,6 +91,7 @@ impl Kind {
         }
     }
 
+    /// How deep combinations nest in it.
     pub(super) fn nesting(&self) -> usize {
         match self {
             Self::Combination(chain) => chain.nesting,
@@ -75,12 +99,12 @@ impl Kind {
         }
     }
 
-    /// Replaces each part that is no combination by what `changed` gives for it, if anything.
-    pub(super) fn change(&mut self, changed: &impl Fn(&Self) -> Option<Self>) {
+    /// Replaces each leaf of the tree of combinations for which `changed` gives something.
+    pub(super) fn replace_leaves(&mut self, changed: &impl Fn(&Self) -> Option<Self>) {
         if let Self::Combination(chain) = self {
             let chain = Arc::make_mut(chain);
             for part in chain.operands.iter_mut().chain(&mut chain.excluded) {
-                part.change(changed);
+                part.replace_leaves(changed);
             }
         } else if let Some(kind) = changed(self) {
             *self = kind;
@@ -88,95 +112,7 @@ impl Kind {
     }
 }
 
-/// Bytes to find. In an index of text they must start at a character.
-#[derive(Clone, PartialEq, Eq)]
-pub(crate) struct Needle {
-    pub(crate) anchor: Anchor,
-    pub(crate) bytes: Bytes,
-}
-
-impl Needle {
-    #[inline]
-    pub(crate) fn new(anchor: Anchor, bytes: &[u8]) -> Self {
-        let bytes = Bytes::from_slice(bytes);
-        Self { anchor, bytes }
-    }
-}
-
-/// Tests keys against a needle.
-pub(crate) enum Matcher<'q> {
-    Whole(&'q [u8]),
-    Start(&'q [u8]),
-    End(&'q [u8]),
-    Anywhere(Box<Finder<'q>>),
-}
-
-impl<'q> Matcher<'q> {
-    pub(crate) fn new(needle: &'q Needle) -> Self {
-        match needle.anchor {
-            Anchor::Whole => Self::Whole(&needle.bytes),
-            Anchor::Start => Self::Start(&needle.bytes),
-            Anchor::End => Self::End(&needle.bytes),
-            Anchor::Anywhere => Self::Anywhere(Box::new(Finder::new(&needle.bytes[..]))),
-        }
-    }
-
-    #[inline]
-    pub(crate) fn is_match(&self, key: &[u8]) -> bool {
-        match self {
-            Self::Whole(bytes) => key == *bytes,
-            Self::Start(bytes) => key.starts_with(bytes),
-            Self::End(bytes) => key.ends_with(bytes),
-            Self::Anywhere(finder) if key.len() <= 16 => is_in_short(finder.needle(), key),
-            Self::Anywhere(finder) => finder.find(key).is_some(),
-        }
-    }
-}
-
-/// Whether `needle` is in a key of at most 16 bytes. It compares all offsets at once, where memchr
-/// would try each in turn.
-#[inline]
-fn is_in_short(needle: &[u8], key: &[u8]) -> bool {
-    const ONES: u128 = u128::MAX / 0xff;
-    let Some(last) = key.len().checked_sub(needle.len()) else {
-        return false;
-    };
-    let word = |depth| u128::from(Side::Start.word(key, depth).swap_bytes());
-    let (mut rest, mut differences) = (word(8) << 64 | word(0), 0);
-    for &byte in needle {
-        differences |= rest ^ (ONES * u128::from(byte));
-        rest >>= 8;
-    }
-    // The lowest byte that is flagged is the first that is zero.
-    let zeros = differences.wrapping_sub(ONES) & !differences & ONES << 7;
-    zeros.trailing_zeros() as usize / 8 <= last.min(15)
-}
-
-#[derive(Clone)]
-pub(crate) struct Bounds {
-    pub(crate) start: Bound<Bytes>,
-    pub(crate) end: Bound<Bytes>,
-}
-
-impl Bounds {
-    pub(crate) fn is_before_start(&self, key: &[u8]) -> bool {
-        match &self.start {
-            Bound::Included(start) => key < start.as_slice(),
-            Bound::Excluded(start) => key <= start.as_slice(),
-            Bound::Unbounded => false,
-        }
-    }
-
-    pub(crate) fn is_past_end(&self, key: &[u8]) -> bool {
-        match &self.end {
-            Bound::Included(end) => key > end.as_slice(),
-            Bound::Excluded(end) => key >= end.as_slice(),
-            Bound::Unbounded => false,
-        }
-    }
-}
-
-/// Shows bytes as a string where they are one.
+/// Shows bytes as a string literal, or as a byte string if they are not UTF-8.
 pub(crate) struct Quoted<'a>(pub(crate) &'a [u8]);
 
 impl fmt::Debug for Quoted<'_> {
@@ -184,47 +120,6 @@ impl fmt::Debug for Quoted<'_> {
         match std::str::from_utf8(self.0) {
             Ok(text) => text.fmt(f),
             Err(_) => write!(f, "b\"{}\"", self.0.escape_ascii()),
-        }
-    }
-}
-
-impl fmt::Debug for Needle {
-    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        let name = match self.anchor {
-            Anchor::Whole => "exact",
-            Anchor::Start => "prefix",
-            Anchor::End => "suffix",
-            Anchor::Anywhere => "substring",
-        };
-        write!(f, "{name} {:?}", Quoted(&self.bytes))
-    }
-}
-
-impl fmt::Debug for Bounds {
-    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        let [start, end] =
-            [&self.start, &self.end].map(|bound| bound.as_ref().map(|key| Quoted(key)));
-        write!(f, "{start:?}, {end:?}")
-    }
-}
-
-#[cfg(test)]
-mod tests {
-    use super::*;
-
-    #[test]
-    fn a_substring_matches_keys_on_both_sides_of_the_short_length() {
-        let mut rng = fastrand::Rng::with_seed(1);
-        for round in 0..50_000 {
-            let mut text = |most| {
-                Vec::from_iter(
-                    (0..rng.usize(..=most)).map(|_| [0, 1, 0x80, 0xff][rng.usize(..=round % 4)]),
-                )
-            };
-            let (needle, key) = (text([3, 18][round / 4 % 2]), text(18));
-            let expected = (0..=key.len()).any(|at| key[at..].starts_with(&needle));
-            let found = Matcher::new(&Needle::new(Anchor::Anywhere, &needle)).is_match(&key);
-            assert_eq!(found, expected, "{needle:?} in {key:?}");
         }
     }
 }

@@ -58,6 +58,15 @@ impl Symbol {
         Symbols(bytes)
     }
 
+    /// How many symbols `bytes` have.
+    #[inline]
+    pub(crate) fn count(bytes: &[u8]) -> usize {
+        match bytes.is_ascii() {
+            true => bytes.len(),
+            false => Self::all(bytes).count(),
+        }
+    }
+
     /// The character, unless this is a stray.
     #[inline]
     pub(crate) fn to_char(self) -> Option<char> {
@@ -140,8 +149,8 @@ pub(crate) fn is_continuation(byte: u8) -> bool {
     byte & 0xC0 == 0x80
 }
 
-/// The few symbols that one place of a query accepts, ascending: a character, its cases, its
-/// accented forms, or the members of a small class.
+/// One character of a query, as the few symbols that it accepts in a key: itself, its cases, its
+/// accented forms, or the members of a small class. They are kept in ascending order.
 #[derive(Clone, Debug, PartialEq, Eq)]
 pub(crate) struct Letter(SmallVec<[Symbol; 4]>);
 

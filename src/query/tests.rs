@@ -27,7 +27,7 @@ pub(crate) fn bytes(rng: &mut Rng, longest: usize) -> Vec<u8> {
 }
 
 /// `query`, perhaps ignoring case, accents or both.
-fn blind(rng: &mut Rng, query: Query<[u8]>) -> Query<[u8]> {
+fn folded(rng: &mut Rng, query: Query<[u8]>) -> Query<[u8]> {
     match rng.u8(..6) {
         #[cfg(feature = "patterns")]
         0 => query.ignore_case(),
@@ -43,8 +43,8 @@ fn blind(rng: &mut Rng, query: Query<[u8]>) -> Query<[u8]> {
 pub(crate) fn fuzzy(rng: &mut Rng, longest: usize) -> std::sync::Arc<Fuzzy> {
     let extent = rng.choice([Extent::Whole, Extent::Prefix, Extent::Substring]);
     let distance = rng.choice([Distance::Levenshtein, Distance::Damerau, Distance::Hamming]);
-    let query = Query::near(&bytes(rng, longest)[..], rng.usize(..5), extent.unwrap());
-    match blind(rng, query.distance(distance.unwrap())).request.kind {
+    let query = Query::fuzzy_in(&bytes(rng, longest)[..], rng.usize(..5), extent.unwrap());
+    match folded(rng, query.distance(distance.unwrap())).request.kind {
         Kind::Fuzzy(fuzzy) => fuzzy,
         other => panic!("{other:?} is not fuzzy"),
     }
@@ -72,7 +72,7 @@ fn is_spelled(letters: &[Letter], takes_marks: bool, text: &[u8], to_end: bool) 
 }
 
 /// The offsets at which `key` holds `run`.
-fn places(run: &Run, key: &[u8]) -> impl Iterator<Item = usize> {
+fn offsets(run: &Run, key: &[u8]) -> impl Iterator<Item = usize> {
     let to_end = matches!(run.anchor, Anchor::End | Anchor::Whole);
     let starts = 0..=if run.anchor.at_start() { 0 } else { key.len() };
     starts.filter(move |&at| is_spelled(&run.letters, run.takes_marks, &key[at..], to_end))
@@ -88,7 +88,7 @@ fn meets(need: &Need, key: &[u8], matches: bool) -> bool {
     };
     match need {
         Need::Run { run, decides } => {
-            let holds = places(run, key).next().is_some();
+            let holds = offsets(run, key).next().is_some();
             assert!(
                 matches || !(holds && *decides),
                 "{run:?} decides for {key:?}"
@@ -102,12 +102,12 @@ fn meets(need: &Need, key: &[u8], matches: bool) -> bool {
 
 /// Counts the keys that matched and those that a need ruled out, so that no test passes idly.
 #[derive(Default)]
-struct Tally {
+struct Coverage {
     matched: usize,
     ruled_out: usize,
 }
 
-impl Tally {
+impl Coverage {
     fn check(&mut self, query: &dyn std::fmt::Debug, need: &Need, key: &[u8], matches: bool) {
         let is_met = meets(need, key, matches);
         assert!(
@@ -126,7 +126,7 @@ impl Tally {
 #[cfg(feature = "patterns")]
 #[test]
 fn every_match_of_a_pattern_meets_its_need() {
-    let (rng, mut tally) = (&mut Rng::with_seed(1), Tally::default());
+    let (rng, mut coverage) = (&mut Rng::with_seed(1), Coverage::default());
     let written = |rng: &mut Rng, syntax: &[&str]| -> String {
         let letters = ["a", "e", "E", "/", "é", "\u{301}"];
         let part = |_| {
@@ -154,29 +154,29 @@ fn every_match_of_a_pattern_meets_its_need() {
                 .unwrap()
                 .into(),
         };
-        if let Kind::Pattern(pattern) = blind(rng, query).request.kind {
+        if let Kind::Pattern(pattern) = folded(rng, query).request.kind {
             for _ in 0..60 {
                 let key = bytes(rng, 6);
-                tally.check(&pattern, pattern.need(), &key, pattern.matches(&key));
+                coverage.check(&pattern, pattern.need(), &key, pattern.matches(&key));
             }
         }
     }
-    tally.finish();
+    coverage.finish();
 }
 
 #[test]
 fn the_windows_around_the_pieces_give_the_edits_of_the_key() {
-    let (rng, mut tally) = (&mut Rng::with_seed(2), Tally::default());
+    let (rng, mut coverage) = (&mut Rng::with_seed(2), Coverage::default());
     for _ in 0..4000 {
         let fuzzy = fuzzy(rng, 8);
         let (need, pieces) = (fuzzy.need(), fuzzy.pieces());
         for _ in 0..60 {
             let key = bytes(rng, if fuzzy.extent == Extent::Whole { 8 } else { 24 });
-            tally.check(&fuzzy, &need, &key, fuzzy.matches(&key));
+            coverage.check(&fuzzy, &need, &key, fuzzy.matches(&key));
             let Some(pieces) = &pieces else { continue };
             let hits = pieces
                 .iter()
-                .flat_map(|piece| places(&piece.run, &key).map(move |at| (piece, at)));
+                .flat_map(|piece| offsets(&piece.run, &key).map(move |at| (piece, at)));
             let least = hits
                 .filter_map(|(piece, at)| fuzzy.edits_around(&key, piece, at))
                 .min();
@@ -189,14 +189,14 @@ fn the_windows_around_the_pieces_give_the_edits_of_the_key() {
             );
         }
     }
-    tally.finish();
+    coverage.finish();
 }
 
 #[test]
 fn pieces_are_even_and_a_swap_spoils_only_one() {
     let cut = |word: &str, edits, distance| {
-        let fuzzy = Fuzzy::new(word.as_bytes(), edits, Extent::Substring);
-        let pieces = fuzzy.with(distance, fuzzy.blindness).pieces()?;
+        let (word, folding) = (word.as_bytes(), Default::default());
+        let pieces = Fuzzy::new(word, edits, Extent::Substring, distance, folding).pieces()?;
         Some(Vec::from_iter(
             pieces
                 .iter()
@@ -221,9 +221,11 @@ fn pieces_are_even_and_a_swap_spoils_only_one() {
 fn a_long_run_keeps_the_end_that_is_anchored() {
     let word = Vec::from_iter((0..4 * MAX_RUN).map(|at| b'a' + (at % 23) as u8));
     for edits in [0, 1] {
-        for piece in Fuzzy::new(&word, edits, Extent::Whole).pieces().unwrap() {
+        let (distance, folding) = Default::default();
+        let fuzzy = Fuzzy::new(&word, edits, Extent::Whole, distance, folding);
+        for piece in fuzzy.pieces().unwrap() {
             assert_eq!(piece.run.letters.len(), MAX_RUN);
-            assert_eq!(Vec::from_iter(places(&piece.run, &word)), [piece.offset]);
+            assert_eq!(Vec::from_iter(offsets(&piece.run, &word)), [piece.offset]);
         }
     }
 }
@@ -233,7 +235,7 @@ fn a_key_inside_a_text_is_a_stretch_of_it_or_of_its_spellings() {
     let (rng, mut respelled) = (&mut Rng::with_seed(3), 0);
     for _ in 0..20_000 {
         let (text, key) = (bytes(rng, 8), bytes(rng, 3));
-        let Kind::Inside(inside) = blind(rng, Query::inside(&text[..])).request.kind else {
+        let Kind::Inside(inside) = folded(rng, Query::inside(&text[..])).request.kind else {
             unreachable!()
         };
         let is_stretch = (0..=text.len()).any(|at| text[at..].starts_with(&key));

@@ -1,12 +1,14 @@
-//! Tests keys against any query.
+//! Tests single keys against any query: whether they match, with how many edits, and where.
+
+use std::ops::Range;
 
 #[cfg(feature = "patterns")]
 use crate::query::pattern::Pattern;
-use crate::query::{Bounds, Fuzzy, Inside, Join, Kind, Matcher};
+use crate::query::{Bounds, Fuzzy, Inside, Join, Kind, NeedleMatcher, for_each_occurrence};
 
 /// A query, or one operand of it, prepared once for all the keys of a search. Threads may share it.
 pub(crate) enum Verifier<'q> {
-    Literal(Matcher<'q>),
+    Literal(NeedleMatcher<'q>),
     Range(&'q Bounds),
     Fuzzy(&'q Fuzzy),
     Inside(&'q Inside),
@@ -22,7 +24,7 @@ pub(crate) enum Verifier<'q> {
 impl<'q> Verifier<'q> {
     pub(crate) fn new(kind: &'q Kind) -> Self {
         match kind {
-            Kind::Literal(needle) => Self::Literal(Matcher::new(needle)),
+            Kind::Literal(needle) => Self::Literal(NeedleMatcher::new(needle)),
             Kind::Range(bounds) => Self::Range(bounds),
             Kind::Fuzzy(fuzzy) => Self::Fuzzy(fuzzy),
             Kind::Inside(inside) => Self::Inside(inside),
@@ -30,19 +32,19 @@ impl<'q> Verifier<'q> {
             Kind::Pattern(pattern) => Self::Pattern(pattern),
             Kind::Combination(chain) => match chain.join {
                 Join::And => Self::And {
-                    operands: Self::each(&chain.operands),
-                    excluded: Self::each(&chain.excluded),
+                    operands: Self::cheapest_first(&chain.operands),
+                    excluded: Self::cheapest_first(&chain.excluded),
                 },
-                Join::Or => Self::Or(Self::each(&chain.operands)),
+                Join::Or => Self::Or(Self::cheapest_first(&chain.operands)),
             },
         }
     }
 
-    /// The cheapest first, since they may spare the others.
-    fn each(kinds: &'q [Kind]) -> Box<[Self]> {
+    /// The verifiers of `kinds`. The cheapest come first, since they may settle a key alone.
+    fn cheapest_first(kinds: &'q [Kind]) -> Box<[Self]> {
         let mut verifiers: Box<[_]> = kinds.iter().map(Self::new).collect();
         verifiers.sort_by_key(|verifier| match verifier {
-            Self::Literal(Matcher::Anywhere(_)) => 1,
+            Self::Literal(NeedleMatcher::Anywhere(_)) => 1,
             Self::Literal(_) | Self::Range(_) => 0,
             _ => 2,
         });
@@ -85,6 +87,40 @@ impl<'q> Verifier<'q> {
                 fewest
             }
             _ => self.is_match(key).then_some(0),
+        }
+    }
+
+    /// The parts of `key` that match, in ascending order. None is empty or comes twice.
+    pub(super) fn spans(&self, key: &[u8]) -> Vec<Range<usize>> {
+        let mut spans = Vec::new();
+        self.add_spans(key, &mut spans);
+        spans.retain(|span| !span.is_empty());
+        spans.sort_by_key(|span| (span.start, span.end));
+        spans.dedup();
+        spans
+    }
+
+    fn add_spans(&self, key: &[u8], spans: &mut Vec<Range<usize>>) {
+        match self {
+            Self::Literal(NeedleMatcher::Anywhere(finder)) => {
+                let len = finder.needle().len();
+                for_each_occurrence(finder, key, |at| spans.push(at..at + len));
+            }
+            Self::Range(_) => {}
+            _ if !self.is_match(key) => {}
+            Self::Literal(NeedleMatcher::Start(prefix)) => spans.push(0..prefix.len()),
+            Self::Literal(NeedleMatcher::End(suffix)) => {
+                spans.push(key.len() - suffix.len()..key.len())
+            }
+            Self::Literal(NeedleMatcher::Whole(_)) | Self::Inside(_) => spans.push(0..key.len()),
+            Self::Fuzzy(fuzzy) => spans.extend(fuzzy.spans(key)),
+            #[cfg(feature = "patterns")]
+            Self::Pattern(pattern) => spans.extend(pattern.spans(key)),
+            Self::And { operands, .. } | Self::Or(operands) => {
+                for operand in operands {
+                    operand.add_spans(key, spans);
+                }
+            }
         }
     }
 }

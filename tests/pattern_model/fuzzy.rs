@@ -204,6 +204,41 @@ fn a_substring_may_be_longer_than_a_machine_word() {
     }
 }
 
+/// A long word is matched in blocks of 64 letters, of which only those near the diagonal are kept.
+#[test]
+fn a_word_or_a_prefix_may_be_longer_than_a_machine_word() {
+    let (rng, mut far_matches) = (&mut Rng::with_seed(15), 0);
+    for round in 0..600 {
+        let alphabet = rng.choice([&['A', 'C', 'G', 'T'], TINY, MIXED]).unwrap();
+        let len = rng.choice([63, 64, 65, 128, 129, 260]).unwrap();
+        let word = String::from_iter((0..len).map(|_| *rng.choice(alphabet).unwrap()));
+        let mut key = word.clone();
+        for _ in 0..rng.choice([0, 1, 2, 20]).unwrap() {
+            key = misspell(rng, alphabet, &key);
+        }
+        let before = rng.choice([0, 0, 150]).unwrap();
+        let key = text(rng, alphabet, before) + &key + &text(rng, alphabet, 2);
+        let distance = rng.choice(DISTANCES).unwrap();
+        // The model of a prefix is slow where many edits are allowed.
+        let (extent, edits) = match round % 4 {
+            0 => (Extent::Prefix, rng.usize(..6)),
+            _ => (
+                Extent::Whole,
+                rng.choice([2, 5, 64, 100, usize::MAX]).unwrap(),
+            ),
+        };
+        let near = Near {
+            extent,
+            distance,
+            edits,
+        };
+        let (query, expected) = (near.query(&*word), near.model(&word, &key));
+        assert_eq!(query.edits(&key), expected, "{query:?} of {key:?}");
+        far_matches += usize::from(expected > Some(64));
+    }
+    assert!(far_matches > 5);
+}
+
 #[test]
 fn motifs_are_found_in_long_sequences() {
     let rng = &mut Rng::with_seed(14);

@@ -16,12 +16,13 @@ pub(crate) const MARK_LEADS: [u8; 2] = [0xcc, 0xcd];
 /// The combining marks that are accents. Each has two bytes.
 pub(crate) const MARKS: RangeInclusive<char> = '\u{300}'..='\u{36F}';
 
+/// Whether `symbol` is one of the [`MARKS`].
 #[inline]
 pub(crate) fn is_mark(symbol: Symbol) -> bool {
     symbol.to_char().is_some_and(|c| MARKS.contains(&c))
 }
 
-/// Whether `symbol` is an accent to drop, when `last` is the last symbol that was kept.
+/// Whether stripping drops `symbol`, when `last` is the last symbol that it kept.
 #[inline]
 pub(crate) fn is_dropped(last: Symbol, symbol: Symbol) -> bool {
     is_mark(symbol) && last.to_char().is_some_and(takes_accents)
@@ -68,7 +69,7 @@ pub(crate) fn composed(symbol: Symbol) -> impl Iterator<Item = Symbol> {
 }
 
 /// The symbols of `letter`, and all that strip to one of them.
-pub(super) fn spellings(letter: &Letter) -> Letter {
+pub(super) fn with_composed(letter: &Letter) -> Letter {
     let own = letter.symbols().iter().copied();
     Letter::of(own.clone().chain(own.flat_map(composed)))
 }
@@ -91,10 +92,10 @@ fn kept(text: &[u8]) -> impl Iterator<Item = (usize, Symbol)> {
     let (mut rest, mut last) = (text, Symbol::from('\0'));
     std::iter::from_fn(move || {
         loop {
-            let (at, symbol) = (text.len() - rest.len(), Symbol::split_first(rest)?);
-            rest = symbol.1;
-            if !is_dropped(last, symbol.0) {
-                last = symbol.0;
+            let (at, symbol);
+            (at, (symbol, rest)) = (text.len() - rest.len(), Symbol::split_first(rest)?);
+            if !is_dropped(last, symbol) {
+                last = symbol;
                 return Some((at, bare(last)));
             }
         }

@@ -1,4 +1,4 @@
-//! Which letters are which with an accent. A test compares it with Unicode's decompositions.
+//! The accented forms of each letter. A test compares them with Unicode's decompositions.
 
 /// Each bare letter, ascending, with the characters that stand for it, ascending. Those that an
 /// editor would normalise are escaped.

@@ -1,23 +1,26 @@
 //! Hamming's distance: how many letters of a word differ from the symbols in their places.
 
 use super::masks::Masks;
-use super::{Best, Near};
+use super::{Alignment, Nearest};
 use crate::query::symbol::{Letter, Symbol};
 
-/// How `word` compares with the start of `key`, unless more than `most` letters differ or the key
-/// is too short.
-pub(super) fn at_start(word: &[Letter], key: &[u8], most: usize) -> Option<Near> {
-    let (mut edits, mut rest) = (0, key);
+/// How many letters of `word` differ from the start of `key`, and the rest of the key. `None` if
+/// more than `max_edits` do, or the key is too short.
+pub(super) fn at_start<'k>(
+    word: &[Letter],
+    mut key: &'k [u8],
+    max_edits: usize,
+) -> Option<(usize, &'k [u8])> {
+    let mut edits = 0;
     for letter in word {
         let symbol;
-        (symbol, rest) = Symbol::split_first(rest)?;
+        (symbol, key) = Symbol::split_first(key)?;
         edits += usize::from(!letter.accepts(symbol));
-        if edits > most {
+        if edits > max_edits {
             return None;
         }
     }
-    let end = key.len() - rest.len();
-    Some(Near { edits, end })
+    Some((edits, key))
 }
 
 /// How many bytes differ between two ASCII texts of one length.
@@ -33,26 +36,34 @@ pub(super) fn of_bytes(a: &[u8], b: &[u8]) -> usize {
     in_words.sum::<usize>() + a_rest.iter().zip(b_rest).filter(|(a, b)| a != b).count()
 }
 
-/// Offers `best` each stretch of `key` that is near `word`, whose first letters `head` covers.
-pub(super) fn search(word: &[Letter], head: &Masks, key: &[u8], best: &mut Best) {
-    let tail = &word[head.len..];
-    match best.most {
-        0..4 => count::<2>(head, tail, key, best),
-        _ => count::<7>(head, tail, key, best),
+/// Finds the substring of `key` that `goal` asks for. `masks` are those of `word`.
+pub(super) fn align(
+    word: &[Letter],
+    masks: &[Masks],
+    key: &[u8],
+    mut goal: Nearest,
+) -> Option<Alignment> {
+    match (masks, goal.max_edits) {
+        ([], _) => _ = goal.offer(0, 0),
+        ([first, ..], 0..4) => shift_add::<2>(first, &word[first.len..], key, &mut goal),
+        ([first, ..], _) => shift_add::<7>(first, &word[first.len..], key, &mut goal),
     }
+    goal.found
 }
 
-/// Counts the differences of all the stretches that are under way at once. Bit `i` of `digits[d]`
-/// is binary digit `d` of the count for the stretch that has reached letter `i`.
-fn count<const DIGITS: usize>(head: &Masks, tail: &[Letter], key: &[u8], best: &mut Best) {
+/// Counts the differences from the `first` letters of the word at all offsets at once, as Baeza-Yates
+/// and Gonnet do, and compares the `tail` of a longer word only where those are few enough.
+///
+/// Bit `i` of `digits[d]` is binary digit `d` of the count for the substring that has reached letter `i`.
+fn shift_add<const DIGITS: usize>(first: &Masks, tail: &[Letter], key: &[u8], goal: &mut Nearest) {
     let mut digits = [0_u64; DIGITS];
-    // The stretches whose counts have overflowed, or that would start before the key.
+    // The substrings whose counts have overflowed, or that would start before the key.
     let mut lost = u64::MAX;
-    let last = |stretches: u64| (stretches >> (head.len - 1) & 1) as usize;
-    let mut rest = key;
+    let last = |substrings: u64| (substrings >> (first.len - 1) & 1) as usize;
+    let (mut rest, mut read) = (key, 0);
     while let Some((symbol, after)) = Symbol::split_first(rest) {
-        rest = after;
-        let mut carry = !head.of(symbol);
+        (rest, read) = (after, read + 1);
+        let mut carry = !first.of(symbol);
         for digit in &mut digits {
             (*digit, carry) = (*digit << 1 ^ carry, *digit << 1 & carry);
         }
@@ -61,10 +72,9 @@ fn count<const DIGITS: usize>(head: &Masks, tail: &[Letter], key: &[u8], best: &
             continue;
         }
         let edits = digits.iter().rfold(0, |sum, &digit| 2 * sum + last(digit));
-        if let Some(left) = best.most.checked_sub(edits)
-            && let Some(near) = at_start(tail, rest, left)
-            && let end = key.len() - rest.len() + near.end
-            && best.offer(edits + near.edits, end).is_break()
+        if let Some(left) = goal.max_edits.checked_sub(edits)
+            && let Some((more, _)) = at_start(tail, rest, left)
+            && goal.offer(edits + more, read + tail.len()).is_break()
         {
             return;
         }

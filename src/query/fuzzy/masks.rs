@@ -8,14 +8,19 @@ pub(super) const WIDTH: usize = u64::BITS as usize;
 /// For each symbol, which of up to [`WIDTH`] letters accept it. The first letter is the lowest bit.
 pub(super) struct Masks {
     ascii: [u64; 128],
-    /// Ascending.
+    /// The masks of the other symbols that some letter accepts, in ascending order.
     others: Vec<(Symbol, u64)>,
     /// How many letters it covers, which is at least one.
     pub(super) len: usize,
 }
 
 impl Masks {
-    pub(super) fn new(letters: &[Letter]) -> Self {
+    /// The masks of each [`WIDTH`] letters of `word`.
+    pub(super) fn of_word(word: &[Letter]) -> Vec<Self> {
+        word.chunks(WIDTH).map(Self::new).collect()
+    }
+
+    fn new(letters: &[Letter]) -> Self {
         let (mut ascii, mut others) = ([0; 128], Vec::<(Symbol, u64)>::new());
         for (at, letter) in letters.iter().enumerate() {
             for &symbol in letter.symbols() {
@@ -33,6 +38,7 @@ impl Masks {
         Self { ascii, others, len }
     }
 
+    /// The letters that accept `symbol`.
     #[inline]
     pub(super) fn of(&self, symbol: Symbol) -> u64 {
         if let Some(byte) = symbol.to_ascii() {

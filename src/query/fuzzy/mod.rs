@@ -1,18 +1,18 @@
 //! The keys that are within some edits of a word: whole, at their start or anywhere.
+//!
+//! [`myers`] and [`hamming`] measure one key, and [`pieces`] tells an index what to search for.
 
-mod columns;
-mod diagonals;
 mod hamming;
 mod masks;
+mod myers;
 pub(crate) mod pieces;
 
 use std::fmt;
 use std::ops::{ControlFlow, Range};
 
-use self::diagonals::Alignment;
-use self::masks::{Masks, WIDTH};
+use self::masks::Masks;
 use crate::query::symbol::{Letter, Symbol};
-use crate::query::{Blindness, Bytes, Quoted, accents};
+use crate::query::{Bytes, Folding, Quoted, accents};
 
 /// What a fuzzy query counts as one edit. See [`Query::distance`](crate::Query::distance).
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Hash)]
@@ -39,82 +39,87 @@ pub(crate) enum Extent {
 /// A word, and how far from it a key may be.
 pub(crate) struct Fuzzy {
     text: Bytes,
-    /// The symbols of a stripped key that each letter equals.
+    /// The letters of `text`, each with the symbols of a stripped key that it equals.
     pub(crate) word: Vec<Letter>,
-    /// The most edits.
+    /// The most edits that a match may take.
     pub(crate) edits: usize,
     pub(crate) extent: Extent,
     pub(crate) distance: Distance,
-    pub(crate) blindness: Blindness,
-    /// For a substring, the word again.
+    pub(crate) folding: Folding,
+    /// `word` in the form that the bit-parallel algorithms read.
     masks: Vec<Masks>,
 }
 
 /// A part of a key that is near the word.
 #[derive(Clone, Copy)]
-struct Near {
+struct Alignment {
     edits: usize,
-    /// The offset at which it ends.
+    /// How many symbols of the key lie before its end.
     end: usize,
 }
 
-/// The first of the nearest stretches that a search of one key has met.
-struct Best {
-    near: Option<Near>,
-    /// The most edits that would improve on it.
-    most: usize,
-    /// The search ends at a stretch with no more edits than this.
+/// What is sought in one key, and the best that has been found. Of parts that are equally near, that
+/// is the first substring or the longest prefix.
+#[derive(Clone, Copy)]
+struct Nearest {
+    extent: Extent,
+    /// The most edits that would improve on `found`.
+    max_edits: usize,
+    /// The search may stop at a part with no more edits than this.
     enough: usize,
+    /// No part that ends earlier counts. For a whole key, this is its length in symbols.
+    min_end: usize,
+    found: Option<Alignment>,
 }
 
-impl Best {
+impl Nearest {
+    fn new(extent: Extent, max_edits: usize, enough: usize) -> Self {
+        Self {
+            extent,
+            max_edits,
+            enough,
+            min_end: 0,
+            found: None,
+        }
+    }
+
+    /// Considers a part that takes `edits` and ends after `end` symbols, and says whether to go on.
     #[inline]
     fn offer(&mut self, edits: usize, end: usize) -> ControlFlow<()> {
-        if edits <= self.most {
-            self.near = Some(Near { edits, end });
+        if edits <= self.max_edits && end >= self.min_end {
+            self.found = Some(Alignment { edits, end });
             if edits <= self.enough {
                 return ControlFlow::Break(());
             }
-            self.most = edits - 1;
+            self.max_edits = edits - usize::from(self.extent == Extent::Substring);
         }
         ControlFlow::Continue(())
     }
 }
 
 impl Fuzzy {
-    pub(super) fn new(text: &[u8], edits: usize, extent: Extent) -> Self {
-        let mut fuzzy = Self {
+    pub(super) fn new(
+        text: &[u8],
+        edits: usize,
+        extent: Extent,
+        distance: Distance,
+        folding: Folding,
+    ) -> Self {
+        let word = folding.letters(text);
+        Self {
             text: Bytes::from_slice(text),
-            word: Vec::new(),
+            masks: Masks::of_word(&word),
+            word,
             edits,
             extent,
-            distance: Distance::default(),
-            blindness: Blindness::default(),
-            masks: Vec::new(),
-        };
-        fuzzy.spell();
-        fuzzy
+            distance,
+            folding,
+        }
     }
 
     /// The same query, with another idea of an edit.
-    pub(super) fn with(&self, distance: Distance, blindness: Blindness) -> Self {
-        let mut fuzzy = Self {
-            text: self.text.clone(),
-            word: Vec::new(),
-            distance,
-            blindness,
-            masks: Vec::new(),
-            ..*self
-        };
-        fuzzy.spell();
-        fuzzy
-    }
-
-    fn spell(&mut self) {
-        self.word = self.blindness.letters(&self.text);
-        if self.extent == Extent::Substring {
-            self.masks = self.word.chunks(WIDTH).map(Masks::new).collect();
-        }
+    pub(super) fn with(&self, distance: Distance, folding: Folding) -> Self {
+        Self::new(&self.text, self.edits, self.extent, distance, folding)
     }
 
     pub(crate) fn matches(&self, key: &[u8]) -> bool {
@@ -122,6 +127,7 @@ impl Fuzzy {
             Extent::Whole => self.word.len().max(key.len()),
             Extent::Prefix | Extent::Substring => self.word.len(),
         };
+        // With an edit for each symbol, any text turns into any other.
         (longest <= self.edits && self.distance != Distance::Hamming)
             || self.measure(key, self.edits).is_some()
     }
@@ -133,12 +139,12 @@ impl Fuzzy {
 
     /// The fewest edits of `key`, or any that are no more than `enough`.
     fn measure(&self, mut key: &[u8], enough: usize) -> Option<usize> {
-        if self.blindness.accents && self.extent != Extent::Substring {
+        if self.folding.accents && self.extent != Extent::Substring {
             // Strip only what can match, and a symbol to show that the key is longer.
             let reach = self.word.len().saturating_add(self.slack());
-            key = &key[..self.len_of(Symbol::all(key), reach.saturating_add(1))];
+            key = &key[..self.unstripped_len(Symbol::all(key), reach.saturating_add(1))];
         }
-        Some(self.nearest(&self.blindness.strip(key), enough)?.edits)
+        Some(self.nearest(&self.folding.strip(key), enough)?.edits)
     }
 
     /// How many symbols longer or shorter than the word a match may be.
@@ -150,92 +156,118 @@ impl Fuzzy {
         }
     }
 
-    /// The bytes of the first `count` of `symbols`. Marks that may be ignored do not count.
-    fn len_of(&self, mut symbols: impl Iterator<Item = Symbol>, mut count: usize) -> usize {
+    /// How many bytes the first `count` of `symbols` have, where ignored marks are not counted.
+    fn unstripped_len(&self, mut symbols: impl Iterator<Item = Symbol>, mut count: usize) -> usize {
         let mut len = 0;
         while count > 0
             && let Some(symbol) = symbols.next()
         {
-            count -= usize::from(!(self.blindness.accents && accents::is_mark(symbol)));
+            count -= usize::from(!(self.folding.accents && accents::is_mark(symbol)));
             len += symbol.len();
         }
         len
     }
 
-    fn alignment(&self, edits: usize) -> Alignment {
-        Alignment {
-            edits,
-            swaps: self.distance == Distance::Damerau,
-            is_prefix: self.extent != Extent::Whole,
-        }
-    }
-
     /// The nearest part of a stripped key, or the first with no more than `enough` edits.
-    fn nearest(&self, key: &[u8], enough: usize) -> Option<Near> {
+    fn nearest(&self, key: &[u8], enough: usize) -> Option<Alignment> {
+        let letters = self.word.len();
         // A symbol has from one to four bytes, which settles many keys unread.
-        let is_long = (key.len() / 4).saturating_sub(self.word.len()) > self.slack();
-        let is_short = self.word.len().saturating_sub(key.len()) > self.slack();
+        let is_long = (key.len() / 4).saturating_sub(letters) > self.slack();
+        let is_short = letters.saturating_sub(key.len()) > self.slack();
         if is_short || is_long && self.extent == Extent::Whole {
             return None;
         }
+        let mut goal = Nearest::new(self.extent, self.edits, enough);
         match (self.extent, self.distance) {
-            (Extent::Substring, _) => self.search(key, enough),
-            (extent, Distance::Hamming) => hamming::at_start(&self.word, key, self.edits)
-                .filter(|near| extent == Extent::Prefix || near.end == key.len()),
-            _ => (self.alignment(self.edits)).nearest(&self.word, Symbol::all(key)),
+            (Extent::Substring, Distance::Hamming) => {
+                hamming::align(&self.word, &self.masks, key, goal)
+            }
+            (extent, Distance::Hamming) => {
+                let (edits, rest) = hamming::at_start(&self.word, key, self.edits)?;
+                let end = letters;
+                (extent == Extent::Prefix || rest.is_empty()).then_some(Alignment { edits, end })
+            }
+            (Extent::Substring, _) => self.align(&self.masks, Symbol::all(key), goal),
+            (Extent::Prefix, _) => self.align_prefix(&self.masks, Symbol::all(key), goal),
+            (Extent::Whole, _) => {
+                goal.min_end = Symbol::count(key);
+                if goal.min_end.abs_diff(letters) > self.edits {
+                    return None;
+                }
+                self.align(&self.masks, Symbol::all(key), goal)
+            }
         }
     }
 
-    fn search(&self, key: &[u8], enough: usize) -> Option<Near> {
-        let Some(head) = self.masks.first() else {
-            return Some(Near { edits: 0, end: 0 });
-        };
-        let mut best = Best {
-            near: None,
-            most: self.edits,
-            enough,
-        };
+    fn align(
+        &self,
+        word: &[Masks],
+        key: impl Iterator<Item = Symbol> + Clone,
+        goal: Nearest,
+    ) -> Option<Alignment> {
         match self.distance {
-            Distance::Levenshtein => columns::search::<false>(&self.masks, key, &mut best),
-            Distance::Damerau => columns::search::<true>(&self.masks, key, &mut best),
-            Distance::Hamming => hamming::search(&self.word, head, key, &mut best),
+            Distance::Damerau => myers::align::<true>(word, key, goal),
+            _ => myers::align::<false>(word, key, goal),
         }
-        best.near
+    }
+
+    /// Reads only as much of `key` as can match. The empty prefix takes an edit for each letter, so
+    /// the nearest takes no more.
+    fn align_prefix(
+        &self,
+        word: &[Masks],
+        key: impl Iterator<Item = Symbol> + Clone,
+        goal: Nearest,
+    ) -> Option<Alignment> {
+        let letters = self.word.len();
+        self.align(word, key.take(letters + letters.min(goal.max_edits)), goal)
     }
 
     /// The parts of `key` that have its fewest edits, from the left and without overlap.
     pub(super) fn spans(&self, key: &[u8]) -> Vec<Range<usize>> {
-        self.blindness.spans(key, |key| match self.nearest(key, 0) {
-            Some(first) if self.extent == Extent::Substring => self.stretches(key, first),
-            near => near.map(|near| 0..near.end).into_iter().collect(),
+        self.folding.spans(key, |key| match self.nearest(key, 0) {
+            Some(first) if self.extent == Extent::Substring => self.substrings(key, first),
+            nearest => Vec::from_iter(nearest.map(|it| 0..byte_len(Symbol::all(key), it.end))),
         })
     }
 
-    /// The stretches that are as near as `first`, each as long as its edits allow.
-    fn stretches(&self, key: &[u8], first: Near) -> Vec<Range<usize>> {
-        let backwards: Vec<Letter> = self.word.iter().rev().cloned().collect();
-        let alignment = self.alignment(first.edits);
+    /// The substrings that are as near as `first`, each as long as its edits allow.
+    ///
+    /// An alignment has only its end. Matching the reversed word backwards from there gives the
+    /// earliest start, and matching forwards from that start gives the latest end.
+    fn substrings(&self, key: &[u8], first: Alignment) -> Vec<Range<usize>> {
+        let reversed = Masks::of_word(&Vec::from_iter(self.word.iter().rev().cloned()));
         let (mut spans, mut from, mut next) = (Vec::new(), 0, Some(first));
-        while let Some(near) = next.filter(|near| near.edits == first.edits) {
-            let before = Symbol::all(&key[from..from + near.end]).rev();
-            let span = if self.distance == Distance::Hamming {
-                let len: usize = before.take(self.word.len()).map(Symbol::len).sum();
-                from + near.end - len..from + near.end
-            } else {
-                let len = |near: Option<Near>| near.expect("a match ends here").end;
-                let start = from + near.end - len(alignment.nearest(&backwards, before));
-                start..start + len(alignment.nearest(&self.word, Symbol::all(&key[start..])))
-            };
-            // Deleting the whole word is as near as anything, so nothing in the key is like it.
-            if near.end == 0 {
-                break;
-            }
-            from = span.end;
-            spans.push(span);
-            next = self.search(&key[from..], first.edits);
+        // An end of 0 means that deleting the whole word is as near as anything in the key.
+        while let Some(found) = next.filter(|it| it.edits == first.edits && it.end > 0) {
+            let end = from + byte_len(Symbol::all(&key[from..]), found.end);
+            let before = Symbol::all(&key[from..end]).rev();
+            let start = end - self.longest_match(&reversed, before, first.edits);
+            from = start + self.longest_match(&self.masks, Symbol::all(&key[start..]), first.edits);
+            spans.push(start..from);
+            next = self.nearest(&key[from..], first.edits);
         }
         spans
     }
+
+    /// How many bytes the longest start of `key` has that takes `edits`, which are the fewest of any.
+    fn longest_match(
+        &self,
+        word: &[Masks],
+        key: impl Iterator<Item = Symbol> + Clone,
+        edits: usize,
+    ) -> usize {
+        if self.distance == Distance::Hamming {
+            return byte_len(key, self.word.len());
+        }
+        let found = self.align_prefix(word, key.clone(), Nearest::new(Extent::Prefix, edits, 0));
+        byte_len(key, found.expect("a match starts here").end)
+    }
+}
+
+/// How many bytes the first `count` of `symbols` have.
+fn byte_len(symbols: impl Iterator<Item = Symbol>, count: usize) -> usize {
+    symbols.take(count).map(Symbol::len).sum()
 }
 
 impl fmt::Debug for Fuzzy {
@@ -249,6 +281,6 @@ impl fmt::Debug for Fuzzy {
         if self.distance != Distance::default() {
             write!(f, " by {:?}", self.distance)?;
         }
-        write!(f, "{}", self.blindness)
+        write!(f, "{}", self.folding)
     }
 }

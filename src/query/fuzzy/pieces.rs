@@ -8,12 +8,12 @@ use std::ops::Range;
 use super::{Distance, Extent, Fuzzy, hamming};
 use crate::query::need::{Need, Run};
 use crate::query::symbol::Symbol;
-use crate::query::{Anchor, Blindness};
+use crate::query::{Anchor, Folding};
 
 /// A part of a word.
 #[derive(Debug)]
 pub(crate) struct Piece {
-    /// Anchored where the piece is an end of the word and the query ties that end to the key's.
+    /// Its letters. They are anchored if they are an end of the word that must be that end of the key.
     pub(crate) run: Run,
     /// How many letters of the word come before the run.
     pub(crate) offset: usize,
@@ -26,6 +26,7 @@ impl Fuzzy {
         let gap = usize::from(self.distance == Distance::Damerau);
         let letters = self.word.len().checked_sub(self.edits.checked_mul(gap)?)?;
         let count = (self.edits < letters).then(|| self.edits + 1)?;
+        // Each piece has `len` letters, and the first `longer` pieces have one more.
         let (len, longer) = (letters / count, letters % count);
         let start = |index: usize| index * (len + gap) + index.min(longer);
         let pieces = (0..count).map(|index| self.piece(start(index)..start(index + 1) - gap));
@@ -43,7 +44,7 @@ impl Fuzzy {
             Anchor::End => letters.end - run.letters.len(),
             _ => letters.start,
         };
-        if self.blindness.accents {
+        if self.folding.accents {
             run = run.accented();
         }
         Piece { run, offset }
@@ -64,7 +65,8 @@ impl Fuzzy {
     /// Verifies a hit without reading a long key through: `piece`, or some start of it, was found
     /// at byte `at` of `key`.
     ///
-    /// With `Some` the key matches. Its edits are the least that the hits of all pieces give.
+    /// If this gives `Some`, the key matches. The edits of the key are the least that it gives for
+    /// any hit of any piece.
     pub(crate) fn edits_around(&self, key: &[u8], piece: &Piece, at: usize) -> Option<usize> {
         if self.extent != Extent::Substring {
             return self.edits_of(key);
@@ -75,7 +77,7 @@ impl Fuzzy {
         let after = self.word.len() - piece.offset + self.slack();
         let around = &key[at.saturating_sub(before)..key.len().min(at + after)];
         if around.is_ascii() {
-            let is_plain = self.blindness == Blindness::default() && self.text.is_ascii();
+            let is_plain = self.folding == Folding::default() && self.text.is_ascii();
             if !(is_plain && self.distance == Distance::Hamming) {
                 return self.edits_of(around);
             }
@@ -83,8 +85,8 @@ impl Fuzzy {
             let there = key[at.checked_sub(piece.offset)?..].get(..self.text.len())?;
             return Some(hamming::of_bytes(&self.text, there)).filter(|&edits| edits <= self.edits);
         }
-        let start = at - self.len_of(Symbol::all(&key[..at]).rev(), before);
-        let end = at + self.len_of(Symbol::all(&key[at..]), after);
+        let start = at - self.unstripped_len(Symbol::all(&key[..at]).rev(), before);
+        let end = at + self.unstripped_len(Symbol::all(&key[at..]), after);
         self.edits_of(&key[start..end])
     }
 }

@@ -3,6 +3,10 @@
 //! A pattern is read left to right into an [`Extractor`], which gives a [`Need`]: a formula over
 //! literals that is true of every matching key. Forgetting something only weakens the formula, so
 //! every bound here costs speed and never a match.
+//!
+//! For `colou?r.*s$`, the letters `colo` start one *open* run. The optional `u` makes two of it, and
+//! `r` extends both. At `.*` they are *closed*, as the need for `colour` or `color`, and `s` at the end
+//! becomes a second need.
 
 use std::cmp::Reverse;
 use std::mem;
@@ -38,19 +42,19 @@ impl Run {
         self.letters.is_empty() && self.anchor != Anchor::Whole
     }
 
-    /// The run, and each stretch between its wide letters: spelling those out may cost more than
-    /// they save.
+    /// The need for this run. It also lists each part between wide letters, which a search may find
+    /// cheaper than spelling those out.
     fn into_need(self, decides: bool) -> Need {
         let mut options = Vec::new();
         if self.letters.iter().any(is_wide) {
             let last = self.letters.iter().filter(|l| is_wide(l)).count();
-            for (index, stretch) in self.letters.split(is_wide).enumerate() {
-                if !stretch.is_empty() {
+            for (index, part) in self.letters.split(is_wide).enumerate() {
+                if !part.is_empty() {
                     let anchor = Anchor::of(
                         index == 0 && self.at_start(),
                         index == last && self.at_end(),
                     );
-                    let run = Run::new(anchor, stretch.to_vec());
+                    let run = Run::new(anchor, part.to_vec());
                     options.push(run.into_need(false));
                 }
             }
@@ -65,36 +69,41 @@ fn is_wide(letter: &Letter) -> bool {
 }
 
 impl Need {
+    /// The need for all of `needs`, with the most selective first.
     fn all(mut needs: Vec<Self>) -> Self {
         if needs.len() == 1 {
             return needs.remove(0);
         }
-        needs.sort_by_cached_key(|need| Reverse(need.promise()));
+        needs.sort_by_cached_key(|need| Reverse(need.selectivity()));
         needs.dedup();
         Self::All(needs)
     }
 
     /// A guess at how few keys meet the need, made without an index: the higher, the fewer.
-    fn promise(&self) -> usize {
+    fn selectivity(&self) -> usize {
         match self {
             Self::Run { run, .. } => {
                 let narrow = run.letters.iter().take_while(|l| !is_wide(l)).count();
                 narrow + usize::from(run.at_start()) + usize::from(run.at_end())
             }
-            Self::All(needs) => needs.first().map_or(0, Self::promise),
-            Self::Any(needs) => needs.iter().map(Self::promise).min().unwrap_or(usize::MAX),
+            Self::All(needs) => needs.first().map_or(0, Self::selectivity),
+            Self::Any(needs) => needs
+                .iter()
+                .map(Self::selectivity)
+                .min()
+                .unwrap_or(usize::MAX),
         }
     }
 }
 
 /// Builds a [`Need`] from the parts of a pattern, in their order.
 pub(super) struct Extractor {
-    /// What has been read so far ends with one of these.
+    /// The runs that the next letter extends. A match of what has been read ends with one of them.
     open: Vec<Run>,
-    /// What it needs besides.
+    /// What such a match holds besides.
     closed: Vec<Need>,
-    /// Whether `open` says all that was read.
-    exact: bool,
+    /// Whether nothing has been forgotten, so that a key that holds an open run matches.
+    is_exact: bool,
 }
 
 impl Extractor {
@@ -102,11 +111,11 @@ impl Extractor {
         Self {
             open: vec![Run::empty()],
             closed: Vec::new(),
-            exact: true,
+            is_exact: true,
         }
     }
 
-    /// The start of the key.
+    /// Reads the start of the key.
     pub(super) fn start(&mut self) {
         self.open.retain(|run| run.letters.is_empty());
         for run in &mut self.open {
@@ -114,14 +123,14 @@ impl Extractor {
         }
     }
 
-    /// The end of the key.
+    /// Reads the end of the key.
     pub(super) fn end(&mut self) {
         for run in &mut self.open {
             run.anchor = Anchor::of(run.at_start(), true);
         }
     }
 
-    /// One symbol of `letter`.
+    /// Reads one symbol of `letter`.
     pub(super) fn letter(&mut self, letter: &Letter) {
         if self.open.len() > MAX_OPEN || self.open.iter().any(|r| r.letters.len() >= MAX_RUN) {
             self.gap();
@@ -132,14 +141,14 @@ impl Extractor {
         }
     }
 
-    /// Exactly `text`.
+    /// Reads exactly `text`.
     pub(super) fn text(&mut self, text: &[u8]) {
         for symbol in Symbol::all(text) {
             self.letter(&symbol.into());
         }
     }
 
-    /// One of `members`, which ascend.
+    /// Reads one of `members`, which ascend.
     pub(super) fn class(&mut self, members: impl Iterator<Item = char>) {
         let letter: Letter = members.take(MAX_CLASS + 1).collect();
         if letter.symbols().len() <= MAX_CLASS {
@@ -149,46 +158,47 @@ impl Extractor {
         }
     }
 
-    /// A condition that takes up no text and that no literal expresses, such as `\b`.
+    /// Reads a condition that takes up no text and that no literal expresses, such as `\b`.
     pub(super) fn condition(&mut self) {
-        self.exact = false;
+        self.is_exact = false;
     }
 
-    /// Text of which nothing is known.
+    /// Reads text of which nothing is known.
     pub(super) fn gap(&mut self) {
-        self.exact = false;
+        self.is_exact = false;
         self.close();
         self.open.push(Run::empty());
     }
 
-    /// One of `branches`, each of which `read` feeds to the extractor that it is given.
+    /// Reads one of `branches`. `read` feeds each to the extractor that it is given.
     pub(super) fn either<B>(
         &mut self,
         branches: impl ExactSizeIterator<Item = B>,
         mut read: impl FnMut(&mut Self, B),
     ) {
         let multiplies = self.open.len() > 1 && self.open.len() * branches.len() > MAX_OPEN;
-        if multiplies || self.load() * branches.len() > MAX_COPIED {
+        if multiplies || self.open_letters() * branches.len() > MAX_COPIED {
             self.gap();
         }
         let before = mem::take(&mut self.open);
-        let mut forks = Vec::with_capacity(branches.len());
+        let mut outcomes = Vec::with_capacity(branches.len());
         for branch in branches {
-            let mut fork = Self {
+            let mut outcome = Self {
                 open: before.clone(),
                 closed: Vec::new(),
-                exact: true,
+                is_exact: true,
             };
-            read(&mut fork, branch);
-            self.exact &= fork.exact;
-            forks.push(fork);
+            read(&mut outcome, branch);
+            self.is_exact &= outcome.is_exact;
+            outcomes.push(outcome);
         }
-        if forks.iter().all(|fork| fork.closed.is_empty()) {
-            self.open.extend(forks.into_iter().flat_map(|f| f.open));
+        if outcomes.iter().all(|outcome| outcome.closed.is_empty()) {
+            self.open
+                .extend(outcomes.into_iter().flat_map(|outcome| outcome.open));
         } else {
-            let needs = forks.into_iter().map(|mut fork| {
-                fork.condition();
-                fork.finish()
+            let needs = outcomes.into_iter().map(|mut outcome| {
+                outcome.condition();
+                outcome.finish()
             });
             self.closed.push(Need::Any(needs.collect()));
             self.open.push(Run::empty());
@@ -196,12 +206,12 @@ impl Extractor {
     }
 
     /// How many runs the next letter extends.
-    pub(super) fn width(&self) -> usize {
+    pub(super) fn open_runs(&self) -> usize {
         self.open.len().min(MAX_OPEN)
     }
 
     /// How many letters the open runs hold, which is what a branch copies.
-    pub(super) fn load(&self) -> usize {
+    pub(super) fn open_letters(&self) -> usize {
         self.open.iter().map(|run| run.letters.len()).sum()
     }
 
@@ -213,7 +223,7 @@ impl Extractor {
     /// Makes a need of the open runs.
     fn close(&mut self) {
         if !self.open.iter().any(Run::is_trivial) {
-            let needs = self.open.drain(..).map(|run| run.into_need(self.exact));
+            let needs = self.open.drain(..).map(|run| run.into_need(self.is_exact));
             self.closed.push(Need::Any(needs.collect()));
         }
         self.open.clear();

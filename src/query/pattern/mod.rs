@@ -1,144 +1,94 @@
 //! Globs, LIKE patterns, regexes, and literals that ignore case or accents.
 //!
-//! Each is a matcher, which says whether one key matches, and a [`Need`], the literals that every
-//! match holds. A search picks the needles that are cheapest in its index, gathers
-//! the keys that hold them, and verifies those unless the needles alone decide.
+//! Each is a [`Matcher`], which says whether one key matches, and which literals every match holds.
+//! A search picks those of the literals that are rarest in its index, gathers the keys that hold them,
+//! and verifies those keys unless the literals alone decide.
+//!
+//! To add a kind of pattern, write a module with its `Matcher` and its constructor on [`Query`].
 
 mod case;
 mod error;
 mod extractor;
-mod methods;
-mod path;
+mod folded_literal;
+mod glob;
 mod regex;
-mod scanner;
-mod unaccent;
-mod weight;
-mod wildcard;
 
 use std::fmt;
 use std::ops::Range;
+use std::panic::{RefUnwindSafe, UnwindSafe};
+use std::sync::Arc;
 
-use self::case::BlindLiteral;
 pub(crate) use self::case::cases;
 pub use self::error::PatternError;
-use self::path::PathGlob;
-use self::regex::Regex;
-use self::wildcard::{Syntax, Wildcard};
+use self::folded_literal::FoldedLiteral;
+use crate::key::Key;
 use crate::query::need::Need;
-use crate::query::{Anchor, Blindness, Needle};
+use crate::query::{Folding, Inside, Kind, Query};
 
-/// A parsed query, which threads share.
+/// One kind of pattern. Where accents are ignored, it sees only keys that are stripped of them.
+///
+/// `Debug` shows the query as it was written.
+trait Matcher: fmt::Debug + Send + Sync + UnwindSafe + RefUnwindSafe {
+    fn matches(&self, key: &[u8]) -> bool;
+
+    /// What every key that matches holds.
+    fn need(&self) -> Need;
+
+    /// The same query under `folding`, or `None` if that changes nothing.
+    fn folded(&self, folding: Folding) -> Option<Pattern>;
+
+    /// The parts of `key` to highlight, given that it matches.
+    fn spans(&self, key: &[u8]) -> Vec<Range<usize>> {
+        std::iter::once(0..key.len()).collect()
+    }
+
+    /// Whether results come in ascending order unless another is asked for.
+    fn ascends(&self) -> bool {
+        false
+    }
+}
+
+/// A [`Matcher`] together with what all of them share: ignoring accents, and keeping the need.
 pub(crate) struct Pattern {
-    matcher: Matcher,
-    pub(crate) blindness: Blindness,
+    matcher: Box<dyn Matcher>,
+    folding: Folding,
     need: Need,
 }
 
-/// A query as it was written, and what tests a stripped key against it.
-enum Matcher {
-    Literal(Needle, BlindLiteral),
-    Wildcard(Box<str>, Syntax, Wildcard),
-    Path(Box<str>, PathGlob),
-    Regex(Box<str>, Regex),
-}
-
 impl Pattern {
-    fn new(matcher: Matcher, blindness: Blindness) -> Self {
-        let mut need = match &matcher {
-            Matcher::Literal(_, literal) => literal.need(),
-            Matcher::Wildcard(_, _, wildcard) => wildcard.need(),
-            Matcher::Path(_, glob) => glob.need(),
-            Matcher::Regex(_, regex) => regex.need(),
-        };
-        if blindness.accents {
-            need = need.accented();
-        }
+    /// `matcher` must have been made for `folding`.
+    fn new(matcher: impl Matcher + 'static, folding: Folding) -> Self {
+        let need = matcher.need();
         Self {
-            matcher,
-            blindness,
-            need,
+            matcher: Box::new(matcher),
+            folding,
+            need: if folding.accents {
+                need.accented()
+            } else {
+                need
+            },
         }
     }
 
-    fn parse(
-        text: &str,
-        read: impl FnOnce(Box<str>) -> Result<Matcher, PatternError>,
-    ) -> Result<Self, PatternError> {
-        error::check_len(text)?;
-        Ok(Self::new(read(text.into())?, Blindness::default()))
-    }
-
-    fn wildcard(text: &str, syntax: Syntax) -> Result<Self, PatternError> {
-        Self::parse(text, |own| {
-            let wildcard = Wildcard::parse(text, syntax, Blindness::default())?;
-            Ok(Matcher::Wildcard(own, syntax, wildcard))
-        })
-    }
-
-    fn path_glob(text: &str) -> Result<Self, PatternError> {
-        Self::parse(text, |own| {
-            Ok(Matcher::Path(
-                own,
-                PathGlob::parse(text, Blindness::default())?,
-            ))
-        })
-    }
-
-    fn regex(text: &str) -> Result<Self, PatternError> {
-        Self::parse(text, |own| Ok(Matcher::Regex(own, Regex::parse(text)?)))
-    }
-
-    /// `needle` under `blindness`. `None` if that changes nothing.
-    fn literal(needle: &Needle, mut blindness: Blindness) -> Option<Self> {
-        blindness.accents &= str::from_utf8(&needle.bytes).is_ok();
-        BlindLiteral::is_needed(needle, blindness).then(|| {
-            let literal = BlindLiteral::new(needle, blindness);
-            Self::new(Matcher::Literal(needle.clone(), literal), blindness)
-        })
-    }
-
-    /// This pattern under `blindness`. `None` if that changes nothing.
-    fn blind(&self, blindness: Blindness) -> Option<Self> {
-        let matcher = match &self.matcher {
-            Matcher::Literal(needle, _) => return Self::literal(needle, blindness),
-            Matcher::Wildcard(text, syntax, _) => Wildcard::parse(text, *syntax, blindness)
-                .map(|wildcard| Matcher::Wildcard(text.clone(), *syntax, wildcard)),
-            Matcher::Path(text, _) => {
-                PathGlob::parse(text, blindness).map(|glob| Matcher::Path(text.clone(), glob))
-            }
-            Matcher::Regex(text, _) => {
-                Regex::blind(text, blindness).map(|regex| Matcher::Regex(text.clone(), regex))
-            }
-        };
-        let matcher = matcher.expect("what is ignored makes no pattern malformed");
-        Some(Self::new(matcher, blindness))
+    fn into_kind(self) -> Kind {
+        Kind::Pattern(Arc::new(self))
     }
 
     pub(crate) fn matches(&self, key: &[u8]) -> bool {
-        let key = &*self.blindness.strip(key);
-        match &self.matcher {
-            Matcher::Literal(_, literal) => literal.matches(key),
-            Matcher::Wildcard(_, _, wildcard) => wildcard.matches(key),
-            Matcher::Path(_, glob) => glob.matches(key),
-            Matcher::Regex(_, regex) => regex.matches(key),
-        }
+        self.matcher.matches(&self.folding.strip(key))
     }
 
-    /// The places in `key`, which matches.
+    /// The parts of `key` to highlight, given that it matches.
     pub(super) fn spans(&self, key: &[u8]) -> Vec<Range<usize>> {
-        self.blindness.spans(key, |key| match &self.matcher {
-            Matcher::Literal(_, literal) => literal.spans(key),
-            Matcher::Regex(_, regex) => regex.spans(key),
-            Matcher::Wildcard(..) | Matcher::Path(..) => std::iter::once(0..key.len()).collect(),
-        })
+        self.folding.spans(key, |key| self.matcher.spans(key))
     }
 
-    /// Whether it is a prefix query, whose results ascend unless another order is asked for.
+    /// Whether results come in ascending order unless another is asked for.
     pub(crate) fn ascends(&self) -> bool {
-        matches!(&self.matcher, Matcher::Literal(needle, _) if needle.anchor == Anchor::Start)
+        self.matcher.ascends()
     }
 
-    /// What every matching key holds.
+    /// What every key that matches holds.
     pub(crate) fn need(&self) -> &Need {
         &self.need
     }
@@ -146,12 +96,74 @@ impl Pattern {
 
 impl fmt::Debug for Pattern {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        match &self.matcher {
-            Matcher::Literal(needle, _) => write!(f, "{needle:?}"),
-            Matcher::Wildcard(text, syntax, _) => write!(f, "{syntax:?}({text:?})"),
-            Matcher::Path(text, _) => write!(f, "PathGlob({text:?})"),
-            Matcher::Regex(text, _) => write!(f, "Regex({text:?})"),
-        }?;
-        write!(f, "{}", self.blindness)
+        write!(f, "{:?}{}", self.matcher, self.folding)
+    }
+}
+
+/// Differences to ignore. On a combination, these reach every query that it has been combined from,
+/// excluded ones too, and none that is added later.
+impl<K: Key + ?Sized> Query<K> {
+    /// Ignores case, as `(?i)` does in the `regex` crate: by Unicode's simple case folding, one
+    /// character for one. It does not equate `ß` with `ss`, and does not normalise, so `é` differs
+    /// from `e` with a combining accent.
+    ///
+    /// It uses the ordinary index, and a prefix query still ascends. In a fuzzy query a change of
+    /// case is no edit. A range is unchanged, since its bounds are places in byte order. An exact,
+    /// prefix, suffix or substring query that is not UTF-8 ignores the case of ASCII only.
+    ///
+    /// ```
+    /// use instruct_index::{Query, Set};
+    ///
+    /// let set: Set = ["README.md", "Readme.txt", "Maße"].into_iter().collect();
+    /// assert_eq!(set.count(&Query::prefix("readme").ignore_case()), 2);
+    /// assert_eq!(set.count(&Query::exact("MASSE").ignore_case()), 0);
+    /// ```
+    pub fn ignore_case(self) -> Self {
+        self.ignore(Folding {
+            case: true,
+            accents: false,
+        })
+    }
+
+    /// Ignores the accents of Latin, Greek and Cyrillic letters, composed or not, in the query and
+    /// in the keys, and takes ø, ł, đ and ı for o, l, d and i. Indic vowel signs, kana and Hangul
+    /// stay as they are.
+    ///
+    /// A letter with its accents is then one character, for a wildcard and for an edit. A prefix
+    /// query still ascends. A range is unchanged, and so is an exact, prefix, suffix or substring
+    /// query that is not UTF-8.
+    ///
+    /// ```
+    /// use instruct_index::{Query, Set};
+    ///
+    /// let set: Set = ["Crème", "cre\u{300}me", "creme", "crime"].into_iter().collect();
+    /// assert_eq!(set.count(&Query::exact("crème").ignore_accents()), 2);
+    /// assert_eq!(set.count(&Query::exact("creme").ignore_accents().ignore_case()), 3);
+    /// ```
+    pub fn ignore_accents(self) -> Self {
+        self.ignore(Folding {
+            case: false,
+            accents: true,
+        })
+    }
+
+    fn ignore(mut self, more: Folding) -> Self {
+        self.request.kind.replace_leaves(&|kind| match kind {
+            Kind::Literal(needle) => FoldedLiteral::pattern(needle, more).map(Pattern::into_kind),
+            Kind::Pattern(pattern) => {
+                let folded = pattern.matcher.folded(pattern.folding.widened(more)?);
+                folded.map(Pattern::into_kind)
+            }
+            Kind::Fuzzy(fuzzy) => {
+                let fuzzy = fuzzy.with(fuzzy.distance, fuzzy.folding.widened(more)?);
+                Some(Kind::Fuzzy(Arc::new(fuzzy)))
+            }
+            Kind::Inside(inside) => {
+                let inside = Inside::new(&inside.text, inside.folding.widened(more)?);
+                Some(Kind::Inside(Arc::new(inside)))
+            }
+            Kind::Range(_) | Kind::Combination(_) => None,
+        });
+        self
     }
 }

@@ -97,7 +97,7 @@ impl<'w> Pass<'w> {
         fuzzy.edits <= MAX_EDITS
             && match (fuzzy.extent, side) {
                 (Extent::Substring, _) | (Extent::Prefix, Side::End) => false,
-                (Extent::Whole, Side::End) => !fuzzy.blindness.accents,
+                (Extent::Whole, Side::End) => !fuzzy.folding.accents,
                 (_, Side::Start) => true,
             }
     }
@@ -226,7 +226,7 @@ impl<'w> Pass<'w> {
             bytes,
             ..*above
         };
-        row.kept = match self.fuzzy.blindness.accents {
+        row.kept = match self.fuzzy.folding.accents {
             true if accents::is_dropped(above.kept, symbol) => return Some(row),
             true => accents::bare(symbol),
             false => symbol,
@@ -330,7 +330,7 @@ impl<'w> Pass<'w> {
             let taken = self.rows.get(read + 1).map(|next| next.symbol);
             let ahead = Spelled::new(self.bytes(key, row.bytes..row.bytes + 4));
             let mut nearest = None;
-            if self.fuzzy.blindness.accents {
+            if self.fuzzy.folding.accents {
                 nearest = self.accented_follower(row, ahead);
             }
             for letter in self.followers(row) {

@@ -7,7 +7,8 @@ use regex_syntax::ast::{Ast, ClassSet, ClassSetItem, ClassSetUnion, Literal, Lit
 use crate::query::accents;
 use crate::query::symbol::Symbol;
 
-/// The parser has bounded the depth of `ast`.
+/// Strips the accents from the literals and classes of `ast`. It recurses, which is safe because the
+/// parser has bounded the depth.
 pub(super) fn unaccent(ast: &mut Ast) {
     match ast {
         Ast::Literal(literal) => make_bare(literal),

@@ -1,4 +1,4 @@
-//! The differences between texts that a query ignores.
+//! Case folding and accent folding: the differences between texts that a query ignores.
 
 use std::borrow::Cow;
 use std::fmt;
@@ -7,21 +7,23 @@ use std::ops::Range;
 use crate::query::accents;
 use crate::query::symbol::{Letter, Symbol};
 
-/// Accents go first, from the query and the key alike. What is left is compared in any case.
+/// Which differences a query ignores.
+///
+/// To ignore accents, the query and the key are both *stripped* of them first. To ignore case, each
+/// letter of the stripped query then accepts all its cases. A key is never turned into another case.
 #[derive(Clone, Copy, Default, PartialEq, Eq)]
-pub(crate) struct Blindness {
+pub(crate) struct Folding {
     pub(crate) case: bool,
     pub(crate) accents: bool,
 }
 
-impl Blindness {
-    /// What either ignores.
+impl Folding {
+    /// What either ignores, unless that is no more than `self` does.
     #[cfg(feature = "patterns")]
-    pub(super) fn with(self, other: Self) -> Self {
-        Self {
-            case: self.case || other.case,
-            accents: self.accents || other.accents,
-        }
+    pub(super) fn widened(self, other: Self) -> Option<Self> {
+        let case = self.case || other.case;
+        let accents = self.accents || other.accents;
+        Some(Self { case, accents }).filter(|&both| both != self)
     }
 
     /// `text`, without its accents if they are ignored.
@@ -43,13 +45,13 @@ impl Blindness {
         symbol.into()
     }
 
-    /// What a stripped key must hold to equal `text`.
+    /// The letters of `text`, as a stripped key must hold them.
     pub(super) fn letters(self, text: &[u8]) -> Vec<Letter> {
         let text = self.strip(text);
         Symbol::all(&text).map(|s| self.letter(s)).collect()
     }
 
-    /// The spans of `key` for those that `find` gives in the stripped key.
+    /// Runs `find` on the stripped key, and moves the spans that it gives to their offsets in `key`.
     pub(super) fn spans(
         self,
         key: &[u8],
@@ -63,8 +65,8 @@ impl Blindness {
     }
 }
 
-/// The words that follow a query.
-impl fmt::Display for Blindness {
+/// The words that follow a query in its `Debug` output.
+impl fmt::Display for Folding {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         f.write_str(match (self.case, self.accents) {
             (false, false) => "",
