@@ -7,7 +7,7 @@ use std::thread;
 
 use instruct_index::{Error, Map, Options};
 
-#[derive(Clone, Copy, Debug)]
+#[derive(Clone, Copy, Debug, PartialEq)]
 enum Rule {
     Allow,
     Block,
@@ -19,6 +19,8 @@ const NEW_LIST: &[(&str, Rule)] = &[
     ("ads.example", Rule::Block),
     ("status.ads.example", Rule::Allow),
 ];
+/// Both lists block this host, each by another rule, so no lookup may ever let it through.
+const TRACKER: &str = "pixel.ads.example";
 
 /// The leading dot keeps a rule for `ads.example` from matching `roads.example`.
 fn key(host: &str) -> String {
@@ -30,26 +32,39 @@ fn load(rules: &Map<str, Rule>, list: &[(&str, Rule)]) -> Result<(), Error> {
     rules.replace_all(list.iter().map(|&(domain, rule)| (key(domain), rule)))
 }
 
-fn main() -> Result<(), Error> {
-    let rules = Map::<str, Rule>::with_options(Options::new().prefix(false).substring(false));
-    load(&rules, OLD_LIST)?;
+/// Rules are looked up by suffix alone, so the other structures are off.
+fn new_rules(list: &[(&str, Rule)]) -> Result<Map<str, Rule>, Error> {
+    let rules = Map::with_options(Options::new().prefix(false).substring(false));
+    load(&rules, list)?;
+    Ok(rules)
+}
 
-    // Both lists block this host, each by another rule, so no lookup may ever let it through.
-    let tracker = key("pixel.ads.example");
-    let is_blocked = || matches!(rules.longest_suffix_of(&tracker), Some((_, Rule::Block)));
+/// The most specific rule that covers `host`.
+fn rule_for(rules: &Map<str, Rule>, host: &str) -> Option<Rule> {
+    rules.longest_suffix_of(&key(host)).map(|(_, rule)| rule)
+}
+
+/// Looks `host` up again and again while another thread loads the two lists in turn, ending with
+/// the new one. Returns how many lookups let it through.
+fn leaks_during_reloads(rules: &Map<str, Rule>, host: &str) -> Result<usize, Error> {
     thread::scope(|threads| {
         let reloader = threads.spawn(|| {
             let mut lists = [OLD_LIST, NEW_LIST].into_iter().cycle().take(RELOADS);
-            lists.try_for_each(|list| load(&rules, list))
+            lists.try_for_each(|list| load(rules, list))
         });
-        let (mut lookups, mut leaks) = (0_u64, 0_u64);
+        let mut leaks = 0;
         while !reloader.is_finished() {
-            lookups += 1;
-            leaks += u64::from(!is_blocked());
+            leaks += usize::from(rule_for(rules, host) != Some(Rule::Block));
         }
-        println!("{leaks} of {lookups} lookups got through during {RELOADS} reloads");
-        reloader.join().expect("the reloader panicked")
-    })?;
+        reloader.join().expect("the reloader panicked")?;
+        Ok(leaks)
+    })
+}
+
+fn main() -> Result<(), Error> {
+    let rules = new_rules(OLD_LIST)?;
+    let leaks = leaks_during_reloads(&rules, TRACKER)?;
+    println!("{leaks} lookups of {TRACKER} got through during {RELOADS} reloads");
 
     let mut hosts: Vec<String> = std::env::args().skip(1).collect();
     if hosts.is_empty() {
@@ -62,10 +77,25 @@ fn main() -> Result<(), Error> {
         hosts.extend(samples.map(String::from));
     }
     for host in hosts {
-        match rules.longest_suffix_of(&key(&host)) {
-            Some((domain, rule)) => println!("{host:24} {rule:?}, by the rule for {domain}"),
+        match rule_for(&rules, &host) {
+            Some(rule) => println!("{host:24} {rule:?}"),
             None => println!("{host:24} Allow, since no rule applies"),
         }
     }
+    Ok(())
+}
+
+#[test]
+fn the_most_specific_rule_wins() -> Result<(), Error> {
+    let rules = new_rules(NEW_LIST)?;
+    assert_eq!(rule_for(&rules, "Pixel.ADS.example."), Some(Rule::Block));
+    assert_eq!(rule_for(&rules, "eu.status.ads.example"), Some(Rule::Allow));
+    assert_eq!(rule_for(&rules, "roads.example"), None);
+    Ok(())
+}
+
+#[test]
+fn no_lookup_gets_through_during_a_reload() -> Result<(), Error> {
+    assert_eq!(leaks_during_reloads(&new_rules(OLD_LIST)?, TRACKER)?, 0);
     Ok(())
 }

@@ -114,6 +114,10 @@ pub mod iter {
 #[doc = include_str!("../README.md")]
 struct Readme;
 
+#[cfg(all(doctest, feature = "patterns"))]
+#[doc = include_str!("../docs/guide.md")]
+struct Guide;
+
 // The model tests and the soak run twice: against the shipped sizes, and here against the tiny ones.
 #[cfg(test)]
 extern crate self as instruct_index;
