@@ -2,9 +2,7 @@
 
 use std::io::{self, Read, Write};
 
-use super::header::{FileKind, Header};
-use super::{FileError, take_array};
-use crate::Options;
+use super::{Expected, FileError, header, take_array};
 use crate::part::Layout;
 
 /// The high first byte keeps any UTF-8 text from being taken for an index.
@@ -23,35 +21,17 @@ pub(crate) enum FormatVersion {
 /// The start of a file in memory, its body not yet decoded.
 pub(crate) struct Frame {
     pub version: FormatVersion,
-    pub kind: FileKind,
-    pub options: Options,
+    pub layout: Layout,
     pub body: Vec<u8>,
 }
 
 impl Frame {
     /// How many bytes a frame has apart from its body.
-    pub const OVERHEAD: usize = PREAMBLE_LEN + Header::LEN as usize + 3 * CHECKSUM_LEN;
-
-    pub fn new(version: FormatVersion, layout: Layout, body: Vec<u8>) -> Self {
-        Self {
-            version,
-            kind: FileKind::of(layout),
-            options: layout.options,
-            body,
-        }
-    }
+    pub const OVERHEAD: usize = PREAMBLE_LEN + header::LEN + 3 * CHECKSUM_LEN;
 
     pub fn write(&self, mut writer: impl Write) -> io::Result<()> {
-        let header = Header {
-            kind: self.kind,
-            options: self.options,
-            body_len: self.body.len() as u64,
-        };
-        for bytes in [
-            &preamble(self.version as u32),
-            &header.to_bytes(),
-            &self.body,
-        ] {
+        let header = header::encode(self.layout, self.body.len() as u64);
+        for bytes in [&preamble(self.version as u32), &header, &self.body] {
             writer.write_all(bytes)?;
             writer.write_all(&checksum(bytes))?;
         }
@@ -59,19 +39,22 @@ impl Frame {
     }
 
     /// Takes from `reader` the bytes of one frame and no more.
-    pub fn read(mut reader: impl Read, expected: FileKind) -> Result<Self, FileError> {
-        let version = check_preamble(&read_up_to(
+    pub fn read(mut reader: impl Read, expected: Expected) -> Result<Self, FileError> {
+        let preamble = read_up_to(&mut reader, (PREAMBLE_LEN + CHECKSUM_LEN) as u64)?;
+        let version = check_preamble(&preamble)?;
+        let header = read_checked(
             &mut reader,
-            (PREAMBLE_LEN + CHECKSUM_LEN) as u64,
-        )?)?;
-        let header = read_checked(&mut reader, Header::LEN, "its header fails its checksum")?;
-        let header = Header::parse(&header)?;
-        header.kind.must_be(expected)?;
+            header::LEN as u64,
+            "its header fails its checksum",
+        )?;
+        let out_of_range = FileError::changed("its header has a field out of range");
+        let (layout, body_len) = header::decode(&header).ok_or(out_of_range)?;
+        expected.check(layout)?;
+        let body = read_checked(&mut reader, body_len, "its body fails its checksum")?;
         Ok(Self {
             version,
-            kind: header.kind,
-            options: header.options,
-            body: read_checked(&mut reader, header.body_len, "its body fails its checksum")?,
+            layout,
+            body,
         })
     }
 }

@@ -93,7 +93,7 @@ impl Indexed {
         let values = whole.take(VALUE_BYTES);
         let starts = Rule::Ascending(Column::plain(8, values.bytes.len()));
         let mut file = Self {
-            layout: frame.kind.layout(frame.options),
+            layout: frame.layout,
             segments: Vec::new(),
             decode,
             value_bytes: Array::checked(values, Rule::Any, &damage),

@@ -28,7 +28,6 @@ use bytes::Bytes;
 pub use error::FileError;
 
 use self::frame::{FormatVersion, Frame};
-pub(crate) use self::header::FileKind;
 use self::indexed::{DecodeValue, Indexed};
 use crate::part::Layout;
 use crate::segment::Array;
@@ -43,15 +42,26 @@ pub(crate) struct Image {
 impl Image {
     /// A file of version 1, whose `body` a [`body::BodyEncoder`] has made.
     pub fn of_keys(layout: Layout, body: Vec<u8>) -> Self {
-        let frame = Frame::new(FormatVersion::Keys, layout, body);
-        let sections = Vec::new();
+        let (version, sections) = (FormatVersion::Keys, Vec::new());
+        let frame = Frame {
+            version,
+            layout,
+            body,
+        };
         Self { frame, sections }
     }
 
     /// A file of version 2, with these named sections.
     pub fn of_sections(layout: Layout, sections: Vec<(String, Array)>) -> Self {
-        let body = sections::table_of_contents(&sections);
-        let frame = Frame::new(FormatVersion::Indexed, layout, body);
+        let (version, body) = (
+            FormatVersion::Indexed,
+            sections::table_of_contents(&sections),
+        );
+        let frame = Frame {
+            version,
+            layout,
+            body,
+        };
         Self { frame, sections }
     }
 
@@ -74,9 +84,26 @@ impl Image {
 /// What a file is to be read as.
 #[derive(Clone, Copy)]
 pub(crate) struct Expected {
-    pub kind: FileKind,
+    pub is_text: bool,
     /// Only a map has this.
     pub decode: Option<DecodeValue>,
+}
+
+impl Expected {
+    /// Fails unless a file with this `layout` is a set or a map as expected, with the expected keys.
+    fn check(self, layout: Layout) -> Result<(), FileError> {
+        let kind = |has_values| if has_values { "map" } else { "set" };
+        let (found, expected) = (kind(layout.has_values), kind(self.decode.is_some()));
+        if found != expected {
+            return Err(FileError::WrongKind { found, expected });
+        }
+        let key_type = |is_text| if is_text { "str" } else { "[u8]" };
+        let (found, expected) = (key_type(layout.is_text), key_type(self.is_text));
+        if found != expected {
+            return Err(FileError::WrongKeyType { found, expected });
+        }
+        Ok(())
+    }
 }
 
 /// A file that has been read or opened.
@@ -92,7 +119,7 @@ pub(crate) enum Contents {
 impl Contents {
     /// Takes from `reader` the bytes of one file and no more.
     pub fn read(mut reader: impl Read, expected: Expected) -> Result<Self, FileError> {
-        let frame = Frame::read(&mut reader, expected.kind)?;
+        let frame = Frame::read(&mut reader, expected)?;
         Self::read_rest(frame, reader, expected)
     }
 
@@ -121,7 +148,7 @@ impl Contents {
     /// The file must not change while anything that is made from the result lives.
     pub unsafe fn open(path: &Path, expected: Expected) -> Result<Self, FileError> {
         let file = File::open(path)?;
-        let frame = Frame::read(&file, expected.kind)?;
+        let frame = Frame::read(&file, expected)?;
         if frame.version == FormatVersion::Keys || !file.metadata()?.is_file() {
             return Self::read_rest(frame, &file, expected)?.if_nothing_follows(&file);
         }

@@ -6,7 +6,7 @@ use std::path::Path;
 use crate::file::body::DecodedKeys;
 use crate::file::frame::Frame;
 use crate::file::indexed::DecodeValue;
-use crate::file::{Contents, Expected, FileError, FileKind};
+use crate::file::{Contents, Expected, FileError};
 use crate::index::Index;
 use crate::values::ValueType;
 use crate::{Key, Set};
@@ -31,7 +31,7 @@ trait FromFile: Sized {
 impl<K: Key + ?Sized> FromFile for Set<K> {
     fn build(frame: Frame) -> Result<Self, FileError> {
         let keys = DecodedKeys::decode(&frame, |_, _| Ok(()))?;
-        let set = Self::with_options(frame.options);
+        let set = Self::with_options(frame.layout.options);
         drop(frame);
         let inserted = set.insert_all(keys.typed::<K>()?);
         inserted.map(|_| set).map_err(FileError::Refused)
@@ -54,7 +54,7 @@ impl<K: Key + ?Sized, V: serde::de::DeserializeOwned + Send + Sync> FromFile for
         let keys = DecodedKeys::decode(&frame, |key, encoded| {
             value::decode(key, encoded).map(|value| values.push(value))
         })?;
-        let map = Self::with_options(frame.options);
+        let map = Self::with_options(frame.layout.options);
         drop(frame);
         let inserted = map.insert_all(keys.typed::<K>()?.zip(values));
         inserted.map(|_| map).map_err(FileError::Refused)
@@ -68,10 +68,7 @@ macro_rules! loads {
         /// saved. A file of another kind or key type is refused from its first 40 bytes.
         impl<K: Key + ?Sized $(, $value: serde::de::DeserializeOwned + Send + Sync)?> $name {
             const EXPECTED: Expected = Expected {
-                kind: FileKind {
-                    has_values: Self::DECODE.is_some(),
-                    is_text: K::IS_TEXT,
-                },
+                is_text: K::IS_TEXT,
                 decode: Self::DECODE,
             };
 
