@@ -66,7 +66,10 @@ fn main() -> Result<(), Error> {
 #[test]
 fn a_typo_is_forgiven_and_a_pick_moves_up() -> Result<(), Error> {
     let completer = Completer::new(HISTORY.into_iter().chain([("instructor", 0)]))?;
-    assert_eq!(completer.offers("ins"), ["inside", "instead", "instrument", "instructor"]);
+    assert_eq!(
+        completer.offers("ins"),
+        ["inside", "instead", "instrument", "instructor"]
+    );
     assert_eq!(completer.offers("insrtu"), ["instrument", "instructor"]);
     for picks in 1..=4 {
         assert_eq!(completer.learn("instructor")?, picks);

@@ -28,7 +28,10 @@ fn find(peptides: &[String]) -> Result<Vec<Vec<Site>>, Error> {
     }
 
     // One batch overlaps the searches, which pays when there are thousands.
-    let queries: Vec<Query> = peptides.iter().map(|text| Query::substring(text.as_str())).collect();
+    let queries: Vec<Query> = peptides
+        .iter()
+        .map(|text| Query::substring(text.as_str()))
+        .collect();
     let answers = queries.iter().zip(proteins.search_batch(&queries));
     let sites = answers.map(|(query, found)| {
         let mut sites = Vec::new();

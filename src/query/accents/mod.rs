@@ -8,7 +8,7 @@ mod table;
 use std::borrow::Cow;
 use std::ops::{Range, RangeInclusive};
 
-use self::table::{BARE, COMPOSED};
+use self::table::AccentTable;
 use crate::query::symbol::{Letter, Symbol};
 
 /// The bytes that the [`MARKS`] start with.
@@ -53,19 +53,19 @@ fn takes_accents(character: char) -> bool {
 /// `symbol` without its accents.
 #[inline]
 pub(crate) fn bare(symbol: Symbol) -> Symbol {
-    let entry = symbol.to_char().and_then(|c| BARE.get(c as usize));
-    let letter = entry.filter(|&&code| code != 0);
-    letter
-        .and_then(|&code| char::from_u32(code.into()))
-        .map_or(symbol, Symbol::from)
+    let beyond_ascii = symbol.to_char().filter(|c| !c.is_ascii());
+    let letter = beyond_ascii.and_then(|c| AccentTable::get().bare.get(c as usize));
+    letter.map_or(symbol, |&letter| letter.into())
 }
 
 /// The other characters whose bare letter is `symbol`, ascending.
 pub(crate) fn composed(symbol: Symbol) -> impl Iterator<Item = Symbol> {
-    let row = COMPOSED.binary_search_by_key(&symbol, |&(letter, _)| letter.into());
-    row.map_or("", |row| COMPOSED[row].1)
-        .chars()
-        .map(Symbol::from)
+    let pairs = &AccentTable::get().composed;
+    let first = pairs.partition_point(|pair| Symbol::from(pair.0) < symbol);
+    let own = pairs[first..]
+        .iter()
+        .take_while(move |pair| symbol == pair.0.into());
+    own.map(|pair| pair.1.into())
 }
 
 /// The symbols of `letter`, and all that strip to one of them.
@@ -77,14 +77,13 @@ pub(super) fn with_composed(letter: &Letter) -> Letter {
 /// The bare letters of the composed characters within `range`, ascending.
 #[cfg(feature = "patterns")]
 pub(super) fn bare_letters(range: RangeInclusive<char>) -> impl Iterator<Item = char> {
-    let rows = if range.end().is_ascii() {
-        &[]
-    } else {
-        COMPOSED
+    let pairs = match range.end().is_ascii() {
+        true => &[][..],
+        false => &AccentTable::get().composed,
     };
-    rows.iter()
-        .filter(move |(_, composed)| composed.chars().any(|c| range.contains(&c)))
-        .map(|&(letter, _)| letter)
+    (pairs.chunk_by(|a, b| a.0 == b.0))
+        .filter(move |forms| forms.iter().any(|pair| range.contains(&pair.1)))
+        .map(|forms| forms[0].0)
 }
 
 /// The symbols of the stripped `text`, each with the offset in `text` at which it starts.
@@ -131,7 +130,7 @@ pub(super) fn restore(text: &[u8], spans: &mut [Range<usize>]) {
     }
 }
 
-#[cfg(test)]
+#[cfg(all(test, feature = "patterns"))]
 mod tests {
     use unicode_normalization::UnicodeNormalization;
 
@@ -157,7 +156,5 @@ mod tests {
                 assert!(parts.all(|mark| MARKS.contains(&mark)), "{character:?}");
             }
         }
-        assert!(COMPOSED.is_sorted());
-        assert!(COMPOSED.iter().all(|row| row.1.chars().is_sorted()));
     }
 }

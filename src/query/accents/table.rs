@@ -1,135 +1,51 @@
-//! The accented forms of each letter. A test compares them with Unicode's decompositions.
+//! The accented forms of each letter, from Unicode's canonical decompositions.
 
-/// Each bare letter, ascending, with the characters that stand for it, ascending. Those that an
-/// editor would normalise are escaped.
-pub(super) const COMPOSED: &[(char, &str)] = &[
-    ('A', "ÀÁÂÃÄÅĀĂĄǍǞǠǺȀȂȦḀẠẢẤẦẨẪẬẮẰẲẴẶ\u{212B}"),
-    ('B', "ḂḄḆ"),
-    ('C', "ÇĆĈĊČḈ"),
-    ('D', "ĎĐḊḌḎḐḒ"),
-    ('E', "ÈÉÊËĒĔĖĘĚȄȆȨḔḖḘḚḜẸẺẼẾỀỂỄỆ"),
-    ('F', "Ḟ"),
-    ('G', "ĜĞĠĢǦǴḠ"),
-    ('H', "ĤȞḢḤḦḨḪ"),
-    ('I', "ÌÍÎÏĨĪĬĮİǏȈȊḬḮỈỊ"),
-    ('J', "Ĵ"),
-    ('K', "ĶǨḰḲḴ\u{212A}"),
-    ('L', "ĹĻĽŁḶḸḺḼ"),
-    ('M', "ḾṀṂ"),
-    ('N', "ÑŃŅŇǸṄṆṈṊ"),
-    ('O', "ÒÓÔÕÖØŌŎŐƠǑǪǬǾȌȎȪȬȮȰṌṎṐṒỌỎỐỒỔỖỘỚỜỞỠỢ"),
-    ('P', "ṔṖ"),
-    ('R', "ŔŖŘȐȒṘṚṜṞ"),
-    ('S', "ŚŜŞŠȘṠṢṤṦṨ"),
-    ('T', "ŢŤȚṪṬṮṰ"),
-    ('U', "ÙÚÛÜŨŪŬŮŰŲƯǓǕǗǙǛȔȖṲṴṶṸṺỤỦỨỪỬỮỰ"),
-    ('V', "ṼṾ"),
-    ('W', "ŴẀẂẄẆẈ"),
-    ('X', "ẊẌ"),
-    ('Y', "ÝŶŸȲẎỲỴỶỸ"),
-    ('Z', "ŹŻŽẐẒẔ"),
-    ('a', "àáâãäåāăąǎǟǡǻȁȃȧḁạảấầẩẫậắằẳẵặ"),
-    ('b', "ḃḅḇ"),
-    ('c', "çćĉċčḉ"),
-    ('d', "ďđḋḍḏḑḓ"),
-    ('e', "èéêëēĕėęěȅȇȩḕḗḙḛḝẹẻẽếềểễệ"),
-    ('f', "ḟ"),
-    ('g', "ĝğġģǧǵḡ"),
-    ('h', "ĥȟḣḥḧḩḫẖ"),
-    ('i', "ìíîïĩīĭįıǐȉȋḭḯỉị"),
-    ('j', "ĵǰ"),
-    ('k', "ķǩḱḳḵ"),
-    ('l', "ĺļľłḷḹḻḽ"),
-    ('m', "ḿṁṃ"),
-    ('n', "ñńņňǹṅṇṉṋ"),
-    ('o', "òóôõöøōŏőơǒǫǭǿȍȏȫȭȯȱṍṏṑṓọỏốồổỗộớờởỡợ"),
-    ('p', "ṕṗ"),
-    ('r', "ŕŗřȑȓṙṛṝṟ"),
-    ('s', "śŝşšșṡṣṥṧṩ"),
-    ('t', "ţťțṫṭṯṱẗ"),
-    ('u', "ùúûüũūŭůűųưǔǖǘǚǜȕȗṳṵṷṹṻụủứừửữự"),
-    ('v', "ṽṿ"),
-    ('w', "ŵẁẃẅẇẉẘ"),
-    ('x', "ẋẍ"),
-    ('y', "ýÿŷȳẏẙỳỵỷỹ"),
-    ('z', "źżžẑẓẕ"),
-    ('Æ', "ǢǼ"),
-    ('æ', "ǣǽ"),
-    ('ſ', "ẛ"),
-    ('Ʒ', "Ǯ"),
-    ('ʒ', "ǯ"),
-    ('Α', "ΆἈἉἊἋἌἍἎἏᾈᾉᾊᾋᾌᾍᾎᾏᾸᾹᾺ\u{1FBB}ᾼ"),
-    ('Ε', "ΈἘἙἚἛἜἝῈ\u{1FC9}"),
-    ('Η', "ΉἨἩἪἫἬἭἮἯᾘᾙᾚᾛᾜᾝᾞᾟῊ\u{1FCB}ῌ"),
-    ('Ι', "ΊΪἸἹἺἻἼἽἾἿῘῙῚ\u{1FDB}"),
-    ('Ο', "ΌὈὉὊὋὌὍῸ\u{1FF9}"),
-    ('Ρ', "Ῥ"),
-    ('Υ', "ΎΫὙὛὝὟῨῩῪ\u{1FEB}"),
-    ('Ω', "ΏὨὩὪὫὬὭὮὯᾨᾩᾪᾫᾬᾭᾮᾯῺ\u{1FFB}ῼ\u{2126}"),
-    ('α', "άἀἁἂἃἄἅἆἇὰ\u{1F71}ᾀᾁᾂᾃᾄᾅᾆᾇᾰᾱᾲᾳᾴᾶᾷ"),
-    ('ε', "έἐἑἒἓἔἕὲ\u{1F73}"),
-    ('η', "ήἠἡἢἣἤἥἦἧὴ\u{1F75}ᾐᾑᾒᾓᾔᾕᾖᾗῂῃῄῆῇ"),
-    ('ι', "ΐίϊἰἱἲἳἴἵἶἷὶ\u{1F77}\u{1FBE}ῐῑῒ\u{1FD3}ῖῗ"),
-    ('ο', "όὀὁὂὃὄὅὸ\u{1F79}"),
-    ('ρ', "ῤῥ"),
-    ('υ', "ΰϋύὐὑὒὓὔὕὖὗὺ\u{1F7B}ῠῡῢ\u{1FE3}ῦῧ"),
-    ('ω', "ώὠὡὢὣὤὥὦὧὼ\u{1F7D}ᾠᾡᾢᾣᾤᾥᾦᾧῲῳῴῶῷ"),
-    ('ϒ', "ϓϔ"),
-    ('І', "Ї"),
-    ('А', "ӐӒ"),
-    ('Г', "Ѓ"),
-    ('Е', "ЀЁӖ"),
-    ('Ж', "ӁӜ"),
-    ('З', "Ӟ"),
-    ('И', "ЍЙӢӤ"),
-    ('К', "Ќ"),
-    ('О', "Ӧ"),
-    ('У', "ЎӮӰӲ"),
-    ('Ч', "Ӵ"),
-    ('Ы', "Ӹ"),
-    ('Э', "Ӭ"),
-    ('а', "ӑӓ"),
-    ('г', "ѓ"),
-    ('е', "ѐёӗ"),
-    ('ж', "ӂӝ"),
-    ('з', "ӟ"),
-    ('и', "йѝӣӥ"),
-    ('к', "ќ"),
-    ('о', "ӧ"),
-    ('у', "ўӯӱӳ"),
-    ('ч', "ӵ"),
-    ('ы', "ӹ"),
-    ('э', "ӭ"),
-    ('і', "ї"),
-    ('Ѵ', "Ѷ"),
-    ('ѵ', "ѷ"),
-    ('Ә', "Ӛ"),
-    ('ә', "ӛ"),
-    ('Ө', "Ӫ"),
-    ('ө', "ӫ"),
-];
+use once_cell::race::OnceBox;
 
-/// No character from here on is in [`COMPOSED`].
-const END: usize = 0x212C;
+/// The last composed letter, which is the Angstrom sign.
+const LAST: char = '\u{212B}';
 
-/// [`COMPOSED`] turned round: the bare letter of each character, or 0 if it has no accent.
-pub(super) static BARE: [u16; END] = {
-    let mut bare = [0; END];
-    let mut row = 0;
-    while row < COMPOSED.len() {
-        let (letter, composed) = COMPOSED[row];
-        // A constant cannot call `chars`. Each character here has two or three bytes.
-        let mut rest = composed.as_bytes();
-        while let [lead, second, after @ ..] = rest {
-            let mut code = (*lead as usize & 0x1F) << 6 | *second as usize & 0x3F;
-            rest = after;
-            if let (0xE0.., [third, after @ ..]) = (*lead, rest) {
-                code = code << 6 | *third as usize & 0x3F;
-                rest = after;
-            }
-            bare[code] = letter as u16;
-        }
-        row += 1;
+/// Each composed letter with its bare letter, arranged to be looked up from either.
+pub(super) struct AccentTable {
+    /// The bare letter of each character up to [`LAST`]. For most, that is the character itself.
+    pub(super) bare: Vec<char>,
+    /// Each bare letter with each of its composed forms, in ascending order.
+    pub(super) composed: Vec<(char, char)>,
+}
+
+impl AccentTable {
+    /// Threads that race to be first each build the table, so that none waits.
+    #[inline]
+    pub(super) fn get() -> &'static Self {
+        static TABLE: OnceBox<AccentTable> = OnceBox::new();
+        TABLE.get_or_init(|| {
+            let bare = Vec::from_iter(('\0'..=LAST).map(bare_letter));
+            let pairs = bare.iter().copied().zip('\0'..);
+            let mut composed = Vec::from_iter(pairs.filter(|(bare, own)| bare != own));
+            composed.sort_unstable();
+            Box::new(Self { bare, composed })
+        })
     }
-    bare
-};
+}
+
+fn bare_letter(character: char) -> char {
+    let mut base = None;
+    // Without this feature no query ignores accents.
+    #[cfg(feature = "patterns")]
+    if super::takes_accents(character) {
+        unicode_normalization::char::decompose_canonical(character, |part| {
+            base.get_or_insert(part);
+        });
+    }
+    // Unicode does not decompose a stroke or a missing dot.
+    match *base.get_or_insert(character) {
+        'ø' => 'o',
+        'Ø' => 'O',
+        'ł' => 'l',
+        'Ł' => 'L',
+        'đ' => 'd',
+        'Đ' => 'D',
+        'ı' => 'i',
+        other => other,
+    }
+}

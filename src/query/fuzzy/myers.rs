@@ -114,6 +114,7 @@ pub(super) fn align<const SWAPS: bool>(
 }
 
 /// The same for a word that fits one block, which stays in registers.
+#[inline(never)]
 fn align_short<const SWAPS: bool, const ANCHORED: bool>(
     masks: &Masks,
     key: impl Iterator<Item = Symbol>,
@@ -156,6 +157,7 @@ fn align_widening<const SWAPS: bool>(
     }
 }
 
+#[inline(never)]
 fn align_long<const SWAPS: bool, const ANCHORED: bool>(
     word: &[Masks],
     key: impl Iterator<Item = Symbol>,
