@@ -29,11 +29,11 @@ impl Completer {
         Ok(Self(picks))
     }
 
-    /// Words without a typo come first, and among those the most picked.
+    /// Words without a typo come first, and among those a word typed in full, then the most picked.
     fn offers(&self, typed: &str) -> Vec<String> {
         let typos = usize::from(typed.chars().count() >= LETTERS_FOR_A_TYPO);
         let query = Query::fuzzy_prefix(typed, typos).distance(Distance::Damerau);
-        let best = self.0.top(&query, OFFERS);
+        let best = self.0.top(&query.by_relevance(), OFFERS);
         best.into_iter().map(|(word, _)| word).collect()
     }
 
@@ -65,12 +65,17 @@ fn main() -> Result<(), Error> {
 
 #[test]
 fn a_typo_is_forgiven_and_a_pick_moves_up() -> Result<(), Error> {
-    let completer = Completer::new(HISTORY.into_iter().chain([("instructor", 0)]))?;
+    let completer = Completer::new(
+        HISTORY
+            .into_iter()
+            .chain([("instructor", 0), ("inform", 0)]),
+    )?;
     assert_eq!(
         completer.offers("ins"),
         ["inside", "instead", "instrument", "instructor"]
     );
     assert_eq!(completer.offers("insrtu"), ["instrument", "instructor"]);
+    assert_eq!(completer.offers("inform"), ["inform", "information"]);
     for picks in 1..=4 {
         assert_eq!(completer.learn("instructor")?, picks);
     }

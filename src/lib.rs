@@ -21,7 +21,7 @@
 //! | say what to find: a literal, a range, a pattern, a fuzzy word, or a combination | [`Query`] |
 //! | read one instant many times | [`Set::snapshot`] |
 //! | change many keys at one instant | [`Set::batch`], [`Set::replace_all`] |
-//! | get the best matches | [`Map::ranked_by`], [`Map::top`] |
+//! | get the best matches | [`Map::top`], [`Map::ranked_by`], [`Query::by_relevance`] |
 //! | save, and start again without building | [`Set::save_indexed`], [`Set::open`] |
 //! | trade searches for memory and faster writes | [`Options`] |
 //!
@@ -75,7 +75,7 @@
 //!
 //! # Features
 //!
-//! - `patterns` (default): glob, `LIKE` and regex queries, and ignoring case or accents.
+//! - `patterns` (default): glob, `LIKE`, regex and subsequence queries, whole words, and ignoring case or accents.
 //! - `serde`: `Serialize` and `Deserialize` for sets, maps and snapshots, and saving a map.
 
 mod collections;

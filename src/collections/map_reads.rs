@@ -1,13 +1,14 @@
 //! The searches of a map, written once for it and its snapshots.
 
 use std::fmt;
-use std::ops::ControlFlow;
+use std::ops::{ControlFlow, Range};
 
-use super::reads::try_visit;
-use super::set_reads::{end_of, key_of};
+use super::reads::{requests, try_visit};
+use super::searcher::Searcher;
+use super::set_reads::{end_of, key_of, typed_key};
 use super::{Entries, Map, MapSnapshot, Matches};
 use crate::index::{Read, Reader};
-use crate::search::{Found, RankOf};
+use crate::search::{Found, Hit};
 use crate::triplet::Side;
 use crate::values::Handle;
 use crate::{Key, Query};
@@ -17,6 +18,18 @@ use crate::{Key, Query};
 pub(super) fn value_of<V>(reader: Reader<'_>, handle: Handle) -> Option<&V> {
     // SAFETY: the key is present in the view, and the engine holds values of type `V` only.
     unsafe { reader.value(handle).get::<V>() }
+}
+
+/// Turns a visitor of entries into one of hits, which passes over a damaged value.
+#[inline]
+fn with_value<K: Key + ?Sized, V, B>(
+    reader: Reader<'_>,
+    mut visit: impl FnMut(&K, &V) -> ControlFlow<B>,
+) -> impl FnMut(&Hit<'_>) -> ControlFlow<B> {
+    move |hit| match hit.handle.and_then(|own| value_of(reader, own)) {
+        Some(value) => visit(key_of(hit), value),
+        None => ControlFlow::Continue(()),
+    }
 }
 
 fn entries<K: Key + ?Sized, V: Clone>(reader: Reader<'_>, found: Found) -> Entries<K, V> {
@@ -40,6 +53,19 @@ macro_rules! map_reads {
     ($($name:ident),*) => {$(
         /// Searching in place. Each call sees one instant.
         impl<K: Key + ?Sized, V> $name<K, V> {
+            #[inline(always)]
+            fn searching<R>(&self, search: impl FnOnce(Searcher<'_>, Reader<'_>) -> R) -> R {
+                self.source.read_values(|reader| {
+                    let rank_of = self.source.ranker().map(|ranker| {
+                        // SAFETY: the ranker of a map is made for its values.
+                        let rank = move |value: &V| unsafe { ranker.rank_of::<V>(value) };
+                        move |handle| value_of(reader, handle).map(rank).unwrap_or_default()
+                    });
+                    let rank_of = rank_of.as_ref().map(|rank_of| rank_of as _);
+                    search(Searcher { view: reader.view, rank_of }, reader)
+                })
+            }
+
             /// Whether `key` is in the map.
             #[inline]
             pub fn contains_key(&self, key: &K) -> bool {
@@ -61,13 +87,11 @@ macro_rules! map_reads {
             ///
             /// `visit` may call any method of the map, and the search sees none of its writes.
             pub fn for_each(&self, query: &Query<K>, mut visit: impl FnMut(&K, &V)) {
-                self.source.read_values(|reader| {
-                    reader.view.run(&query.request, |hit| {
-                        if let Some(value) = hit.handle.and_then(|own| value_of(reader, own)) {
-                            visit(key_of(hit), value);
-                        }
+                self.searching(|index, reader| {
+                    index.run(&query.request, with_value(reader, |key, value| {
+                        visit(key, value);
                         ControlFlow::Continue(())
-                    });
+                    }));
                 });
             }
 
@@ -75,14 +99,48 @@ macro_rules! map_reads {
             pub fn try_for_each<B>(
                 &self,
                 query: &Query<K>,
-                mut visit: impl FnMut(&K, &V) -> ControlFlow<B>,
+                visit: impl FnMut(&K, &V) -> ControlFlow<B>,
             ) -> ControlFlow<B> {
-                self.source.read_values(|reader| {
-                    try_visit(reader.view, &query.request, |hit| {
-                        let value = hit.handle.and_then(|own| value_of(reader, own));
-                        value.map_or(ControlFlow::Continue(()), |value| visit(key_of(hit), value))
-                    })
+                self.searching(|index, reader| {
+                    try_visit(with_value(reader, visit), |visit| index.run_lazily(&query.request, visit))
                 })
+            }
+
+            /// Calls `visit` with the matches of `query` in the order of [`Self::top`], until it
+            /// breaks off. They are found as they are needed, so `visit` can filter or page them.
+            ///
+            /// ```
+            /// use std::ops::ControlFlow::{Break, Continue};
+            /// use instruct_index::{Map, Query};
+            ///
+            /// let sizes: Map<str, u64> = Map::new().ranked_by(|&size| size);
+            /// sizes.insert_all([("liba", 70), ("libb", 900), ("libc", 20)])?;
+            /// let largest_that_fits = sizes.try_for_each_best(&Query::prefix("lib"), |_, &size| {
+            ///     if size <= 100 { Break(size) } else { Continue(()) }
+            /// });
+            /// assert_eq!(largest_that_fits, Break(70));
+            /// # Ok::<(), instruct_index::Error>(())
+            /// ```
+            pub fn try_for_each_best<B>(
+                &self,
+                query: &Query<K>,
+                visit: impl FnMut(&K, &V) -> ControlFlow<B>,
+            ) -> ControlFlow<B> {
+                self.searching(|index, reader| {
+                    try_visit(with_value(reader, visit), |visit| index.run_best(&query.request, visit))
+                })
+            }
+
+            /// Calls `visit` with the key, the value and the range of each place, as
+            /// [`Set::for_each_place`](super::Set::for_each_place) does.
+            pub fn for_each_place(&self, query: &Query<K>, mut visit: impl FnMut(&K, &V, Range<usize>)) {
+                self.searching(|index, reader| {
+                    index.for_each_place(&query.request, |key, handle, place| {
+                        if let Some(value) = handle.and_then(|own| value_of(reader, own)) {
+                            visit(typed_key(key), value, place);
+                        }
+                    });
+                });
             }
 
             /// Calls `visit` with the key, the value and the byte offset of every occurrence of
@@ -123,7 +181,7 @@ macro_rules! map_reads {
 
             /// The entries whose keys match `query`.
             pub fn search(&self, query: &Query<K>) -> Entries<K, V> {
-                self.source.read_values(|reader| entries(reader, reader.view.collect(&query.request)))
+                self.searching(|index, reader| entries(reader, index.collect(&query.request)))
             }
 
             /// [`Self::search`] on rayon's threads when there are enough matches to gain from it.
@@ -131,7 +189,7 @@ macro_rules! map_reads {
             where
                 V: Send + Sync,
             {
-                self.source.read_values(|reader| entries(reader, reader.view.par_collect(&query.request)))
+                self.searching(|index, reader| entries(reader, index.par_collect(&query.request)))
             }
 
             /// [`Self::search`] for each of `queries`, in their order. The searches overlap their
@@ -141,26 +199,30 @@ macro_rules! map_reads {
             where
                 V: Send + Sync,
             {
-                let requests = queries.iter().map(|query| &query.request);
-                self.source.read_values(|reader| {
-                    reader.view.search_batch(requests, |found| entries(reader, found))
+                self.searching(|index, reader| {
+                    index.search_batch(requests(queries), |found| entries(reader, found))
                 })
             }
 
             /// The best `count` matches of `query`, exactly: those with the fewest edits first,
-            /// then those with the higher [rank](Map::ranked_by), then the lower keys. That takes
-            /// the place of the query's own order, and a limit on it only lowers `count`.
+            /// then those with the higher [rank](Map::ranked_by), then the lower keys, unless the
+            /// query is [by relevance](Query::by_relevance). That takes the place of any other
+            /// order, and a limit on the query only lowers `count`.
             ///
-            /// For a prefix, a range or a fuzzy prefix, the time does not follow the matches.
+            /// For a prefix, a range or a fuzzy prefix, the time does not follow the matches. A
+            /// fuzzy query looks only as far as it must, so its bound may be `usize::MAX`.
             pub fn top(&self, query: &Query<K>, count: usize) -> Entries<K, V> {
-                self.source.read_values(|reader| {
-                    let rank_of = self.source.ranker().map(|ranker| {
-                        // SAFETY: the ranker of a map is made for its values.
-                        let rank = move |value| unsafe { ranker.rank_of::<V>(value) };
-                        move |handle| value_of(reader, handle).map(rank).unwrap_or_default()
-                    });
-                    let rank_of = rank_of.as_ref().map(|rank_of| rank_of as &RankOf<'_>);
-                    entries(reader, reader.view.top(&query.request, count, rank_of))
+                self.searching(|index, reader| entries(reader, index.top(&query.request, count)))
+            }
+
+            /// [`Self::top`] for each of `queries`, in their order. A large batch is shared out
+            /// with rayon.
+            pub fn top_batch(&self, queries: &[Query<K>], count: usize) -> Vec<Entries<K, V>>
+            where
+                V: Send + Sync,
+            {
+                self.searching(|index, reader| {
+                    index.top_batch(requests(queries), count, |found| entries(reader, found))
                 })
             }
 

@@ -10,6 +10,7 @@ mod map;
 mod map_reads;
 mod matches;
 mod reads;
+mod searcher;
 #[cfg(feature = "serde")]
 mod serde;
 mod set;

@@ -5,21 +5,23 @@ use std::ops::ControlFlow;
 use super::{Map, MapSnapshot, Set, SetSnapshot};
 use crate::index::Read;
 use crate::query::Request;
-use crate::search::{Hit, View};
+use crate::search::Hit;
 use crate::{Explanation, Key, Options, Query, Stats};
 
-/// Runs a search whose visitor may break off with a result.
+/// Runs `search` with a visitor that may break off with a result.
 #[inline]
 pub(super) fn try_visit<B>(
-    view: View<'_>,
-    request: &Request,
     mut visit: impl FnMut(&Hit<'_>) -> ControlFlow<B>,
+    search: impl FnOnce(&mut dyn FnMut(&Hit<'_>) -> ControlFlow<()>),
 ) -> ControlFlow<B> {
     let mut outcome = ControlFlow::Continue(());
-    view.run_lazily(request, |hit| {
-        visit(hit).map_break(|result| outcome = ControlFlow::Break(result))
-    });
+    search(&mut |hit| visit(hit).map_break(|result| outcome = ControlFlow::Break(result)));
     outcome
+}
+
+/// What each of `queries` asks for.
+pub(super) fn requests<K: Key + ?Sized>(queries: &[Query<K>]) -> Vec<&Request> {
+    queries.iter().map(|query| &query.request).collect()
 }
 
 macro_rules! reads {

@@ -1,9 +1,10 @@
 //! The searches of a set, written once for it and its snapshots.
 
 use std::fmt;
-use std::ops::ControlFlow;
+use std::ops::{ControlFlow, Range};
 
-use super::reads::try_visit;
+use super::reads::{requests, try_visit};
+use super::searcher::Searcher;
 use super::{Matches, Set, SetSnapshot};
 use crate::index::Read;
 use crate::search::{Found, Hit};
@@ -12,8 +13,14 @@ use crate::{Key, Query};
 
 #[inline]
 pub(super) fn key_of<'k, K: Key + ?Sized>(hit: &Hit<'k>) -> &'k K {
+    typed_key(hit.key)
+}
+
+/// Only for a key that the engine has found.
+#[inline]
+pub(super) fn typed_key<K: Key + ?Sized>(key: &[u8]) -> &K {
     // SAFETY: the engine holds keys of type `K` only.
-    unsafe { K::from_key_bytes(hit.key) }
+    unsafe { K::from_key_bytes(key) }
 }
 
 /// The end of `text` that equals a key of `len` bytes.
@@ -33,6 +40,11 @@ macro_rules! set_reads {
     ($($name:ident),*) => {$(
         /// Searching. Each call sees one instant.
         impl<K: Key + ?Sized> $name<K> {
+            #[inline(always)]
+            fn searching<R>(&self, search: impl FnOnce(Searcher<'_>) -> R) -> R {
+                self.source.read(|view| search(Searcher::unranked(view)))
+            }
+
             /// Whether `key` is in the set.
             #[inline]
             pub fn contains(&self, key: &K) -> bool {
@@ -42,20 +54,19 @@ macro_rules! set_reads {
 
             /// The keys that match `query`.
             pub fn search(&self, query: &Query<K>) -> Matches<K> {
-                matches(self.source.read(|view| view.collect(&query.request)))
+                matches(self.searching(|index| index.collect(&query.request)))
             }
 
             /// [`Self::search`] on rayon's threads when there are enough matches to gain from it.
             pub fn par_search(&self, query: &Query<K>) -> Matches<K> {
-                matches(self.source.read(|view| view.par_collect(&query.request)))
+                matches(self.searching(|index| index.par_collect(&query.request)))
             }
 
             /// [`Self::search`] for each of `queries`, in their order. The searches overlap their
             /// cache misses, and a large batch is shared out with rayon. Up to sixteen answers
             /// of modest size share a buffer, which goes with the last of them.
             pub fn search_batch(&self, queries: &[Query<K>]) -> Vec<Matches<K>> {
-                let requests = queries.iter().map(|query| &query.request);
-                self.source.read(|view| view.search_batch(requests, matches))
+                self.searching(|index| index.search_batch(requests(queries), matches))
             }
 
             /// Calls `visit` with each key that matches `query`, copying nothing where the index
@@ -63,8 +74,8 @@ macro_rules! set_reads {
             ///
             /// `visit` may call any method of the set, and the search sees none of its writes.
             pub fn for_each(&self, query: &Query<K>, mut visit: impl FnMut(&K)) {
-                self.source.read(|view| {
-                    view.run(&query.request, |hit| {
+                self.searching(|index| {
+                    index.run(&query.request, |hit| {
                         visit(key_of(hit));
                         ControlFlow::Continue(())
                     });
@@ -77,7 +88,65 @@ macro_rules! set_reads {
                 query: &Query<K>,
                 mut visit: impl FnMut(&K) -> ControlFlow<B>,
             ) -> ControlFlow<B> {
-                self.source.read(|view| try_visit(view, &query.request, |hit| visit(key_of(hit))))
+                self.searching(|index| {
+                    try_visit(|hit| visit(key_of(hit)), |visit| index.run_lazily(&query.request, visit))
+                })
+            }
+
+            /// The best `count` matches of `query`, exactly: those with the fewest edits first, and
+            /// then the lower keys, unless the query is [by relevance](Query::by_relevance). That
+            /// takes the place of any other order, and a limit on the query only lowers `count`.
+            ///
+            /// A fuzzy query looks only as far as it must, so its bound may be `usize::MAX`.
+            ///
+            /// ```
+            /// use instruct_index::{Query, Set};
+            ///
+            /// let words: Set = ["receive", "relieve", "zebra"].into_iter().collect();
+            /// assert_eq!(words.top(&Query::fuzzy("zebar", usize::MAX), 1).get(0), Some("zebra"));
+            /// ```
+            pub fn top(&self, query: &Query<K>, count: usize) -> Matches<K> {
+                matches(self.searching(|index| index.top(&query.request, count)))
+            }
+
+            /// [`Self::top`] for each of `queries`, in their order. A large batch is shared out
+            /// with rayon.
+            pub fn top_batch(&self, queries: &[Query<K>], count: usize) -> Vec<Matches<K>> {
+                self.searching(|index| index.top_batch(requests(queries), count, matches))
+            }
+
+            /// Calls `visit` with the matches of `query` in the order of [`Self::top`], until it
+            /// breaks off. They are found as they are needed, so `visit` can filter or page them.
+            pub fn try_for_each_best<B>(
+                &self,
+                query: &Query<K>,
+                mut visit: impl FnMut(&K) -> ControlFlow<B>,
+            ) -> ControlFlow<B> {
+                self.searching(|index| {
+                    try_visit(|hit| visit(key_of(hit)), |visit| index.run_best(&query.request, visit))
+                })
+            }
+
+            /// Calls `visit` with each key that is [inside](Query::inside) the text of `query`,
+            /// once for each range of bytes that it covers there: by start, and then the longest
+            /// first. The ranges are those of the text as it was given, whatever is ignored.
+            ///
+            /// A limit counts places, and the empty key has none. A query that has no such text
+            /// gives its [spans](Query::spans) in each key that it matches.
+            ///
+            /// ```
+            /// use instruct_index::{Query, Set};
+            ///
+            /// let cities: Set = ["Rome", "York"].into_iter().collect();
+            /// let query = Query::inside("Romeo left ROME").ignore_case().whole_words();
+            /// let mut places = Vec::new();
+            /// cities.for_each_place(&query, |_, place| places.push(place));
+            /// assert_eq!(places, [11..15]);
+            /// ```
+            pub fn for_each_place(&self, query: &Query<K>, mut visit: impl FnMut(&K, Range<usize>)) {
+                self.searching(|index| {
+                    index.for_each_place(&query.request, |key, _, place| visit(typed_key(key), place));
+                });
             }
 
             /// Calls `visit` with the key and the byte offset of every occurrence of `text`,

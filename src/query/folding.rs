@@ -45,6 +45,16 @@ impl Folding {
         symbol.into()
     }
 
+    /// The first of the symbols that equal `symbol`, which stands for them all.
+    #[inline]
+    pub(super) fn least_case(self, symbol: Symbol) -> Symbol {
+        match symbol.to_ascii() {
+            _ if !self.case => symbol,
+            Some(byte) => Symbol::of_byte(byte.to_ascii_uppercase()),
+            None => self.letter(symbol).symbols()[0],
+        }
+    }
+
     /// The letters of `text`, as a stripped key must hold them.
     pub(super) fn letters(self, text: &[u8]) -> Vec<Letter> {
         let text = self.strip(text);

@@ -1,38 +1,126 @@
-//! The keys that occur in a text.
+//! The keys that occur in a text, and their places in it.
 
-use std::borrow::Cow;
 use std::fmt;
+use std::ops::Range;
+use std::sync::Arc;
 
-use memchr::memmem;
+use aho_corasick::{AhoCorasick, AhoCorasickKind};
+use memchr::memmem::{self, Finder};
 
+use crate::query::folded_text::FoldedText;
 use crate::query::need::Run;
-use crate::query::symbol::Symbol;
-use crate::query::{Anchor, Folding, Quoted};
+use crate::query::{Anchor, Folding, Quoted, for_each_occurrence, words};
+
+/// Reading a text once for each key is quicker than building an automaton of the keys, for up to this
+/// many keys or this many bytes read.
+const FEW_KEYS: usize = 4;
+const FEW_BYTES: usize = 64 << 10;
 
 /// A text, in which a key must occur. The empty key does.
 pub(crate) struct Inside {
-    pub(crate) text: Box<[u8]>,
-    pub(super) folding: Folding,
-    /// What [`fold`] makes of the text, if anything is ignored.
-    folded: Option<Box<[u8]>>,
+    pub(crate) text: Arc<[u8]>,
+    pub(crate) folding: Folding,
+    pub(crate) whole_words: bool,
+    /// The text as keys are compared with it, if anything is ignored.
+    pub(crate) folded: Option<FoldedText>,
+}
+
+/// Where one of some keys lies in a text.
+pub(crate) struct Occurrence {
+    /// The index of the key.
+    pub(crate) key: usize,
+    pub(crate) span: Range<usize>,
 }
 
 impl Inside {
-    pub(super) fn new(text: &[u8], folding: Folding) -> Self {
-        let ignores_something = folding != Folding::default();
+    pub(super) fn new(text: &[u8]) -> Self {
         Self {
             text: text.into(),
-            folding,
-            folded: ignores_something.then(|| fold(folding, text).into()),
+            folding: Folding::default(),
+            whole_words: false,
+            folded: None,
         }
     }
 
+    /// The query for the same text under other rules.
+    #[cfg(feature = "patterns")]
+    pub(super) fn with(&self, folding: Folding, whole_words: bool) -> super::Kind {
+        let text = Arc::clone(&self.text);
+        let folded = (folding != Folding::default()).then(|| FoldedText::new(folding, &text));
+        super::Kind::Inside(Arc::new(Self {
+            text,
+            folding,
+            whole_words,
+            folded,
+        }))
+    }
+
     pub(crate) fn matches(&self, key: &[u8]) -> bool {
-        match &self.folded {
-            Some(folded) if str::from_utf8(key).is_ok() => {
-                memmem::find(folded, &fold(self.folding, key)).is_some()
-            }
-            _ => memmem::find(&self.text, key).is_some(),
+        match self.folded_for(key) {
+            Some(folded) => self.holds(Some(folded), &FoldedText::fold(self.folding, key)),
+            None => self.matches_as_typed(key),
+        }
+    }
+
+    /// Whether `key` matches with neither case nor accents ignored.
+    pub(super) fn matches_as_typed(&self, key: &[u8]) -> bool {
+        self.holds(None, key)
+    }
+
+    /// The folded text, if `key` is to be folded and compared with that. A key that is not UTF-8 must
+    /// occur as it is.
+    fn folded_for(&self, key: &[u8]) -> Option<&FoldedText> {
+        self.folded.as_ref().filter(|_| str::from_utf8(key).is_ok())
+    }
+
+    /// Whether `needle` has a place in the `folded` text, or else in the text itself.
+    fn holds(&self, folded: Option<&FoldedText>, needle: &[u8]) -> bool {
+        let text = folded.map_or(&self.text[..], FoldedText::bytes);
+        if !self.whole_words || needle.is_empty() {
+            return memmem::find(text, needle).is_some();
+        }
+        let mut has_place = false;
+        for_each_occurrence(&Finder::new(needle), text, |at| {
+            has_place = has_place || self.place(folded, at..at + needle.len()).is_some();
+        });
+        has_place
+    }
+
+    /// The place in the text of a key that equals `span` of the `folded` text, or else of the text
+    /// itself. `None` if it should be whole words and is not.
+    #[inline]
+    pub(crate) fn place(
+        &self,
+        folded: Option<&FoldedText>,
+        span: Range<usize>,
+    ) -> Option<Range<usize>> {
+        let span = match folded {
+            Some(folded) => folded.origin(span.start)..folded.origin(span.end),
+            None => span,
+        };
+        (!self.whole_words || words::is_whole(&self.text, span.clone())).then_some(span)
+    }
+
+    /// Adds every place of each of `keys`, in no particular order. The empty key has none.
+    pub(super) fn add_places(&self, keys: &[&[u8]], places: &mut Vec<Occurrence>) {
+        let present = (0..keys.len()).filter(|&key| !keys[key].is_empty());
+        let (to_fold, plain): (Vec<_>, Vec<_>) =
+            present.partition(|&key| self.folded_for(keys[key]).is_some());
+        for (indices, folded) in [(to_fold, self.folded.as_ref()), (plain, None)] {
+            let folding = folded.map_or(Folding::default(), |_| self.folding);
+            let needles = Vec::from_iter(
+                indices
+                    .iter()
+                    .map(|&key| FoldedText::fold(folding, keys[key])),
+            );
+            let text = folded.map_or(&self.text[..], FoldedText::bytes);
+            find_all(&needles, text, |needle, span| {
+                let key = indices[needle];
+                places.extend(
+                    self.place(folded, span)
+                        .map(|span| Occurrence { key, span }),
+                );
+            });
         }
     }
 
@@ -42,7 +130,9 @@ impl Inside {
     /// UTF-8 is a spelling of some part of the run's letters, and any other is a substring of
     /// `text`; both must be verified.
     pub(crate) fn spellings(&self) -> Option<Run> {
-        self.folded.as_ref()?;
+        if self.folded.is_none() && !self.whole_words {
+            return None;
+        }
         let run = Run::new(Anchor::Anywhere, self.folding.letters(&self.text));
         Some(if self.folding.accents {
             run.accented()
@@ -52,26 +142,30 @@ impl Inside {
     }
 }
 
-/// The one spelling that stands for all the texts that equal `text`: stripped, and in the case that
-/// Unicode numbers first.
-fn fold(folding: Folding, text: &[u8]) -> Cow<'_, [u8]> {
-    let text = folding.strip(text);
-    if !folding.case {
-        return text;
+/// Calls `each` with the index of a needle and its span, for every occurrence of each in `text`.
+fn find_all(needles: &[impl AsRef<[u8]>], text: &[u8], mut each: impl FnMut(usize, Range<usize>)) {
+    let are_many = needles.len() > FEW_KEYS && needles.len().saturating_mul(text.len()) > FEW_BYTES;
+    let mut builder = AhoCorasick::builder();
+    builder.kind(Some(AhoCorasickKind::ContiguousNFA));
+    // Building fails only if the needles have gigabytes.
+    if are_many && let Ok(automaton) = builder.build(needles) {
+        let found = automaton.find_overlapping_iter(text);
+        return found.for_each(|found| each(found.pattern().as_usize(), found.range()));
     }
-    if text.is_ascii() {
-        return text.to_ascii_uppercase().into();
+    for (index, needle) in needles.iter().map(AsRef::as_ref).enumerate() {
+        for_each_occurrence(&Finder::new(needle), text, |at| {
+            each(index, at..at + needle.len())
+        });
     }
-    let mut folded = Vec::with_capacity(text.len());
-    for symbol in Symbol::all(&text) {
-        let least = folding.letter(symbol).symbols()[0];
-        folded.extend_from_slice(least.encode(&mut [0; 4]));
-    }
-    folded.into()
 }
 
 impl fmt::Debug for Inside {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        write!(f, "{:?}{}", Quoted(&self.text), self.folding)
+        let words = if self.whole_words {
+            " as whole words"
+        } else {
+            ""
+        };
+        write!(f, "{:?}{words}{}", Quoted(&self.text), self.folding)
     }
 }

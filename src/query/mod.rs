@@ -3,18 +3,23 @@
 //! A [`Query`] is a typed shell around a [`Request`], whose [`Kind`] says which keys match. Each kind
 //! has a module: [`literal`], [`range`], [`fuzzy`], [`inside`], `pattern` and [`combination`]. A search
 //! asks the kind what to look for ([`need`]), and tests the keys that it finds with a [`Verifier`].
+//! Where it wants the best of them, a [`Grader`] tells how well each matches.
 //!
 //! A new kind of query is usually a `pattern`, which takes one new file and changes no search.
 
 pub(crate) mod accents;
 mod combination;
+mod folded_text;
 mod folding;
 pub(crate) mod fuzzy;
+mod grade;
 mod inside;
 mod literal;
+mod masks;
 pub(crate) mod need;
 #[cfg(feature = "patterns")]
 pub(crate) mod pattern;
+mod places;
 mod range;
 mod request;
 pub(crate) mod symbol;
@@ -22,6 +27,7 @@ pub(crate) mod symbol;
 pub(crate) mod tests;
 mod text;
 mod verifier;
+mod words;
 
 use std::fmt;
 use std::ops::{Bound, Range, RangeBounds};
@@ -31,6 +37,7 @@ pub(crate) use self::combination::{Combination, Join};
 pub(crate) use self::folding::Folding;
 pub use self::fuzzy::Distance;
 use self::fuzzy::{Extent, Fuzzy};
+pub(crate) use self::grade::{Grade, Grader};
 pub(crate) use self::inside::Inside;
 pub(crate) use self::literal::{Needle, NeedleMatcher, for_each_occurrence};
 pub(crate) use self::range::Bounds;
@@ -44,8 +51,8 @@ pub(crate) use crate::triplet::{Anchor, Bytes};
 ///
 /// [`Query::prefix`], [`Query::range`] and [`Query::all`] give their results in ascending byte
 /// order. Fuzzy queries, and combinations with a fuzzy operand, give the nearest first and then
-/// ascend. The order of the others is unspecified. [`Query::ascending`] and [`Query::descending`]
-/// order any query.
+/// ascend. The order of the others is unspecified. [`Query::ascending`], [`Query::descending`] and
+/// [`Query::by_relevance`] order any query.
 ///
 /// ```
 /// use instruct_index::{Query, Set};
@@ -143,8 +150,7 @@ impl<K: QueryText + ?Sized> Query<K> {
 
     /// The keys that occur in `text`, as a block list or a tagger needs. The empty key does.
     ///
-    /// To learn where a key lies, ask `Query::substring(key)` for its [spans](Query::spans) in
-    /// `text`.
+    /// [`Set::for_each_place`](crate::Set::for_each_place) tells where each lies.
     ///
     /// ```
     /// use instruct_index::{Query, Set};
@@ -153,7 +159,7 @@ impl<K: QueryText + ?Sized> Query<K> {
     /// assert_eq!(set.count(&Query::inside("example.org/track?ads=1")), 2);
     /// ```
     pub fn inside(text: &K) -> Self {
-        let inside = Inside::new(K::query_bytes(text), Folding::default());
+        let inside = Inside::new(K::query_bytes(text));
         Self::of(Kind::Inside(Arc::new(inside)))
     }
 
@@ -252,6 +258,30 @@ impl<K: Key + ?Sized> Query<K> {
         self
     }
 
+    /// Gives the keys that a person most likely meant first, in `top` and in every other search.
+    /// Each of these decides where those before it tie:
+    ///
+    /// 1. the fewest edits;
+    /// 2. where the query matches: the whole key, its start, the start of a word, or elsewhere. Terms
+    ///    that are joined by `and` add these up. A subsequence has a score of its own here;
+    /// 3. what matches as typed, before what needs case or accents ignored;
+    /// 4. the higher [rank](crate::Map::ranked_by);
+    /// 5. the shorter key in bytes, and then the lower.
+    ///
+    /// An accent that was typed is taken as meant, so a key without any is not the whole of it.
+    ///
+    /// ```
+    /// use instruct_index::{Query, Set};
+    ///
+    /// let set: Set = ["digit", "git", "gitk", "python3-git"].into_iter().collect();
+    /// let found = set.search(&Query::substring("git").by_relevance());
+    /// assert_eq!(found.iter().collect::<Vec<_>>(), ["git", "gitk", "python3-git", "digit"]);
+    /// ```
+    pub fn by_relevance(mut self) -> Self {
+        self.request.asked_order = Some(Order::Relevance);
+        self
+    }
+
     /// Stops the search after `limit` keys. A query that has an order keeps its first.
     pub fn limit(mut self, limit: usize) -> Self {
         self.request.limit = limit;
@@ -337,6 +367,7 @@ impl<K: Key + ?Sized> Query<K> {
     /// | prefix, suffix | that part of the key |
     /// | exact, inside, fuzzy, globs, LIKE | the whole key |
     /// | regex | its successive matches |
+    /// | subsequence | the runs of its best alignment |
     /// | fuzzy prefix | the longest of the nearest prefixes |
     /// | fuzzy substring | the nearest substrings, from the left and without overlap |
     /// | all, range | none |

@@ -27,6 +27,8 @@ pub(crate) enum Order {
     Descending,
     /// By edits, and then ascending.
     Nearest,
+    /// By [grade](super::Grade), then by rank, then the shorter key, and then ascending.
+    Relevance,
 }
 
 impl Request {
@@ -38,6 +40,16 @@ impl Request {
             limit: usize::MAX,
             asked_order: None,
         }
+    }
+
+    /// The request for all the matches of this one, with no order asked for.
+    pub(crate) fn for_all_matches(&self) -> Self {
+        Self::new(self.kind.clone())
+    }
+
+    #[inline]
+    pub(crate) fn is_by_relevance(&self) -> bool {
+        self.asked_order == Some(Order::Relevance)
     }
 
     /// The order that is promised.

@@ -1,5 +1,7 @@
 //! Bytes read as characters, for the queries that count or compare characters.
 
+use std::ops::Range;
+
 use smallvec::SmallVec;
 
 /// A character, or a *stray*: one byte that is no part of a valid UTF-8 sequence.
@@ -56,6 +58,17 @@ impl Symbol {
     #[inline]
     pub(crate) fn all(bytes: &[u8]) -> Symbols<'_> {
         Symbols(bytes)
+    }
+
+    /// The symbols of `bytes`, each with the bytes that it covers.
+    #[inline]
+    pub(crate) fn spans(bytes: &[u8]) -> impl Iterator<Item = (Self, Range<usize>)> {
+        let mut rest = bytes;
+        std::iter::from_fn(move || {
+            let (start, symbol);
+            (start, (symbol, rest)) = (bytes.len() - rest.len(), Self::split_first(rest)?);
+            Some((symbol, start..bytes.len() - rest.len()))
+        })
     }
 
     /// How many symbols `bytes` have.

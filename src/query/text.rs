@@ -103,7 +103,8 @@ macro_rules! modifiers {
     };
 }
 
-modifiers!(ascending(), descending(), limit(limit: usize), distance(distance: Distance));
+modifiers!(ascending(), descending(), by_relevance());
+modifiers!(limit(limit: usize), distance(distance: Distance));
 modifiers!(and(other: Query), or(other: Query), and_not(other: Query));
 #[cfg(feature = "patterns")]
-modifiers!(ignore_case(), ignore_accents());
+modifiers!(ignore_case(), ignore_accents(), whole_words());

@@ -16,7 +16,7 @@ pub(crate) enum Verifier<'q> {
     Pattern(&'q Pattern),
     And {
         operands: Box<[Self]>,
-        excluded: Box<[Self]>,
+        excluded: Box<Self>,
     },
     Or(Box<[Self]>),
 }
@@ -33,11 +33,16 @@ impl<'q> Verifier<'q> {
             Kind::Combination(chain) => match chain.join {
                 Join::And => Self::And {
                     operands: Self::cheapest_first(&chain.operands),
-                    excluded: Self::cheapest_first(&chain.excluded),
+                    excluded: Box::new(Self::any_of(&chain.excluded)),
                 },
-                Join::Or => Self::Or(Self::cheapest_first(&chain.operands)),
+                Join::Or => Self::any_of(&chain.operands),
             },
         }
+    }
+
+    /// The verifier for the keys that match one of `kinds`.
+    pub(super) fn any_of(kinds: &'q [Kind]) -> Self {
+        Self::Or(Self::cheapest_first(kinds))
     }
 
     /// The verifiers of `kinds`. The cheapest come first, since they may settle a key alone.
@@ -62,9 +67,9 @@ impl<'q> Verifier<'q> {
             #[cfg(feature = "patterns")]
             Self::Pattern(pattern) => pattern.matches(key),
             Self::And { operands, excluded } => {
-                operands.iter().all(|operand| operand.is_match(key)) && !any(excluded, key)
+                operands.iter().all(|operand| operand.is_match(key)) && !excluded.is_match(key)
             }
-            Self::Or(operands) => any(operands, key),
+            Self::Or(operands) => operands.iter().any(|operand| operand.is_match(key)),
         }
     }
 
@@ -74,7 +79,7 @@ impl<'q> Verifier<'q> {
             Self::Fuzzy(fuzzy) => fuzzy.edits_of(key),
             Self::And { operands, excluded } => {
                 let sum: Option<usize> = operands.iter().map(|operand| operand.edits(key)).sum();
-                sum.filter(|_| !any(excluded, key))
+                sum.filter(|_| !excluded.is_match(key))
             }
             Self::Or(operands) => {
                 let mut fewest = None;
@@ -123,8 +128,4 @@ impl<'q> Verifier<'q> {
             }
         }
     }
-}
-
-fn any(verifiers: &[Verifier<'_>], key: &[u8]) -> bool {
-    verifiers.iter().any(|verifier| verifier.is_match(key))
 }

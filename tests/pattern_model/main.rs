@@ -3,6 +3,8 @@
 #[cfg(feature = "patterns")]
 mod accents;
 #[cfg(feature = "patterns")]
+mod best;
+#[cfg(feature = "patterns")]
 mod blind;
 mod combined;
 mod fuzzy;
@@ -16,6 +18,10 @@ mod planning;
 #[cfg(feature = "patterns")]
 mod regexes;
 mod spans;
+#[cfg(feature = "patterns")]
+mod subsequences;
 mod support;
+#[cfg(feature = "patterns")]
+mod whole_words;
 #[cfg(feature = "patterns")]
 mod wildcards;

@@ -87,17 +87,13 @@ pub(super) fn bare_letters(range: RangeInclusive<char>) -> impl Iterator<Item = 
 }
 
 /// The symbols of the stripped `text`, each with the offset in `text` at which it starts.
-fn kept(text: &[u8]) -> impl Iterator<Item = (usize, Symbol)> {
-    let (mut rest, mut last) = (text, Symbol::from('\0'));
-    std::iter::from_fn(move || {
-        loop {
-            let (at, symbol);
-            (at, (symbol, rest)) = (text.len() - rest.len(), Symbol::split_first(rest)?);
-            if !is_dropped(last, symbol) {
-                last = symbol;
-                return Some((at, bare(last)));
-            }
-        }
+pub(super) fn kept(text: &[u8]) -> impl Iterator<Item = (usize, Symbol)> {
+    let mut last = Symbol::from('\0');
+    Symbol::spans(text).filter_map(move |(symbol, span)| {
+        (!is_dropped(last, symbol)).then(|| {
+            last = symbol;
+            (span.start, bare(symbol))
+        })
     })
 }
 
@@ -130,7 +126,7 @@ pub(super) fn restore(text: &[u8], spans: &mut [Range<usize>]) {
     }
 }
 
-#[cfg(all(test, feature = "patterns"))]
+#[cfg(test)]
 mod tests {
     use unicode_normalization::UnicodeNormalization;
 

@@ -30,8 +30,6 @@ impl AccentTable {
 
 fn bare_letter(character: char) -> char {
     let mut base = None;
-    // Without this feature no query ignores accents.
-    #[cfg(feature = "patterns")]
     if super::takes_accents(character) {
         unicode_normalization::char::decompose_canonical(character, |part| {
             base.get_or_insert(part);

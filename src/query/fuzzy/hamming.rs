@@ -1,7 +1,7 @@
 //! Hamming's distance: how many letters of a word differ from the symbols in their places.
 
-use super::masks::Masks;
 use super::{Alignment, Nearest};
+use crate::query::masks::Masks;
 use crate::query::symbol::{Letter, Symbol};
 
 /// How many letters of `word` differ from the start of `key`, and the rest of the key. `None` if

@@ -3,14 +3,13 @@
 //! [`myers`] and [`hamming`] measure one key, and [`pieces`] tells an index what to search for.
 
 mod hamming;
-mod masks;
 mod myers;
 pub(crate) mod pieces;
 
 use std::fmt;
 use std::ops::{ControlFlow, Range};
 
-use self::masks::Masks;
+use crate::query::masks::Masks;
 use crate::query::symbol::{Letter, Symbol};
 use crate::query::{Bytes, Folding, Quoted, accents};
 
@@ -38,7 +37,7 @@ pub(crate) enum Extent {
 
 /// A word, and how far from it a key may be.
 pub(crate) struct Fuzzy {
-    text: Bytes,
+    pub(super) text: Bytes,
     /// The letters of `text`, each with the symbols of a stripped key that it equals.
     pub(crate) word: Vec<Letter>,
     /// The most edits that a match may take.

@@ -8,8 +8,8 @@
 //! In an `ANCHORED` table the match starts where the key does, so the top row counts 0, 1, 2 and
 //! so on. Otherwise it may start anywhere, and the top row is all zeros.
 
-use super::masks::{Masks, WIDTH};
 use super::{Alignment, Extent, Nearest};
+use crate::query::masks::{Masks, WIDTH};
 use crate::query::symbol::Symbol;
 
 /// The part of a column that one [`Masks`] covers.

@@ -24,7 +24,12 @@ pub(super) struct FoldedLiteral {
 
 impl FoldedLiteral {
     /// `needle` under `folding`, or `None` if that changes nothing.
-    pub(super) fn pattern(needle: &Needle, mut folding: Folding) -> Option<Pattern> {
+    pub(super) fn pattern(needle: &Needle, folding: Folding) -> Option<Pattern> {
+        Self::new(needle, folding).map(|(literal, folding)| Pattern::new(literal, folding))
+    }
+
+    /// The same as a matcher, with as much of `folding` as applies to it.
+    pub(super) fn new(needle: &Needle, mut folding: Folding) -> Option<(Self, Folding)> {
         let bytes = &needle.bytes[..];
         let is_text = str::from_utf8(bytes).is_ok();
         folding.accents &= is_text;
@@ -51,7 +56,12 @@ impl FoldedLiteral {
                 literal.borders[at] = literal.advance(literal.borders[at - 1], symbol);
             }
         }
-        Some(Pattern::new(literal, folding))
+        Some((literal, folding))
+    }
+
+    /// What a key holds exactly if it matches.
+    pub(super) fn run(&self) -> Run {
+        Run::new(self.needle.anchor, self.letters.clone())
     }
 
     fn matches_symbols(&self, mut key: impl DoubleEndedIterator<Item = Symbol>) -> bool {
@@ -116,7 +126,7 @@ impl Matcher for FoldedLiteral {
     }
 
     fn need(&self) -> Need {
-        let run = Run::new(self.needle.anchor, self.letters.clone());
+        let run = self.run();
         Need::Run { run, decides: true }
     }
 

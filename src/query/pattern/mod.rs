@@ -1,4 +1,4 @@
-//! Globs, LIKE patterns, regexes, and literals that ignore case or accents.
+//! Globs, LIKE patterns, regexes, subsequences, whole words, and literals that ignore case or accents.
 //!
 //! Each is a [`Matcher`], which says whether one key matches, and which literals every match holds.
 //! A search picks those of the literals that are rarest in its index, gathers the keys that hold them,
@@ -12,6 +12,8 @@ mod extractor;
 mod folded_literal;
 mod glob;
 mod regex;
+mod subsequence;
+mod whole_words;
 
 use std::fmt;
 use std::ops::Range;
@@ -21,9 +23,10 @@ use std::sync::Arc;
 pub(crate) use self::case::cases;
 pub use self::error::PatternError;
 use self::folded_literal::FoldedLiteral;
+pub(super) use self::subsequence::Scorer;
 use crate::key::Key;
 use crate::query::need::Need;
-use crate::query::{Folding, Inside, Kind, Query};
+use crate::query::{Folding, Kind, Query};
 
 /// One kind of pattern. Where accents are ignored, it sees only keys that are stripped of them.
 ///
@@ -46,12 +49,19 @@ trait Matcher: fmt::Debug + Send + Sync + UnwindSafe + RefUnwindSafe {
     fn ascends(&self) -> bool {
         false
     }
+
+    /// What scores its matches, if their relevance does not follow from their spans.
+    fn scorer(&self) -> Option<Scorer<'_>> {
+        None
+    }
 }
 
 /// A [`Matcher`] together with what all of them share: ignoring accents, and keeping the need.
 pub(crate) struct Pattern {
     matcher: Box<dyn Matcher>,
-    folding: Folding,
+    pub(super) folding: Folding,
+    /// The query that this one was made from by ignoring case or accents, if it was.
+    pub(super) as_typed: Option<Kind>,
     need: Need,
 }
 
@@ -62,12 +72,29 @@ impl Pattern {
         Self {
             matcher: Box::new(matcher),
             folding,
+            as_typed: None,
             need: if folding.accents {
                 need.accented()
             } else {
                 need
             },
         }
+    }
+
+    /// A literal or a pattern that ignores `more` as well, or `None` if that changes nothing.
+    fn fold(kind: &Kind, more: Folding) -> Option<Kind> {
+        let (mut folded, as_typed) = match kind {
+            Kind::Literal(needle) if more != Folding::default() => {
+                (FoldedLiteral::pattern(needle, more)?, kind)
+            }
+            Kind::Pattern(pattern) => (
+                pattern.matcher.folded(pattern.folding.widened(more)?)?,
+                pattern.as_typed.as_ref().unwrap_or(kind),
+            ),
+            _ => return None,
+        };
+        folded.as_typed = Some(as_typed.clone());
+        Some(folded.into_kind())
     }
 
     fn into_kind(self) -> Kind {
@@ -86,6 +113,11 @@ impl Pattern {
     /// Whether results come in ascending order unless another is asked for.
     pub(crate) fn ascends(&self) -> bool {
         self.matcher.ascends()
+    }
+
+    /// What scores the stripped keys, if their relevance does not follow from their spans.
+    pub(super) fn scorer(&self) -> Option<Scorer<'_>> {
+        self.matcher.scorer()
     }
 
     /// What every key that matches holds.
@@ -149,18 +181,13 @@ impl<K: Key + ?Sized> Query<K> {
 
     fn ignore(mut self, more: Folding) -> Self {
         self.request.kind.replace_leaves(&|kind| match kind {
-            Kind::Literal(needle) => FoldedLiteral::pattern(needle, more).map(Pattern::into_kind),
-            Kind::Pattern(pattern) => {
-                let folded = pattern.matcher.folded(pattern.folding.widened(more)?);
-                folded.map(Pattern::into_kind)
-            }
+            Kind::Literal(_) | Kind::Pattern(_) => Pattern::fold(kind, more),
             Kind::Fuzzy(fuzzy) => {
                 let fuzzy = fuzzy.with(fuzzy.distance, fuzzy.folding.widened(more)?);
                 Some(Kind::Fuzzy(Arc::new(fuzzy)))
             }
             Kind::Inside(inside) => {
-                let inside = Inside::new(&inside.text, inside.folding.widened(more)?);
-                Some(Kind::Inside(Arc::new(inside)))
+                Some(inside.with(inside.folding.widened(more)?, inside.whole_words))
             }
             Kind::Range(_) | Kind::Combination(_) => None,
         });

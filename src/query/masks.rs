@@ -3,20 +3,20 @@
 use crate::query::symbol::{Letter, Symbol};
 
 /// How many letters one [`Masks`] covers.
-pub(super) const WIDTH: usize = u64::BITS as usize;
+pub(crate) const WIDTH: usize = u64::BITS as usize;
 
 /// For each symbol, which of up to [`WIDTH`] letters accept it. The first letter is the lowest bit.
-pub(super) struct Masks {
+pub(crate) struct Masks {
     ascii: [u64; 128],
     /// The masks of the other symbols that some letter accepts, in ascending order.
     others: Vec<(Symbol, u64)>,
     /// How many letters it covers, which is at least one.
-    pub(super) len: usize,
+    pub(crate) len: usize,
 }
 
 impl Masks {
     /// The masks of each [`WIDTH`] letters of `word`.
-    pub(super) fn of_word(word: &[Letter]) -> Vec<Self> {
+    pub(crate) fn of_word(word: &[Letter]) -> Vec<Self> {
         word.chunks(WIDTH).map(Self::new).collect()
     }
 
@@ -40,7 +40,7 @@ impl Masks {
 
     /// The letters that accept `symbol`.
     #[inline]
-    pub(super) fn of(&self, symbol: Symbol) -> u64 {
+    pub(crate) fn of(&self, symbol: Symbol) -> u64 {
         if let Some(byte) = symbol.to_ascii() {
             return self.ascii[usize::from(byte)];
         }
