@@ -3,16 +3,12 @@
 use std::ffi::OsString;
 use std::path::PathBuf;
 
-use clap::builder::{NonEmptyStringValueParser, PossibleValuesParser, TypedValueParser};
 use clap::{Args, ColorChoice, Parser, Subcommand, ValueEnum, ValueHint};
 use clap_complete::Shell;
-use encoding_rs::Encoding;
-use instruct_index::{Distance, Options};
+use instruct_index::Distance;
 
-use crate::pattern::{Mode, Tolerance};
-use crate::table::{Column, Separator};
-
-const DEFAULT_MAX_LEN: usize = 1 << 20;
+use crate::read::InputArgs;
+use crate::search::{Mode, Tolerance};
 
 const EXAMPLES: &str = "\
 Examples:
@@ -118,6 +114,10 @@ pub struct SearchArgs {
     /// Search the reverse complement of sequences too
     #[arg(long, conflicts_with = "explain")]
     pub both_strands: bool,
+    /// Read IUPAC's letters in a pattern for sequences: N is any base, R is A or G, and so on
+    #[arg(long, conflicts_with_all = ["explain", "fuzzy", "inside", "domain"])]
+    #[arg(conflicts_with_all = ["like", "path_glob"])]
+    pub degenerate: bool,
     /// Keep what also matches this pattern, of the same kind; may be given more than once
     #[arg(long, value_name = "PATTERN", allow_hyphen_values = true)]
     pub and: Vec<OsString>,
@@ -166,7 +166,7 @@ pub struct ModeArgs {
 }
 
 /// The kinds of pattern that take no edits.
-const INTOLERANT: [&str; 7] = [
+const MODES_WITHOUT_EDITS: [&str; 7] = [
     "suffix",
     "glob",
     "path_glob",
@@ -180,13 +180,13 @@ const INTOLERANT: [&str; 7] = [
 pub struct ToleranceArgs {
     /// Allow N inserted, deleted or replaced characters: in the whole key, or with --prefix or
     /// --substring in that part of it
-    #[arg(long, value_name = "N", conflicts_with_all = INTOLERANT)]
+    #[arg(long, value_name = "N", conflicts_with_all = MODES_WITHOUT_EDITS)]
     fuzzy: Option<usize>,
     /// With --fuzzy, count a swap of two neighbours as one edit
-    #[arg(long, requires = "fuzzy", conflicts_with_all = INTOLERANT)]
+    #[arg(long, requires = "fuzzy", conflicts_with_all = MODES_WITHOUT_EDITS)]
     transpose: bool,
     /// Allow N replaced characters, and none inserted or deleted
-    #[arg(long, value_name = "N", conflicts_with_all = INTOLERANT)]
+    #[arg(long, value_name = "N", conflicts_with_all = MODES_WITHOUT_EDITS)]
     #[arg(conflicts_with_all = ["fuzzy", "transpose"])]
     mismatches: Option<usize>,
 }
@@ -235,9 +235,8 @@ pub struct ReportArgs {
     #[arg(long, value_name = "N")]
     #[arg(conflicts_with_all = ["count", "limit", "explain", "unmatched"])]
     pub best: Option<usize>,
-    /// Print every place in the sequences, as six-column BED
-    #[arg(long, conflicts_with_all = ["count", "best", "explain", "json", "grouped", "unmatched"])]
-    #[arg(conflicts_with = "fuzzy")]
+    /// Print every place in the sequences, as six-column BED, or with --json as objects
+    #[arg(long, conflicts_with_all = ["count", "best", "explain", "fuzzy", "unmatched"])]
     pub bed: bool,
     /// Print how the index answered instead of the matches
     #[arg(long, conflicts_with = "count")]
@@ -284,108 +283,4 @@ pub struct StatsArgs {
     pub json: bool,
     #[command(flatten)]
     pub input: InputArgs,
-}
-
-#[derive(Debug, Args)]
-#[command(next_help_heading = "Input")]
-pub struct InputArgs {
-    /// Lists with one key a line, tables, FASTA, FASTQ or saved indexes, compressed or not; none
-    /// or - is standard input
-    #[arg(value_name = "FILE", help_heading = None)]
-    pub files: Vec<PathBuf>,
-    /// Read the built-in list of English words
-    #[arg(long)]
-    pub demo: bool,
-    /// What the files hold [default: detected]
-    #[arg(long)]
-    pub format: Option<Format>,
-    /// Read tables, and search this column: a number from 1, or a name from the header
-    #[arg(long, value_name = "COLUMN", conflicts_with_all = ["format", "bytes", "demo"])]
-    pub key: Option<Column>,
-    /// The column whose higher numbers --best prefers
-    #[arg(long, value_name = "COLUMN", conflicts_with_all = ["format", "bytes", "demo"])]
-    pub rank: Option<Column>,
-    /// What separates the columns: one character, tab, space or none [default: detected]
-    #[arg(long, value_name = "CHAR", requires = "key")]
-    pub separator: Option<Separator>,
-    /// Whether the tables have a header [default: detected]
-    #[arg(long, requires = "key", value_parser = yes_or_no())]
-    pub header: Option<bool>,
-    /// Skip the lines that start with PREFIX; may be given more than once
-    #[arg(long, value_name = "PREFIX", allow_hyphen_values = true)]
-    #[arg(value_parser = NonEmptyStringValueParser::new())]
-    pub comment: Vec<String>,
-    /// The encoding of files without a byte-order mark, such as windows-1250 [default: detected]
-    #[arg(long, value_name = "NAME", value_parser = encoding)]
-    pub encoding: Option<&'static Encoding>,
-    /// Take lines as they are: no decoding, and only a line feed ends one
-    #[arg(long, conflicts_with_all = ["encoding", "format"])]
-    pub bytes: bool,
-    /// End each printed key with NUL, and split input at NUL where it has any
-    #[arg(short = '0', long)]
-    pub null: bool,
-    /// Refuse a longer line or sequence; K and M stand for KiB and MiB, up to 64M [default: 1M
-    /// for a line, and any length for a sequence]
-    #[arg(long, value_name = "BYTES", value_parser = key_len)]
-    max_key_len: Option<usize>,
-}
-
-impl InputArgs {
-    /// The longest line or sequence to read.
-    pub fn max_len(&self, of_sequences: bool) -> usize {
-        let default = if of_sequences {
-            usize::MAX
-        } else {
-            DEFAULT_MAX_LEN
-        };
-        self.max_key_len.unwrap_or(default)
-    }
-}
-
-#[derive(Clone, Copy, Debug, PartialEq, Eq, ValueEnum)]
-pub enum Format {
-    Lines,
-    Fasta,
-    Fastq,
-    Hosts,
-}
-
-fn yes_or_no() -> impl TypedValueParser<Value = bool> {
-    PossibleValuesParser::new(["yes", "no"]).map(|answer| answer == "yes")
-}
-
-fn encoding(label: &str) -> Result<&'static Encoding, &'static str> {
-    // Python and iconv write latin-1, cp932 and mac_roman; the web's names differ a little.
-    let squeezed = label.to_ascii_lowercase().replace(['-', '_'], "");
-    let alias = match squeezed.as_str() {
-        "utf16" => "utf-16",
-        "utf16le" => "utf-16le",
-        "utf16be" => "utf-16be",
-        "cp874" => "windows-874",
-        "cp932" => "shift_jis",
-        "cp936" => "gbk",
-        "cp949" => "euc-kr",
-        "cp950" => "big5",
-        "macroman" => "macintosh",
-        other => other,
-    };
-    [label, &label.replace('_', "-"), alias]
-        .into_iter()
-        .find_map(|label| Encoding::for_label_no_replacement(label.as_bytes()))
-        .ok_or("unknown encoding; some names are utf-8, utf-16le, windows-1252, koi8-r, shift_jis")
-}
-
-fn key_len(text: &str) -> Result<usize, &'static str> {
-    let (digits, unit) = match (text.strip_suffix(['K', 'k']), text.strip_suffix(['M', 'm'])) {
-        (Some(digits), _) => (digits, 1 << 10),
-        (_, Some(digits)) => (digits, 1 << 20),
-        _ => (text, 1),
-    };
-    let bytes = digits
-        .parse::<usize>()
-        .ok()
-        .and_then(|n| n.checked_mul(unit));
-    bytes
-        .filter(|bytes| (1..=Options::MAX_KEY_LEN).contains(bytes))
-        .ok_or("expected a size from 1 to 64M, such as 4096 or 8M")
 }

@@ -1,26 +1,23 @@
 //! `instruct`: searches lists of keys and files of sequences with `instruct-index`.
 //!
-//! A run turns each [`pattern`] into a query, and writes what it [`found`] ([`output`]). A
-//! [`saved`] index answers where it lies. Other [`input`] is read into a [`collection`]: through a
-//! [`sieve`] if the patterns are few, and otherwise whole, for a [`scan`] or an [`index`].
+//! A run flows one way, and each stage uses only those before it:
+//!
+//! 1. [`read`] turns files into keys, rows or records, which [`data`] defines.
+//! 2. [`index`] builds, saves and opens indexes of them.
+//! 3. [`search`] answers patterns, from an index or as the input streams by.
+//! 4. [`print`] writes the answers.
+//!
+//! The [`commands`] drive these stages as the [`args`] ask. Any stage may send [`messages`].
 
-mod accents;
 mod args;
-mod collection;
 mod commands;
-mod found;
+mod data;
 mod index;
-mod input;
 mod memory;
-mod output;
-mod pattern;
-mod progress;
-mod rank;
-mod saved;
-mod scan;
-mod sieve;
-mod table;
-mod texts;
+mod messages;
+mod print;
+mod read;
+mod search;
 
 use std::io;
 use std::process::ExitCode;
@@ -35,7 +32,7 @@ fn main() -> ExitCode {
         if is_closed_pipe(&error) {
             return Outcome::Success;
         }
-        output::warn(format_args!("{error:#}"));
+        messages::warn(format_args!("{error:#}"));
         Outcome::Trouble
     });
     ExitCode::from(outcome as u8)

@@ -9,12 +9,13 @@ use anyhow::{Context, Result, ensure};
 use instruct_index::FileError;
 use same_file::Handle;
 
-use crate::args::{BuildArgs, InputArgs};
-use crate::input;
-use crate::progress::Progress;
-use crate::saved::Unsaved;
+use crate::args::BuildArgs;
+use crate::index::{Unsaved, inputs};
+use crate::messages::Progress;
+use crate::read::InputArgs;
+use crate::read::file::{self, PREAMBLE_LEN, is_dash};
 
-/// As many as Linux follows.
+/// How many symbolic links in a row are followed, as in Linux.
 const MAX_LINKS: usize = 40;
 
 pub fn run(args: &BuildArgs) -> Result<()> {
@@ -30,20 +31,23 @@ pub fn run(args: &BuildArgs) -> Result<()> {
         "an index is not text, so it is not written to a terminal; name a file after -o"
     );
     ensure!(
-        !input::paths(&args.input).any(|input| regular_file(input).as_ref() == Some(&stream)),
+        !args
+            .input
+            .paths()
+            .any(|input| regular_file(input).as_ref() == Some(&stream)),
         "the output goes to a file that is also an input; name another file after -o"
     );
     let (saved, _progress) = index_of(args)?;
     match saved.write_to(stream.as_file_mut()) {
-        // As itself, so that a closed pipe is known.
-        Err(FileError::Io(error)) if input::is_dash(path) => Err(error).context("standard output"),
+        // The error is unwrapped so that `main` can recognise a closed pipe.
+        Err(FileError::Io(error)) if is_dash(path) => Err(error).context("standard output"),
         written => written.with_context(name),
     }
 }
 
 /// The index to save, and the progress to show until it is saved.
 fn index_of(args: &BuildArgs) -> Result<(Unsaved, Progress)> {
-    let index = Unsaved::of(&input::load(&args.input)?, args.keys_only)?;
+    let index = Unsaved::of(&inputs::load(&args.input)?, args.keys_only)?;
     let progress = Progress::start();
     progress.working("saving");
     Ok((index, progress))
@@ -52,7 +56,7 @@ fn index_of(args: &BuildArgs) -> Result<(Unsaved, Progress)> {
 /// What `path` names if the shell has opened it for us, as with `-`, `/dev/stdout` or `/dev/fd/3`.
 /// That is written to and not replaced, since it may be a pipe or a log.
 fn open_stream(path: &Path) -> io::Result<Option<Handle>> {
-    if input::is_dash(path) {
+    if is_dash(path) {
         return Handle::stdout().map(Some);
     }
     match descriptor(path) {
@@ -81,7 +85,7 @@ fn check_replaces_no_input(path: &Path, args: &InputArgs) -> Result<()> {
         return Ok(());
     };
     let is_target = |input: &Path| {
-        if input::is_dash(input) {
+        if is_dash(input) {
             regular_file(input).as_ref() == Some(&file)
         } else {
             // By name, since another hard link keeps what it has.
@@ -89,15 +93,21 @@ fn check_replaces_no_input(path: &Path, args: &InputArgs) -> Result<()> {
         }
     };
     ensure!(
-        !input::paths(args).any(is_target) || input::holds_index(path)?,
+        !args.paths().any(is_target) || holds_index(path)?,
         "is also an input, which the index would replace; name another file after -o"
     );
     Ok(())
 }
 
+/// Whether the file at `path` is a saved index, whole or not.
+fn holds_index(path: &Path) -> Result<bool> {
+    let stream = file::open(path, PREAMBLE_LEN, &Progress::hidden())?;
+    Ok(file::is_index(stream.head()))
+}
+
 /// The identity of an input, unless it is a pipe or a device, which opening might disturb.
 fn regular_file(input: &Path) -> Option<Handle> {
-    if input::is_dash(input) {
+    if is_dash(input) {
         let stdin = Handle::stdin().ok()?;
         return stdin.as_file().metadata().ok()?.is_file().then_some(stdin);
     }

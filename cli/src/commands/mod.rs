@@ -2,7 +2,6 @@
 
 mod build;
 mod search;
-mod source;
 mod stats;
 
 use anyhow::{Context, Result};
@@ -10,7 +9,9 @@ use clap::CommandFactory;
 use clap_complete::Shell;
 
 use crate::args::{Cli, Command};
-use crate::{input, output};
+use crate::index::inputs;
+use crate::print;
+use crate::read::file::name_of;
 
 /// How a run ended, with grep's exit codes.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -33,9 +34,7 @@ pub fn run(command: Command) -> Result<Outcome> {
     match command {
         Command::Search(args) => return search::run(args),
         Command::Build(args) => build::run(&args)?,
-        Command::Verify { index } => {
-            input::verify(&index).with_context(|| input::name_of(&index))?
-        }
+        Command::Verify { index } => inputs::verify(&index).with_context(|| name_of(&index))?,
         Command::Stats(args) => stats::run(&args)?,
         Command::Completions { shell } => completions(shell)?,
     }
@@ -43,8 +42,8 @@ pub fn run(command: Command) -> Result<Outcome> {
 }
 
 fn completions(shell: Shell) -> Result<()> {
-    // Into a buffer, since the generator panics at a closed pipe.
+    // The script goes into a buffer first, since the generator panics at a closed pipe.
     let mut script = Vec::new();
     clap_complete::generate(shell, &mut Cli::command(), "instruct", &mut script);
-    output::print(&script)
+    print::write(&script)
 }

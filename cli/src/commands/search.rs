@@ -1,22 +1,24 @@
 //! `instruct search`.
 
 use std::error::Error;
-use std::fs;
 use std::io::{self, IsTerminal};
-use std::path::Path;
+use std::sync::Once;
 
-use anyhow::{Context, Result, anyhow, ensure};
+use anyhow::{Result, anyhow, ensure};
+use clap::ColorChoice;
+use instruct_index::Strategy;
 use rayon::prelude::*;
 
 use super::Outcome;
-use super::source::Source;
-use crate::args::SearchArgs;
-use crate::collection::Kind;
-use crate::found::{Found, Wanted};
-use crate::input::{self, Asked, ListedQuery, QueryList};
-use crate::output::{self, Answer, Label, Style};
-use crate::pattern::{Mode, Pattern, Syntax};
-use crate::sieve::Patterns;
+use crate::args::{SearchArgs, StrategyArg};
+use crate::data::Kind;
+use crate::messages::warn;
+use crate::print::{self, Answer, Label, Style};
+use crate::read::file::is_dash;
+use crate::read::{Asked, Format, ListedPattern, PatternFile};
+use crate::search::{
+    Matches, Mode, Order, Pattern, Selection, Source, Syntax, has_ambiguous_codes,
+};
 
 /// How many patterns are answered in parallel before their answers are written.
 const PATTERNS_AT_ONCE: usize = 256;
@@ -24,34 +26,96 @@ const PATTERNS_AT_ONCE: usize = 256;
 pub fn run(mut args: SearchArgs) -> Result<Outcome> {
     if args.queries.is_some() {
         // There is no pattern, so what stands in its place is the first file.
-        args.input
-            .files
-            .splice(..0, args.pattern.take().map(Into::into));
+        let first_file = args.pattern.take().map(Into::into);
+        args.input.files.splice(..0, first_file);
     }
-    let patterns = match (&args.queries, &args.pattern) {
-        (Some(path), _) => Patterns::Listed(path),
-        (None, typed) => Patterns::One(
-            typed
-                .as_ref()
-                .context("a pattern is required")?
-                .as_encoded_bytes(),
-        ),
+    let mut syntax = syntax(&args);
+    // Mistakes are found before a long load. An empty pattern is well formed in every syntax, so
+    // with a list of patterns this checks `--and` and `--not`.
+    let typed = args
+        .pattern
+        .as_ref()
+        .map_or(&[][..], |typed| typed.as_encoded_bytes());
+    drop(syntax.pattern(typed).query::<[u8]>()?);
+    let is_live = args.queries.as_deref().is_some_and(is_dash);
+    ensure!(
+        !(is_live && args.input.paths().any(is_dash)),
+        "--queries - reads standard input, so name a file of keys or use --demo"
+    );
+    let read_list = |path| PatternFile::read(path, &args.input, args.report.grouped);
+    let list = args.queries.as_deref().map(read_list).transpose()?;
+    let source = if args.report.explain {
+        let strategy = args.report.strategy.map(|strategy| match strategy {
+            StrategyArg::Index => Strategy::Index,
+            StrategyArg::Direct => Strategy::Direct,
+        });
+        Source::to_explain(&args.input, strategy)?
+    } else {
+        Source::read(&args.input, syntax, &|kind| match &list {
+            Some(list) => list.preview(kind),
+            None => Some(vec![typed.to_vec()]),
+        })?
     };
-    let mut syntax = Syntax {
+    syntax.kind = source.metadata.kind;
+    check_kind(syntax, source.metadata.has_keys)?;
+    let mut search = Search {
+        args: &args,
+        source,
+        syntax,
+        style: style(&args),
+        degenerate_notice: Once::new(),
+    };
+    if let Some(list) = list {
+        return search.answer_list(&list, is_live && io::stdin().is_terminal());
+    }
+    let answered = search.answer(Some(typed), None)?;
+    search.source.check()?;
+    search.advise(typed, &answered);
+    print::write(&answered.lines)?;
+    Ok(answered.outcome)
+}
+
+fn syntax(args: &SearchArgs) -> Syntax<'_> {
+    let report = &args.report;
+    Syntax {
         mode: args.mode.mode(&args.tolerance),
         tolerance: args.tolerance.tolerance(),
         ignore_case: args.ignore_case,
         ignore_accents: args.ignore_accents,
+        of_hosts: args.input.format == Some(Format::Hosts),
         both_strands: args.both_strands,
-        every_place: args.report.bed,
+        degenerate: args.degenerate,
+        every_site: report.bed,
+        with_bases: report.bed && (report.json || report.grouped),
         and: &args.and,
         not: &args.not,
-        // Until the files say what they hold.
-        kind: input::list_kind(&args.input),
+        // This holds until the files say what they are.
+        kind: args.input.list_kind(),
+    }
+}
+
+fn style(args: &SearchArgs) -> Style {
+    let report = &args.report;
+    let json = report.json || report.grouped;
+    let colour = match report.color {
+        _ if json => false,
+        ColorChoice::Auto => console::colors_enabled(),
+        ColorChoice::Always => true,
+        ColorChoice::Never => false,
     };
-    check_before_loading(&args, patterns, syntax)?;
-    let source = Source::read(&args, patterns, syntax)?;
-    syntax.kind = source.about().kind;
+    Style {
+        json,
+        grouped: report.grouped,
+        colour,
+        escape: colour || io::stdout().is_terminal(),
+        line_end: if args.input.null { 0 } else { b'\n' },
+        shows_edits: args.tolerance.tolerance().is_some(),
+        shows_strand: args.both_strands,
+    }
+}
+
+/// Refuses the options that mean nothing for the kind of keys that was read.
+fn check_kind(syntax: Syntax<'_>, has_keys: bool) -> Result<()> {
     if syntax.kind == Kind::Sequences {
         ensure!(
             syntax.mode != Mode::Domain,
@@ -59,127 +123,82 @@ pub fn run(mut args: SearchArgs) -> Result<Outcome> {
         );
     } else {
         ensure!(
-            !(syntax.both_strands || syntax.every_place) || source.is_blank(),
-            "--both-strands and --bed search FASTA or FASTQ, and the input holds {}",
+            !(has_keys && (syntax.both_strands || syntax.every_site || syntax.degenerate)),
+            "--both-strands, --degenerate and --bed search FASTA or FASTQ, and the input holds {}",
             syntax.kind.name()
         );
     }
-    let mut search = Search {
-        args: &args,
-        source,
-        syntax,
-        style: Style::for_stdout(&args),
-    };
-    match patterns {
-        Patterns::Listed(path) => search.answer_list(path),
-        Patterns::One(typed) => {
-            let answered = search.answer(Some(typed), None)?;
-            search.source.check()?;
-            output::print(&answered.lines)?;
-            Ok(answered.outcome)
-        }
-    }
-}
-
-/// Finds the mistakes that need not wait for a long load.
-fn check_before_loading(
-    args: &SearchArgs,
-    patterns: Patterns<'_>,
-    syntax: Syntax<'_>,
-) -> Result<()> {
-    let typed = match patterns {
-        Patterns::One(typed) => typed,
-        Patterns::Listed(path) => {
-            if input::is_dash(path) {
-                ensure!(
-                    !input::reads_stdin(&args.input),
-                    "--queries - reads standard input, so name a file of keys or use --demo"
-                );
-            } else {
-                fs::metadata(path).with_context(|| path.display().to_string())?;
-            }
-            // It is well formed in every syntax, which leaves --and and --not to be checked.
-            b""
-        }
-    };
-    syntax.pattern(typed).query::<[u8]>().map(drop)
+    Ok(())
 }
 
 struct Search<'a> {
     args: &'a SearchArgs,
-    source: Source<'a>,
+    source: Source,
     syntax: Syntax<'a>,
     style: Style,
+    degenerate_notice: Once,
 }
 
-/// What one pattern came to.
+/// The output for one pattern, and how its search ended.
 struct Answered {
     lines: Vec<u8>,
     outcome: Outcome,
 }
 
 impl Search<'_> {
-    /// Answers a list of patterns. Of a pipe we cannot know how many will come, so it is answered
-    /// by scans until those have cost as much as the structure would, and then by the structure.
-    fn answer_list(&mut self, path: &Path) -> Result<Outcome> {
+    /// Answers a list of patterns, which a person is typing if `is_typed`.
+    fn answer_list(&mut self, file: &PatternFile<'_>, is_typed: bool) -> Result<Outcome> {
         // Left to itself, rayon would panic. An error without a cause says that it runs already.
         if let Err(error) = rayon::ThreadPoolBuilder::new().build_global() {
             ensure!(error.source().is_none(), "cannot start a thread: {error}");
         }
-        let mut asked = 0_usize;
-        let typed = input::is_dash(path) && io::stdin().is_terminal();
-        if typed {
+        if is_typed {
             // A person would rather wait once, at the start.
-            self.source.prepare(self.syntax, usize::MAX)?;
-            output::warn("type one pattern a line; Ctrl-D ends");
+            self.source.index_all(self.syntax)?;
+            warn("type one pattern a line; Ctrl-D ends");
         }
-        let mut list = QueryList::open(
-            path,
-            &self.args.input,
-            self.source.about(),
-            self.args.report.grouped,
-        )?;
+        let mut list = file.parse(&self.source.metadata)?;
         let mut outcome = Outcome::NoMatch;
         loop {
             let batch = list.next_batch()?;
             if batch.is_empty() {
                 return Ok(outcome);
             }
-            asked = asked.saturating_add(batch.len());
-            self.source.prepare(self.syntax, asked)?;
-            for queries in batch.chunks(PATTERNS_AT_ONCE) {
-                let answered = self.answer_together(queries, list.name())?;
-                if typed && answered == Outcome::NoMatch && self.is_silent_on_a_miss() {
-                    output::warn("no match");
+            let patterns = batch.iter().filter_map(ListedPattern::pattern);
+            self.source
+                .prepare(self.syntax, patterns.map(<[u8]>::to_vec).collect())?;
+            for patterns in batch.chunks(PATTERNS_AT_ONCE) {
+                let answered = self.answer_together(patterns, list.name())?;
+                if is_typed && answered == Outcome::NoMatch && self.is_silent_on_a_miss() {
+                    warn("no match");
                 }
                 outcome = outcome.and(answered);
             }
         }
     }
 
-    /// Answers `queries` in parallel and prints in their order. A malformed one stops no other.
-    fn answer_together(&self, queries: &[ListedQuery], list_name: &str) -> Result<Outcome> {
-        let answers: Vec<_> = queries
-            .par_iter()
-            .map(|query| self.answer_listed(query))
-            .collect();
+    /// Answers `patterns` in parallel and prints in their order. A malformed one stops no other.
+    fn answer_together(&self, patterns: &[ListedPattern], list_name: &str) -> Result<Outcome> {
+        let answers = patterns.par_iter().map(|listed| self.answer_listed(listed));
+        let answers: Vec<_> = answers.collect();
         self.source.check()?;
         let mut outcome = Outcome::NoMatch;
         let mut lines = Vec::new();
-        for (query, answer) in queries.iter().zip(answers) {
+        for (listed, answer) in patterns.iter().zip(answers) {
             match answer {
                 Ok(mut answered) => {
+                    self.advise(listed.pattern().unwrap_or_default(), &answered);
                     outcome = outcome.and(answered.outcome);
                     lines.append(&mut answered.lines);
                 }
                 Err(error) => {
-                    output::print(&std::mem::take(&mut lines))?;
-                    output::warn(format_args!("{list_name}: line {}: {error:#}", query.line));
+                    print::write(&std::mem::take(&mut lines))?;
+                    warn(format_args!("{list_name}: line {}: {error:#}", listed.line));
                     outcome = Outcome::Trouble;
                 }
             }
         }
-        output::print(&lines)?;
+        print::write(&lines)?;
         Ok(outcome)
     }
 
@@ -188,16 +207,38 @@ impl Search<'_> {
         !(report.count || report.explain || report.grouped || report.unmatched)
     }
 
+    /// Names `--degenerate` at the first primer that may have missed for want of it.
+    fn advise(&self, typed: &[u8], answered: &Answered) {
+        let on_a_miss = if self.args.report.unmatched {
+            Outcome::Success
+        } else {
+            Outcome::NoMatch
+        };
+        if self.syntax.kind == Kind::Sequences
+            && answered.outcome == on_a_miss
+            && has_ambiguous_codes(self.syntax.pattern(typed))
+        {
+            self.degenerate_notice.call_once(|| {
+                if self.source.has_only_nucleotides() {
+                    warn(format_args!(
+                        "{} found nothing, since letters such as N and R match only themselves; \
+                         --degenerate reads them as IUPAC's codes",
+                        String::from_utf8_lossy(typed)
+                    ));
+                }
+            });
+        }
+    }
+
     /// With `--grouped`, an error is an answer too.
-    fn answer_listed(&self, query: &ListedQuery) -> Result<Answered> {
+    fn answer_listed(&self, listed: &ListedPattern) -> Result<Answered> {
         let label = Some(Label {
-            text: &query.label,
-            line: query.line,
+            text: &listed.label,
+            line: listed.line,
         });
-        let answered = match &query.asked {
-            Asked::Pattern(pattern) => self.answer(Some(pattern), label),
-            Asked::Nothing => self.answer(None, label),
+        let answered = match &listed.asked {
             Asked::Unreadable(cause) => Err(anyhow!("{cause}")),
+            _ => self.answer(listed.pattern(), label),
         };
         match answered {
             Err(error) if self.args.report.grouped => {
@@ -212,7 +253,7 @@ impl Search<'_> {
         }
     }
 
-    /// No pattern at all matches nothing.
+    /// Answers one pattern. A line that holds none matches nothing.
     fn answer(&self, typed: Option<&[u8]>, label: Option<Label<'_>>) -> Result<Answered> {
         let (report, source) = (&self.args.report, &self.source);
         let pattern = typed.map(|typed| self.syntax.pattern(typed));
@@ -234,27 +275,22 @@ impl Search<'_> {
             answer.explanation(&explanation);
             explanation.matches > 0
         } else {
-            let wanted = Wanted {
-                most: limit,
-                is_best: report.best.is_some(),
-            };
-            let found = pattern
-                .map(|pattern| source.find(pattern, wanted))
-                .transpose()?;
-            let found = found.unwrap_or(Found::Hits(Vec::new()));
-            match &found {
-                Found::Records(records) if report.bed => {
-                    answer.bed(records, typed.unwrap_or_default(), limit);
-                }
-                Found::Records(records) => answer.records(records),
-                Found::Hits(hits) => {
-                    // Making the query again may cost more than the search did.
-                    let marked = pattern.filter(|_| self.style.colours() && !hits.is_empty());
-                    let marked = marked.map(Pattern::test).transpose()?;
-                    answer.hits(hits, source.about(), marked.as_ref());
-                }
+            let order = report.best.map_or(Order::Plain, |_| Order::Best);
+            let find = |pattern| source.find(pattern, Selection { limit, order });
+            let matches = pattern.map_or(Ok(Matches::default()), find)?;
+            if report.bed {
+                answer.bed(&matches.records, typed.unwrap_or_default(), limit);
+            } else if self.syntax.kind == Kind::Sequences {
+                answer.records(&matches.records);
+            } else {
+                // Making the query again may cost more than the search did.
+                let marked = pattern.filter(|_| self.style.colour && !matches.hits.is_empty());
+                answer.hits(
+                    &matches.hits,
+                    marked.map(Pattern::test).transpose()?.as_ref(),
+                );
             }
-            found.len() > 0
+            matches.len() > 0
         };
         Ok(Answered {
             lines: answer.into_bytes(),

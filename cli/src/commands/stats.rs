@@ -6,21 +6,20 @@ use instruct_index::{ContainerStats, Stats};
 use serde_json::{Value, json};
 
 use crate::args::StatsArgs;
-use crate::collection::Collection;
-use crate::index::{FULL, Index};
-use crate::input;
-use crate::output::{self, JsonLine, strategy_name};
+use crate::data::Collection;
+use crate::index::{FULL, Index, inputs};
+use crate::print::{self, JsonLine, strategy_name};
 
 pub fn run(args: &StatsArgs) -> Result<()> {
-    let collection = input::load(&args.input)?;
+    let collection = inputs::load(&args.input)?;
     let stats = Index::of_keys(&collection, FULL)?.stats();
     let report = if args.json { as_json } else { as_text };
-    output::print(&report(&collection, &stats))
+    print::write(&report(&collection, &stats))
 }
 
 fn records(collection: &Collection) -> Option<usize> {
     collection
-        .about
+        .metadata
         .kind
         .has_details()
         .then(|| collection.details.len())
@@ -55,7 +54,7 @@ fn as_text(collection: &Collection, stats: &Stats) -> Vec<u8> {
         format!("{name:<18}{cells}\n")
     };
     let percent = |share: f64| format!("{:.1}%", share * 100.0);
-    let mut text = row("kind", &[collection.about.kind.name().into()]);
+    let mut text = row("kind", &[collection.metadata.kind.name().into()]);
     if let Some(records) = records(collection) {
         text += &row("records", &[records.to_string()]);
     }
@@ -108,7 +107,7 @@ fn as_json(collection: &Collection, stats: &Stats) -> Vec<u8> {
     });
     let mut line = Vec::new();
     JsonLine::default()
-        .field("kind", collection.about.kind.name())
+        .field("kind", collection.metadata.kind.name())
         .field("records", records(collection))
         .field("keys", stats.keys)
         .field("key_bytes", stats.key_bytes)

@@ -6,8 +6,8 @@ use std::ops::Range;
 use anyhow::Result;
 use instruct_index::{Map, Options, Query};
 
-use super::{Details, Entries, map_of, unmarked};
-use crate::collection::Collection;
+use super::storage::{Details, Entries, all_but_description, map_of};
+use crate::data::Collection;
 
 /// A sequence of up to this many bases is one key.
 const WHOLE: usize = 32 << 10;
@@ -20,15 +20,15 @@ pub const OVERLAP: usize = 256;
 pub struct Piece<'k> {
     /// Its offset in the sequence.
     pub start: usize,
-    /// The place of its record among all.
+    /// The ordinal of its record.
     record: u64,
-    /// Of the whole sequence.
+    /// The length of the whole sequence.
     pub len: usize,
     pub bases: &'k [u8],
 }
 
 impl<'k> Piece<'k> {
-    /// `None` for a key that is a whole sequence.
+    /// The piece that `key` holds, or `None` if it is a whole sequence.
     pub fn parse(key: &'k str) -> Option<Self> {
         let mut fields = key.strip_prefix('#')?.splitn(4, ' ');
         Some(Self {
@@ -75,9 +75,10 @@ fn tag(step: usize, record: u64) -> String {
 
 pub fn map_of_records(collection: &Collection, mut options: Options) -> Result<Map<str, Details>> {
     let mut entries = Entries::with_capacity(collection.keys.len());
-    for (place, (bases, header)) in (0..).zip(collection.keys.iter().zip(collection.details.iter()))
+    for (ordinal, (bases, header)) in
+        (0..).zip(collection.keys.iter().zip(collection.details.iter()))
     {
-        let record = (place, str::from_utf8(header)?.to_owned());
+        let record = (ordinal, str::from_utf8(header)?.to_owned());
         let len = bases.len();
         if len <= WHOLE {
             entries
@@ -90,7 +91,7 @@ pub fn map_of_records(collection: &Collection, mut options: Options) -> Result<M
         options = options.prefix(true);
         for (step, start) in (0..len).step_by(STEP).enumerate() {
             let piece = str::from_utf8(&bases[start..len.min(start + STEP + OVERLAP)])?;
-            let key = format!("{}{len} {piece}", tag(step, place));
+            let key = format!("{}{len} {piece}", tag(step, ordinal));
             entries.insert(key.into(), vec![record.clone()]);
         }
     }
@@ -100,7 +101,7 @@ pub fn map_of_records(collection: &Collection, mut options: Options) -> Result<M
 /// Adds the records of `map` to `all`, in the order read.
 pub fn add_records(map: &Map<str, Details>, all: &mut Collection) {
     let mut records = Vec::new();
-    map.for_each(&unmarked(), |key, details| {
+    map.for_each(&all_but_description(), |key, details| {
         let bases = match Piece::parse(key) {
             None => key.as_bytes().to_vec(),
             Some(piece) if piece.start == 0 => piece.read(map, 0..piece.len),

@@ -167,7 +167,7 @@ fn the_opposite_strand_has_iupac_letters_and_may_be_rna() {
     run("PEPTIDE").fails("'P' is no base");
     assert_eq!(
         run("--json --mismatches 1 --best 1 CAAT").json(),
-        [json!({"id": "t", "position": 1, "strand": "-", "edits": 1})]
+        [json!({"id": "rna", "position": 3, "strand": "-", "edits": 1})]
     );
 }
 

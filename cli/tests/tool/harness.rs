@@ -6,6 +6,7 @@ use std::path::PathBuf;
 use std::process::{Child, Command, Output, Stdio};
 
 use flate2::Compression;
+use flate2::read::GzDecoder;
 use flate2::write::GzEncoder;
 use serde_json::Value;
 use tempfile::TempDir;
@@ -70,7 +71,8 @@ impl Folder {
 
     /// Checks that `search` with `options` prints `expected` for each of `patterns` by every way
     /// that it has to an answer: alone from `file`, and from `file.instruct`, by itself or not, and
-    /// in a list that is long enough to be indexed in memory. `expected` gives unlabelled lines.
+    /// in a list that is streamed past, and one that is long enough to be indexed in memory.
+    /// `expected` gives unlabelled lines.
     #[track_caller]
     pub fn agrees(
         &self,
@@ -105,6 +107,9 @@ impl Folder {
             };
             labelled += &lines(answer.lines().map(|line| format!("{label}{line}")));
         }
+        fs::write(self.path("patterns"), &list).unwrap();
+        let run = self.run(&format!("search {options} --queries patterns {file}"));
+        assert_eq!(run.stdout(), labelled, "{options}: a list differs");
         // Standard input answers a pattern as often as it comes.
         let rounds = 130 / patterns.len() + 1;
         fs::write(self.path("patterns"), list.repeat(rounds)).unwrap();
@@ -202,4 +207,25 @@ pub fn lines(items: impl IntoIterator<Item: AsRef<str>>) -> String {
         .into_iter()
         .map(|item| format!("{}\n", item.as_ref()))
         .collect()
+}
+
+/// The keys of `table` under `options`, which must need no notice.
+#[track_caller]
+pub fn keys(table: &str, options: &str) -> Vec<String> {
+    keys_with_notice(table, options, "")
+}
+
+/// The keys of `table` under `options`, which must earn `notice`.
+#[track_caller]
+pub fn keys_with_notice(table: &str, options: &str, notice: &str) -> Vec<String> {
+    let run = Folder::new().pipe(table, &format!("search --json {options} "));
+    run.ends(0, run.stdout(), notice);
+    let key = |row: Value| row["key"].as_str().unwrap().to_owned();
+    run.json().into_iter().map(key).collect()
+}
+
+pub fn gunzip(packed: &[u8]) -> Vec<u8> {
+    let mut content = Vec::new();
+    std::io::copy(&mut GzDecoder::new(packed), &mut content).unwrap();
+    content
 }

@@ -19,7 +19,7 @@ fn every_name_is_a_key_and_nothing_else_is() {
 
 #[test]
 fn what_is_no_name_is_skipped_with_a_notice() {
-    let file = "My block list\n||a.example^\nb.example##.banner\nc.example d.example\n";
+    let file = "My block list\n<html>\nads@a.example\nc.example d.example\n";
     Folder::with("hosts", file)
         .run("search --format hosts  hosts")
         .ends(

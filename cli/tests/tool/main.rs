@@ -1,13 +1,16 @@
 //! Runs the built binary as a user would.
 
+mod block_lists;
 mod combined;
 mod compression;
+mod dialects;
 mod genomes;
 mod harness;
 mod hosts;
 mod lists;
 mod opened;
 mod output;
+mod primers;
 mod queries;
 mod saved;
 mod search;

@@ -2,7 +2,7 @@
 
 use instruct_index::{Map, Set};
 
-use crate::harness::{Folder, gzip, lines};
+use crate::harness::{Folder, gunzip, gzip, lines};
 
 /// What `build` wrote in layout 2, with what it must answer. These files are never written again.
 const SAMPLES: [(&[u8], &str, &str); 4] = [
@@ -31,9 +31,7 @@ const SAMPLES: [(&[u8], &str, &str); 4] = [
 #[test]
 fn stored_indexes_answer_in_place_compressed_and_piped() {
     for (packed, search, answer) in SAMPLES {
-        let mut index = Vec::new();
-        std::io::copy(&mut flate2::read::GzDecoder::new(packed), &mut index).unwrap();
-        let folder = Folder::with("index", index).and("packed", packed);
+        let folder = Folder::with("index", gunzip(packed)).and("packed", packed);
         for file in ["index", "packed", "-"] {
             folder
                 .pipe(packed, &format!("search {search} {file}"))

@@ -1,4 +1,6 @@
-//! A few patterns, answered as the input streams by.
+//! Patterns that are answered as the input streams by.
+
+use std::collections::BTreeSet;
 
 use crate::harness::{Folder, Run, lines};
 
@@ -132,14 +134,82 @@ fn a_file_whose_keys_all_miss_still_has_its_kind() {
         .fails("db: holds sequences, but the input before it holds text");
 }
 
+#[test]
+fn any_number_of_patterns_finds_what_each_does_alone() {
+    let mut rng = fastrand::Rng::with_seed(9);
+    let mut words = |count, lens: std::ops::Range<usize>| -> Vec<String> {
+        let letters = ['a', 'b', 'c', 'd', 'e', 's', 'S', 'ſ', 'é', 'É'];
+        let mut word = || {
+            (0..rng.usize(lens.clone()))
+                .filter_map(|_| rng.choice(letters))
+                .collect()
+        };
+        let words: BTreeSet<String> = (0..count).map(|_| word()).collect();
+        words.into_iter().collect()
+    };
+    let (keys, patterns) = (words(9000, 3..12), words(100, 3..6));
+    let half: Vec<_> = keys.iter().step_by(2).collect();
+    let rest = keys.iter().skip(1).step_by(2).chain(&keys[..99]);
+    let folder = Folder::with("keys", lines(&keys))
+        .and("half", lines(half))
+        .and("rest", lines(rest));
+    folder.run("build half -o half.instruct").prints("");
+    type Model = fn(&str, &str) -> bool;
+    let models: [(&str, &str, Model); 8] = [
+        ("--substring", "@", |key, word| key.contains(word)),
+        ("--exact", "@", |key, word| key == word),
+        ("--suffix --not a", "@", |key, word| {
+            key.ends_with(word) && !key.ends_with('a')
+        }),
+        ("--prefix -i", "@", |key, word| {
+            key.to_uppercase().starts_with(&word.to_uppercase())
+        }),
+        ("--glob", "[!bbbbbbb]@*", |key, word| {
+            key.strip_prefix(|c| c != 'b')
+                .is_some_and(|rest| rest.starts_with(word))
+        }),
+        ("--path-glob", "{aaaaaaa,}@", |key, word| {
+            key.strip_prefix("aaaaaaa") == Some(word) || key == word
+        }),
+        ("--regex", "(?x) ^ @ | @ $ # ends", |key, word| {
+            key.starts_with(word) || key.ends_with(word)
+        }),
+        ("--fuzzy 1 --transpose", "@a", |key, word| {
+            key.len() < 2 * word.len() + 5 && strsim::osa_distance(key, &format!("{word}a")) <= 1
+        }),
+    ];
+    for (options, form, matches) in models {
+        let answer = |word: &String| {
+            let found = keys.iter().filter(|key| matches(key, word));
+            lines(found.map(|key| format!("{}\t{key}", form.replace('@', word))))
+        };
+        let answers: Vec<String> = patterns.iter().map(answer).collect();
+        for count in [1, 9, patterns.len()] {
+            let list = lines(patterns[..count].iter().map(|word| form.replace('@', word)));
+            std::fs::write(folder.path("list"), &list).unwrap();
+            for input in ["list keys", "list half.instruct rest", "- keys"] {
+                let run = folder.pipe(&list, &format!("search {options} --queries {input}"));
+                assert!(
+                    run.stdout() == answers[..count].concat(),
+                    "{count} of {options} in {input}"
+                );
+            }
+        }
+    }
+}
+
 #[cfg(target_os = "linux")]
 #[test]
 fn memory_follows_the_matches_and_its_end_is_an_error() {
-    let folder = Folder::with("list", lines(["hello".repeat(20)]).repeat(10_000));
+    let folder = Folder::with("list", lines(["hello".repeat(20)]).repeat(10_000))
+        .and("many", lines((0..1000).map(|n| format!("oak{n}"))))
+        .and("trees", "oak7\n");
+    folder.run("build trees -o trees.instruct").prints("");
     let in_150_megabytes = |args: &str| {
-        // One arena, since each thread's own would take address space.
+        // Each thread would take address space for its stack and for an arena of its own.
         let script = format!(
-            "ulimit -v 150000; yes list | head -200 | xargs cat 2>/dev/null | MALLOC_ARENA_MAX=1 \"$0\" {args}"
+            "ulimit -v 150000; yes list | head -200 | xargs cat 2>/dev/null | \
+             RAYON_NUM_THREADS=2 MALLOC_ARENA_MAX=1 \"$0\" {args}"
         );
         let mut shell = std::process::Command::new("sh");
         shell
@@ -149,5 +219,6 @@ fn memory_follows_the_matches_and_its_end_is_an_error() {
     };
     in_150_megabytes("search -c 123").ends(1, "0\n", "");
     in_150_megabytes("search -c hello").prints("1\n");
+    in_150_megabytes("search --queries many - trees.instruct").prints("oak7\toak7\n");
     in_150_megabytes("build -o index").fails("out of memory");
 }

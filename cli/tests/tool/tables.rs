@@ -2,19 +2,9 @@
 
 use serde_json::json;
 
-use crate::harness::{Folder, gzip, lines, ways_to_save};
+use crate::harness::{Folder, gzip, keys, lines, ways_to_save};
 
 const WORDS: &str = "Word,Count\nseparate,4127\n\"oak, red\",12\ncafé,7\nseparate,3\n";
-
-/// The keys of `table` under `options`, which must need no notice.
-#[track_caller]
-fn keys(table: &str, options: &str) -> Vec<String> {
-    let run = Folder::new().pipe(table, &format!("search --json {options} "));
-    run.prints(run.stdout());
-    let rows = run.json().into_iter();
-    rows.map(|row| row["key"].as_str().unwrap().to_owned())
-        .collect()
-}
 
 #[test]
 fn a_match_prints_every_row_of_its_key_as_saved() {

@@ -1,0 +1,242 @@
+//! What `instruct build` writes. Every later version must read it, and docs/cli.md describes it.
+//!
+//! Every file is in the library's format. It is an [`Index`] as it lies in memory, or else one of
+//! [`keys_only`].
+
+use std::fs::{self, File};
+use std::io::{Read, Write};
+use std::path::Path;
+
+use anyhow::{Context, Result, anyhow, bail, ensure};
+use instruct_index::{FileError, Map, Options, Query, Set};
+
+use super::build::is_composed;
+use super::description::{FOREIGN_MAP, check_layout, describe_tables, tables_of};
+use super::storage::{DESCRIPTION_KEY, Details, INDEXED, Storage, with_storage};
+use super::{Index, keys_only};
+use crate::data::{Collection, Kind, Metadata, Table};
+use crate::read::InputArgs;
+use crate::read::file::{PREAMBLE_LEN, is_dash, is_index};
+
+/// The start of a file in the library's first format, which cannot be opened in place.
+const FIRST_VERSION: &[u8] = b"\x89INSTRCT\x01\0\0\0";
+
+const LAYOUT: u64 = 2;
+
+/// A set can say only through its options that all its keys are composed, so this unusual limit
+/// says it. Any other set is read whole, and its keys are composed then.
+const COMPOSED_MAX_LEN: usize = Options::MAX_KEY_LEN - 1;
+const COMPOSED: Options = INDEXED.max_key_len(COMPOSED_MAX_LEN);
+
+/// An index that is ready to be written.
+pub struct Unsaved {
+    storage: Storage,
+    is_keys_only: bool,
+}
+
+impl Unsaved {
+    pub fn of(collection: &Collection, is_keys_only: bool) -> Result<Self> {
+        let metadata = &collection.metadata;
+        let longest = collection.keys.iter().map(<[u8]>::len).max().unwrap_or(0);
+        let options = match metadata.kind {
+            _ if is_keys_only && longest <= Options::MAX_KEY_LEN => {
+                let storage = keys_only::storage_of(collection)?;
+                return Ok(Self {
+                    storage,
+                    is_keys_only,
+                });
+            }
+            _ if is_keys_only => keys_only::OPTIONS,
+            Kind::Text if longest <= COMPOSED_MAX_LEN && is_composed(collection) => COMPOSED,
+            _ => INDEXED,
+        };
+        let storage = Index::new(collection, options)?.storage;
+        if let Storage::Details(map) = &storage {
+            let mut description = vec![(LAYOUT, metadata.kind.name().to_owned())];
+            description.extend(describe_tables(metadata));
+            map.insert(DESCRIPTION_KEY, description)?;
+        }
+        Ok(Self {
+            storage,
+            is_keys_only,
+        })
+    }
+
+    pub fn save(&self, path: &Path) -> Result<(), FileError> {
+        with_storage!(&self.storage, any => if self.is_keys_only { any.save(path) } else { any.save_indexed(path) })
+    }
+
+    pub fn write_to(&self, writer: impl Write) -> Result<(), FileError> {
+        with_storage!(&self.storage, any => if self.is_keys_only { any.write_to(writer) } else { any.write_indexed_to(writer) })
+    }
+}
+
+/// An index that was opened or read.
+pub struct Saved {
+    pub index: Index,
+    /// It is a map in the layout of [`keys_only`], which must be read to tell what it holds.
+    is_keys_only: bool,
+}
+
+impl Saved {
+    /// The index at `path`, if that is a file that can be opened in place.
+    pub fn open(path: &Path) -> Result<Option<Self>> {
+        let mut head = Vec::new();
+        // Reading would disturb a pipe. What else goes wrong is reported when the file is read.
+        let is_read = !is_dash(path)
+            && fs::metadata(path).is_ok_and(|metadata| metadata.is_file())
+            && File::open(path)
+                .and_then(|file| file.take(PREAMBLE_LEN as u64).read_to_end(&mut head))
+                .is_ok();
+        if !is_read || !is_index(&head) || head.starts_with(FIRST_VERSION) {
+            return Ok(None);
+        }
+        // SAFETY: `build` replaces an index and never changes one in place, and the manual asks
+        // the same of every other program.
+        let storage = unsafe {
+            first_that_fits([
+                &|| Set::open(path).map(Storage::Text),
+                &|| Set::open(path).map(Storage::Bytes),
+                &|| Map::open(path).map(Storage::Details),
+            ])
+        };
+        Self::of(storage?).map(Some)
+    }
+
+    pub fn read(mut reader: impl Read) -> Result<Self> {
+        // Whole, since it may be a pipe and it is tried as each type in turn.
+        let mut file = Vec::new();
+        reader.read_to_end(&mut file)?;
+        let rest = std::cell::Cell::new(0);
+        let whole = |read: fn(&mut &[u8]) -> Result<Storage, FileError>| {
+            let mut unread = &file[..];
+            read(&mut unread).inspect(|_| rest.set(unread.len()))
+        };
+        let storage = first_that_fits([
+            &|| whole(|file| Set::read_from(file).map(Storage::Text)),
+            &|| whole(|file| Set::read_from(file).map(Storage::Bytes)),
+            &|| whole(|file| Map::read_from(file).map(Storage::Details)),
+        ])?;
+        ensure!(
+            rest.get() == 0,
+            "other data follows the index; `instruct build` joins indexes"
+        );
+        Self::of(storage)
+    }
+
+    fn of(storage: Storage) -> Result<Self> {
+        let metadata = match &storage {
+            Storage::Text(_) => Ok(Some(Metadata::of(Kind::Text))),
+            Storage::Bytes(_) => Ok(Some(Metadata::of(Kind::Bytes))),
+            Storage::Details(map) => described(map),
+        };
+        let mut index = Index {
+            metadata: Metadata::default(),
+            storage,
+        };
+        index.check()?;
+        let metadata = metadata?;
+        let is_keys_only = metadata.is_none();
+        index.metadata = metadata.unwrap_or_default();
+        index.metadata.has_keys = index.storage.has_keys();
+        Ok(Self {
+            index,
+            is_keys_only,
+        })
+    }
+
+    /// Whether it answers as `args` ask without being read whole. It takes their `--rank`.
+    pub fn answers_in_place(&mut self, args: &InputArgs) -> Result<bool> {
+        let (metadata, options) = (&self.index.metadata, self.index.options());
+        let is_ready = match self.index.storage {
+            Storage::Text(_) => options == COMPOSED,
+            _ => !self.is_keys_only && options == options.prefix(true).suffix(true).substring(true),
+        };
+        let has_key = args.key.as_ref().is_none_or(|column| {
+            let is_key = |table: &Table| column.position(&table.names).ok() == Some(table.key);
+            metadata.kind == Kind::Rows && metadata.tables.values().all(is_key)
+        });
+        if !is_ready || !has_key || metadata.kind == Kind::Text && args.bytes {
+            return Ok(false);
+        }
+        if let Some(column) = &args.rank {
+            self.index.metadata.change_rank(column)?;
+        }
+        Ok(true)
+    }
+
+    /// All that it holds, as `args` ask for it.
+    pub fn into_collection(self, args: &InputArgs) -> Result<Collection> {
+        let mut all = self.to_collection()?;
+        if all.metadata.kind == Kind::Text {
+            all.metadata.kind = args.list_kind();
+        }
+        if let Some(column) = &args.key {
+            all.change_key(column)?;
+        }
+        if let Some(column) = args.rank.as_ref().filter(|_| all.metadata.has_keys) {
+            all.metadata.change_rank(column)?;
+        }
+        Ok(all)
+    }
+
+    pub fn verify(&self) -> Result<()> {
+        with_storage!(&self.index.storage, any => any.verify())?;
+        if self.is_keys_only {
+            self.to_collection()?;
+        }
+        Ok(())
+    }
+
+    fn to_collection(&self) -> Result<Collection> {
+        let all = match &self.index.storage {
+            Storage::Details(map) if self.is_keys_only => keys_only::collection_of(map),
+            _ => self.index.to_collection(),
+        };
+        self.index
+            .check()
+            .map_err(|error| match error.downcast_ref() {
+                Some(FileError::DecodeValue { .. }) => anyhow!(FOREIGN_MAP),
+                _ => error,
+            })?;
+        let all = all?;
+        let mut firsts = all.metadata.tables.keys();
+        ensure!(firsts.all(|&first| first <= all.keys.len()), FOREIGN_MAP);
+        Ok(all)
+    }
+}
+
+/// The storage from the first of `tries` that asks for the type that the file has.
+fn first_that_fits(tries: [&dyn Fn() -> Result<Storage, FileError>; 3]) -> Result<Storage> {
+    for read in tries {
+        match read() {
+            Err(
+                FileError::WrongKeyType { .. }
+                | FileError::WrongKind { .. }
+                | FileError::DecodeValue { .. },
+            ) => {}
+            storage => return Ok(storage?),
+        }
+    }
+    bail!(FOREIGN_MAP)
+}
+
+/// What `map` says of itself under [`DESCRIPTION_KEY`], if it has that key.
+fn described(map: &Map<str, Details>) -> Result<Option<Metadata>> {
+    // In the other layout, a cell may be spelled as that key is.
+    let description = map
+        .get(DESCRIPTION_KEY)
+        .filter(|_| !map.any(&Query::prefix(keys_only::ROWS)));
+    let Some([(layout, name), tables @ ..]) = description.as_deref() else {
+        return Ok(None);
+    };
+    check_layout(name, *layout, LAYOUT)?;
+    let mut kinds = [Kind::Text, Kind::Sequences, Kind::Rows].into_iter();
+    let kind = kinds
+        .find(|kind| kind.name() == name)
+        .context(FOREIGN_MAP)?;
+    Ok(Some(Metadata {
+        tables: tables_of(tables, kind == Kind::Rows && map.len() > 1)?,
+        ..Metadata::of(kind)
+    }))
+}

@@ -1,0 +1,97 @@
+//! Answers a pattern from an index of a list or a table.
+
+use anyhow::Result;
+use instruct_index::{Query, Set};
+
+use crate::index::{DESCRIPTION_KEY, Index, KeyType, Storage};
+use crate::search::matches::{Hit, Order, Selection};
+use crate::search::pattern::Pattern;
+
+/// How many keys match, up to `limit`, if the index can tell without fetching them.
+pub fn count(index: &Index, pattern: Pattern<'_>, limit: usize) -> Result<Option<usize>> {
+    Ok(match &index.storage {
+        Storage::Text(set) => Some(set.count(&pattern.query::<str>()?.limit(limit))),
+        Storage::Bytes(set) => Some(set.count(&pattern.query::<[u8]>()?.limit(limit))),
+        Storage::Details(_) => None,
+    })
+}
+
+/// The hits in `selection`, and perhaps some more, in no order.
+pub fn find<'i>(
+    index: &'i Index,
+    pattern: Pattern<'_>,
+    selection: Selection,
+) -> Result<Vec<Hit<'i>>> {
+    let map = match &index.storage {
+        Storage::Text(set) => return find_in_set(set, pattern, selection),
+        Storage::Bytes(set) => return find_in_set(set, pattern, selection),
+        Storage::Details(map) => map,
+    };
+    let has_ranks = index
+        .metadata
+        .tables
+        .values()
+        .any(|table| table.rank.is_some());
+    let limit = match selection.order {
+        // Any match may have the highest rank.
+        Order::Best if has_ranks => usize::MAX,
+        // One of the first may be the description.
+        _ => selection.limit.saturating_add(1),
+    };
+    let query = limited::<str>(pattern, Selection { limit, ..selection })?;
+    let mut hits = Vec::new();
+    map.for_each(&query, |key, details| {
+        let edits = edits(pattern, &query, key);
+        let hit = |ordinal: u64, detail: Option<&str>| Hit {
+            key: key.as_bytes().into(),
+            detail: detail.map(Into::into),
+            table: index.metadata.table_of(ordinal as usize),
+            edits,
+        };
+        match &details[..] {
+            _ if key == DESCRIPTION_KEY => {}
+            [] => hits.push(hit(0, None)),
+            _ => hits.extend(
+                details
+                    .iter()
+                    .map(|(ordinal, text)| hit(*ordinal, Some(text))),
+            ),
+        }
+    });
+    Ok(hits)
+}
+
+fn find_in_set<K: KeyType + ?Sized>(
+    set: &Set<K>,
+    pattern: Pattern<'_>,
+    selection: Selection,
+) -> Result<Vec<Hit<'static>>> {
+    let query = limited::<K>(pattern, selection)?;
+    let mut hits = Vec::new();
+    set.for_each(&query, |key| {
+        hits.push(Hit {
+            key: key.bytes().into(),
+            detail: None,
+            table: None,
+            edits: edits(pattern, &query, key),
+        });
+    });
+    Ok(hits)
+}
+
+/// The query for `pattern`, which stops once it has the keys in `selection`.
+fn limited<K: KeyType + ?Sized>(pattern: Pattern<'_>, selection: Selection) -> Result<Query<K>> {
+    let query = pattern.query::<K>()?.limit(selection.limit);
+    // The library gives the nearest first.
+    let is_ordered = selection.order == Order::Best && pattern.syntax.tolerance.is_some();
+    Ok(if is_ordered || selection.limit == usize::MAX {
+        query
+    } else {
+        query.ascending()
+    })
+}
+
+fn edits<K: KeyType + ?Sized>(pattern: Pattern<'_>, query: &Query<K>, key: &K) -> usize {
+    let edits = pattern.syntax.tolerance.and_then(|_| query.edits(key));
+    edits.unwrap_or(0)
+}
