@@ -41,38 +41,29 @@ fn main() -> Result<(), Box<dyn Error>> {
     if let Some(path) = found.get(0)
         && let Some(end) = path.iter().rposition(|&byte| byte == SEPARATOR)
     {
-        let (old, new) = (&path[..end], [&path[..end], b".old"].concat());
-        let moved = rename_folder(&paths, old, &new)?;
+        let (old, new) = (
+            &path[..=end],
+            [&path[..end], b".old", &[SEPARATOR]].concat(),
+        );
+        // No search sees a path twice or misses one, and none that is removed meanwhile comes back.
+        let moved = paths.rename_prefix(old, &new)?;
         let [old, new] = [old, &new].map(String::from_utf8_lossy);
         println!("renaming {old:?} to {new:?} moved {moved} paths at one instant");
     }
     Ok(())
 }
 
-/// Moves a folder with all that is in it. No search sees a path twice, or misses one.
-fn rename_folder(paths: &Set<[u8]>, old: &[u8], new: &[u8]) -> Result<usize, Box<dyn Error>> {
-    // The separator keeps `src` from taking `src2` along.
-    let inside = [old, &[SEPARATOR]].concat();
-    let moving = paths.search(&Query::exact(old).or(Query::prefix(&inside)));
-    let mut batch = paths.batch();
-    // Of a batch's changes to one path the last stands, so the removals go first.
-    moving.iter().for_each(|path| batch.remove(path));
-    for path in &moving {
-        batch.insert(&[new, &path[old.len()..]].concat());
-    }
-    batch.commit()?;
-    Ok(moving.len())
-}
-
 /// Inserts what `directory` holds, and hands each directory in it to another thread.
 fn walk<'a>(directory: &Path, paths: &'a Set<[u8]>, pool: &rayon::Scope<'a>) -> io::Result<()> {
     for entry in fs::read_dir(directory)? {
         let entry = entry?;
-        let path = entry.path();
-        paths
-            .insert(path.as_os_str().as_encoded_bytes())
-            .map_err(io::Error::other)?;
-        if entry.file_type()?.is_dir() {
+        let (path, is_folder) = (entry.path(), entry.file_type()?.is_dir());
+        // A folder's key ends in a separator, so that as a prefix `src/` takes the folder itself
+        // along, and not `src2/`.
+        let mut key = path.as_os_str().as_encoded_bytes().to_vec();
+        key.extend(is_folder.then_some(SEPARATOR));
+        paths.insert(&key).map_err(io::Error::other)?;
+        if is_folder {
             pool.spawn(move |pool| {
                 if let Err(error) = walk(&path, paths, pool) {
                     eprintln!("skipped {path:?}: {error}");

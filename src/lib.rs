@@ -58,11 +58,11 @@
 //!    and a save each see one instant.
 //! 2. A snapshot keeps its instant. It is owned, has every method that reads, and may outlive its
 //!    index.
-//! 3. A batch, `insert_all`, `replace_all`, `remove_matching` and `rename` take effect at one instant,
-//!    or not at all.
+//! 3. A batch, `insert_all`, `replace_all`, `remove_matching`, `rename` and `rename_prefix` take
+//!    effect at one instant, or not at all. [`Map::compute`] reads and writes one key at one instant.
 //! 4. Reads stay on the calling thread and take none of the index's locks, so they finish wherever a
-//!    writer or a merge is stopped. `par_search` and the batch lookups wait for rayon's pool when the
-//!    work is large, and for nothing else.
+//!    writer or a merge is stopped. `par_search` and the batch lookups take what help rayon's pool
+//!    has free, and never queue behind other work in it.
 //! 5. Writers of different keys file their entries in parallel, and only the commit is serial. Where
 //!    merges fall behind, writers slow down evenly, and no one write waits for a large merge.
 //! 6. Your code (a visitor, a closure, an iterator, `Clone`, `Drop`) never runs under a lock. It may
@@ -94,7 +94,9 @@ mod sync;
 mod triplet;
 mod values;
 
-pub use collections::{Entries, Map, MapBatch, MapSnapshot, Matches, Set, SetBatch, SetSnapshot};
+pub use collections::{
+    Entries, Map, MapBatch, MapSnapshot, Matches, Set, SetBatch, SetSnapshot, Update,
+};
 pub use error::Error;
 pub use file::FileError;
 pub use key::Key;

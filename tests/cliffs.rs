@@ -5,7 +5,9 @@ mod support;
 use std::cell::Cell;
 use std::process::Command;
 use std::rc::{Rc, Weak};
-use std::thread;
+use std::sync::mpsc::{self, Sender};
+use std::sync::{Arc, Barrier, Mutex};
+use std::thread::{self, ThreadId};
 
 use instruct_index::{Map, Options, Query, Set};
 
@@ -137,6 +139,101 @@ fn everything_works_where_no_thread_can_be_started() {
         let keys = Vec::from_iter((3000..6000).map(long));
         assert!(loaded.par_search(&Query::all()).iter().eq(&keys));
         assert!(!loaded.contains_batch(&keys).contains(&false));
+    });
+}
+
+/// Large enough for each to ask rayon for help.
+fn build_and_read_in_bulk() {
+    let keys = Vec::from_iter((0..60_000).map(numbered));
+    let set: Set = keys.iter().collect();
+    assert!(!set.contains_batch(&keys).contains(&false));
+    let queries = Vec::from_iter(keys[..500].iter().map(|key| Query::prefix(key.as_str())));
+    assert!(
+        set.search_batch(&queries)
+            .iter()
+            .all(|found| found.len() == 1)
+    );
+    assert_eq!(set.par_search(&Query::substring("00")).len(), keys.len());
+    set.write_indexed_to(&mut Vec::new()).unwrap();
+}
+
+#[test]
+fn nothing_waits_for_a_pool_that_is_busy() {
+    in_own_process(&[("RAYON_NUM_THREADS", "2")], || {
+        static EVERYONE: Barrier = Barrier::new(3);
+        rayon::spawn_broadcast(|_| (0..2).for_each(|_| _ = EVERYONE.wait()));
+        EVERYONE.wait();
+        support::threads::finishes(build_and_read_in_bulk);
+        EVERYONE.wait();
+    });
+}
+
+#[test]
+#[cfg(target_os = "linux")]
+fn the_child_of_a_program_that_started_rayon_itself_waits_for_no_pool() {
+    unsafe extern "C" {
+        fn fork() -> i32;
+        fn waitpid(child: i32, status: &mut i32, options: i32) -> i32;
+        safe fn alarm(seconds: u32) -> u32;
+        safe fn _exit(status: i32) -> !;
+    }
+    in_own_process(&[("RAYON_NUM_THREADS", "2")], || {
+        rayon::join(|| (), || ());
+        // The pool's threads go to sleep, as they are in a program that has done with them.
+        thread::sleep(std::time::Duration::from_millis(200));
+        // SAFETY: no other thread of this process is doing anything.
+        let child = unsafe { fork() };
+        if child == 0 {
+            alarm(support::threads::PATIENCE.as_secs() as u32);
+            _exit(
+                std::panic::catch_unwind(build_and_read_in_bulk)
+                    .is_err()
+                    .into(),
+            );
+        }
+        let mut status = -1;
+        // SAFETY: it writes only the status.
+        let ended = unsafe { waitpid(child, &mut status, 0) };
+        assert_eq!((ended, status), (child, 0));
+    });
+}
+
+/// A value that tells on which thread it is dropped, and then waits to be let go.
+struct Telling(Option<(Sender<ThreadId>, Arc<Mutex<()>>)>);
+
+impl Drop for Telling {
+    fn drop(&mut self) {
+        if let Some((dropped_on, gate)) = &self.0 {
+            dropped_on.send(thread::current().id()).unwrap();
+            drop(gate.lock());
+        }
+    }
+}
+
+#[test]
+fn a_write_neither_waits_for_the_drop_of_a_snapshot_nor_does_its_work() {
+    const KEYS: usize = 5000;
+    support::threads::finishes(|| {
+        let ((sender, dropped_on), gate) = (mpsc::channel(), Arc::new(Mutex::new(())));
+        let telling = |number| {
+            (
+                numbered(number),
+                Telling(Some((sender.clone(), gate.clone()))),
+            )
+        };
+        let silent = |number| (numbered(number), Telling(None));
+        let map: Map<str, Telling> = (0..KEYS).map(telling).collect();
+        let snapshot = map.snapshot();
+        map.insert_all((0..KEYS).map(silent)).unwrap();
+
+        let closed = gate.lock();
+        let dropper = thread::spawn(move || drop(snapshot));
+        let id = dropper.thread().id();
+        assert_eq!(dropped_on.recv(), Ok(id));
+        (0..KEYS).for_each(|number| _ = map.insert_all([silent(number)]));
+        drop(closed);
+        dropper.join().unwrap();
+        assert_eq!(Vec::from_iter(dropped_on.try_iter()), [id; KEYS - 1]);
     });
 }
 

@@ -76,6 +76,7 @@ fn stats_account_for_the_heap_and_it_stays_bounded() {
                 .iter()
                 .step_by(4)
                 .for_each(|word| assert!(set.insert(word).unwrap()));
+            set.wait_for_merges();
             set
         };
         accounted(bulk, Set::stats);

@@ -10,7 +10,7 @@ use std::sync::atomic::{AtomicI64, Ordering::SeqCst};
 use std::thread;
 
 use fastrand::Rng;
-use instruct_index::{Entries, Map, Matches, Query, Set};
+use instruct_index::{Entries, Map, Matches, Query, Set, Update};
 use porcupine_rs::{Model, Operation, check_operations};
 use support::index::{Layout, Search};
 use support::scaled;
@@ -18,6 +18,13 @@ use support::scaled;
 /// They share triplets, containers and a mark bit, yet a search for a whole one finds no other.
 const KEYS: [&str; 3] = ["abcabd", "bbcabd", "abcabc"];
 const ALL: Chosen = [true; KEYS.len()];
+/// Prefixes to rename from and to. Each leads from some of the keys only to others of them.
+const PREFIX_RENAMES: [[&str; 2]; 4] = [
+    ["b", "a"],
+    ["abcabd", "bbcabd"],
+    ["abcabc", "abcabd"],
+    ["abc", "abc"],
+];
 const THREADS: u32 = 3;
 const CALLS_PER_THREAD: u32 = 500;
 
@@ -54,6 +61,8 @@ enum Effect {
     InsertAll(Partial, usize),
     RemoveMatching(Chosen, usize),
     Rename(usize, usize, bool),
+    /// One of [`PREFIX_RENAMES`], with how many keys it moved.
+    RenamePrefix([&'static str; 2], usize),
 }
 
 fn count(state: &State, chosen: Chosen) -> usize {
@@ -99,6 +108,15 @@ impl Model for PlainMap {
             Effect::Rename(from, to, was_there) => {
                 next[to] = next[from].take().or(state[to]);
                 state[from].is_some() == was_there
+            }
+            Effect::RenamePrefix([from, to], moved) => {
+                let chosen = KEYS.map(|key| key.starts_with(from));
+                next = changed(state, chosen.map(|is_chosen| is_chosen.then_some(None)));
+                for key in (0..KEYS.len()).filter(|&key| chosen[key] && state[key].is_some()) {
+                    let name = KEYS[key].replacen(from, to, 1);
+                    next[KEYS.iter().position(|&key| key == name).unwrap()] = state[key];
+                }
+                count(state, chosen) == moved
             }
         };
         (is_possible, next)
@@ -152,7 +170,23 @@ fn call_map(map: &Map<str, u32>, fresh: u32, rng: &mut Rng) -> Effect {
         }
         2..10 => swap(map.insert(text, fresh).unwrap(), Some(fresh)),
         10..22 => swap(map.remove(text), None),
-        22..32 => {
+        22..27 => {
+            let update = rng.choice([Update::Keep, Update::Put(fresh), Update::Remove]);
+            let mut old = None;
+            let left = map.compute(text, |value| {
+                dawdle(rng);
+                old = value.copied();
+                update.unwrap()
+            });
+            let expected = match update.unwrap() {
+                Update::Keep => old,
+                Update::Put(new) => Some(new),
+                Update::Remove => None,
+            };
+            assert_eq!(left, Ok(expected));
+            swap(old, expected)
+        }
+        27..32 => {
             let mut old = None;
             let new = map.upsert(text, |value| {
                 dawdle(rng);
@@ -253,6 +287,10 @@ macro_rules! call_whole {
             11 => {
                 let new = $index.insert_all(entries).unwrap();
                 Effect::InsertAll(state.map(|value| value.map(Some)), new)
+            }
+            12 => {
+                let [from, to] = $rng.choice(PREFIX_RENAMES).unwrap();
+                Effect::RenamePrefix([from, to], $index.rename_prefix(from, to).unwrap())
             }
             _ => {
                 let mut batch = $index.batch();

@@ -1,4 +1,4 @@
-//! No file that is opened makes a search, a write, a merge or a save go wrong.
+//! No file that is loaded or opened makes a search, a write, a merge or a save go wrong.
 
 #![no_main]
 

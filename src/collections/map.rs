@@ -43,6 +43,17 @@ pub struct Map<K: Key + ?Sized, V> {
     value: PhantomData<RwLock<V>>,
 }
 
+/// What [`Map::compute`] is to do with an entry.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Update<V> {
+    /// Leave it as it is, present or absent.
+    Keep,
+    /// Give the key this value, and insert it if it is absent.
+    Put(V),
+    /// Remove it, if it is present.
+    Remove,
+}
+
 /// A map as it was at one instant, from [`Map::snapshot`]. It has every method that reads.
 ///
 /// It is cheap to clone, and may outlive its map. It keeps alive the parts and the values that the
@@ -190,6 +201,17 @@ impl<K: Key + ?Sized, V> Map<K, V> {
         self.source.rename(from.key_bytes(), to.key_bytes())
     }
 
+    /// Puts `to` in the place of `from` in every key that starts with `from`, at one instant, as
+    /// [`Set::rename_prefix`](crate::Set::rename_prefix) does. Values move with their keys, take the
+    /// place of any that are in the way, and are not cloned.
+    ///
+    /// # Errors
+    ///
+    /// If a new key would be too long. Nothing changes then.
+    pub fn rename_prefix(&self, from: &K, to: &K) -> Result<usize, Error> {
+        self.source.rename_prefix(from.key_bytes(), to.key_bytes())
+    }
+
     /// Removes the entries that [`Map::search`] would give for `query`, at one instant, and says how
     /// many they were. Other writers wait for the search.
     pub fn remove_matching(&self, query: &Query<K>) -> usize {
@@ -206,16 +228,16 @@ impl<K: Key + ?Sized, V> Map<K, V> {
         for key in &unsafe { Matches::<K>::new(keys) } {
             while let (Some(value), true) =
                 self.inspect(key, |value| value.is_some_and(|value| !keep(key, value)))
-                && !self
-                    .source
-                    .write(
-                        &mut Change::remove(key.key_bytes()),
-                        Expect::Is(value),
-                        |_| Some(()),
-                    )
-                    .is_applied
-            {}
+                && !self.write_if(&mut Change::remove(key.key_bytes()), Expect::Is(value))
+            {
+            }
         }
+    }
+
+    /// Makes `change` if its key is as expected, and says whether it was.
+    #[inline]
+    fn write_if(&self, change: &mut Change<'_>, expect: Expect) -> bool {
+        self.source.write(change, expect, |_| Some(())).is_applied
     }
 
     /// Calls `read` with the present value of `key`, and names that value.
@@ -246,6 +268,11 @@ impl<K: Key + ?Sized, V> Map<K, V> {
     pub fn compact(&self) {
         self.source.compact();
     }
+
+    /// Returns once no merge is running, as [`Set::wait_for_merges`](crate::Set::wait_for_merges) does.
+    pub fn wait_for_merges(&self) {
+        self.source.wait_for_merges();
+    }
 }
 
 impl<K: Key + ?Sized, V: Clone> Map<K, V> {
@@ -255,7 +282,7 @@ impl<K: Key + ?Sized, V: Clone> Map<K, V> {
     ///
     /// If the key is too long.
     pub fn insert(&self, key: &K, value: V) -> Result<Option<V>, Error> {
-        self.source.check_len(key.key_bytes())?;
+        self.source.layout().check_key_len(key.key_bytes().len())?;
         Ok(self.swap(Change::put(key.key_bytes(), self.new_value(value))))
     }
 
@@ -274,30 +301,58 @@ impl<K: Key + ?Sized, V: Clone> Map<K, V> {
             .old
     }
 
-    /// Sets the value of `key` to what `update` makes of the present one, as one atomic step, and
-    /// returns the new value.
+    /// Keeps, replaces or removes the entry of `key` as `decide` says, as one atomic step. It returns
+    /// the value that the key is left with.
     ///
-    /// `update` runs under no lock. If the value changes meanwhile it runs again, so an `update`
-    /// that itself changes `key` every time never ends.
+    /// `decide` is given the present value, and runs under no lock. If the value changes meanwhile it
+    /// runs again, so a `decide` that itself changes `key` every time never ends.
+    ///
+    /// ```
+    /// use instruct_index::{Map, Update};
+    ///
+    /// // Counts a click, unless the page has been removed.
+    /// let click = |old: Option<&u64>| old.map_or(Update::Keep, |count| Update::Put(count + 1));
+    /// let clicks: Map<str, u64> = [("home", 1)].into_iter().collect();
+    /// assert_eq!(clicks.compute("home", click)?, Some(2));
+    /// assert_eq!(clicks.compute("gone", click)?, None);
+    /// # Ok::<(), instruct_index::Error>(())
+    /// ```
+    ///
+    /// # Errors
+    ///
+    /// If the key is too long.
+    pub fn compute(
+        &self,
+        key: &K,
+        mut decide: impl FnMut(Option<&V>) -> Update<V>,
+    ) -> Result<Option<V>, Error> {
+        let bytes = key.key_bytes();
+        self.source.layout().check_key_len(bytes.len())?;
+        loop {
+            let (present, (change, left)) = self.inspect(key, |old| match decide(old) {
+                Update::Keep => (None, old.cloned()),
+                Update::Put(new) => (
+                    Some(Change::put(bytes, self.new_value(new.clone()))),
+                    Some(new),
+                ),
+                Update::Remove => (Some(Change::remove(bytes)), None),
+            });
+            let expect = present.map_or(Expect::Absent, Expect::Is);
+            if change.is_none_or(|mut change| self.write_if(&mut change, expect)) {
+                return Ok(left);
+            }
+        }
+    }
+
+    /// Sets the value of `key` to what `update` makes of the present one, and returns the new value.
+    /// It is a [`Map::compute`] that always puts.
     ///
     /// # Errors
     ///
     /// If the key is too long.
     pub fn upsert(&self, key: &K, mut update: impl FnMut(Option<&V>) -> V) -> Result<V, Error> {
-        self.source.check_len(key.key_bytes())?;
-        loop {
-            let (old, new) = self.inspect(key, &mut update);
-            let mut change = Change::put(key.key_bytes(), self.new_value(new.clone()));
-            if self
-                .source
-                .write(&mut change, old.map_or(Expect::Absent, Expect::Is), |_| {
-                    Some(())
-                })
-                .is_applied
-            {
-                return Ok(new);
-            }
-        }
+        let new = self.compute(key, |old| Update::Put(update(old)))?;
+        Ok(new.expect("a value was put"))
     }
 
     /// The value of `key`, which `make` supplies if there is none.
@@ -312,15 +367,11 @@ impl<K: Key + ?Sized, V: Clone> Map<K, V> {
         if let Some(value) = self.get(key) {
             return Ok(value);
         }
-        self.source.check_len(key.key_bytes())?;
+        self.source.layout().check_key_len(key.key_bytes().len())?;
         let new = make();
         let mut change = Change::put(key.key_bytes(), self.new_value(new.clone()));
         let mut expect = Expect::Absent;
-        while !self
-            .source
-            .write(&mut change, expect, |_| Some(()))
-            .is_applied
-        {
+        while !self.write_if(&mut change, expect) {
             // A key whose value is damaged has none, and takes the new one.
             let (present, earlier) = self.inspect(key, |value| value.cloned());
             expect = present.map_or(Expect::Absent, Expect::Is);

@@ -18,7 +18,7 @@ mod set_reads;
 
 pub use batch::{MapBatch, SetBatch};
 pub use entries::{Entries, EntriesIntoIter, EntriesIter};
-pub use map::{Map, MapSnapshot};
+pub use map::{Map, MapSnapshot, Update};
 pub use matches::{Matches, MatchesIntoIter, MatchesIter};
 pub use set::{Set, SetSnapshot};
 

@@ -83,7 +83,7 @@ impl<K: Key + ?Sized> Set<K> {
     ///
     /// If the key is too long.
     pub fn insert(&self, key: &K) -> Result<bool, Error> {
-        self.source.check_len(key.key_bytes())?;
+        self.source.layout().check_key_len(key.key_bytes().len())?;
         Ok(self.change(Change::put(key.key_bytes(), None)))
     }
 
@@ -145,6 +145,29 @@ impl<K: Key + ?Sized> Set<K> {
         SetBatch::new(self)
     }
 
+    /// Puts `to` in the place of `from` in every key that starts with `from`, at one instant, and
+    /// says how many keys those were. The new keys may overlap the old ones, and one that the set has
+    /// already stays once.
+    ///
+    /// Many new keys are built into segments first. Other writers wait only while the keys are
+    /// searched for again and looked up.
+    ///
+    /// ```
+    /// use instruct_index::Set;
+    ///
+    /// let paths: Set = ["src/a.rs", "src/b.rs", "src2/c.rs"].into_iter().collect();
+    /// assert_eq!(paths.rename_prefix("src/", "lib/")?, 2);
+    /// assert_eq!(format!("{paths:?}"), r#"{"lib/a.rs", "lib/b.rs", "src2/c.rs"}"#);
+    /// # Ok::<(), instruct_index::Error>(())
+    /// ```
+    ///
+    /// # Errors
+    ///
+    /// If a new key would be too long. Nothing changes then.
+    pub fn rename_prefix(&self, from: &K, to: &K) -> Result<usize, Error> {
+        self.source.rename_prefix(from.key_bytes(), to.key_bytes())
+    }
+
     /// Removes the keys that [`Set::search`] would give for `query`, at one instant, and says how
     /// many they were. Other writers wait for the search.
     pub fn remove_matching(&self, query: &Query<K>) -> usize {
@@ -173,6 +196,14 @@ impl<K: Key + ?Sized> Set<K> {
     /// Readers and writers run beside it. It needs room for a second copy meanwhile.
     pub fn compact(&self) {
         self.source.compact();
+    }
+
+    /// Returns once the merges that earlier writes have caused are over. The set then holds no thread,
+    /// and only the memory that it needs. Beside a writer that never pauses, that may be never.
+    ///
+    /// No answer depends on it. It is for measuring, and for what should not share the processor.
+    pub fn wait_for_merges(&self) {
+        self.source.wait_for_merges();
     }
 }
 

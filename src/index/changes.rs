@@ -1,20 +1,46 @@
 //! What a write is to do, key by key.
 
-use crate::part::{Load, sorted_order};
+use crate::part::{KeyHash, Load, sorted_order};
+use crate::search::Place;
 use crate::sync::Spread;
 use crate::sync::limits::PARALLEL_WEIGHT;
 use crate::triplet::Side;
-use crate::values::{NewValue, drop_each};
+use crate::values::{Identity, NewValue, StoredValues, drop_each};
 
+/// A write that renames is some `MoveOut`s and then as many `MoveIn`s, which pair up in order.
 #[derive(Clone, Copy, PartialEq, Eq)]
 pub(super) enum Action {
     /// Inserts the key, or in a map replaces its value.
     Put,
     Remove,
-    /// Removes the key, and leaves its value to the next change.
-    Yield,
-    /// Inserts the key afresh with the value that was left to it.
-    Adopt,
+    /// Removes the key, and hands its value on.
+    MoveOut,
+    /// Inserts the key afresh with the value that it is handed. It does nothing if the key that was
+    /// to hand it one is absent.
+    MoveIn,
+}
+
+/// What the first key of a write must be for the write to go ahead.
+#[derive(Clone, Copy)]
+pub(crate) enum Expect {
+    Any,
+    Absent,
+    /// Present with this very value.
+    Is(Identity),
+}
+
+impl Expect {
+    /// The key's lock must be held.
+    #[inline]
+    pub(super) fn allows(self, found: Option<Place<'_>>, stored: Option<&StoredValues>) -> bool {
+        match self {
+            Self::Any => true,
+            Self::Absent => found.is_none(),
+            // SAFETY: the key is present, and its lock is held.
+            Self::Is(value) => (found.and_then(Place::handle))
+                .is_some_and(|own| unsafe { own.resolve(stored).identity() } == value),
+        }
+    }
 }
 
 pub(crate) struct Change<'k> {
@@ -53,8 +79,13 @@ impl<'k> Change<'k> {
     /// Whether the key needs a new place, given whether it has one.
     #[inline]
     pub(super) fn adds(&self, is_present: bool) -> bool {
-        self.action == Action::Adopt || self.action == Action::Put && !is_present
+        self.action == Action::MoveIn || self.action == Action::Put && !is_present
     }
+}
+
+#[inline]
+pub(super) fn first_hash(changes: &[Change<'_>]) -> KeyHash {
+    (changes.first()).map_or(KeyHash::default(), |change| KeyHash::of(change.key))
 }
 
 /// The load of the keys that `changes` may add.

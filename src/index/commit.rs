@@ -4,30 +4,33 @@ use std::sync::Arc;
 
 use smallvec::SmallVec;
 
-use super::changes::{Action, Change};
-use super::merge::{Jobs, Late};
-use super::policy::is_wasteful;
-use super::version::{Locks, Writer};
+use super::changes::{Action, Change, Expect};
+use super::claims::{Claims, LateChange};
+use super::shared::{Locks, Writer};
 use crate::live::Life;
-use crate::part::{KeyHash, Load, Number, Rank, Stamp};
-use crate::search::Place;
-use crate::segment::{Ranks, Sealed, Segment};
-use crate::sync::lock;
-use crate::values::{Handle, Identity, Retired, StoredValues};
+use crate::part::{KeyHash, Load, Number, Payload, Stamp};
+use crate::search::{Parts, Place, View};
+use crate::segment::{Sealed, Segment};
+use crate::sync::limits::SMALL_KEYS;
+use crate::values::{Retired, StoredValues};
 
-/// What the first key of a write must be for the write to go ahead.
-#[derive(Clone, Copy)]
-pub(crate) enum Expect {
-    Any,
-    Absent,
-    Present,
-    /// Present with this very value.
-    Is(Identity),
+/// A write that is ready to be committed.
+pub(super) struct Write<'w, 'k> {
+    /// Their keys are locked, and none is inserted twice.
+    pub(super) changes: &'w mut [Change<'k>],
+    /// The hash of the first key, which has been needed for its lock already.
+    pub(super) first_hash: KeyHash,
+    pub(super) expect: Expect,
+    /// The keys of the changes that say [`Change::is_built`], in their order.
+    pub(super) built: &'w [Segment],
+    /// In an opened map.
+    pub(super) stored: Option<&'w StoredValues>,
 }
 
 /// How a write went.
 #[derive(Default)]
 pub(super) struct Outcome {
+    /// Whether its first key was as expected.
     pub(super) is_applied: bool,
     pub(super) added: usize,
     pub(super) removed: usize,
@@ -43,8 +46,8 @@ pub(super) struct Outcome {
 pub(super) enum Obstacle {
     /// The live part has no room for this.
     NoRoom(Load),
-    /// It needs a new version, and so every key lock.
-    Worn,
+    /// It has to publish a new version, and so needs every key lock.
+    NeedsAllLocks,
 }
 
 /// A change that has something to stamp.
@@ -52,327 +55,259 @@ struct Step<'v> {
     change: usize,
     /// Where the key is now.
     found: Option<Place<'v>>,
-    /// Where it has been filed.
+    /// The life that it has been given in the live part.
     life: Option<&'v Life>,
+    /// Whether the commit has stamped `found` dead.
+    has_died: bool,
 }
 
-/// What a key takes with it into a part.
-#[derive(Clone, Copy, Default)]
-pub(super) struct Baggage {
-    pub(super) handle: Option<Handle>,
-    pub(super) rank: Rank,
+/// What a write has to do, given where its keys are.
+#[derive(Default)]
+struct Steps<'v> {
+    steps: SmallVec<[Step<'v>; 2]>,
+    /// The load of the keys that go to the live part.
+    to_file: Load,
+    /// What each [`Action::MoveOut`] hands on, unless its key is absent.
+    moved: Vec<Option<Payload>>,
+    /// The changes whose keys were built into a segment, and must not be inserted after all.
+    built_in_vain: Vec<usize>,
 }
 
-impl Expect {
+impl<'v> Steps<'v> {
+    /// Looks the keys up. `None` if the first is not as expected.
     #[inline]
-    fn allows(self, found: Option<Place<'_>>, stored: Option<&StoredValues>) -> bool {
-        match self {
-            Self::Any => true,
-            Self::Absent => found.is_none(),
-            Self::Present => found.is_some(),
-            // SAFETY: the key is present, and its lock is held.
-            Self::Is(value) => found
-                .and_then(Place::handle)
-                .is_some_and(|own| unsafe { own.resolve(stored).identity() } == value),
+    fn of(view: View<'v>, write: &Write<'_, '_>) -> Option<Self> {
+        let (mut steps, mut is_expected) = (Self::default(), true);
+        let key = |at: usize| write.changes[at].key;
+        view.find_each(
+            write.changes.len(),
+            key,
+            write.first_hash,
+            |at, mut found| {
+                if found.is_some_and(|place| !place.is_of(key(at))) {
+                    found = view.get_confirmed(key(at)).map(|(_, place)| place);
+                }
+                is_expected &= at > 0 || write.expect.allows(found, write.stored);
+                steps.add(at, &write.changes[at], found);
+            },
+        );
+        is_expected.then_some(steps)
+    }
+
+    #[inline]
+    fn add(&mut self, at: usize, change: &Change<'_>, found: Option<Place<'v>>) {
+        let has_effect = match change.action {
+            // A key that a set has already needs nothing.
+            Action::Put => found.is_none() || change.value.is_some(),
+            Action::Remove => found.is_some(),
+            Action::MoveOut => {
+                self.moved.push(found.map(Place::payload));
+                found.is_some()
+            }
+            Action::MoveIn => self.moved_to(at).is_some(),
+        };
+        let is_born = has_effect && change.adds(found.is_some());
+        match (change.is_built, is_born) {
+            (true, false) => self.built_in_vain.push(at),
+            (false, true) => self.to_file = self.to_file + Load::of(change.key),
+            _ => {}
+        }
+        if has_effect && (found.is_some() || !change.is_built) {
+            self.steps.push(Step {
+                change: at,
+                found,
+                life: None,
+                has_died: false,
+            });
         }
     }
-}
 
-impl Change<'_> {
-    /// Takes the value for a key that is born at `stamp`.
+    /// What the [`Action::MoveIn`] at `at` is handed.
     #[inline]
-    fn baggage(&mut self, stamp: Stamp, yielded: Baggage) -> Baggage {
-        self.value.take().map_or(yielded, |value| Baggage {
-            rank: value.rank(),
-            handle: Some(value.into_handle(stamp)),
-        })
+    fn moved_to(&self, at: usize) -> Option<Payload> {
+        *self.moved.get(at - self.moved.len())?
+    }
+
+    /// Takes the value and the rank for the key of change `at`, which is born at `stamp`.
+    #[inline]
+    fn take_payload(&self, at: usize, change: &mut Change<'_>, stamp: Stamp) -> Payload {
+        match change.value.take() {
+            Some(value) => Payload {
+                rank: value.rank(),
+                handle: Some(value.into_handle(stamp)),
+            },
+            None if change.action == Action::MoveIn => self.moved_to(at).unwrap_or_default(),
+            None => Payload::default(),
+        }
+    }
+
+    /// Stamps the deaths, new values and births, none of which is seen yet (invariant 2).
+    #[inline]
+    fn stamp(&mut self, write: &mut Write<'_, '_>, stamp: Stamp, claims: &mut Claims) -> Outcome {
+        let mut outcome = Outcome::default();
+        for nth in 0..self.steps.len() {
+            let Step {
+                change: at,
+                found,
+                life,
+                ..
+            } = self.steps[nth];
+            let change = &mut write.changes[at];
+            let handle = || Some(found?.handle()?.resolve(write.stored));
+            match found {
+                Some(place) if change.action == Action::Put => {
+                    let (handle, value) = handle().zip(change.value.take()).expect("it is a map");
+                    if place.set_rank(value.rank(), stamp) {
+                        claims.log(place, change.key, LateChange::Ranked(value.rank()));
+                    }
+                    // SAFETY: the key is present and locked, and the caller commits `stamp`.
+                    outcome.dead.push(unsafe { handle.replace(value, stamp) });
+                }
+                // A key dies once however often it is named: by a rename that both leaves and takes
+                // its name, or by a search of a forged file.
+                Some(place) => {
+                    let was_wasteful = place.is_in_wasteful_part();
+                    if place.kill(change.key, stamp) {
+                        claims.log(place, change.key, LateChange::Died);
+                        let ended = handle().filter(|_| change.action != Action::MoveOut);
+                        // SAFETY: the same, and the value is retired only by this first death.
+                        outcome
+                            .dead
+                            .extend(ended.map(|handle| unsafe { handle.retire(stamp) }));
+                        outcome.removed += 1;
+                        outcome.needs_upkeep |= !was_wasteful && place.is_in_wasteful_part();
+                        self.steps[nth].has_died = true;
+                    }
+                }
+                None => {}
+            }
+            if let Some(life) = life {
+                life.begin(stamp, self.take_payload(at, change, stamp));
+                outcome.added += 1;
+            }
+        }
+        outcome
     }
 }
 
 impl Writer<'_> {
-    /// Applies `changes`, whose keys are distinct and locked, at one instant. `built` has the keys
-    /// of those that say so, in their order, and needs every key lock. `first` is the hash of the
-    /// first key.
+    /// Applies the changes of `write` at one instant.
     #[inline]
-    pub(super) fn commit(
-        &self,
-        changes: &mut [Change<'_>],
-        first: KeyHash,
-        expect: Expect,
-        built: &[Segment],
-        stored: Option<&StoredValues>,
-    ) -> Result<Outcome, Obstacle> {
+    pub(super) fn commit(&self, write: &mut Write<'_, '_>) -> Result<Outcome, Obstacle> {
         let view = self.version.view();
-        let renews = !built.is_empty()
-            || changes.len() > crate::sync::limits::SMALL_KEYS
-            || self.version.is_worn(view.stamp);
-        if renews && self.locks != Locks::ALL {
-            return Err(Obstacle::Worn);
+        let needs_version = !write.built.is_empty()
+            || write.changes.len() > SMALL_KEYS
+            || self.version.is_clock_full(view.stamp);
+        if needs_version && self.locks != Locks::ALL {
+            return Err(Obstacle::NeedsAllLocks);
         }
-        let (mut steps, mut load) = (SmallVec::<[Step<'_>; 2]>::new(), Load::default());
-        let mut is_allowed = true;
-        view.find_each(
-            changes.len(),
-            |at| changes[at].key,
-            first,
-            |change, mut found| {
-                let own = &changes[change];
-                if found.is_some_and(|place| !place.is_of(own.key)) {
-                    found = view.get_confirmed(own.key).map(|(_, place)| place);
-                }
-                is_allowed &= change > 0 || expect.allows(found, stored);
-                let is_filed = own.adds(found.is_some()) && !own.is_built;
-                if is_filed {
-                    load = load + Load::of(own.key);
-                }
-                // A key that a set has already needs nothing.
-                if is_filed
-                    || found.is_some()
-                        && (own.action != Action::Put || own.value.is_some() || own.is_built)
-                {
-                    steps.push(Step {
-                        change,
-                        found,
-                        life: None,
-                    });
-                }
-            },
-        );
-        if !is_allowed || steps.is_empty() && built.is_empty() {
-            return Ok(Outcome {
-                is_applied: is_allowed,
-                ..Outcome::default()
-            });
-        }
-        let live = self.version.live();
-        if load.keys > 0 && !(crate::live::Live::takes(load) && live.reserve(load)) {
-            return Err(Obstacle::NoRoom(load));
-        }
-        for step in &mut steps {
-            let change = &changes[step.change];
-            if change.adds(step.found.is_some()) && !change.is_built {
-                step.life = Some(live.file(
-                    change.key,
-                    if step.change == 0 {
-                        first
-                    } else {
-                        KeyHash::of(change.key)
-                    },
-                ));
-            }
-            if let Some(Place::Sealed(sealed, number)) =
-                step.found.filter(|_| change.action != Action::Put)
-            {
-                sealed.deaths.prepare(number);
-            }
-        }
-
-        let mut outcome = Outcome {
-            is_applied: true,
-            weight: load.weight,
-            ..Outcome::default()
+        let Some(mut steps) = Steps::of(view, write) else {
+            return Ok(Outcome::default());
         };
-        let mut jobs = lock(&self.shared.jobs);
-        let now = self.version.view();
-        let stamp = now.stamp.next();
-        let yielded = stamp_steps(&steps, changes, stamp, stored, &mut jobs, &mut outcome);
-        if renews {
-            let mut parts = self.version.parts.clone();
-            parts.segments.extend(self.seal_built(
-                built,
-                changes,
-                &steps,
-                stamp,
-                yielded,
-                &mut outcome,
-            ));
-            self.publish(
-                &mut jobs,
-                parts,
-                stamp,
-                now.len + outcome.added - outcome.removed,
-            );
-            outcome.needs_upkeep = true;
-        } else {
-            self.version
-                .tick(stamp, now.len + outcome.added - outcome.removed);
-        }
-        drop(jobs);
-
-        outcome.needs_upkeep |= now.len + outcome.added == outcome.removed;
-        for step in &steps {
-            if let Some(Place::Live(live, _)) = step
-                .found
-                .filter(|_| changes[step.change].action != Action::Put)
-            {
-                live.unmark(changes[step.change].key, stamp);
+        let built: Load = write.built.iter().map(Segment::load).sum();
+        let mut outcome = Outcome::default();
+        if !steps.steps.is_empty() || steps.built_in_vain.len() < built.keys {
+            self.file(write, &mut steps)?;
+            outcome = self.stamp_and_publish(write, &mut steps, needs_version);
+            for step in steps.steps.iter().filter(|step| step.has_died) {
+                let key = write.changes[step.change].key;
+                step.found.inspect(|place| place.after_death(key));
             }
         }
+        outcome.is_applied = true;
+        outcome.weight = steps.to_file.weight + built.weight;
         Ok(outcome)
     }
 
-    /// Gives the keys of `built` their values. Those that have been inserted since it was built
-    /// are dead in it from the start.
-    fn seal_built(
+    /// Does what is slow before the commit lock is taken: it files the new keys in the live part,
+    /// where no reader counts them yet, and allocates what the deaths will need.
+    #[inline]
+    fn file<'v>(&'v self, write: &Write<'_, '_>, steps: &mut Steps<'v>) -> Result<(), Obstacle> {
+        let live = self.version.live();
+        if steps.to_file.keys > 0 && !live.reserve(steps.to_file) {
+            return Err(Obstacle::NoRoom(steps.to_file));
+        }
+        for step in &mut steps.steps {
+            let change = &write.changes[step.change];
+            if change.adds(step.found.is_some()) && !change.is_built {
+                let hash = match step.change {
+                    0 => write.first_hash,
+                    _ => KeyHash::of(change.key),
+                };
+                step.life = Some(live.file(change.key, hash));
+            }
+            if let Some(place) = step.found.filter(|_| change.action != Action::Put) {
+                place.prepare_death();
+            }
+        }
+        Ok(())
+    }
+
+    /// The serial part of a write. It ends with the one store at which the write takes effect.
+    #[inline]
+    fn stamp_and_publish(
         &self,
-        built: &[Segment],
+        write: &mut Write<'_, '_>,
+        steps: &mut Steps<'_>,
+        needs_version: bool,
+    ) -> Outcome {
+        let mut claims = self.shared.lock_commits();
+        let now = self.version.view();
+        let stamp = now.stamp.next();
+        let mut outcome = steps.stamp(write, stamp, &mut claims);
+        let len = |outcome: &Outcome| now.len + outcome.added - outcome.removed;
+        if needs_version {
+            let mut parts = self.version.parts.clone();
+            outcome.added += self.add_built(&mut parts, write.changes, write.built, steps, stamp);
+            self.publish(&claims, parts, stamp, len(&outcome));
+        } else {
+            self.version.tick(stamp, len(&outcome));
+        }
+        outcome.needs_upkeep |= needs_version || len(&outcome) == 0;
+        outcome
+    }
+
+    /// Adds the `built` segments to `parts`, with their keys' values, and says how many keys that
+    /// inserts. Those that were built in vain are dead from the start.
+    fn add_built(
+        &self,
+        parts: &mut Parts,
         changes: &mut [Change<'_>],
-        steps: &[Step<'_>],
+        built: &[Segment],
+        steps: &Steps<'_>,
         stamp: Stamp,
-        yielded: Baggage,
-        outcome: &mut Outcome,
-    ) -> Vec<Arc<Sealed>> {
-        let is_overtaken = |step: &&Step<'_>| {
-            changes[step.change].is_built && !changes[step.change].adds(step.found.is_some())
-        };
-        let overtaken: Vec<usize> = steps
-            .iter()
-            .filter(is_overtaken)
-            .map(|step| step.change)
-            .collect();
-        let mut changes = changes
-            .iter_mut()
-            .enumerate()
-            .filter(|(_, change)| change.is_built);
-        let seal = |segment: &Segment| {
-            let mut dead = Vec::new();
-            let baggage = changes.by_ref().take(segment.load().keys).enumerate().map(
-                |(number, (index, change))| {
-                    if overtaken.binary_search(&index).is_err() {
-                        return change.baggage(stamp, yielded);
-                    }
-                    dead.push((Number::at(number), Load::of(change.key).weight));
-                    Baggage::default()
-                },
-            );
-            let sealed = self
-                .shared
-                .seal(segment.clone(), baggage, self.version.parts.is_ranked);
-            outcome.added += segment.load().keys - dead.len();
-            outcome.weight += segment.load().weight;
-            dead.into_iter()
-                .for_each(|(number, weight)| sealed.kill(number, weight, stamp));
-            Arc::new(sealed)
-        };
-        built.iter().map(seal).collect()
+    ) -> usize {
+        let mut changes = (changes.iter_mut().enumerate()).filter(|(_, change)| change.is_built);
+        let mut added = 0;
+        for segment in built {
+            let mut in_vain = Vec::new();
+            let own = changes.by_ref().take(segment.load().keys).enumerate();
+            let payloads = own.map(|(number, (at, change))| {
+                if steps.built_in_vain.binary_search(&at).is_err() {
+                    return steps.take_payload(at, change, stamp);
+                }
+                in_vain.push((Number::at(number), Load::of(change.key).weight));
+                Payload::default()
+            });
+            let sealed: Sealed = self.shared.seal(segment.clone(), payloads, parts.is_ranked);
+            added += segment.load().keys - in_vain.len();
+            for (number, weight) in in_vain {
+                sealed.kill(number, weight, stamp);
+            }
+            parts.segments.push(Arc::new(sealed));
+        }
+        added
     }
 
-    /// Makes `changes`, all of which are in `built`, the only keys.
-    pub(super) fn replace(&self, changes: &mut [Change<'_>], built: &[Segment]) -> Stamp {
-        let old = &self.version.parts;
-        let mut parts = crate::search::Parts::empty(old.layout, old.is_ranked);
-        let mut jobs = lock(&self.shared.jobs);
-        let (stamp, mut outcome) = (self.version.view().stamp.next(), Outcome::default());
-        parts.segments =
-            self.seal_built(built, changes, &[], stamp, Baggage::default(), &mut outcome);
-        jobs.cancel(|_| true);
-        self.shared
-            .backlog
-            .store(0, std::sync::atomic::Ordering::Relaxed);
-        self.publish(&mut jobs, parts, stamp, outcome.added);
+    /// Makes the keys of `changes`, all of which are in `built`, the only ones. It needs every lock.
+    pub(super) fn replace_all(&self, changes: &mut [Change<'_>], built: &[Segment]) -> Stamp {
+        let mut parts = Parts::empty(self.shared.layout, self.version.parts.is_ranked);
+        let mut claims = self.shared.lock_commits();
+        let stamp = self.version.view().stamp.next();
+        let len = self.add_built(&mut parts, changes, built, &Steps::default(), stamp);
+        claims.cancel(|_| true);
+        self.shared.throttle.set_backlog(0);
+        self.publish(&claims, parts, stamp, len);
         stamp
-    }
-}
-
-impl super::Shared {
-    /// Joins a segment to the baggage of its keys, which it takes whole even in a set.
-    pub(super) fn seal(
-        &self,
-        segment: Segment,
-        baggage: impl Iterator<Item = Baggage>,
-        is_ranked: bool,
-    ) -> Sealed {
-        let keys = segment.load().keys;
-        let mut handles = Vec::with_capacity(if self.layout.has_values { keys } else { 0 });
-        let mut ranks = Vec::with_capacity(if is_ranked { keys } else { 0 });
-        for Baggage { handle, rank } in baggage {
-            handles.extend(self.layout.has_values.then_some(handle));
-            ranks.extend(is_ranked.then_some(rank));
-        }
-        let ranks = is_ranked.then(|| Ranks::new(ranks.into_iter()));
-        Sealed::new(segment, handles.into(), ranks, &self.ledger)
-    }
-}
-
-/// Stamps the births, deaths and new values of `steps`, none of which is seen yet (invariant 2).
-/// Returns what a key has left to another.
-#[inline]
-fn stamp_steps(
-    steps: &[Step<'_>],
-    changes: &mut [Change<'_>],
-    stamp: Stamp,
-    stored: Option<&StoredValues>,
-    jobs: &mut Jobs,
-    outcome: &mut Outcome,
-) -> Baggage {
-    let mut yielded = Baggage::default();
-    for step in steps {
-        let change = &mut changes[step.change];
-        match step.found {
-            Some(place) if change.action == Action::Put => {
-                if let Some((handle, value)) = place
-                    .handle()
-                    .and_then(|handle| Some((handle.resolve(stored), change.value.take()?)))
-                {
-                    set_rank(place, change.key, value.rank(), stamp, jobs);
-                    // SAFETY: the key is present and locked, and the caller commits `stamp`.
-                    outcome.dead.push(unsafe { handle.replace(value, stamp) });
-                }
-            }
-            Some(place) => {
-                if change.action == Action::Yield {
-                    yielded = Baggage {
-                        handle: place.handle(),
-                        rank: place.rank(),
-                    };
-                } else {
-                    // SAFETY: the same.
-                    outcome.dead.extend(
-                        place
-                            .handle()
-                            .map(|handle| unsafe { handle.resolve(stored).retire(stamp) }),
-                    );
-                }
-                outcome.needs_upkeep |= kill(place, change.key, stamp, jobs);
-                outcome.removed += 1;
-            }
-            None => {}
-        }
-        if let Some(life) = step.life {
-            let Baggage { handle, rank } = change.baggage(stamp, yielded);
-            life.set_rank(rank);
-            life.begin(stamp, handle);
-            outcome.added += 1;
-        }
-    }
-    yielded
-}
-
-#[inline]
-fn set_rank(place: Place<'_>, key: &[u8], rank: Rank, stamp: Stamp, jobs: &mut Jobs) {
-    if rank != place.rank() {
-        match place {
-            Place::Sealed(sealed, number) => sealed.set_rank(number, rank, stamp),
-            Place::Live(_, life) => life.set_rank(rank),
-        }
-        jobs.log(place, key, Late::Ranked(rank));
-    }
-}
-
-/// Says whether the death has made a segment wasteful.
-#[inline]
-fn kill(place: Place<'_>, key: &[u8], stamp: Stamp, jobs: &mut Jobs) -> bool {
-    jobs.log(place, key, Late::Died);
-    match place {
-        Place::Live(_, life) => {
-            life.end(stamp);
-            false
-        }
-        Place::Sealed(sealed, number) => {
-            let is_wasteful = || is_wasteful(sealed.segment.load(), sealed.alive());
-            let was_wasteful = is_wasteful();
-            sealed.kill(number, Load::of(key).weight, stamp);
-            is_wasteful() && !was_wasteful
-        }
     }
 }

@@ -1,9 +1,18 @@
 //! Versions, the commit and merging: the protocol behind both the set and the map, which keeps the
 //! consistency contract of the crate's front page.
 //!
+//! | file | job |
+//! | --- | --- |
+//! | `version`, `claims`, `throttle`, `merge_threads`, `shared` | the state, and its locks |
+//! | `changes`, `commit` | a write under its locks |
+//! | `merge/` | sealing, merging and compacting |
+//! | `read`, `write`, `rename`, `stored` | the calls that a set or a map makes |
+//!
+//! Each row uses only those above it.
+//!
 //! # Invariants
 //!
-//! 1. **A version and its clock are one instant.** A reader loads a [`Version`] and then that
+//! 1. **A version and its clock are one instant.** A reader loads a [`Version`](version::Version) and then that
 //!    version's own clock. The clock of a version that has been replaced never moves again.
 //! 2. **Nothing is seen before its commit.** A writer files entries, sets bits and stamps births
 //!    and deaths first. One store, of the clock or of a new version, then makes them all take
@@ -21,60 +30,43 @@
 //! 7. **A value is dropped only when no announced instant needs it.** A merge copies handles and
 //!    never follows one, so it touches no value.
 //! 8. **Locks are taken in one order**: key locks by index, then either the commit lock, a mark's
-//!    count, or a container and then a directory. Neither the user's code nor rayon runs under any.
+//!    count, or a container and then a directory. The user's code runs under none of them.
 //! 9. **A merge takes nothing unverified.** In a damaged or forged file invariant 4 may not hold, so
 //!    a segment of a file is verified whole before it is merged, and one that fails stays as it is.
 
 mod changes;
+mod claims;
 mod commit;
 mod merge;
-mod policy;
+mod merge_threads;
+mod ranker;
 mod read;
+mod rename;
+mod shared;
 mod stored;
+mod throttle;
 mod version;
 mod write;
 
 use std::panic::{RefUnwindSafe, UnwindSafe};
 use std::sync::Arc;
-use std::sync::atomic::{AtomicU32, AtomicU64};
 
-use crossbeam_utils::CachePadded;
+pub(crate) use changes::{Change, Changes, Expect};
+pub(crate) use ranker::Ranker;
+pub(crate) use read::{Read, Reader, Snapshot};
 
-pub(crate) use changes::{Change, Changes};
-pub(crate) use commit::Expect;
-pub(crate) use read::{Ranker, Read, Reader, Snapshot};
-
-use self::merge::Jobs;
-use self::version::Version;
+use self::shared::Shared;
 use crate::file::indexed::Indexed;
-use crate::part::Layout;
-use crate::segment::Ledger;
-use crate::sync::limits::KEY_LOCKS;
-use crate::sync::{Mutex, Swap};
-use crate::values::{ValueType, Values};
+use crate::part::{Layout, Rank};
+use crate::values::{Value, ValueType, Values};
 
+/// A set or a map, with the types of its keys and values erased.
 pub(crate) struct Index {
     shared: Arc<Shared>,
     /// In a map.
     values: Option<Arc<Values>>,
     /// In a ranked map.
     ranker: Option<Ranker>,
-}
-
-/// All that a merge on another thread may touch. It has no way to a value (invariant 7).
-struct Shared {
-    layout: Layout,
-    current: Swap<Version>,
-    key_locks: [CachePadded<Mutex<()>>; KEY_LOCKS],
-    /// The commit lock.
-    jobs: CachePadded<Mutex<Jobs>>,
-    /// How far merges have fallen behind.
-    backlog: AtomicU32,
-    /// The nanoseconds that writers owe for that.
-    debt: CachePadded<AtomicU64>,
-    ledger: Ledger,
-    /// The file that the index was opened from.
-    file: Option<Arc<Indexed>>,
 }
 
 // The user's code never runs in the middle of a change (invariant 8), so a panic leaves none half made.
@@ -94,10 +86,7 @@ impl Index {
 
     /// An empty index with the same options and ranks, and with any damage that has been met.
     pub(crate) fn empty_copy(&self) -> Self {
-        let values = self
-            .values
-            .as_ref()
-            .map(|values| Values::new(values.kind, None));
+        let values = (self.values.as_ref()).map(|values| Values::new(values.kind, None));
         let damaged = self.shared.file.clone().filter(|file| file.is_damaged());
         Self::of(self.shared.layout, values, self.ranker.clone(), damaged)
     }
@@ -108,21 +97,34 @@ impl Index {
         ranker: Option<Ranker>,
         file: Option<Arc<Indexed>>,
     ) -> Self {
-        let shared = Shared {
-            layout,
-            current: Swap::new(Some(Arc::new(Version::first(layout, ranker.is_some())))),
-            key_locks: std::array::from_fn(|_| CachePadded::default()),
-            jobs: CachePadded::default(),
-            backlog: AtomicU32::new(0),
-            debt: CachePadded::default(),
-            ledger: Ledger::default(),
-            file,
-        };
         Self {
-            shared: Arc::new(shared),
+            shared: Arc::new(Shared::new(layout, ranker.is_some(), file)),
             values: values.map(Arc::new),
             ranker,
         }
+    }
+
+    pub(crate) fn compact(&self) {
+        merge::compact(&self.shared);
+        if let Some(values) = &self.values {
+            values.collect_all();
+        }
+    }
+
+    pub(crate) fn wait_for_merges(&self) {
+        // The child of a `fork` has to start again what its parent had under way.
+        merge::upkeep(&self.shared);
+        self.shared.merge_threads.wait();
+    }
+
+    /// Ranks every value afresh, by what `rank` makes of it with `ranker`.
+    pub(crate) fn rank_by(&mut self, ranker: Ranker, rank: impl Fn(&Ranker, Value<'_>) -> Rank) {
+        self.read_values(|reader| {
+            // SAFETY: the key is present now, and so in the view, since `&mut self` rules out writes.
+            let rank_of = |handle| rank(&ranker, unsafe { reader.value(handle) });
+            merge::rerank(&self.shared, rank_of);
+        });
+        self.ranker = Some(ranker);
     }
 }
 

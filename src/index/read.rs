@@ -1,45 +1,15 @@
 //! The two ways to an instant: the present one of an index, and the one that a snapshot keeps.
 
-use std::any::Any;
 use std::panic::{RefUnwindSafe, UnwindSafe};
 use std::sync::Arc;
 
+use super::shared::Shared;
 use super::version::Version;
-use super::{Index, Shared};
+use super::{Index, Ranker};
 use crate::file::indexed::Indexed;
-use crate::part::{Layout, Rank, Stamp};
+use crate::part::{Layout, Stamp};
 use crate::search::{Stats, View};
-use crate::values::{Handle, Seat, StoredValues, Value, Values};
-
-/// The function that ranks a map's values, with its type and theirs erased.
-#[derive(Clone)]
-pub(crate) struct Ranker {
-    function: Arc<dyn Any + Send + Sync>,
-    call: unsafe fn(&dyn Any, *const ()) -> u64,
-}
-
-impl Ranker {
-    pub(crate) fn new<V, F: Fn(&V) -> u64 + Send + Sync + 'static>(function: F) -> Self {
-        unsafe fn call<V, F: Fn(&V) -> u64 + 'static>(function: &dyn Any, value: *const ()) -> u64 {
-            let function: &F = function.downcast_ref().expect("the two were made together");
-            // SAFETY: the caller passes a `V`.
-            function(unsafe { &*value.cast::<V>() })
-        }
-        Self {
-            function: Arc::new(function),
-            call: call::<V, F>,
-        }
-    }
-
-    /// # Safety
-    ///
-    /// `V` must be the type that it was made for.
-    #[inline]
-    pub(crate) unsafe fn rank_of<V>(&self, value: &V) -> Rank {
-        // SAFETY: the caller's promise.
-        Rank(unsafe { (self.call)(&*self.function, std::ptr::from_ref(value).cast()) })
-    }
-}
+use crate::values::{Handle, SnapshotGuard, StoredValues, Value, Values};
 
 /// A view whose instant is announced, so that its values can be read (invariant 7).
 #[derive(Clone, Copy)]
@@ -80,16 +50,6 @@ pub(crate) trait Read {
     fn stats(&self) -> Stats;
 }
 
-/// Leaves its seat when dropped.
-struct Seated<V: std::ops::Deref<Target = Values>>(V, Seat);
-
-impl<V: std::ops::Deref<Target = Values>> Drop for Seated<V> {
-    #[inline]
-    fn drop(&mut self) {
-        self.0.leave(&self.1);
-    }
-}
-
 fn stats_of(view: View<'_>, values: Option<&Values>) -> Stats {
     let mut stats = view.stats();
     stats.heap.keys += values.map_or(0, |values| view.len * values.kind.heap());
@@ -122,12 +82,11 @@ impl Read for Index {
         let Some(values) = self.values.as_deref() else {
             return self.read(|view| read(Reader { view, stored: None }));
         };
-        let ((version, len), stamp, seat) = values.enter(|| {
+        let ((version, len), stamp, _slot) = values.enter(|| {
             let version = self.shared.current();
             let View { stamp, len, .. } = version.view();
             ((version, len), stamp)
         });
-        let _seated = Seated(values, seat);
         let view = View {
             parts: &version.parts,
             stamp,
@@ -143,10 +102,10 @@ impl Read for Index {
             let View { stamp, len, .. } = version.view();
             ((version, len), stamp)
         };
-        let ((version, len), stamp, seated) = match &self.values {
+        let ((version, len), stamp, guard) = match &self.values {
             Some(values) => {
-                let (taken, stamp, seat) = values.enter(take);
-                (taken, stamp, Some(Seated(Arc::clone(values), seat)))
+                let (taken, stamp, slot) = values.enter(take);
+                (taken, stamp, Some(values.hold(stamp, slot)))
             }
             None => {
                 let (taken, stamp) = take();
@@ -157,7 +116,7 @@ impl Read for Index {
             version,
             stamp,
             len,
-            seated,
+            guard,
             ranker: self.ranker.clone(),
             file: self.shared.file.clone(),
         }))
@@ -185,18 +144,9 @@ struct Instant {
     stamp: Stamp,
     len: usize,
     /// In a map.
-    seated: Option<Seated<Arc<Values>>>,
+    guard: Option<SnapshotGuard>,
     ranker: Option<Ranker>,
     file: Option<Arc<Indexed>>,
-}
-
-/// The values that only this instant needed go with it.
-impl Drop for Instant {
-    fn drop(&mut self) {
-        if let Some(values) = self.seated.take().map(|seated| Arc::clone(&seated.0)) {
-            values.try_collect();
-        }
-    }
 }
 
 #[derive(Clone)]
@@ -205,6 +155,13 @@ pub(crate) struct Snapshot(Arc<Instant>);
 // It never changes.
 impl UnwindSafe for Snapshot {}
 impl RefUnwindSafe for Snapshot {}
+
+impl Snapshot {
+    #[inline]
+    fn values(&self) -> Option<&Values> {
+        self.0.guard.as_ref().map(|guard| &*guard.values)
+    }
+}
 
 impl Read for Snapshot {
     #[inline]
@@ -238,7 +195,7 @@ impl Read for Snapshot {
 
     #[inline]
     fn read_values<R>(&self, read: impl FnOnce(Reader<'_>) -> R) -> R {
-        let stored = (self.0.seated.as_ref()).and_then(|seated| seated.0.stored.as_ref());
+        let stored = self.values().and_then(|values| values.stored.as_ref());
         self.read(|view| read(Reader { view, stored }))
     }
 
@@ -247,6 +204,6 @@ impl Read for Snapshot {
     }
 
     fn stats(&self) -> Stats {
-        self.read(|view| stats_of(view, self.0.seated.as_ref().map(|seated| &*seated.0)))
+        self.read(|view| stats_of(view, self.values()))
     }
 }

@@ -4,16 +4,15 @@ use std::ops::ControlFlow::Continue;
 use std::sync::Arc;
 use std::sync::atomic::AtomicBool;
 
-use super::commit::Baggage;
-use super::version::Locks;
-use super::{Index, Shared};
+use super::Index;
+use super::shared::Locks;
 use crate::file::FileError;
 use crate::file::indexed::Indexed;
-use crate::part::{Load, Number, Stamp};
+use crate::part::{Load, Number, Payload, Stamp};
 use crate::search::View;
 use crate::segment::{Builder, Sealed, Segment};
+use crate::sync::Spread;
 use crate::sync::limits::{PARALLEL_WEIGHT, SEGMENT_WEIGHT};
-use crate::sync::{Spread, lock};
 use crate::values::{Handle, StoredValues, ValueType, Values};
 
 impl Index {
@@ -45,13 +44,13 @@ impl Index {
     ) -> Result<Self, FileError> {
         let mut values = Vec::new();
         file.verify(|value| values.push(value))?;
-        let mut baggage = values.into_iter().map(|value| Baggage {
+        let mut payloads = values.into_iter().map(|value| Payload {
             handle: Some(value.into_handle(Stamp(0))),
-            ..Baggage::default()
+            ..Payload::default()
         });
         let index = Self::new(file.layout, kind);
         index.fill(file.segments.into_iter().map(|segment| {
-            let own = baggage.by_ref().take(segment.load().keys);
+            let own = payloads.by_ref().take(segment.load().keys);
             index.shared.seal(segment.into_trusted(), own, false)
         }));
         Ok(index)
@@ -63,7 +62,7 @@ impl Index {
         let mut parts = writer.version.parts.clone();
         parts.segments.extend(segments.map(Arc::new));
         let len = parts.segments.iter().map(|own| own.alive().keys).sum();
-        writer.publish(&mut lock(&self.shared.jobs), parts, Stamp(0), len);
+        writer.publish(&self.shared.lock_commits(), parts, Stamp(0), len);
     }
 
     #[inline]
@@ -92,19 +91,6 @@ impl Index {
             Continue(())
         });
         handles
-    }
-}
-
-impl Shared {
-    /// Whether `sealed` has to stay as it is, because its file is damaged (invariant 9).
-    pub(super) fn is_suspect(&self, sealed: &Sealed) -> bool {
-        sealed.segment.is_unverified() && self.file.as_deref().is_some_and(Indexed::is_damaged)
-    }
-
-    /// Verifies those of `segments` that lie in a file. One that fails is suspect from then on.
-    pub(super) fn may_merge(&self, segments: &[Arc<Sealed>]) -> bool {
-        let is_sound = |file: &Indexed| segments.iter().all(|own| file.vouches_for(&own.segment));
-        self.file.as_deref().is_none_or(is_sound)
     }
 }
 

@@ -14,7 +14,7 @@ use smallvec::SmallVec;
 use super::pool::{Id, Pool};
 use crate::part::Number;
 use crate::sync::limits::{LIVE_KEYS, SMALL_WEIGHT, SORTED_TAIL};
-use crate::sync::{AtomicU32, AtomicU64, Loaded, Mutex, MutexGuard, Swap, lock};
+use crate::sync::{AtomicU32, AtomicU64, Loaded, Mutex, MutexGuard, OnceLock, Swap, lock};
 use crate::triplet::Side;
 
 /// From the highest bits down: its structure, the start of the text after its triplet or a
@@ -158,13 +158,12 @@ pub(super) struct Ledger {
 
 /// An entry for a whole key may cost a comparison of keys, which is as much as this many others.
 const WHOLE_KEY_COST: u16 = if SORTED_TAIL < 16 { 2 } else { 8 };
-/// A container with fewer entries has never been sorted.
-const NEVER_SORTED: usize = SORTED_TAIL / WHOLE_KEY_COST as usize;
 
 pub(super) struct Container {
     /// The log's newest block, above how many entries it has in all.
     log: AtomicU64,
-    sorted: Swap<Vec<Entry>>,
+    /// Most containers never have enough entries to be sorted, and are spared the cost of a swap.
+    sorted: OnceLock<Swap<Vec<Entry>>>,
     ledger: Mutex<Ledger>,
 }
 
@@ -172,7 +171,7 @@ impl Default for Container {
     fn default() -> Self {
         Self {
             log: AtomicU64::new(0),
-            sorted: Swap::new(None),
+            sorted: OnceLock::new(),
             ledger: Mutex::default(),
         }
     }
@@ -205,7 +204,7 @@ impl Container {
     pub(super) fn read<'c>(&'c self, blocks: &'c Pool<Block>) -> Contents<'c> {
         let (newest, len) = unpack(self.log.load(Acquire));
         Contents {
-            sorted: (len >= NEVER_SORTED).then(|| self.sorted.load()),
+            sorted: self.sorted.get().map(Swap::load),
             blocks,
             newest,
             len,
@@ -215,7 +214,7 @@ impl Container {
 
 /// A container as one reader found it.
 pub(super) struct Contents<'c> {
-    sorted: Option<Loaded<'c, Vec<Entry>>>,
+    sorted: Option<Loaded<Vec<Entry>>>,
     blocks: &'c Pool<Block>,
     newest: Option<Id>,
     len: usize,
@@ -224,8 +223,7 @@ pub(super) struct Contents<'c> {
 impl Contents<'_> {
     #[inline]
     pub(super) fn sorted(&self) -> &[Entry] {
-        let loaded = self.sorted.as_ref().and_then(Loaded::get);
-        loaded.map_or(&[], |entries| entries)
+        self.sorted.as_ref().map_or(&[], |entries| entries)
     }
 
     /// The sorted entries within `range`, whose ends must not split entries of one rank.
@@ -336,7 +334,10 @@ impl Appender<'_> {
         }
         merged.extend_from_slice(&old[copied..]);
         drop(contents);
-        self.container.sorted.swap(Arc::new(merged));
+        match self.container.sorted.get() {
+            Some(sorted) => sorted.store(Arc::new(merged)),
+            None => _ = (self.container.sorted).get_or_init(|| Swap::new(Arc::new(merged))),
+        }
         self.ledger.cost = 0;
     }
 }

@@ -2,7 +2,7 @@
 //!
 //! A writer files a key's entries and sets its bits first. The key appears only when a commit gives
 //! its [`Life`] a stamp, and a reader ignores the entries of keys that are absent at its own.
-//! Nothing is ever taken out but a mark bit: a full part is sealed, and a new one takes its place.
+//! Nothing is ever reserved out but a mark bit: a full part is sealed, and a new one takes its place.
 
 mod cells;
 mod container;
@@ -38,8 +38,9 @@ pub(crate) struct Live {
     /// For each side, the triplets that have entries of whole keys, so that those can be walked in
     /// order.
     directories: [Container; 2],
-    /// The keys that have been given room, above their weight. Relaxed: it only hands out room.
-    taken: CachePadded<AtomicU64>,
+    /// Two counters in one word: the keys that room has been reserved for in the high half, and
+    /// their weight in the low half. Relaxed: it only hands out room.
+    reserved: CachePadded<AtomicU64>,
     /// The same of those that have been removed, which only the merge policy reads.
     removed: CachePadded<AtomicU64>,
 }
@@ -60,7 +61,7 @@ impl Live {
             cells: CellMap::new(2 * keys, most),
             blocks: Pool::new(most),
             directories: Default::default(),
-            taken: CachePadded::default(),
+            reserved: CachePadded::default(),
             removed: CachePadded::default(),
         }
     }
@@ -75,10 +76,10 @@ impl Live {
     /// takes several times the room here that it does in a segment, so a small index has a small
     /// live part.
     pub(crate) fn successor(&self, load: Load, all: Load) -> Self {
-        let taken = self.taken();
+        let reserved = self.reserved();
         let room = Load {
-            keys: (3 * taken.keys).min(all.keys / 8),
-            weight: (3 * taken.weight).min(all.weight / 8),
+            keys: (3 * reserved.keys).min(all.keys / 8),
+            weight: (3 * reserved.weight).min(all.weight / 8),
         };
         Self::new(self.layout, room + load)
     }
@@ -90,22 +91,27 @@ impl Live {
     /// Sets room aside for `load`, if there is enough.
     #[inline]
     pub(crate) fn reserve(&self, load: Load) -> bool {
-        let reserve = |taken| {
-            let total = Self::unpack(taken) + load;
+        let reserve = |reserved| {
+            let total = Self::unpack(reserved) + load;
             let fits = total.keys <= self.capacity.keys && total.weight <= self.capacity.weight;
             fits.then(|| Self::pack(total))
         };
-        !self.cells.is_crowded() && self.taken.fetch_update(Relaxed, Relaxed, reserve).is_ok()
+        Self::takes(load)
+            && !self.cells.is_crowded()
+            && self
+                .reserved
+                .fetch_update(Relaxed, Relaxed, reserve)
+                .is_ok()
     }
 
     /// The load of all that has been inserted, whether or not it is still there.
-    pub(crate) fn taken(&self) -> Load {
-        Self::unpack(self.taken.load(Relaxed))
+    pub(crate) fn reserved(&self) -> Load {
+        Self::unpack(self.reserved.load(Relaxed))
     }
 
     /// The load of the keys that are still there.
     pub(crate) fn alive(&self) -> Load {
-        self.taken()
+        self.reserved()
             .saturating_sub(Self::unpack(self.removed.load(Relaxed)))
     }
 
@@ -115,10 +121,10 @@ impl Live {
     }
 
     #[inline]
-    fn unpack(taken: u64) -> Load {
+    fn unpack(reserved: u64) -> Load {
         Load {
-            keys: (taken >> 32) as usize,
-            weight: taken as u32 as usize,
+            keys: (reserved >> 32) as usize,
+            weight: reserved as u32 as usize,
         }
     }
 

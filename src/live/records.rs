@@ -9,7 +9,7 @@ use std::sync::atomic::Ordering::{Acquire, Relaxed, Release};
 use smallvec::SmallVec;
 
 use super::pool::{Id, Pool};
-use crate::part::{KeyHash, Rank, Stamp};
+use crate::part::{KeyHash, Payload, Rank, Stamp};
 use crate::sync::{AtomicU32, AtomicU64, prefetch};
 use crate::values::{Handle, SharedHandle};
 
@@ -67,15 +67,27 @@ impl Life {
 
     /// Only within the commit of `stamp`.
     #[inline]
-    pub(crate) fn begin(&self, stamp: Stamp, value: Option<Handle>) {
-        value.into_iter().for_each(|handle| self.value.set(handle));
+    pub(crate) fn begin(&self, stamp: Stamp, payload: Payload) {
+        if let Some(handle) = payload.handle {
+            self.value.set(handle);
+            self.set_rank(payload.rank);
+        }
         self.born.store(stamp.0, Relaxed);
     }
 
-    /// Only within the commit of `stamp`.
+    /// Says whether it had not ended already. Only within the commit of `stamp`.
     #[inline]
-    pub(crate) fn end(&self, stamp: Stamp) {
-        self.died.store(stamp.0, Relaxed);
+    pub(crate) fn end(&self, stamp: Stamp) -> bool {
+        let is_alive = self.died() == Stamp::NEVER;
+        if is_alive {
+            self.died.store(stamp.0, Relaxed);
+        }
+        is_alive
+    }
+
+    #[inline]
+    pub(crate) fn died(&self) -> Stamp {
+        Stamp(self.died.load(Relaxed))
     }
 }
 

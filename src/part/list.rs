@@ -36,6 +36,10 @@ impl KeyList {
         &self.text[start..self.ends[index]]
     }
 
+    pub(crate) fn iter(&self) -> impl Iterator<Item = &[u8]> {
+        (0..self.len()).map(|index| self.get(index))
+    }
+
     #[inline(always)]
     pub(crate) fn push(&mut self, key: &[u8]) {
         if self.ends.capacity() == 0 {

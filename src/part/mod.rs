@@ -63,6 +63,12 @@ impl Load {
         }
     }
 
+    /// Whether a third or more of it is dead, if only `alive` is left.
+    #[inline]
+    pub(crate) fn is_wasted_on(self, alive: Self) -> bool {
+        3 * alive.keys < 2 * self.keys || 3 * alive.weight < 2 * self.weight
+    }
+
     #[inline]
     pub(crate) fn saturating_sub(self, other: Self) -> Self {
         Self {
@@ -70,6 +76,13 @@ impl Load {
             weight: self.weight.saturating_sub(other.weight),
         }
     }
+}
+
+/// What a key of a map takes along from one part to another.
+#[derive(Clone, Copy, Default)]
+pub(crate) struct Payload {
+    pub(crate) handle: Option<crate::values::Handle>,
+    pub(crate) rank: Rank,
 }
 
 impl std::ops::Add for Load {
@@ -100,6 +113,15 @@ pub(crate) struct Layout {
 }
 
 impl Layout {
+    #[inline]
+    pub(crate) fn check_key_len(self, len: usize) -> Result<(), crate::Error> {
+        let max = self.options.max_key_len;
+        match len > max {
+            true => Err(crate::Error::KeyTooLong { len, max }),
+            false => Ok(()),
+        }
+    }
+
     /// Whether segments keep their keys front-coded in the one structure, with no hash containers.
     #[inline]
     pub(crate) fn is_front_coded(self) -> bool {

@@ -5,7 +5,7 @@ use smallvec::SmallVec;
 use super::{KeyId, Part, View};
 use crate::live::{Life, Live};
 use crate::options::Strategy;
-use crate::part::{KeyHash, Number, Rank};
+use crate::part::{KeyHash, Load, Number, Payload, Rank, Stamp};
 use crate::segment::{Sealed, with_wide_instructions};
 use crate::sync::prefetch;
 use crate::triplet::{Cells, Survivors};
@@ -39,13 +39,55 @@ impl Place<'_> {
         }
     }
 
-    /// The rank of the key's latest value.
+    /// The handle, and the rank of the key's latest value.
     #[inline]
-    pub(crate) fn rank(self) -> Rank {
-        match self {
+    pub(crate) fn payload(self) -> Payload {
+        let rank = match self {
             Self::Sealed(sealed, number) => sealed.rank(number),
             Self::Live(_, life) => life.rank(),
+        };
+        let handle = self.handle();
+        Payload { handle, rank }
+    }
+
+    /// Says whether the rank has changed.
+    #[inline]
+    pub(crate) fn set_rank(self, rank: Rank, stamp: Stamp) -> bool {
+        let is_new = rank != self.payload().rank;
+        match self {
+            _ if !is_new => {}
+            Self::Sealed(sealed, number) => sealed.set_rank(number, rank, stamp),
+            Self::Live(_, life) => life.set_rank(rank),
         }
+        is_new
+    }
+
+    #[inline]
+    pub(crate) fn prepare_death(self) {
+        if let Self::Sealed(sealed, number) = self {
+            sealed.deaths.prepare(number);
+        }
+    }
+
+    /// Stamps `key` dead, and says whether it was alive.
+    #[inline]
+    pub(crate) fn kill(self, key: &[u8], stamp: Stamp) -> bool {
+        match self {
+            Self::Sealed(sealed, number) => sealed.kill(number, Load::of(key).weight, stamp),
+            Self::Live(_, life) => life.end(stamp),
+        }
+    }
+
+    #[inline]
+    pub(crate) fn after_death(self, key: &[u8]) {
+        if let Self::Live(live, life) = self {
+            live.unmark(key, life.died());
+        }
+    }
+
+    #[inline]
+    pub(crate) fn is_in_wasteful_part(self) -> bool {
+        matches!(self, Self::Sealed(sealed, _) if sealed.segment.load().is_wasted_on(sealed.alive()))
     }
 }
 

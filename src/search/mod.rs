@@ -25,6 +25,7 @@ mod stretch;
 mod survey;
 
 use std::ops::ControlFlow;
+use std::ptr;
 use std::sync::Arc;
 
 use smallvec::SmallVec;
@@ -36,7 +37,7 @@ pub(crate) use found::Found;
 pub use stats::{ContainerStats, HeapStats, Stats};
 
 use crate::live::{Live, LiveReader};
-use crate::part::{Layout, Number, Stamp};
+use crate::part::{Layout, Load, Number, Stamp};
 use crate::segment::Sealed;
 use crate::triplet::Anchor;
 use crate::values::Handle;
@@ -51,6 +52,61 @@ pub(crate) struct Parts {
     pub(crate) segments: Vec<Arc<Sealed>>,
     /// The one that takes writes, and then those that wait to be sealed.
     pub(crate) lives: SmallVec<[Arc<Live>; 2]>,
+}
+
+impl Parts {
+    /// Those of an empty index.
+    pub(crate) fn empty(layout: Layout, is_ranked: bool) -> Self {
+        Self {
+            layout,
+            is_ranked,
+            segments: Vec::new(),
+            lives: smallvec::smallvec![Arc::new(Live::new(layout, Load::default()))],
+        }
+    }
+
+    /// No part at all, of the same index.
+    pub(crate) fn none(&self) -> Self {
+        Self {
+            segments: Vec::new(),
+            lives: SmallVec::new(),
+            ..*self
+        }
+    }
+
+    pub(crate) fn has_segment(&self, sealed: &Sealed) -> bool {
+        self.segments.iter().any(|own| ptr::eq(&**own, sealed))
+    }
+
+    pub(crate) fn has_live(&self, live: &Live) -> bool {
+        self.lives.iter().any(|own| ptr::eq(&**own, live))
+    }
+
+    #[inline]
+    pub(crate) fn has(&self, place: Place<'_>) -> bool {
+        match place {
+            Place::Sealed(sealed, _) => self.has_segment(sealed),
+            Place::Live(live, _) => self.has_live(live),
+        }
+    }
+
+    pub(crate) fn overlaps(&self, other: &Self) -> bool {
+        self.segments.iter().any(|own| other.has_segment(own))
+            || self.lives.iter().any(|own| other.has_live(own))
+    }
+
+    pub(crate) fn remove_all(&mut self, other: &Self) {
+        self.segments.retain(|own| !other.has_segment(own));
+        self.lives.retain(|own| !other.has_live(own));
+    }
+
+    /// About the load of the keys that are present.
+    pub(crate) fn load(&self) -> Load {
+        let segments = self.segments.iter().map(|sealed| sealed.alive());
+        segments
+            .chain(self.lives.iter().map(|live| live.alive()))
+            .sum()
+    }
 }
 
 /// An index at one instant.

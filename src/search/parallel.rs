@@ -59,9 +59,7 @@ impl View<'_> {
                 })
             });
         }
-        // One trip to the pool for all phases.
-        let mut copies =
-            rayon::scope(|_| self.copy_marked(&plan, &mut self.mark_all(&sought, &spans)));
+        let mut copies = self.copy_marked(&plan, &mut self.mark_all(&sought, &spans));
         copies.add(usize::MAX, |visit| {
             filtered(&plan, visit, |visit| self.visit_lives(&sought, visit))
         });

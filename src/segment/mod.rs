@@ -31,7 +31,6 @@ pub(crate) use checks::{CHECKED_BLOCK, Column, Damage, Flaw, Rule, Section};
 pub(crate) use cursor::SegmentCursor;
 pub(crate) use deaths::{Dead, numbers_in};
 pub(crate) use locate::{Aim, Goal, Span, Spans, locate};
-pub(crate) use ranks::Ranks;
 pub(crate) use stored::SEGMENT;
 pub(crate) use vector::with_wide_instructions;
 pub(crate) use window::Probe;
@@ -40,9 +39,10 @@ use self::deaths::Deaths;
 use self::exact::Buckets;
 use self::front_coded::{Decoder, FrontCoded};
 use self::order::Order;
+use self::ranks::Ranks;
 use self::stored::Stored;
 use self::text::Text;
-use crate::part::{Footprint, KeyHash, Layout, Load, Number, Rank, Reading, Stamp};
+use crate::part::{Footprint, KeyHash, Layout, Load, Number, Payload, Rank, Reading, Stamp};
 use crate::triplet::{Cells, Code, Filing, Side};
 use crate::values::Handle;
 
@@ -252,18 +252,26 @@ pub(crate) struct Sealed {
 }
 
 impl Sealed {
+    /// `payloads` is read to its end, even in a set.
     pub(crate) fn new(
         segment: Segment,
-        handles: Box<[Option<Handle>]>,
-        ranks: Option<Ranks>,
+        payloads: impl Iterator<Item = Payload>,
+        is_ranked: bool,
         ledger: &Ledger,
     ) -> Self {
+        let (keys, has_values) = (segment.load.keys, segment.layout.has_values);
+        let mut handles = Vec::with_capacity(if has_values { keys } else { 0 });
+        let mut ranks = Vec::with_capacity(if is_ranked { keys } else { 0 });
+        for Payload { handle, rank } in payloads {
+            handles.extend(has_values.then_some(handle));
+            ranks.extend(is_ranked.then_some(rank));
+        }
         let sealed = Self {
-            deaths: Deaths::new(segment.load.keys),
+            deaths: Deaths::new(keys),
             segment,
-            handles,
+            handles: handles.into(),
             first_stored: None,
-            ranks,
+            ranks: is_ranked.then(|| Ranks::new(ranks.into_iter())),
             ledger: ledger.clone(),
         };
         ledger.0.fetch_add(sealed.charge(), Relaxed);
@@ -290,11 +298,20 @@ impl Sealed {
         size_of_val(&*self.handles) + self.ranks.as_ref().map_or(0, Ranks::heap)
     }
 
-    /// Stamps a key of `weight` dead. Only one thread may change the segment at a time.
+    pub(crate) fn find(&self, key: &[u8], hash: KeyHash) -> Option<Number> {
+        self.segment.find(key, hash)
+    }
+
+    /// Stamps a key of `weight` dead, and says whether it was alive. Only one thread may change the
+    /// segment at a time.
     #[inline]
-    pub(crate) fn kill(&self, number: Number, weight: usize, stamp: Stamp) {
-        self.deaths.record(number, weight, stamp);
-        self.set_rank(number, Rank::default(), stamp);
+    pub(crate) fn kill(&self, number: Number, weight: usize, stamp: Stamp) -> bool {
+        let is_alive = !self.deaths.at(Stamp::NEVER).has(number);
+        if is_alive {
+            self.deaths.record(number, weight, stamp);
+            self.set_rank(number, Rank::default(), stamp);
+        }
+        is_alive
     }
 
     /// Only one thread may change the segment at a time.

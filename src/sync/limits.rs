@@ -38,9 +38,7 @@ pub(crate) const TIER_BACKLOG: usize = pick(8, 6, 4);
 /// The most weight of a segment, unless it holds a single key. It bounds the memory of a merge.
 pub(crate) const SEGMENT_WEIGHT: usize = pick(256 << 20, 6 << 10, 1 << 10);
 /// A merge of up to this weight runs on the thread that asked for it.
-pub(crate) const INLINE_MERGE: usize = pick(48 << 10, 256, usize::MAX);
-/// An index of up to this weight starts no thread.
-pub(crate) const THREADLESS_INDEX: usize = pick(1 << 20, 2 << 10, usize::MAX);
+pub(crate) const INLINE_MERGE: usize = pick(32 << 10, 256, usize::MAX);
 /// How many keys share a page of death stamps.
 pub(crate) const STAMP_PAGE: usize = pick(64, 64, 2);
 
@@ -49,7 +47,7 @@ pub(crate) const KEY_LOCKS: usize = pick(64, 4, 2);
 /// How many cache lines share out the announcements of those who read values.
 pub(crate) const READER_LANES: usize = pick(16, 2, 1);
 /// How many announcements one line holds.
-pub(crate) const LANE_SLOTS: usize = pick(8, 2, 1);
+pub(crate) const LANE_SLOTS: usize = pick(7, 2, 1);
 /// How many commits one version takes. Its clock has 32 bits for them.
 pub(crate) const VERSION_TICKS: usize = pick(1 << 30, 50, 1 << 30);
 

@@ -5,10 +5,9 @@
 
 use std::cell::Cell;
 use std::collections::BTreeMap;
-use std::marker::PhantomData;
 use std::ops::Deref;
 use std::sync::atomic::Ordering::{self, AcqRel, Acquire, Relaxed, Release};
-use std::sync::{Arc, LockResult, OnceLock, TryLockResult, Weak};
+use std::sync::{Arc, LockResult, TryLockResult, Weak};
 
 use loom::sync::atomic;
 
@@ -123,34 +122,50 @@ impl<T> Mutex<T> {
     }
 }
 
-/// Stands in for `once_cell::race::OnceBox`: acquired by a load, and released by the first to fill it.
-pub(crate) struct OnceBox<T> {
+/// Stands in for `std`'s: acquired by a load, and released by the first to fill it. Those who race
+/// to fill it do not wait for each other.
+pub(crate) struct OnceLock<T> {
     is_filled: AtomicBool,
-    value: OnceLock<Box<T>>,
+    value: std::sync::OnceLock<T>,
 }
 
-impl<T> OnceBox<T> {
+/// Stands in for `once_cell::race::OnceBox`.
+pub(crate) struct OnceBox<T>(OnceLock<Box<T>>);
+
+impl<T> OnceLock<T> {
     pub(crate) fn new() -> Self {
         Self {
             is_filled: AtomicBool::new(false),
-            value: OnceLock::new(),
+            value: std::sync::OnceLock::new(),
         }
     }
 
     pub(crate) fn get(&self) -> Option<&T> {
         let is_filled = self.is_filled.load(Acquire);
-        self.value.get().filter(|_| is_filled).map(Box::as_ref)
+        self.value.get().filter(|_| is_filled)
     }
 
-    pub(crate) fn get_or_init(&self, make: impl FnOnce() -> Box<T>) -> &T {
+    pub(crate) fn get_or_init(&self, make: impl FnOnce() -> T) -> &T {
         self.get().unwrap_or_else(|| {
             let own = make();
             // loom switches only before a step, so whoever wins this is the first at the next line.
-            _ = self
-                .is_filled
-                .compare_exchange(false, true, Release, Acquire);
+            _ = (self.is_filled).compare_exchange(false, true, Release, Acquire);
             self.value.get_or_init(|| own)
         })
+    }
+}
+
+impl<T> OnceBox<T> {
+    pub(crate) fn new() -> Self {
+        Self(OnceLock::new())
+    }
+
+    pub(crate) fn get(&self) -> Option<&T> {
+        self.0.get().map(Box::as_ref)
+    }
+
+    pub(crate) fn get_or_init(&self, make: impl FnOnce() -> Box<T>) -> &T {
+        self.0.get_or_init(make)
     }
 }
 
@@ -163,45 +178,40 @@ pub(crate) struct Swap<T> {
 }
 
 struct Values<T> {
-    latest: Option<Arc<T>>,
-    history: Vec<Option<Weak<T>>>,
+    latest: Arc<T>,
+    history: Vec<Weak<T>>,
 }
 
+/// What a [`Swap`] held.
+pub(crate) type Loaded<T> = Box<Arc<T>>;
+
 impl<T> Swap<T> {
-    pub(crate) fn new(latest: Option<Arc<T>>) -> Self {
-        let history = vec![latest.as_ref().map(Arc::downgrade)];
+    pub(crate) fn new(latest: Arc<T>) -> Self {
+        let history = vec![Arc::downgrade(&latest)];
         Self {
             current: AtomicU32::new(0),
             values: Values { latest, history }.into(),
         }
     }
 
-    pub(crate) fn load(&self) -> Loaded<'_, T> {
+    pub(crate) fn load(&self) -> Loaded<T> {
         let mut at = self.current.load(Acquire);
         loop {
-            let held = self.values.lock().unwrap().history[at as usize].clone();
-            match held.as_ref().map(Weak::upgrade) {
+            let held = self.values.lock().unwrap().history[at as usize].upgrade();
+            match held {
+                Some(value) => return Box::new(value),
                 // It has been freed. Unlike a load, this reads the latest store.
-                Some(None) => at = self.current.fetch_add(0, Acquire),
-                value => return Loaded(value.flatten(), PhantomData),
+                None => at = self.current.fetch_add(0, Acquire),
             }
         }
     }
 
-    pub(crate) fn swap(&self, value: Arc<T>) -> Option<Arc<T>> {
+    pub(crate) fn store(&self, value: Arc<T>) {
         self.current.fetch_add(1, AcqRel);
         let mut values = self.values.lock().unwrap();
-        values.history.push(Some(Arc::downgrade(&value)));
-        values.latest.replace(value)
-    }
-}
-
-/// What a [`Swap`] held.
-pub(crate) struct Loaded<'s, T>(Option<Arc<T>>, PhantomData<&'s Swap<T>>);
-
-impl<T> Loaded<'_, T> {
-    pub(crate) fn get(&self) -> Option<&Arc<T>> {
-        self.0.as_ref()
+        values.history.push(Arc::downgrade(&value));
+        let replaced = std::mem::replace(&mut values.latest, value);
+        drop((values, replaced));
     }
 }
 

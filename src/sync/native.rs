@@ -1,60 +1,34 @@
 //! The primitives of an ordinary build.
 
-use std::marker::PhantomData;
-use std::mem::ManuallyDrop;
 use std::sync::Arc;
 pub(crate) use std::sync::atomic::{AtomicPtr, AtomicU32, AtomicU64, fence};
 use std::sync::atomic::{AtomicUsize, Ordering::Relaxed};
-pub(crate) use std::sync::{Mutex, MutexGuard};
+pub(crate) use std::sync::{Mutex, MutexGuard, OnceLock};
 
 /// A box that is filled once. Threads that race to fill it do not wait for each other.
 pub(crate) use once_cell::race::OnceBox;
 
-/// A value that readers load while a writer replaces it.
-pub(crate) struct Swap<T>(ManuallyDrop<arc_swap::ArcSwapOption<T>>);
-
-impl<T> Swap<T> {
-    pub(crate) fn new(value: Option<Arc<T>>) -> Self {
-        Self(ManuallyDrop::new(arc_swap::ArcSwapOption::new(value)))
-    }
-
-    #[inline]
-    pub(crate) fn load(&self) -> Loaded<'_, T> {
-        thread_number();
-        Loaded(self.0.load(), PhantomData)
-    }
-
-    /// It takes a step for each of [`most_threads`].
-    pub(crate) fn swap(&self, value: Arc<T>) -> Option<Arc<T>> {
-        self.0.swap(Some(value))
-    }
-}
+/// A value that readers load while a writer replaces it. Replacing it takes a step for each of
+/// [`most_threads`], and so does dropping it.
+pub(crate) struct Swap<T>(arc_swap::ArcSwap<T>);
 
 /// What a [`Swap`] held. It costs less than an `Arc`, and is meant to be dropped soon.
-pub(crate) struct Loaded<'s, T>(arc_swap::Guard<Option<Arc<T>>>, PhantomData<&'s Swap<T>>);
+pub(crate) type Loaded<T> = arc_swap::Guard<Arc<T>>;
 
-impl<T> Loaded<'_, T> {
-    #[inline]
-    pub(crate) fn get(&self) -> Option<&Arc<T>> {
-        self.0.as_ref()
+impl<T> Swap<T> {
+    pub(crate) fn new(value: Arc<T>) -> Self {
+        Self(arc_swap::ArcSwap::new(value))
     }
-}
 
-/// Without this the borrow would end at the last use, and the guard could outlive its [`Swap`].
-impl<T> Drop for Loaded<'_, T> {
     #[inline]
-    fn drop(&mut self) {}
-}
+    pub(crate) fn load(&self) -> Loaded<T> {
+        // This counts the thread among the `most_threads`.
+        thread_number();
+        self.0.load()
+    }
 
-/// arc-swap's own `Drop` looks for guards in every thread that has ever used it, which for the
-/// thousands of containers of a live part can take longer than filling them did.
-impl<T> Drop for Swap<T> {
-    fn drop(&mut self) {
-        if let Some(value) = self.0.load_full() {
-            // SAFETY: this gives up the count that the `ArcSwap` holds, which is never used or
-            // dropped again. No guard leans on that count, since each borrows `self`.
-            unsafe { Arc::decrement_strong_count(Arc::as_ptr(&value)) };
-        }
+    pub(crate) fn store(&self, value: Arc<T>) {
+        self.0.store(value);
     }
 }
 

@@ -3,15 +3,19 @@
 //! Parts hold only a [`Handle`] for each key, so a merge moves no value and a new value files no
 //! key. A handle leads to every value of its key that some reader still needs.
 //!
-//! A value is needed from the stamp of its birth up to that of its death. Each reader announces
-//! its instant ([`readers`]), and a value that no announced instant needs is dropped at once
-//! ([`limbo`]). So an old reader keeps one value of each key, and not all that follow it.
+//! A value is needed from the stamp of its birth up to that of its death. A read announces its
+//! instant while it runs ([`readers`]), and a snapshot for as long as it is held ([`holds`]). A dead
+//! value that none of those instants needs is dropped at once ([`collector`]). So an old reader keeps
+//! one value of each key, and not all that follow it.
 
-mod limbo;
+mod collector;
+mod holds;
+mod inbox;
 mod node;
+mod panics;
 mod readers;
 
-pub(crate) use limbo::{Values, drop_each};
+pub(crate) use collector::{SnapshotGuard, Values};
 pub(crate) use node::stored::StoredValues;
 pub(crate) use node::{Handle, Identity, NewValue, Retired, SharedHandle, Value, ValueType};
-pub(crate) use readers::Seat;
+pub(crate) use panics::drop_each;

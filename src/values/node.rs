@@ -1,4 +1,12 @@
 //! The values of one key: the first, and a chain of those that replaced it, newest first.
+//!
+//! ```text
+//! handle ──▶ first value ──link──▶ newest ──link──▶ older ──link──▶ …
+//!                        ◀──back──        ◀──back──
+//! ```
+//!
+//! A value that nobody needs is unlinked and freed. The first node is what handles point to, so it
+//! stays allocated until all the values of its key have been dropped.
 
 pub(super) mod stored;
 
@@ -9,7 +17,7 @@ use std::ptr::{self, NonNull};
 use std::sync::atomic::Ordering::{AcqRel, Acquire, Relaxed, Release};
 
 use crate::part::{Rank, Stamp};
-use crate::sync::{AtomicPtr, AtomicU32, AtomicU64, audit};
+use crate::sync::{AtomicPtr, AtomicU64, audit};
 
 /// What the engine knows of a map's value type.
 pub(crate) struct ValueType {
@@ -50,8 +58,9 @@ struct Header {
     born: AtomicU64,
     /// In a key's first node, its newest replacement. In a replacement, the next older one.
     link: AtomicPtr<Header>,
-    /// In a key's first node, how many of its values have not been dropped.
-    holds: AtomicU32,
+    /// In a key's first node, how many of its values have not been dropped. In a replacement, the
+    /// address of the node that links to it. A node needs only one of the two, so they share a word.
+    count_or_back: AtomicU64,
     kind: &'static ValueType,
 }
 
@@ -115,6 +124,26 @@ impl Header {
     fn link(&self) -> Option<NodePtr> {
         NonNull::new(self.link.load(Acquire)).map(NodePtr)
     }
+
+    /// Only in a key's first node.
+    #[inline]
+    fn value_count(&self) -> &AtomicU64 {
+        &self.count_or_back
+    }
+
+    /// Only in a replacement. Relaxed: its key's writers store it until it is retired, and the
+    /// collector uses it after that, each under a lock.
+    #[inline]
+    fn back(&self) -> NodePtr {
+        let back = ptr::with_exposed_provenance_mut(self.count_or_back.load(Relaxed) as usize);
+        NodePtr(NonNull::new(back).expect("a replacement is linked"))
+    }
+
+    #[inline]
+    fn set_back(&self, back: NodePtr) {
+        let address = back.0.expose_provenance().get();
+        self.count_or_back.store(address as u64, Relaxed);
+    }
 }
 
 /// Runs its closure when dropped, so also after a panic in the user's `Drop`.
@@ -134,7 +163,7 @@ impl NewValue {
         let header = Header {
             born: AtomicU64::new(rank.0),
             link: AtomicPtr::new(ptr::null_mut()),
-            holds: AtomicU32::new(1),
+            count_or_back: AtomicU64::new(1),
             kind: ValueType::of::<V>(),
         };
         let node = NodePtr(NonNull::from(Box::leak(Box::new(Node { header, value }))).cast());
@@ -182,7 +211,7 @@ impl Handle {
     /// The key must be present at `stamp`, which must be announced for `'r`.
     #[inline]
     pub(crate) unsafe fn value_at<'r>(self, stamp: Stamp) -> Value<'r> {
-        // SAFETY: the value that `stamp` needs is not dropped, and holds the first node.
+        // SAFETY: the value that `stamp` needs is not dropped, and keeps the first node.
         let first = unsafe { self.0.header() };
         let mut node = self.0;
         if first.link().is_some() {
@@ -190,7 +219,7 @@ impl Handle {
             let mut next = first.link();
             while let Some(candidate) = next {
                 // SAFETY: it is the needed node, or a later one. A later one is freed through the
-                // pinned collector while an earlier instant is announced.
+                // pinned epoch while an earlier instant is announced.
                 let header = unsafe { candidate.header() };
                 if header.born() <= stamp {
                     node = candidate;
@@ -211,10 +240,10 @@ impl Handle {
     /// # Safety
     ///
     /// The key must be present, and no other thread able to write it. The result may be given to
-    /// the limbo only once `died` is committed and ends the value.
+    /// the collector only once `died` is committed and ends the value.
     #[inline]
     pub(crate) unsafe fn retire(self, died: Stamp) -> Retired {
-        // SAFETY: the present value is not retired, and holds the first node.
+        // SAFETY: the present value is not retired, and keeps the first node.
         let node = unsafe { self.0.header() }.link().unwrap_or(self.0);
         Retired {
             first: self.0,
@@ -244,10 +273,16 @@ impl Handle {
     #[inline]
     pub(crate) unsafe fn replace(self, value: NewValue, stamp: Stamp) -> Retired {
         let new = value.into_handle(stamp).0;
-        // SAFETY: the caller's promise, and the new node is still ours.
-        let (old, first, header) = unsafe { (self.retire(stamp), self.0.header(), new.header()) };
-        // Relaxed: the present value's hold keeps the count above zero.
-        first.holds.fetch_add(1, Relaxed);
+        // SAFETY: the caller's promise keeps the key's nodes, and the new node is still ours.
+        let (old, first, header, replaced) = unsafe {
+            let old = self.retire(stamp);
+            let replaced = (old.node != self.0).then(|| old.node.header());
+            (old, self.0.header(), new.header(), replaced)
+        };
+        // Relaxed: the present value keeps the count above zero.
+        first.value_count().fetch_add(1, Relaxed);
+        replaced.inspect(|replaced| replaced.set_back(new));
+        header.set_back(self.0);
         header.link.store(first.link.load(Relaxed), Relaxed);
         first.link.store(new.0.as_ptr(), Release);
         old
@@ -310,7 +345,7 @@ impl<'r> Value<'r> {
     }
 }
 
-/// A value that has died. It stays until this is given to the limbo.
+/// A value that has died. It stays until this is given to the collector.
 pub(crate) struct Retired {
     first: NodePtr,
     node: NodePtr,
@@ -336,14 +371,16 @@ impl Retired {
     /// No announced instant may need the value, and only one thread may be unlinking.
     pub(super) unsafe fn unlink(self, is_passed: bool) -> Unlinked {
         if self.node != self.first {
-            // SAFETY: this value holds the first node, and a linked node stays until it is unlinked.
-            let (mut before, own) = unsafe { (self.first.header(), self.node.header()) };
-            while let Some(next) = before.link().filter(|&next| next != self.node) {
-                // SAFETY: the same.
-                before = unsafe { next.header() };
-            }
-            // A writer stores only in the first node, and only while the newest is not retired.
-            before.link.store(own.link.load(Relaxed), Release);
+            // SAFETY: this value keeps the first node, and a linked node stays until it is unlinked.
+            let (own, newer, older) = unsafe {
+                let own = self.node.header();
+                let older = own.link().map(|older| older.header());
+                (own, own.back().header(), older)
+            };
+            // A writer stores only the first node's link and the newest one's way back, and only
+            // while the newest is not retired.
+            newer.link.store(own.link.load(Relaxed), Release);
+            older.inspect(|older| older.set_back(own.back()));
         }
         Unlinked {
             first: self.first,
@@ -371,10 +408,10 @@ impl Drop for Unlinked {
                 // SAFETY: every reader stops at a newer node.
                 unsafe { node.deallocate() };
             }
-            // SAFETY: this value's hold keeps the first node until here. After the last hold no
-            // instant has the key.
+            // SAFETY: this value keeps the first node until here. After the last value no instant
+            // has the key.
             unsafe {
-                if first.header().holds.fetch_sub(1, AcqRel) == 1 {
+                if first.header().value_count().fetch_sub(1, AcqRel) == 1 {
                     first.deallocate();
                 }
             }

@@ -22,12 +22,24 @@ const TEXTS: [&str; 9] = [
 
 pub trait Probed: Key {
     fn of(text: &str) -> &Self;
+
+    /// The queries that only this type of key has.
+    fn patterns() -> Vec<Query<Self>> {
+        Vec::new()
+    }
+
     fn check(&self) {}
 }
 
 impl Probed for str {
     fn of(text: &str) -> &Self {
         text
+    }
+
+    #[cfg(feature = "patterns")]
+    fn patterns() -> Vec<Query<Self>> {
+        let patterns = [Query::regex("(elm|oak) .*[12]$"), Query::glob("*oak 1?*")];
+        patterns.map(Result::unwrap).into()
     }
 
     fn check(&self) {
@@ -42,7 +54,8 @@ impl Probed for [u8] {
 }
 
 pub fn queries<K: Probed + ?Sized>() -> Vec<Query<K>> {
-    let mut queries = vec![Query::all(), Query::all().descending()];
+    let mut queries = K::patterns();
+    queries.extend([Query::all(), Query::all().descending()]);
     for text in TEXTS.map(K::of) {
         queries.extend([
             Query::exact(text),
@@ -56,6 +69,12 @@ pub fn queries<K: Probed + ?Sized>() -> Vec<Query<K>> {
             Query::inside(text),
             Query::range(text..),
             Query::prefix(text).or(Query::suffix(text)),
+            Query::substring(text).and_not(Query::prefix(text)),
+        ]);
+        #[cfg(feature = "patterns")]
+        queries.extend([
+            Query::suffix(text).ignore_case(),
+            Query::substring(text).ignore_accents(),
         ]);
     }
     queries
@@ -90,8 +109,7 @@ fn set<K: Probed + ?Sized>(path: &Path) -> bool {
         let before = set.snapshot();
         _ = set.insert_all(&before.search(&Query::all().limit(9)));
         _ = set.insert_all(TEXTS.map(K::of));
-        set.remove_matching(&Query::suffix(K::of("1")));
-        set.remove_matching(&Query::prefix(K::of("e")));
+        _ = set.rename_prefix(K::of("elm"), K::of("elm 1"));
         set.compact();
         set.clone().for_each(&Query::all(), K::check);
         let (mut keys, mut indexed) = (Vec::new(), Vec::new());
@@ -105,6 +123,17 @@ fn set<K: Probed + ?Sized>(path: &Path) -> bool {
             Set::<K>::read_from(&indexed[..]).unwrap();
         }
         set.retain(|_| false);
+    }
+    for query in &queries::<K>() {
+        // SAFETY: as above.
+        let opened = unsafe { Set::<K>::open(path) };
+        for set in opened
+            .into_iter()
+            .chain(is_sound.then(|| Set::load(path).unwrap()))
+        {
+            let before = set.len();
+            assert_eq!(before - set.remove_matching(query), set.len());
+        }
     }
     agree(opened.verify(), opened.damage(), is_sound);
     true
@@ -124,6 +153,8 @@ fn map(_: &Path) -> bool {
 
 #[cfg(feature = "serde")]
 fn map(path: &Path) -> bool {
+    use instruct_index::Update;
+
     type Map = instruct_index::Map<str, String>;
 
     let loaded = Map::load(path);
@@ -139,15 +170,22 @@ fn map(path: &Path) -> bool {
         let before = map.snapshot();
         let keys = before.search(&Query::all().limit(12));
         for (key, at) in keys.keys().iter().chain(TEXTS).zip(0..) {
-            match at % 5 {
+            match at % 8 {
                 0 => _ = map.upsert(key, |old| format!("{old:?}")),
                 1 => _ = map.get_or_insert_with(key, String::new),
                 2 => _ = map.insert(key, String::new()),
                 3 => _ = map.rename(key, "oak"),
+                4 => _ = map.rename_prefix(key, "oak 1"),
+                5 => _ = map.compute(key, |_| Update::Remove),
+                6 => {
+                    let mut batch = map.batch();
+                    batch.remove(key);
+                    batch.insert("elm 1", String::new());
+                    _ = batch.commit();
+                }
                 _ => _ = map.remove(key),
             }
         }
-        map.remove_matching(&Query::substring("m 1"));
         for query in &queries::<str>() {
             for found in [
                 map.par_search(query),
@@ -175,6 +213,25 @@ fn map(path: &Path) -> bool {
         map.retain(|key, _| key.len() % 2 == 0);
         map.clear();
         before.for_each(&Query::all(), check);
+    }
+    // Each write gets the file as it is, since an earlier one may have merged the forgery away.
+    let afresh = || {
+        open()
+            .into_iter()
+            .chain(loaded.is_ok().then(|| Map::load(path).unwrap()))
+    };
+    for query in &queries::<str>() {
+        for map in afresh() {
+            let before = map.len();
+            assert_eq!(before - map.remove_matching(query), map.len());
+        }
+    }
+    for (text, map) in TEXTS
+        .iter()
+        .flat_map(|text| afresh().map(move |map| (text, map)))
+    {
+        _ = map.rename_prefix(text, "oak");
+        map.for_each(&Query::all(), check);
     }
     agree(opened.verify(), opened.damage(), loaded.is_ok());
     true

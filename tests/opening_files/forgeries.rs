@@ -118,3 +118,22 @@ fn a_false_end_inside_a_long_key_does_not_load() {
     file.section("keys.ends")[2 * 12] |= 1;
     assert!(instruct_index::Set::<str>::read_from(&file.to_bytes()[..]).is_err());
 }
+
+#[cfg(feature = "serde")]
+#[test]
+fn a_key_that_a_search_gives_twice_is_removed_once() {
+    type Map = instruct_index::Map<str, String>;
+    let good: Map = ["ash", "mesh", "yew"]
+        .map(|key| (key, key.into()))
+        .into_iter()
+        .collect();
+    let mut file = Vec::new();
+    good.write_indexed_to(&mut file).unwrap();
+    let mut file = Forgery::of(&file).unwrap();
+    file.section("suffix.entries").copy_within(0..2, 2);
+    let (file, query) = (file.to_bytes(), Query::suffix("sh"));
+    for map in [Map::read_from(&file[..]).unwrap(), crate::maps::open(&file)] {
+        assert_eq!(Vec::from_iter(map.search(&query).keys()), ["ash", "ash"]);
+        assert_eq!((map.remove_matching(&query), map.len()), (1, 2));
+    }
+}

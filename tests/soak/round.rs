@@ -2,7 +2,7 @@
 
 use fastrand::Rng;
 
-use super::plain::{Alphabet, State, Universe, bytes};
+use super::plain::{Alphabet, Search, State, Universe, bytes};
 use super::reads::{Check, Rank, Reads};
 use super::writes::Writes;
 
@@ -139,7 +139,7 @@ impl<'a, K: Alphabet + ?Sized, W: Writes<K>> Round<'a, K, W> {
 
     fn write_many(&mut self, rng: &mut Rng) {
         let universe = self.universe;
-        match rng.u8(..20) {
+        match rng.u8(..22) {
             0..4 => self.batch(rng.usize(..=universe.len()), rng),
             4..8 => {
                 let (entries, new) = self.entries(rng);
@@ -169,6 +169,15 @@ impl<'a, K: Alphabet + ?Sized, W: Writes<K>> Round<'a, K, W> {
             15 => {
                 self.index.clear();
                 self.state.fill(None);
+            }
+            // There and back, since the names in between are not of the universe.
+            16 | 17 => {
+                let (prefix, away) = (universe.piece(rng), K::of(b"<far away>"));
+                let moved = universe
+                    .matching(&self.state, &Search::Prefix(prefix))
+                    .len();
+                assert_eq!(self.index.rename_prefix(K::of(prefix), away), moved);
+                assert_eq!(self.index.rename_prefix(away, K::of(prefix)), moved);
             }
             _ => self.index.compact(),
         }

@@ -15,6 +15,7 @@ pub trait Writes<K: Alphabet + ?Sized>: Reads<K> {
     fn upsert(&self, key: &K, value: u64) -> Option<u64>;
     fn get_or_insert(&self, key: &K, value: u64) -> u64;
     fn rename(&self, from: &K, to: &K) -> bool;
+    fn rename_prefix(&self, from: &K, to: &K) -> usize;
     /// Gathers a batch, and commits or drops it.
     fn batch(&self, changes: &[(&K, Option<u64>)], commits: bool);
     fn insert_all(&self, entries: Vec<(&K, u64)>) -> usize;
@@ -34,6 +35,10 @@ macro_rules! alike {
 
         fn remove_matching(&self, query: &Query<K>) -> usize {
             self.remove_matching(query)
+        }
+
+        fn rename_prefix(&self, from: &K, to: &K) -> usize {
+            self.rename_prefix(from, to).unwrap()
         }
 
         fn compact(&self) {

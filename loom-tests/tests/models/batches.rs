@@ -70,3 +70,28 @@ fn renames_in_opposite_directions() {
     )
     .gives([(Some(1), None, 7), (None, Some(4), 7)]);
 }
+
+/// The removal finds the key under its old name or not at all, and it never comes back.
+#[test]
+fn rename_prefix_against_a_removal() {
+    race(
+        || map("abc abd abe abf abg xbc", ""),
+        |map| map.rename_prefix("x", "y").unwrap(),
+        |map| take(map, "xbc"),
+        |map, moved, taken| (moved, taken, get(map, "ybc"), map.len()),
+    )
+    .gives([(1, None, Some(6), 6), (0, Some(6), None, 5)]);
+}
+
+/// The new names are built into a segment first, and the other write may come just after that.
+#[test]
+fn large_rename_prefix_against_a_batch() {
+    race(
+        || set(PREFIX, "abc abd abe", ""),
+        |set| set.rename_prefix("a", "x").unwrap(),
+        |set| exchange(set, "abd", "abf"),
+        |set, moved, ()| (moved, contents(set)),
+    )
+    .long()
+    .gives([(3, "xbc xbe xbf"), (3, "abf xbc xbd xbe")]);
+}

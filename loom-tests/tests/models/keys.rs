@@ -1,6 +1,6 @@
 //! One key comes and goes at one instant, and its writers take turns.
 
-use instruct_index::Query;
+use instruct_index::{Query, Update};
 use loom_tests::race;
 
 use crate::fixtures::*;
@@ -41,6 +41,22 @@ fn upsert_against_upsert() {
     )
     .long()
     .gives([(2, 3, Some(3)), (3, 2, Some(3))]);
+}
+
+#[test]
+fn compute_against_a_removal() {
+    race(
+        || map("", "ab cd"),
+        |map| {
+            let next = |old: &Number| Update::Put(Number::new(old.get() + 1));
+            let left = map.compute("ab", |old| old.map_or(Update::Keep, next));
+            left.unwrap().as_ref().map(Number::get)
+        },
+        |map| take(map, "ab"),
+        |map, left, taken| (left, taken, get(map, "ab")),
+    )
+    .long()
+    .gives([(Some(2), Some(2), None), (None, Some(1), None)]);
 }
 
 #[test]

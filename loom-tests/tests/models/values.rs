@@ -23,6 +23,18 @@ fn replaced_under_get() {
     .gives([Some(1), Some(2)]);
 }
 
+/// The snapshot's instant passes from a reader's slot to a notice while the collector looks for it.
+#[test]
+fn replaced_while_a_snapshot_is_taken() {
+    race(
+        || map("", "abc"),
+        |map| assert_eq!(put(map, "abc", 2), Some(1)),
+        Numbers::snapshot,
+        |_, (), old| old.get_with("abc", Number::get),
+    )
+    .gives([Some(1), Some(2)]);
+}
+
 /// The reader walks through a newer value, which is dropped meanwhile.
 #[test]
 fn replaced_again_under_an_older_reader() {

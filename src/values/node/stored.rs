@@ -13,7 +13,7 @@ use std::sync::atomic::Ordering::{AcqRel, Acquire};
 use once_cell::race::OnceBox;
 
 use super::{Handle, Header, NewValue, NodePtr, ValueType};
-use crate::sync::{AtomicPtr, AtomicU32, AtomicU64};
+use crate::sync::{AtomicPtr, AtomicU64};
 use crate::values::drop_each;
 
 /// How many slots are allocated together.
@@ -26,7 +26,8 @@ pub(crate) type Decoder = Arc<dyn Fn(usize) -> Option<NewValue> + Send + Sync>;
 
 type Shelf = [OnceBox<[Slot; PAGE]>; SHELF];
 
-/// A first node whose value lies elsewhere. Its table keeps a hold, so only the table frees it.
+/// A first node whose value lies elsewhere. Its table counts as one more value, so only the table
+/// frees it.
 #[repr(C)]
 struct Slot {
     header: Header,
@@ -37,7 +38,7 @@ struct Slot {
 }
 
 static SLOT: ValueType = ValueType {
-    // SAFETY: only a slot has this kind, and its table outlives the limbo.
+    // SAFETY: only a slot has this kind, and its table outlives the collector's garbage.
     drop_value: |header| drop(unsafe { header.cast::<Slot>().as_ref() }.take()),
     node: std::alloc::Layout::new::<Slot>(),
     needs_drop: true,
@@ -134,7 +135,7 @@ impl StoredValues {
             header: Header {
                 born: AtomicU64::new(0),
                 link: AtomicPtr::new(ptr::null_mut()),
-                holds: AtomicU32::new(2),
+                count_or_back: AtomicU64::new(2),
                 kind: &SLOT,
             },
             decoded: AtomicPtr::new(ptr::null_mut()),

@@ -25,6 +25,7 @@ mod shifts;
 mod snapshots;
 mod substring;
 mod threads;
+mod waits;
 mod writers;
 mod writes;
 
@@ -117,6 +118,7 @@ pub static SECTIONS: &[Section] = &[
     Section::new("writers", WORDS, writers::measure).untimed(),
     Section::new("readers", SHORT_AND_LONG, readers::measure).untimed(),
     Section::new("snapshots", WORDS, snapshots::measure).untimed(),
+    Section::new("waits", &["polish"], waits::measure).untimed(),
     Section::new("heap", NOT_POLISH, heap::measure).untimed(),
     Section::new("heap-random", &[], heap::measure_random).untimed(),
     Section::new("scale", &["polish"], scale::measure).untimed(),

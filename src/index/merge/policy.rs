@@ -4,6 +4,7 @@
 //! steeply and segments are few, while each merge more than doubles the segment of every key that it
 //! builds again. A segment of which a third is dead is built again without the dead.
 
+use super::super::claims::Tier;
 use crate::part::Load;
 use crate::sync::limits::{FIRST_LIVE_KEYS, OUTWEIGHED_AT, SEGMENT_WEIGHT, TIER_BACKLOG};
 
@@ -11,10 +12,6 @@ use crate::sync::limits::{FIRST_LIVE_KEYS, OUTWEIGHED_AT, SEGMENT_WEIGHT, TIER_B
 const LIGHTEST: usize = 12 * FIRST_LIVE_KEYS;
 /// How many times heavier each tier is than the one below.
 const TIER_STEP: usize = 4;
-
-/// A class of like weights. Each has one merge at a time, which bounds the threads.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
-pub(super) struct Tier(u32);
 
 impl Tier {
     /// Live parts weigh a little under a power of two, so the bounds of the tiers lie elsewhere.
@@ -30,11 +27,6 @@ pub(super) struct Idle {
     pub(super) alive: Load,
 }
 
-#[inline]
-pub(super) fn is_wasteful(all: Load, alive: Load) -> bool {
-    3 * alive.keys < 2 * all.keys || 3 * alive.weight < 2 * all.weight
-}
-
 impl Idle {
     /// `None` if it is too large to grow.
     fn tier(&self) -> Option<Tier> {
@@ -45,18 +37,18 @@ impl Idle {
 #[derive(Debug, PartialEq)]
 pub(super) struct Merge {
     pub(super) segments: Vec<usize>,
-    /// The tier that it keeps busy.
+    /// The tier that it keeps busy. Each has one merge at a time, which bounds the threads.
     pub(super) tier: Option<Tier>,
 }
 
 /// The next merge, if one is due. Where merges fall behind, each takes more segments and the work
 /// for a key falls.
-pub(super) fn next_merge(idle: &[Idle], busy: &[Tier]) -> Option<Merge> {
+pub(super) fn next_merge(idle: &[Idle], is_busy: impl Fn(Tier) -> bool) -> Option<Merge> {
     let weight = |at: usize| idle[at].alive.weight;
     let mut segments: Vec<_> = (0..idle.len())
         .filter(|&at| idle[at].tier().is_some())
         .collect();
-    if let Some(at) = idle.iter().position(|own| is_wasteful(own.all, own.alive)) {
+    if let Some(at) = idle.iter().position(|own| own.all.is_wasted_on(own.alive)) {
         segments.retain(|&other| other != at && TIER_STEP * weight(other) <= weight(at));
         segments.push(at);
         return Some(Merge {
@@ -69,7 +61,7 @@ pub(super) fn next_merge(idle: &[Idle], busy: &[Tier]) -> Option<Merge> {
     for (count, &at) in (1..).zip(&segments) {
         let own = weight(at).max(LIGHTEST);
         let tier = Tier::of(smaller + own);
-        if 100 * smaller as u64 >= OUTWEIGHED_AT as u64 * own as u64 && !busy.contains(&tier) {
+        if 100 * smaller as u64 >= OUTWEIGHED_AT as u64 * own as u64 && !is_busy(tier) {
             due = Some((count, tier));
         }
         smaller += own;
@@ -80,11 +72,12 @@ pub(super) fn next_merge(idle: &[Idle], busy: &[Tier]) -> Option<Merge> {
     Some(Merge { segments, tier })
 }
 
-/// How many segments too many wait in the most crowded tier.
-pub(super) fn backlog(idle: &[Idle]) -> usize {
+/// How far merges have fallen behind: by the segments too many in the most crowded tier, or by the
+/// `unsealed` live parts beyond one. Each of those counts twice, being slower to search.
+pub(super) fn backlog(idle: &[Idle], unsealed: usize) -> usize {
     let count_in = |tier| idle.iter().filter(|own| own.tier() == Some(tier)).count();
     let most = idle.iter().filter_map(Idle::tier).map(count_in).max();
-    most.unwrap_or(0).saturating_sub(TIER_BACKLOG)
+    (most.unwrap_or(0).saturating_sub(TIER_BACKLOG)).max(2 * unsealed.saturating_sub(1))
 }
 
 #[cfg(test)]
@@ -102,7 +95,7 @@ mod tests {
     /// Runs the merges that are due, and gives the weight that they built.
     fn settle(idle: &mut Vec<Idle>) -> usize {
         let mut built = 0;
-        while let Some(mut merge) = next_merge(idle, &[]) {
+        while let Some(mut merge) = next_merge(idle, |_| false) {
             merge.segments.sort_unstable();
             let mut weight: usize = merge
                 .segments
@@ -141,7 +134,7 @@ mod tests {
     fn a_segment_is_merged_with_the_smaller_ones_once_they_outweigh_it() {
         let merged = |weights: &[usize]| {
             let idle = Vec::from_iter(weights.iter().copied().map(clean));
-            next_merge(&idle, &[]).map(|merge| merge.segments)
+            next_merge(&idle, |_| false).map(|merge| merge.segments)
         };
         assert_eq!(merged(&[900, 300, 100, 100]), None);
         assert_eq!(merged(&[900, 100, 100, 100]), Some(vec![1, 2, 3]));
@@ -152,9 +145,13 @@ mod tests {
     fn a_busy_tier_waits_and_then_has_a_backlog() {
         let idle = vec![clean(500); TIER_BACKLOG + 2];
         let busy = [3, idle.len()].map(|count| Tier::of(500 * count));
-        assert_eq!(next_merge(&idle, &busy), None);
-        assert_eq!((backlog(&idle), backlog(&idle[2..])), (2, 0));
-        assert_eq!(next_merge(&idle, &[]).unwrap().segments.len(), idle.len());
+        assert_eq!(next_merge(&idle, |tier| busy.contains(&tier)), None);
+        assert_eq!((backlog(&idle, 0), backlog(&idle[2..], 1)), (2, 0));
+        assert_eq!(backlog(&idle, 3), 4);
+        assert_eq!(
+            next_merge(&idle, |_| false).unwrap().segments.len(),
+            idle.len()
+        );
     }
 
     #[test]
@@ -172,8 +169,8 @@ mod tests {
         );
         for alive in [few_keys, few_bytes] {
             let idle = [clean(SEGMENT_WEIGHT), Idle { all, alive }, clean(10)];
-            assert_eq!(next_merge(&idle, &[]).unwrap().segments, [2, 1]);
+            assert_eq!(next_merge(&idle, |_| false).unwrap().segments, [2, 1]);
         }
-        assert_eq!(next_merge(&[clean(SEGMENT_WEIGHT); 10], &[]), None);
+        assert_eq!(next_merge(&[clean(SEGMENT_WEIGHT); 10], |_| false), None);
     }
 }

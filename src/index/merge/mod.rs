@@ -1,0 +1,13 @@
+//! Merges: each builds segments from some parts, and puts them in their place. To *seal* a full live
+//! part is to merge it alone.
+//!
+//! [`policy`] says which merges are due, [`schedule`] claims their parts and finds them a thread,
+//! and [`run`] builds and publishes. [`requests`] has those that the user asks for.
+
+mod policy;
+mod requests;
+mod run;
+mod schedule;
+
+pub(super) use requests::{compact, rerank};
+pub(super) use schedule::{renew_live, upkeep};

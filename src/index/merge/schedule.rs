@@ -1,0 +1,128 @@
+//! Starts the merges that are due. A small one runs on whoever made it due. Any other gets a thread
+//! for as long as it lasts, or runs in place if none can be started.
+
+use std::sync::Arc;
+use std::thread;
+
+use super::super::claims::{Cause, Claim};
+use super::super::shared::{CommitGuard, Locks, Shared, Writer};
+use super::policy::{self, Idle};
+use super::run::run;
+use crate::live::Live;
+use crate::part::{Load, Stamp};
+use crate::search::Parts;
+use crate::segment::Sealed;
+use crate::sync::limits::INLINE_MERGE;
+use crate::sync::{Spread, fork};
+
+/// Puts `next` in the place of the live part. It gives all the other parts, which take no further
+/// keys, and the present instant.
+pub(super) fn close_live(
+    writer: &Writer<'_>,
+    claims: &CommitGuard<'_>,
+    next: Live,
+) -> (Parts, Stamp) {
+    let (mut closed, now) = (writer.version.parts.clone(), writer.version.view());
+    closed.lives.retain(|live| live.reserved().keys > 0);
+    let mut parts = closed.clone();
+    parts.lives.insert(0, Arc::new(next));
+    writer.publish(claims, parts, now.stamp, now.len);
+    (closed, now.stamp)
+}
+
+/// Replaces the live part, in which `writer` has found no room for `load`, and has it sealed.
+#[cold]
+pub(in crate::index) fn renew_live(shared: &Arc<Shared>, writer: Writer<'_>, load: Load) {
+    let (full, all) = (
+        Arc::clone(writer.version.live()),
+        writer.version.parts.load(),
+    );
+    drop(writer);
+    let next = full.successor(load, all);
+    let writer = shared.lock_keys(Locks::ALL);
+    // Another writer may have been quicker.
+    if Arc::ptr_eq(writer.version.live(), &full) {
+        close_live(&writer, &shared.lock_commits(), next);
+        // Whoever is last with a live part has to free it, which is better left to its merge.
+        drop((writer, full));
+        upkeep(shared);
+    }
+}
+
+/// Starts the merges that are due.
+pub(in crate::index) fn upkeep(shared: &Arc<Shared>) {
+    while let Some(claim) = claim_next(shared) {
+        if is_small(&claim.sources) || !fork::watch() {
+            run(shared, &claim, Spread::Caller);
+        } else if let Err(claim) = run_on_a_thread(shared, claim) {
+            run(shared, &claim, Spread::Caller);
+        }
+    }
+}
+
+/// Gives the claim back if no thread can be started.
+fn run_on_a_thread(shared: &Arc<Shared>, claim: Arc<Claim>) -> Result<(), Arc<Claim>> {
+    /// Counts a merge's thread until it ends, fails to start, or panics.
+    struct Counted(Arc<Shared>);
+
+    impl Drop for Counted {
+        fn drop(&mut self) {
+            self.0.merge_threads.remove();
+        }
+    }
+
+    shared.merge_threads.add();
+    let (counted, own) = (Counted(Arc::clone(shared)), Arc::clone(&claim));
+    let thread = thread::Builder::new().name("instruct-merge".into());
+    let started = thread.spawn(move || {
+        run(&counted.0, &own, Spread::Caller);
+        drop(own);
+        upkeep(&counted.0);
+        drop(counted);
+    });
+    started.map(drop).map_err(|_| claim)
+}
+
+/// Whether merging `sources` is too little work to keep a writer waiting noticeably.
+fn is_small(sources: &Parts) -> bool {
+    // Most of the work is for the shifted structures.
+    let speed = if sources.layout.options.substring {
+        1
+    } else {
+        4
+    };
+    sources.load().weight <= INLINE_MERGE.saturating_mul(speed)
+}
+
+/// Claims the parts of the next merge that is due, and tells the throttle how much is waiting.
+fn claim_next(shared: &Shared) -> Option<Arc<Claim>> {
+    let _no_fork = fork::Delay::new();
+    let (mut claims, version) = (shared.lock_commits(), shared.current());
+    claims.cancel_inherited();
+    let (parts, mut sources) = (&version.parts, version.parts.none());
+    let is_idle = |sealed: &&Arc<Sealed>| {
+        !claims.iter().any(|claim| claim.sources.has_segment(sealed)) && !shared.is_suspect(sealed)
+    };
+    let idle = Vec::from_iter(parts.segments.iter().filter(is_idle));
+    let sizes = Vec::from_iter(idle.iter().map(|sealed| Idle {
+        all: sealed.segment.load(),
+        alive: sealed.alive(),
+    }));
+    let closed = &parts.lives[1..];
+    shared
+        .throttle
+        .set_backlog(policy::backlog(&sizes, closed.len()));
+
+    let is_unclaimed = |live: &&Arc<Live>| !claims.iter().any(|claim| claim.sources.has_live(live));
+    sources
+        .lives
+        .extend(closed.iter().filter(is_unclaimed).cloned());
+    let mut cause = Cause::Upkeep;
+    if sources.lives.is_empty() {
+        let is_busy = |tier| claims.iter().any(|claim| claim.cause == Cause::Tier(tier));
+        let merge = policy::next_merge(&sizes, is_busy)?;
+        (sources.segments).extend(merge.segments.iter().map(|&at| Arc::clone(idle[at])));
+        cause = merge.tier.map_or(cause, Cause::Tier);
+    }
+    Some(claims.add(sources, version.view().stamp, cause))
+}

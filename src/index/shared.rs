@@ -1,0 +1,121 @@
+//! The state that writers and merges share, and the locks through which they change it.
+
+use std::sync::Arc;
+
+use crossbeam_utils::CachePadded;
+use smallvec::SmallVec;
+
+use super::claims::Claims;
+use super::merge_threads::MergeThreads;
+use super::throttle::Throttle;
+use super::version::Version;
+use crate::file::indexed::Indexed;
+use crate::part::{KeyHash, Layout, Payload, Stamp};
+use crate::search::Parts;
+use crate::segment::{Ledger, Sealed, Segment};
+use crate::sync::limits::KEY_LOCKS;
+use crate::sync::{Loaded, Mutex, MutexGuard, Swap, lock};
+
+/// All that a merge on another thread may touch. It has no way to a value (invariant 7).
+pub(super) struct Shared {
+    pub(super) layout: Layout,
+    current: Swap<Version>,
+    key_locks: [CachePadded<Mutex<()>>; KEY_LOCKS],
+    commit_lock: CachePadded<Mutex<Claims>>,
+    pub(super) throttle: Throttle,
+    pub(super) merge_threads: MergeThreads,
+    pub(super) ledger: Ledger,
+    /// The file that the index was opened from.
+    pub(super) file: Option<Arc<Indexed>>,
+}
+
+/// Holds the commit lock, which orders the commits and guards the claims of merges.
+pub(super) type CommitGuard<'s> = MutexGuard<'s, Claims>;
+
+/// A set of key locks, as a bit for each.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub(super) struct Locks(u64);
+
+impl Locks {
+    pub(super) const ALL: Self = Self(u64::MAX >> (64 - KEY_LOCKS));
+
+    #[inline]
+    pub(super) fn of(hashes: impl Iterator<Item = KeyHash>) -> Self {
+        Self(hashes.fold(0, |locks, hash| locks | 1 << hash.place_in(KEY_LOCKS)))
+    }
+}
+
+/// Holds some key locks, and so a version that stays current (invariant 5).
+pub(super) struct Writer<'s> {
+    pub(super) shared: &'s Shared,
+    pub(super) locks: Locks,
+    // Before `version`, so that the locks are released before an old version is freed.
+    _guards: SmallVec<[MutexGuard<'s, ()>; 2]>,
+    pub(super) version: Loaded<Version>,
+}
+
+impl Shared {
+    pub(super) fn new(layout: Layout, is_ranked: bool, file: Option<Arc<Indexed>>) -> Self {
+        let first = Version::new(Parts::empty(layout, is_ranked), Stamp(0), 0);
+        Self {
+            layout,
+            current: Swap::new(Arc::new(first)),
+            key_locks: std::array::from_fn(|_| CachePadded::default()),
+            commit_lock: CachePadded::default(),
+            throttle: Throttle::default(),
+            merge_threads: MergeThreads::default(),
+            ledger: Ledger::default(),
+            file,
+        }
+    }
+
+    /// The version that is current now. It takes no lock.
+    #[inline]
+    pub(super) fn current(&self) -> Loaded<Version> {
+        self.current.load()
+    }
+
+    /// Takes `locks` in the order of their indices (invariant 8).
+    #[inline]
+    pub(super) fn lock_keys(&self, locks: Locks) -> Writer<'_> {
+        let (mut guards, mut left) = (SmallVec::new(), locks.0);
+        while left != 0 {
+            guards.push(lock(&self.key_locks[left.trailing_zeros() as usize]));
+            left &= left - 1;
+        }
+        Writer {
+            shared: self,
+            locks,
+            _guards: guards,
+            version: self.current(),
+        }
+    }
+
+    #[inline]
+    pub(super) fn lock_commits(&self) -> CommitGuard<'_> {
+        lock(&self.commit_lock)
+    }
+
+    /// Makes `segment` a part of this index, given the payload of each of its keys.
+    pub(super) fn seal(
+        &self,
+        segment: Segment,
+        payloads: impl Iterator<Item = Payload>,
+        is_ranked: bool,
+    ) -> Sealed {
+        Sealed::new(segment, payloads, is_ranked, &self.ledger)
+    }
+
+    /// Whether `sealed` has to stay as it is, because its file is damaged (invariant 9).
+    pub(super) fn is_suspect(&self, sealed: &Sealed) -> bool {
+        sealed.segment.is_unverified() && self.file.as_deref().is_some_and(Indexed::is_damaged)
+    }
+}
+
+impl Writer<'_> {
+    /// Publishes a new version, which begins at `stamp` with `len` keys.
+    pub(super) fn publish(&self, _: &CommitGuard<'_>, parts: Parts, stamp: Stamp, len: usize) {
+        assert!(self.locks == Locks::ALL, "invariant 5");
+        (self.shared.current).store(Arc::new(Version::new(parts, stamp, len)));
+    }
+}
