@@ -23,6 +23,7 @@ Examples:
   instruct search --demo rupt                        words that contain \"rupt\"
   instruct search --demo --prefix inter --limit 10   the first ten completions
   instruct search --demo --fuzzy 2 --best 5 hous     the five nearest words
+  instruct search --subsequence --best 5 stdioh a    the likeliest files, as in an editor
   instruct search zlib --and .h --not man paths.txt  two words, and not a third
   instruct search --both-strands --bed GAATTC a.fa   every place in a genome
   instruct search -i --glob '*/readme.*' paths.txt   a glob, in any case
@@ -106,9 +107,13 @@ pub struct SearchArgs {
     /// Ignore letter case
     #[arg(short, long)]
     pub ignore_case: bool,
-    /// Ignore the accents of Latin, Greek and Cyrillic letters
+    /// Ignore the accents of Latin, Greek and Cyrillic, and the vowel marks of Arabic and Hebrew
     #[arg(long)]
     pub ignore_accents: bool,
+    /// Match only whole words: of the key with --substring, and of the text with --inside
+    #[arg(short, long, conflicts_with_all = ["exact", "prefix", "suffix", "glob", "path_glob"])]
+    #[arg(conflicts_with_all = ["like", "regex", "subsequence", "domain", "fuzzy", "mismatches"])]
+    pub whole_words: bool,
     #[command(flatten)]
     pub tolerance: ToleranceArgs,
     /// Search the reverse complement of sequences too
@@ -157,6 +162,9 @@ pub struct ModeArgs {
     /// Keys that contain a match of a regular expression
     #[arg(long)]
     regex: bool,
+    /// Keys that have the characters of the pattern in order, with anything between them
+    #[arg(long)]
+    subsequence: bool,
     /// Keys that occur in the text given as the pattern
     #[arg(long)]
     inside: bool,
@@ -166,12 +174,13 @@ pub struct ModeArgs {
 }
 
 /// The kinds of pattern that take no edits.
-const MODES_WITHOUT_EDITS: [&str; 7] = [
+const MODES_WITHOUT_EDITS: [&str; 8] = [
     "suffix",
     "glob",
     "path_glob",
     "like",
     "regex",
+    "subsequence",
     "inside",
     "domain",
 ];
@@ -213,6 +222,7 @@ impl ModeArgs {
             (self.glob, Mode::Glob),
             (self.path_glob, Mode::PathGlob),
             (self.like, Mode::Like),
+            (self.subsequence, Mode::Subsequence),
             (self.inside, Mode::Inside),
             (self.regex, Mode::Regex),
             (self.domain, Mode::Domain),
@@ -235,6 +245,10 @@ pub struct ReportArgs {
     #[arg(long, value_name = "N")]
     #[arg(conflicts_with_all = ["count", "limit", "explain", "unmatched"])]
     pub best: Option<usize>,
+    /// Put first what was most likely meant: a whole key, then its start, then the start of a word.
+    /// --subsequence with --best implies it
+    #[arg(long)]
+    pub by_relevance: bool,
     /// Print every place in the sequences, as six-column BED, or with --json as objects
     #[arg(long, conflicts_with_all = ["count", "best", "explain", "fuzzy", "unmatched"])]
     pub bed: bool,

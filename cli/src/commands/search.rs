@@ -57,7 +57,7 @@ pub fn run(mut args: SearchArgs) -> Result<Outcome> {
         })?
     };
     syntax.kind = source.metadata.kind;
-    check_kind(syntax, source.metadata.has_keys)?;
+    check_kind(syntax, args.report.by_relevance, source.metadata.has_keys)?;
     let mut search = Search {
         args: &args,
         source,
@@ -76,17 +76,20 @@ pub fn run(mut args: SearchArgs) -> Result<Outcome> {
 }
 
 fn syntax(args: &SearchArgs) -> Syntax<'_> {
-    let report = &args.report;
+    let (report, mode) = (&args.report, args.mode.mode(&args.tolerance));
+    let json = report.json || report.grouped;
     Syntax {
-        mode: args.mode.mode(&args.tolerance),
+        mode,
         tolerance: args.tolerance.tolerance(),
         ignore_case: args.ignore_case,
         ignore_accents: args.ignore_accents,
+        whole_words: args.whole_words,
         of_hosts: args.input.format == Some(Format::Hosts),
         both_strands: args.both_strands,
         degenerate: args.degenerate,
         every_site: report.bed,
-        with_bases: report.bed && (report.json || report.grouped),
+        with_bases: json && report.bed,
+        with_places: json && mode == Mode::Inside,
         and: &args.and,
         not: &args.not,
         // This holds until the files say what they are.
@@ -111,15 +114,20 @@ fn style(args: &SearchArgs) -> Style {
         line_end: if args.input.null { 0 } else { b'\n' },
         shows_edits: args.tolerance.tolerance().is_some(),
         shows_strand: args.both_strands,
+        shows_places: syntax(args).with_places,
     }
 }
 
 /// Refuses the options that mean nothing for the kind of keys that was read.
-fn check_kind(syntax: Syntax<'_>, has_keys: bool) -> Result<()> {
+fn check_kind(syntax: Syntax<'_>, by_relevance: bool, has_keys: bool) -> Result<()> {
     if syntax.kind == Kind::Sequences {
         ensure!(
             syntax.mode != Mode::Domain,
             "--domain searches host names, and the input holds sequences"
+        );
+        ensure!(
+            !(syntax.mode == Mode::Subsequence || syntax.whole_words || by_relevance),
+            "--subsequence, -w and --by-relevance search text, and the input holds sequences"
         );
     } else {
         ensure!(
@@ -275,7 +283,12 @@ impl Search<'_> {
             answer.explanation(&explanation);
             explanation.matches > 0
         } else {
-            let order = report.best.map_or(Order::Plain, |_| Order::Best);
+            let order = match report.best {
+                _ if report.by_relevance => Order::Relevance,
+                Some(_) if self.syntax.mode == Mode::Subsequence => Order::Relevance,
+                Some(_) => Order::Best,
+                None => Order::Plain,
+            };
             let find = |pattern| source.find(pattern, Selection { limit, order });
             let matches = pattern.map_or(Ok(Matches::default()), find)?;
             if report.bed {

@@ -21,16 +21,20 @@ pub fn composed(text: &[u8]) -> Cow<'_, [u8]> {
     }
 }
 
-/// Turns ascending `spans` of the composed form of `saved` into spans of `saved`. They grow to
-/// whole letters, accents included, and still do not overlap.
-pub fn spans_as_saved(saved: &str, spans: &mut [Range<usize>]) {
-    let cuts = cuts(saved);
-    let mut taken = 0;
-    for span in spans {
-        let start = cuts.partition_point(|cut| cut.composed <= span.start) - 1;
-        let end = cuts.partition_point(|cut| cut.composed < span.end);
-        *span = cuts[start].saved.max(taken)..cuts[end].saved;
-        taken = span.end;
+/// How the offsets in a text as it was saved correspond to those in its composed form.
+pub struct Forms(Vec<Cut>);
+
+impl Forms {
+    pub fn of(saved: &str) -> Self {
+        Self(cuts(saved))
+    }
+
+    /// Where a `span` of the composed form lies in the saved text. It grows to whole letters,
+    /// accents included.
+    pub fn span_as_saved(&self, span: Range<usize>) -> Range<usize> {
+        let start = self.0.partition_point(|cut| cut.composed <= span.start) - 1;
+        let end = self.0.partition_point(|cut| cut.composed < span.end);
+        self.0[start].saved..self.0[end].saved
     }
 }
 

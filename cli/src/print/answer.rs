@@ -30,6 +30,7 @@ pub struct Style {
     pub line_end: u8,
     pub shows_edits: bool,
     pub shows_strand: bool,
+    pub shows_places: bool,
 }
 
 /// Which pattern of a list is answered.
@@ -171,7 +172,7 @@ impl<'a> Answer<'a> {
     }
 
     fn hit_fields(&self, object: JsonLine, hit: &Hit<'_>) -> JsonLine {
-        let object = match hit.table {
+        let mut object = match hit.table {
             None => object.text("key", hit.saved()),
             Some(table) => {
                 let row = hit.detail.as_deref().unwrap_or_default();
@@ -182,6 +183,13 @@ impl<'a> Answer<'a> {
                     .object("columns", columns(table, &cells))
             }
         };
+        if self.style.shows_places {
+            let places = hit
+                .places
+                .iter()
+                .map(|place| json!([place.start, place.end]));
+            object = object.field("places", places.collect::<Value>());
+        }
         self.with_edits(object, hit.edits)
     }
 
@@ -225,15 +233,22 @@ impl<'a> Answer<'a> {
     fn key(&mut self, key: &[u8], saved: &[u8], marked: Option<&Query<[u8]>>) {
         // Only a forged index has a key that is not that form.
         let marked = marked.filter(|_| key == saved || *accents::composed(saved) == *key);
-        let mut spans = marked.map_or(Vec::new(), |query| joined(query.spans(key)));
+        let mut spans: Vec<_> = marked
+            .into_iter()
+            .flat_map(|query| query.spans(key))
+            .collect();
         if !spans.is_empty()
             && key != saved
             && let Ok(saved) = str::from_utf8(saved)
         {
-            accents::spans_as_saved(saved, &mut spans);
+            let forms = accents::Forms::of(saved);
+            spans = spans
+                .into_iter()
+                .map(|span| forms.span_as_saved(span))
+                .collect();
         }
         let mut done = 0;
-        for span in spans {
+        for span in joined(spans) {
             self.text(&saved[done..span.start]);
             done = span.end;
             self.coloured(MATCH, &saved[span]);
@@ -297,7 +312,7 @@ fn site_fields(object: JsonLine, id: &[u8], site: &Site) -> JsonLine {
 }
 
 /// Ascending `spans`, with those that overlap as one.
-fn joined(spans: impl Iterator<Item = Range<usize>>) -> Vec<Range<usize>> {
+fn joined(spans: Vec<Range<usize>>) -> Vec<Range<usize>> {
     let mut joined: Vec<Range<usize>> = Vec::new();
     for span in spans {
         match joined.last_mut() {

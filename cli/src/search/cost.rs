@@ -40,6 +40,8 @@ pub fn index_repaid_by(scans: usize, syntax: Syntax<'_>, keys: &ByteStrings) -> 
     let is_strict = !syntax.folds_case() && !syntax.ignore_accents && syntax.tolerance.is_none();
     let sorted = BARE.prefix(true);
     let (options, cost) = match syntax.mode {
+        // Nearly every key has to be read anyway.
+        Mode::Subsequence => return None,
         Mode::Exact if is_strict => (BARE, SCANS_PER_SORT),
         Mode::Prefix | Mode::Suffix if syntax.both_strands => (sorted.suffix(true), SCANS_PER_SORT),
         Mode::Exact | Mode::Prefix | Mode::Inside | Mode::Domain => (sorted, SCANS_PER_SORT),

@@ -1,6 +1,7 @@
 //! What a pattern found, and the order to print it in.
 
 use std::cmp::Reverse;
+use std::ops::Range;
 
 use crate::data::Table;
 use crate::data::bases::Strand;
@@ -12,6 +13,8 @@ pub enum Order {
     Plain,
     /// The fewest edits first, and then the highest ranks.
     Best,
+    /// The keys that a person most likely meant first.
+    Relevance,
 }
 
 /// Which matches are asked for: the first `limit` in this `order`.
@@ -37,6 +40,8 @@ pub struct Hit<'a> {
     /// The table that the row comes from.
     pub table: Option<&'a Table>,
     pub edits: usize,
+    /// Where the key lies in the text of `--inside`. They are found only if they will be printed.
+    pub places: Vec<Range<usize>>,
 }
 
 impl Hit<'_> {
@@ -50,7 +55,7 @@ impl Hit<'_> {
         self.table.is_none().then(|| self.saved())
     }
 
-    fn rank(&self) -> Option<Rank> {
+    pub fn rank(&self) -> Option<Rank> {
         let table = self.table.filter(|table| table.rank.is_some())?;
         table.rank_of(&table.cells(self.detail.as_deref()?))
     }
@@ -102,17 +107,20 @@ impl Matches<'_> {
         self.hits.len() + self.records.len()
     }
 
-    /// Keeps those in `selection`, each once and in its order. The rows of one key, and all
-    /// records, must be in the order read.
-    pub fn select(&mut self, selection: Selection) {
+    /// Drops repeats and sorts. The rows of one key, and all records, must be in the order read. By
+    /// relevance this only sorts the rows of each key, and the keys are still to be sorted.
+    pub fn sort(&mut self, order: Order) {
         let Self { hits, records } = self;
         hits.sort_by(|a, b| (&a.key, a.spelling()).cmp(&(&b.key, b.spelling())));
         hits.dedup_by(|a, b| a.spelling().is_some() && a.spelling() == b.spelling());
-        if selection.order == Order::Best {
+        if order != Order::Plain {
             hits.sort_by_cached_key(|hit| (hit.edits, Reverse(hit.rank())));
             records.sort_by_key(|record| record.edits);
         }
-        hits.truncate(selection.limit);
-        records.truncate(selection.limit);
+    }
+
+    pub fn truncate(&mut self, limit: usize) {
+        self.hits.truncate(limit);
+        self.records.truncate(limit);
     }
 }

@@ -9,7 +9,7 @@ use instruct_index::{Explanation, Strategy};
 use super::cost::{self, SCANS_PER_PREFILTER_PASS};
 use super::filter::{Filter, Kept, KnownPatterns};
 use super::keys::{self, Prefilter};
-use super::matches::{Hit, Matches, Record, Selection};
+use super::matches::{Hit, Matches, Order, Record, Selection};
 use super::pattern::{Pattern, Syntax};
 use super::sequences::{self, Probe};
 use crate::data::{Collection, Kind, Metadata};
@@ -199,7 +199,14 @@ impl Source {
                 drop(pattern.test()?);
             }
         }
-        matches.select(selection);
+        matches.sort(selection.order);
+        if selection.order == Order::Relevance {
+            keys::relevance::sort(&mut matches.hits, pattern, selection.limit)?;
+        }
+        matches.truncate(selection.limit);
+        if pattern.syntax.with_places && !matches.hits.is_empty() {
+            keys::places::add(&mut matches.hits, pattern)?;
+        }
         Ok(matches)
     }
 

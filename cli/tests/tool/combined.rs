@@ -6,13 +6,6 @@ use serde_json::json;
 
 use crate::harness::{Folder, lines};
 
-fn indexed(options: &str, content: impl AsRef<[u8]>) -> Folder {
-    let folder = Folder::with("keys", content);
-    let run = folder.run(&format!("build{options} keys -o keys.instruct"));
-    assert!(run.0.status.success());
-    folder
-}
-
 #[test]
 fn tolerant_searches_answer_as_a_table_of_distances() {
     let mut rng = fastrand::Rng::with_seed(5);
@@ -22,7 +15,7 @@ fn tolerant_searches_answer_as_a_table_of_distances() {
             .collect()
     };
     let words: BTreeSet<String> = (0..300).map(|_| word()).collect();
-    let folder = indexed("", lines(&words));
+    let folder = Folder::indexed("keys", "", lines(&words));
     type Measure = fn(&str, &str) -> usize;
     let hamming: Measure = |a, b| strsim::hamming(a, b).unwrap_or(usize::MAX);
     for (option, measure) in [
@@ -75,7 +68,7 @@ fn tolerant_searches_answer_as_a_table_of_distances() {
 #[test]
 fn each_option_finds_its_keys() {
     let keys = "a.rs\nsrc/a.rs\nsrc/b.md\nsrc/x/c.rs\nCrème\ncre\u{300}me\ncreme\nads\n";
-    let folder = indexed("", keys);
+    let folder = Folder::indexed("keys", "", keys);
     for (options, pattern, found) in [
         ("--and src --and rs --not /x", "/", "src/a.rs"),
         ("--glob --not src/x*", "*.rs", "a.rs src/a.rs"),
@@ -139,7 +132,7 @@ fn options_that_mean_nothing_together_are_refused() {
 #[test]
 fn rows_rank_by_the_numbers_in_a_column() {
     let table = "word,count,len\ntea,9,3\nted,n/a,1\nten,10,2\ntee,-3,7\ntex,9.5,6\ntea,\"1,200\",5\nsea,9999,4\n";
-    let folder = indexed(" --key word --rank count", table);
+    let folder = Folder::indexed("keys", " --key word --rank count", table);
     let best = "tea,\"1,200\",5\nten,10,2\ntex,9.5,6\ntea,9,3\ntee,-3,7\nted,n/a,1\nsea,9999,4\n";
     for count in [2, 9] {
         let options = format!("--key word --rank count --prefix --fuzzy 1 --best {count}");

@@ -25,6 +25,14 @@ impl Folder {
         Self::new().and(name, content)
     }
 
+    /// A folder with one file, and with `name.instruct` that `build` made of it with `options`.
+    pub fn indexed(name: &str, options: &str, content: impl AsRef<[u8]>) -> Self {
+        let folder = Self::with(name, content);
+        let run = folder.run(&format!("build{options} {name} -o {name}.instruct"));
+        assert!(run.0.status.success());
+        folder
+    }
+
     pub fn and(self, name: &str, content: impl AsRef<[u8]>) -> Self {
         fs::write(self.path(name), content).unwrap();
         self

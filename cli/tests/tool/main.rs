@@ -12,6 +12,7 @@ mod opened;
 mod output;
 mod primers;
 mod queries;
+mod relevance;
 mod saved;
 mod search;
 mod sequences;

@@ -4,12 +4,6 @@ use serde_json::json;
 
 use crate::harness::{Folder, gunzip, lines};
 
-fn indexed(fasta: &str) -> Folder {
-    let folder = Folder::with("db", fasta);
-    folder.run("build db -o db.instruct").prints("");
-    folder
-}
-
 fn bases_of(code: char) -> &'static str {
     let codes = "A=A C=C G=G T=T U=T R=AG Y=CT S=CG W=AT K=GT M=AC B=CGT D=AGT H=ACT V=ACG N=ACGT";
     &codes
@@ -52,7 +46,7 @@ fn degenerate_sites_are_those_of_a_comparison_at_every_offset() {
         .iter()
         .enumerate()
         .map(|(id, bases)| format!(">{id}\n{}", String::from_iter(bases)));
-    let folder = indexed(&lines(fasta));
+    let folder = Folder::indexed("db", "", lines(fasta));
     let across_a_cut = format!("{}NN", String::from_iter(&records[0][8185..8200]));
     let patterns = ["GANTCAY", "RGCWSKMBDHVAU", "CCNNNNNNGGAT", &across_a_cut];
     for most in [0, 1] {
@@ -84,7 +78,7 @@ fn degenerate_sites_are_those_of_a_comparison_at_every_offset() {
 
 #[test]
 fn every_kind_of_pattern_may_be_degenerate() {
-    let folder = indexed(">a\nGAATCC\n>b\nCCGACTC\n");
+    let folder = Folder::indexed("db", "", ">a\nGAATCC\n>b\nCCGACTC\n");
     for (options, pattern, found) in [
         ("--prefix", "gantc", "a\t1\n"),
         ("--suffix", "GANTC", "b\t3\n"),
@@ -112,7 +106,7 @@ fn every_kind_of_pattern_may_be_degenerate() {
 
 #[test]
 fn a_miss_with_ambiguous_letters_names_the_option() {
-    let folder = indexed(">a\nGAATCNN\n").and("list", "GAAT\nGANTC\nGGNCC\n");
+    let folder = Folder::indexed("db", "", ">a\nGAATCNN\n").and("list", "GAAT\nGANTC\nGGNCC\n");
     for file in ["db", "db.instruct"] {
         let run = |args| folder.run(&format!("search {args} {file}"));
         run("GANTC").ends(1, "", "GANTC found nothing");
@@ -122,17 +116,18 @@ fn a_miss_with_ambiguous_letters_names_the_option() {
         run("TCN").prints("a\t4\n");
         run("GGGG").finds_nothing();
     }
-    let proteins = indexed(">p\nMEPTIDE\n");
+    let proteins = Folder::indexed("db", "", ">p\nMEPTIDE\n");
     proteins.run("search GANTC db").finds_nothing();
     proteins.run("search GANTC db.instruct").finds_nothing();
 }
 
 #[test]
 fn the_sites_of_a_regex_may_overlap() {
-    let folder = indexed(&format!(
-        ">a\nAAAAATATATA\n>gap\nC{}C\n",
-        "N".repeat(20_000)
-    ));
+    let folder = Folder::indexed(
+        "db",
+        "",
+        format!(">a\nAAAAATATATA\n>gap\nC{}C\n", "N".repeat(20_000)),
+    );
     let site = |start, strand| format!("a\t{start}\t{}\tATA\t0\t{strand}", start + 3);
     folder.agrees("db", "--bed --regex", &["ATA"], |_| {
         lines([4, 6, 8].map(|start| site(start, '+')))
@@ -148,7 +143,11 @@ fn the_sites_of_a_regex_may_overlap() {
 
 #[test]
 fn in_nucleotides_t_and_u_are_one_base() {
-    let folder = indexed(">dna\nTTTCCCGGGAAA\n>rna\nUUUCCCGGGAAA\n>mixed\nUTUCCCGGGAAA\n");
+    let folder = Folder::indexed(
+        "db",
+        "",
+        ">dna\nTTTCCCGGGAAA\n>rna\nUUUCCCGGGAAA\n>mixed\nUTUCCCGGGAAA\n",
+    );
     folder.agrees(
         "db",
         "--both-strands --bed",
@@ -174,7 +173,7 @@ fn in_nucleotides_t_and_u_are_one_base() {
 
 #[test]
 fn in_a_protein_u_is_an_amino_acid_of_its_own() {
-    let folder = indexed(">u\nMEGAUCL\n>t\nMEGATCL\n");
+    let folder = Folder::indexed("db", "", ">u\nMEGAUCL\n>t\nMEGATCL\n");
     for options in ["--substring", "--regex"] {
         folder.agrees("db", options, &["GAUC", "GATC"], |pattern| {
             format!("{}\t3\n", pattern[2..3].to_lowercase())
@@ -194,7 +193,7 @@ fn indexes_from_before_t_was_u_find_both() {
 
 #[test]
 fn bed_as_json_has_the_bases_and_the_mismatches() {
-    let folder = indexed(">a x\nCCGAUUACCUGUGAUC\n").and("list", ">p\nGATTAC\n");
+    let folder = Folder::indexed("db", "", ">a x\nCCGAUUACCUGUGAUC\n").and("list", ">p\nGATTAC\n");
     let plus =
         json!({"id": "a", "start": 2, "end": 8, "strand": "+", "bases": "GAUUAC", "mismatches": 0});
     let minus = json!({"id": "a", "start": 10, "end": 16, "strand": "-", "bases": "GAUCAC", "mismatches": 1});

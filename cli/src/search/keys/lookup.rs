@@ -34,7 +34,7 @@ pub fn find<'i>(
         .any(|table| table.rank.is_some());
     let limit = match selection.order {
         // Any match may have the highest rank.
-        Order::Best if has_ranks => usize::MAX,
+        Order::Best | Order::Relevance if has_ranks => usize::MAX,
         // One of the first may be the description.
         _ => selection.limit.saturating_add(1),
     };
@@ -47,6 +47,7 @@ pub fn find<'i>(
             detail: detail.map(Into::into),
             table: index.metadata.table_of(ordinal as usize),
             edits,
+            places: Vec::new(),
         };
         match &details[..] {
             _ if key == DESCRIPTION_KEY => {}
@@ -74,6 +75,7 @@ fn find_in_set<K: KeyType + ?Sized>(
             detail: None,
             table: None,
             edits: edits(pattern, &query, key),
+            places: Vec::new(),
         });
     });
     Ok(hits)
@@ -82,12 +84,12 @@ fn find_in_set<K: KeyType + ?Sized>(
 /// The query for `pattern`, which stops once it has the keys in `selection`.
 fn limited<K: KeyType + ?Sized>(pattern: Pattern<'_>, selection: Selection) -> Result<Query<K>> {
     let query = pattern.query::<K>()?.limit(selection.limit);
-    // The library gives the nearest first.
-    let is_ordered = selection.order == Order::Best && pattern.syntax.tolerance.is_some();
-    Ok(if is_ordered || selection.limit == usize::MAX {
-        query
-    } else {
-        query.ascending()
+    Ok(match selection.order {
+        _ if selection.limit == usize::MAX => query,
+        Order::Relevance => query.by_relevance(),
+        // The library gives the nearest first.
+        Order::Best if pattern.syntax.tolerance.is_some() => query,
+        Order::Best | Order::Plain => query.ascending(),
     })
 }
 

@@ -2,7 +2,9 @@
 
 mod finder;
 pub mod lookup;
+pub mod places;
 mod prefilter;
+pub mod relevance;
 mod scan;
 
 pub use self::finder::Finder;

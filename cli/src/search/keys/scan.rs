@@ -26,6 +26,7 @@ pub fn scan<'c>(
                 detail: detail.map(str::from_utf8).transpose()?.map(Into::into),
                 table: collection.metadata.table_of(ordinal),
                 edits,
+                places: Vec::new(),
             });
         }
     }

@@ -26,6 +26,7 @@ pub enum Mode {
     PathGlob,
     Like,
     Regex,
+    Subsequence,
     Inside,
     /// The pattern is a host, which its parent domains match too.
     Domain,
@@ -66,6 +67,7 @@ pub struct Syntax<'a> {
     pub tolerance: Option<Tolerance>,
     pub ignore_case: bool,
     pub ignore_accents: bool,
+    pub whole_words: bool,
     /// The keys are host names, so Punycode and Unicode spell the same name in every mode.
     pub of_hosts: bool,
     pub both_strands: bool,
@@ -75,6 +77,8 @@ pub struct Syntax<'a> {
     pub every_site: bool,
     /// Each site is wanted with its bases.
     pub with_bases: bool,
+    /// Each key inside a text is wanted with its places there.
+    pub with_places: bool,
     /// What a match of any pattern must also match.
     pub and: &'a [OsString],
     /// What it must not.
@@ -188,7 +192,8 @@ impl<'a> Syntax<'a> {
         }
         let literal: fn(&K) -> Query<K> = match self.mode {
             Mode::Domain => return Ok(K::text_query(domain::query(key(text)?)?)),
-            Mode::Inside => return Ok(Query::inside(key::<K>(text)?)),
+            Mode::Inside => Query::inside,
+            Mode::Subsequence => Query::subsequence,
             Mode::Exact => Query::exact,
             Mode::Prefix => Query::prefix,
             Mode::Suffix => Query::suffix,
@@ -198,13 +203,17 @@ impl<'a> Syntax<'a> {
         for other in &self.spellings(text)[1..] {
             query = query.or(literal(key(other)?));
         }
-        Ok(query)
+        Ok(if self.whole_words {
+            query.whole_words()
+        } else {
+            query
+        })
     }
 
     /// The ways to write the literal `text`, of which the first is `text` itself.
     fn spellings(self, text: &[u8]) -> Vec<Vec<u8>> {
         match str::from_utf8(text) {
-            Ok(name) if self.of_hosts => {
+            Ok(name) if self.of_hosts && self.mode.is_literal() => {
                 let spellings = domain::spellings(name).into_iter();
                 spellings.map(String::into_bytes).collect()
             }
