@@ -1,6 +1,6 @@
-"""Prints the tables of docs/python.md, and with --write puts them there.
+"""Prints the tables of benches/results/python.md, and with --write puts them there.
 
-It needs a release build of the package with the extra `dask`, marisa-trie, and the lists that
+It needs a release build of the package, what requirements.txt lists, and the lists that
 benches/corpora.sh unpacks.
 """
 
@@ -10,14 +10,18 @@ import platform
 import re
 from pathlib import Path
 
+import data_work
 import peers
 import sharded
 import threads
+from support import SHRINK
 
 ROOT = Path(__file__).resolve().parents[2]
-PAGE = ROOT / "docs" / "python.md"
+PAGE = ROOT / "benches/results/python.md"
+CORPORA = os.environ.get("INSTRUCT_CORPORA", ROOT / "corpora")
 SECTIONS = {
     "peers": (peers.measure, "words"),
+    "data": (data_work.measure, "words"),
     "threads": (threads.measure, "words"),
     "sharded": (sharded.measure, "polish"),
 }
@@ -40,10 +44,14 @@ def write(name, body):
 
 def main():
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--corpora", type=Path, default=ROOT / "corpora", help="the lists' folder")
+    parser.add_argument("--corpora", type=Path, default=CORPORA, help="the lists' folder")
     parser.add_argument("--only", choices=SECTIONS, action="append", help="run this section alone")
     parser.add_argument("--write", action="store_true", help="rewrite the tables in the page")
+    parser.add_argument("--shrink", type=int, default=1, help="try it out on smaller inputs")
     arguments = parser.parse_args()
+    if arguments.write and arguments.shrink != 1:
+        parser.error("the page holds only figures of the full inputs")
+    os.environ[SHRINK] = str(arguments.shrink)
     # Each thread and each worker is to have one core, and one call would otherwise use them all.
     os.environ["RAYON_NUM_THREADS"] = "1"
     for name in arguments.only or SECTIONS:

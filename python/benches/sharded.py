@@ -1,41 +1,68 @@
 """A sharded set with one worker and with two, and what that implies for a billion keys."""
 
 import math
+import random
 from pathlib import Path
 from tempfile import TemporaryDirectory
 
 import dask.bag
-from distributed import Client, LocalCluster
-from support import best, duration, rare_substrings, read_keys, sample, table
+import dask.dataframe
+import pandas
+from data_work import mistyped
+from distributed import Client, LocalCluster, wait
+from support import best, duration, rare_substrings, read_keys, sample, scaled, table
 
 from instruct_index import Query, Set
 from instruct_index.dask import ShardedSet
 
-SHARDS = 8
+SHARDS, PARTITIONS = 8, 4
 BILLION = 10**9
 #: The cluster of the estimate.
 WORKERS, KEYS_IN_A_SHARD = 32, 8_000_000
-BUILD, CONTAINS = "build", "`contains_batch` of 100,000"
-RARE, FUZZY = "`search_batch` of 10,000 rare substrings", "`search_batch` of 1,000 within one edit"
+BUILD, RARE = "build", "from the client: 10,000 rare substrings"
 
 
-def on_cluster(workers, path, calls):
-    """The seconds of the build and of each call, their answers, and the bytes of the files."""
+def exact_join(column, index):
+    return sum(index.contains_batch(column))
+
+
+def fuzzy_join(column, index):
+    return sum(edits for _, edits in index.nearest_batch(column))
+
+
+def joins_in_tasks(client, index, joins):
+    """The columns are on the workers before the clock starts, and only a sum comes back."""
+    for title, (join, column) in joins.items():
+        parts = dask.dataframe.from_pandas(column, PARTITIONS).to_delayed()
+        parts = wait(client.compute(parts)).done
+        client.rebalance(parts)
+
+        def run(join=join, parts=parts):
+            return sum(
+                client.gather([client.submit(join, own, index, pure=False) for own in parts])
+            )
+
+        yield title, best(run, 3)
+
+
+def on_cluster(workers, keys_path, calls, joins):
+    """The seconds and the answer of the build, of each call and of each join."""
     cluster = LocalCluster(
         n_workers=workers, threads_per_worker=1, host="127.0.0.1", dashboard_address=None
     )
-    with TemporaryDirectory() as folder, cluster, Client(cluster):
-        keys = dask.bag.read_text(path, blocksize="4MB", encoding="utf-8").str.rstrip("\n")
+    with TemporaryDirectory() as folder, cluster, Client(cluster) as client:
+        keys = dask.bag.read_text(keys_path, blocksize="4MB", encoding="utf-8").str.rstrip("\n")
         built, index = best(lambda: ShardedSet.build(keys, folder, shards=SHARDS), 1)
+        results = {BUILD: (built, len(index)), **dict(joins_in_tasks(client, index, joins))}
         size = sum(file.stat().st_size for file in Path(folder).glob("*/*.instruct"))
-        return {BUILD: (built, len(index)), **timed(index, calls)}, size
+        return results | timed(index, calls), size
 
 
 def timed(index, calls):
     def comparable(answers):
         return [sorted(own) if isinstance(own, list) else own for own in answers]
 
-    results = {title: best(lambda call=call: call(index), 5) for title, call in calls.items()}
+    results = {title: best(lambda call=call: call(index), 3) for title, call in calls.items()}
     return {title: (seconds, comparable(answers)) for title, (seconds, answers) in results.items()}
 
 
@@ -53,25 +80,43 @@ def estimate(count, size, one_worker):
 
 
 def measure(path):
-    keys = read_keys(path)
+    keys, rng = read_keys(path), random.Random(7)
     built, whole = best(lambda: Set(keys), 1)
-    present = sample(keys, 100_000)
+    present, new = sample(keys, 100_000), sample(keys, 1000, lambda key: key + "qq")
     rare = [Query.substring(text) for text in rare_substrings(keys, whole, 10_000)]
-    near = [Query.fuzzy(text, 1) for text in sample(keys, 1000)]
     calls = {
-        "`count` of one prefix": lambda index: [index.count(Query.prefix("prze"))],
-        CONTAINS: lambda index: index.contains_batch(present),
+        "from the client: `count` of one prefix": lambda index: [index.count(Query.prefix("prze"))],
+        "from the client: `contains_batch` of 100,000": lambda index: index.contains_batch(present),
         RARE: lambda index: index.search_batch(rare),
-        FUZZY: lambda index: index.search_batch(near),
+        "`update` of 1,000, and `discard_batch` of them": lambda index: [
+            index.update(new),
+            index.discard_batch(new),
+        ],
     }
-    local = {BUILD: (built, len(whole)), **timed(whole, calls)}
-    (one, size), (two, _) = (on_cluster(workers, path, calls) for workers in (1, 2))
+    asked = sample(keys, scaled(1_000_000), lambda key: key + "q" * rng.randrange(2)) * 4
+    typed = sample(keys, scaled(8000), lambda key: mistyped(key, rng.randrange(2), rng))
+    joins = {
+        f"in tasks: {what} join of {len(texts):,}": (
+            join,
+            pandas.Series(texts, dtype="string[pyarrow]"),
+        )
+        for what, join, texts in [("an exact", exact_join, asked), ("a fuzzy", fuzzy_join, typed)]
+    }
+    local = {BUILD: (built, len(whole))}
+    for title, (join, column) in joins.items():
+        local[title] = best(lambda join=join, column=column: join(column, whole), 3)
+    local |= timed(whole, calls)
+    with TemporaryDirectory() as folder:
+        keys_path = Path(folder) / "keys.txt"
+        keys_path.write_text("\n".join(keys), encoding="utf-8")
+        (one, size), (two, _) = (on_cluster(count, keys_path, calls, joins) for count in (1, 2))
     rows = []
     for title, (seconds, answers) in local.items():
         if not one[title][1] == two[title][1] == answers:
             raise SystemExit(f"the shards answer {title} differently")
         times = [seconds, one[title][0], two[title][0]]
-        rows.append([title, *map(duration, times), f"{times[1] / times[2]:.2f}x"])
+        speeds = [f"{times[0] / times[1]:.2g}x", f"{times[1] / times[2]:.2f}x"]
+        rows.append([title, *map(duration, times), *speeds])
     header = [f"{len(keys):,} Polish words, {SHARDS} shards", "a local `Set`", "one worker"]
-    measured = table([*header, "two workers", "gain"], rows)
+    measured = table([*header, "two workers", "one over local", "two over one"], rows)
     return f"{measured}\n\n{estimate(len(keys), size, one)}"

@@ -1,15 +1,23 @@
 """Inputs, timing and tables for the benchmarks."""
 
 import gc
+import os
 import random
 import time
 from itertools import islice
 
 from instruct_index import Query
 
+#: Inputs are this many times smaller, to try the benchmarks out.
+SHRINK = "INSTRUCT_BENCH_SHRINK"
+
+
+def scaled(count):
+    return max(1, count // int(os.environ.get(SHRINK, 1)))
+
 
 def read_keys(path):
-    keys = path.read_text(encoding="utf-8").split("\n")[:-1]
+    keys = path.read_text(encoding="utf-8").split("\n")[: -1 : int(os.environ.get(SHRINK, 1))]
     # Or the collector would walk this list in the middle of whatever is being timed.
     gc.freeze()
     return keys
@@ -43,6 +51,12 @@ def best(work, rounds, clock=time.perf_counter):
         result = work()
         seconds.append(clock() - start)
     return min(seconds), result
+
+
+def race(works, rounds):
+    """`best` for each of `works`. They take turns, so that a change of load meets them all."""
+    turns = [[best(work, 1) for work in works] for _ in range(rounds)]
+    return [(min(seconds for seconds, _ in own), own[-1][1]) for own in zip(*turns, strict=True)]
 
 
 def duration(seconds):

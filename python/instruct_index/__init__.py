@@ -5,10 +5,10 @@
 >>> words.search(Query.substring("rupt").ascending())
 ['abrupt', 'erupt', 'rupture']
 
-Any number of threads may share one. `instruct_index.dask` spreads a set over many machines.
+Any number of threads may share one. `instruct_index.dask` spreads one over many machines.
 """
 
-from ._map import Map, MapBatch, MapSnapshot
+from ._map import Map, MapBatch, MapSnapshot, Update
 from ._native import FileError, Query, __version__
 from ._set import Set, SetBatch, SetSnapshot
 
@@ -21,5 +21,6 @@ __all__ = [
     "Set",
     "SetBatch",
     "SetSnapshot",
+    "Update",
     "__version__",
 ]

@@ -3,11 +3,15 @@
 from __future__ import annotations
 
 import os
+import re
 from collections.abc import Callable, Iterator, Mapping
-from itertools import chain, islice
-from typing import TYPE_CHECKING, Any, Generic, TypeAlias, TypeVar
+from itertools import chain
+from pathlib import Path
+from typing import TYPE_CHECKING, Any, Generic, Literal, TypeAlias, TypeVar
 
-from ._native import Change, Index, Query
+from ._columns import Column, sought
+from ._native import Change, Index, Items, Query
+from ._processes import send_as_file
 
 if TYPE_CHECKING:
     from typing_extensions import Self
@@ -15,19 +19,22 @@ if TYPE_CHECKING:
 Key = TypeVar("Key", bound=str | bytes)
 Item = TypeVar("Item")
 StrPath: TypeAlias = str | os.PathLike[str]
+Distance: TypeAlias = Literal["levenshtein", "damerau", "hamming"]
+#: `True` ranks by the value itself, a `str` by that field of a dict, an `int` by that of a list.
+Ranking: TypeAlias = bool | str | int
 
 MAX_KEY_LEN = 1 << 20
 #: How many items a `repr` shows.
 ITEMS_IN_REPR = 10
+PICKLING_HOOKS = ("__reduce__", "__reduce_ex__", "__setstate__")
 
 
-def is_text(key_type: object, first_keys: list[Any]) -> bool:
-    """Whether a new index has `str` keys. `key_type` decides, or else the first key, if any."""
-    if key_type is None:
-        return not (first_keys and isinstance(first_keys[0], bytes))
-    if key_type not in (str, bytes):
-        raise TypeError(f"key_type must be str or bytes, not {key_type!r}")
-    return key_type is str
+def local_folder(path: StrPath) -> Path:
+    """`path` made absolute. A URL is refused, since it would become a folder named `s3:`."""
+    # `Path` keeps one slash of the two, and a scheme of one letter is a drive.
+    if re.match(r"[A-Za-z][\w+.:-]+:/", os.fspath(path)):
+        raise ValueError(f"{os.fspath(path)} is a URL, and an index needs a mounted file system")
+    return Path(path).absolute()
 
 
 def iterate(index: Index[Key, Item], key_of: Callable[[Item], Key]) -> Iterator[Item]:
@@ -46,9 +53,9 @@ def iterate(index: Index[Key, Item], key_of: Callable[[Item], Key]) -> Iterator[
     return chain.from_iterable(pages(index._snapshot()))
 
 
-def restore(cls: type[Any], saved: bytes, is_ranked: bool) -> Any:
+def restore(cls: type[Any], saved: bytes, ranking: Ranking) -> Any:
     """Unpickles a set, a map or a snapshot. Pickles name this function, so it cannot move."""
-    index = Index._from_bytes(saved, issubclass(cls, Mapping), is_ranked)
+    index = Index._from_bytes(saved, issubclass(cls, Mapping), ranking)
     return Index.__new__(cls, index)
 
 
@@ -57,14 +64,55 @@ class Reads(Index[Key, Item]):
 
     __slots__ = ()
 
+    def __init_subclass__(cls, **options: Any) -> None:
+        super().__init_subclass__(**options)
+        # A subclass that pickles in a way of its own keeps that way.
+        if all(getattr(cls, name, None) is getattr(Reads, name, None) for name in PICKLING_HOOKS):
+            send_as_file(cls)
+
     def __reduce__(self) -> tuple[Any, ...]:
         state = getattr(self, "__dict__", None) or None
-        return restore, (type(self), self._to_bytes(), self._is_ranked()), state
+        return restore, (type(self), self._to_bytes(), self._ranking()), state
 
     def __repr__(self) -> str:
         first = self.search(Query.all().limit(ITEMS_IN_REPR + 1))
         shown = [*map(repr, first[:ITEMS_IN_REPR]), *["..."] * len(first[ITEMS_IN_REPR:])]
         return f"{type(self).__name__}([{', '.join(shown)}])"
+
+    def iter_best(self, query: Query) -> Iterator[Item]:
+        """The matches of this instant in the order of `top`, found as they are needed.
+
+        So they can be filtered or paged without fetching them all.
+        """
+
+        def pages(snapshot: Index[Key, Item]) -> Iterator[list[Item]]:
+            given, count = 0, 32
+            while len(best := snapshot.top(query, count)) == count:
+                yield best[given:]
+                given, count = count, 4 * count
+            yield best[given:]
+
+        return chain.from_iterable(pages(self._snapshot()))
+
+    def contains_batch(self, keys: Column[Key]) -> list[bool]:
+        """Whether each of `keys` is there, in their order. A null is not."""
+        return self._contains_batch(sought(keys))
+
+    def nearest_batch(
+        self,
+        texts: Column[Key],
+        max_edits: int | None = None,
+        *,
+        distance: Distance = "levenshtein",
+        ignore_case: bool = False,
+        ignore_accents: bool = False,
+    ) -> list[tuple[Key, int] | None]:
+        """For each of `texts`, the nearest key and its edits: a fuzzy join.
+
+        A tie goes to the higher rank, and then to the lower key. The answer is `None` for a null,
+        and where no key is within `max_edits`. A large batch uses every core.
+        """
+        return self._nearest_batch(sought(texts), max_edits, distance, ignore_case, ignore_accents)
 
 
 class Writes(Reads[Key, Item]):
@@ -72,38 +120,38 @@ class Writes(Reads[Key, Item]):
 
     __slots__ = ()
 
-    @classmethod
-    def _build(
-        cls,
-        items: Iterator[Any],
-        ranked: bool,
-        key_type: object,
-        structures: tuple[bool, bool, bool],
-        max_key_len: int,
-    ) -> Self:
-        """A new set of keys, or a new map of pairs."""
-        is_map, first = issubclass(cls, Mapping), list(islice(items, 1))
-        has_text = is_text(key_type, [key for key, _ in first] if is_map else first)
-        index = Index._empty(is_map, ranked, has_text, structures, max_key_len)
-        index._write_all(chain(first, items), replaces=False)
-        return Index.__new__(cls, index)
-
     def copy(self) -> Self:
         """A separate index with the same options and the contents of one instant."""
-        copy: Self = restore(type(self), self._to_bytes(), self._is_ranked())
+        copy: Self = restore(type(self), self._to_bytes(), self._ranking())
         return copy
 
     def clear(self) -> None:
         """Removes every key, at one instant."""
-        self._write_all((), replaces=True)
+        self._replace_all(Items.join([]))
+
+    def discard_batch(self, keys: Column[Key]) -> None:
+        """Removes those of `keys` that are there, at one instant."""
+        self._discard_all(Items.among(sought(keys), self.key_type))
 
     def remove_matching(self, query: Query) -> int:
         """Removes the keys that match `query`, at one instant, and says how many they were."""
         return self._remove_matching(query)
 
+    def rename_prefix(self, old: Key, new: Key) -> int:
+        """Puts `new` in the place of `old` in every key that starts with it, at one instant.
+
+        It says how many keys those were. In a map their values move with them, and replace any that
+        are in the way.
+        """
+        return self._rename_prefix(old, new)
+
     def compact(self) -> None:
         """Rebuilds the index as a bulk load leaves it: at its fastest and its smallest."""
         self._compact()
+
+    def wait_for_merges(self) -> None:
+        """Returns once the merges that earlier writes started in the background have ended."""
+        self._wait_for_merges()
 
 
 class Batch(Generic[Key]):

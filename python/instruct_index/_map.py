@@ -2,7 +2,9 @@
 
 from __future__ import annotations
 
+import warnings
 from collections.abc import (
+    Callable,
     ItemsView,
     Iterable,
     Iterator,
@@ -11,29 +13,33 @@ from collections.abc import (
     MutableMapping,
     ValuesView,
 )
-from itertools import chain
+from contextlib import suppress
+from enum import Enum, auto
 from operator import itemgetter
 from typing import TYPE_CHECKING, Any, Generic, TypeAlias, TypeVar, overload
 
-from ._common import MAX_KEY_LEN, Batch, Key, Reads, StrPath, Writes, iterate
-from ._native import Index, Query
+from . import _tool
+from ._columns import ArrowStream, Column, pair_items, sought
+from ._common import MAX_KEY_LEN, Batch, Key, Ranking, Reads, StrPath, Writes, iterate
+from ._native import LONGEST_KEY, FileError, Index, Items
+from ._processes import OpenedFile
 
 if TYPE_CHECKING:
     from typing_extensions import Self
 
 Value = TypeVar("Value")
-Entries: TypeAlias = Mapping[Key, Value] | Iterable[tuple[Key, Value]]
+Entries: TypeAlias = Mapping[Key, Value] | Iterable[tuple[Key, Value]] | ArrowStream
 
 _ABSENT: Any = object()
 
 
-def _pairs(entries: Any) -> Iterator[tuple[Any, Any]]:
-    """Reads `entries` as `dict` does."""
-    if isinstance(entries, Mapping):
-        return iter(entries.items())
-    if hasattr(entries, "keys") and not isinstance(entries, Index):
-        return ((key, entries[key]) for key in entries.keys())  # noqa: SIM118
-    return ((key, value) for key, value in entries)
+class Update(Enum):
+    """What the function of `Map.compute` may give in the place of a new value."""
+
+    #: Leave the entry as it is, present or absent.
+    KEEP = auto()
+    #: Remove the entry, if it is present.
+    REMOVE = auto()
 
 
 class _Items(ItemsView[Key, Value]):
@@ -70,9 +76,9 @@ class MapReads(Reads[Key, tuple[Key, Value]], Mapping[Key, Value]):
             raise KeyError(key)
         return value
 
-    def get_batch(self, keys: Iterable[Key], default: Any = None) -> list[Value | Any]:
-        """The value of each of `keys`, or `default`, in their order."""
-        return self._get_batch(keys, default)
+    def get_batch(self, keys: Column[Key], default: Any = None) -> list[Value | Any]:
+        """The value of each of `keys`, or `default`, in their order. A null has no value."""
+        return self._get_batch(sought(keys), default)
 
     @overload  # type: ignore[override]
     def keys(self) -> KeysView[Key]: ...
@@ -96,10 +102,6 @@ class MapReads(Reads[Key, tuple[Key, Value]], Mapping[Key, Value]):
         """A view of the values. Each iteration over it sees one instant."""
         return _Values(self)
 
-    def top(self, query: Query, count: int) -> list[tuple[Key, Value]]:
-        """The best `count` matches: fewest edits, then highest value if ranked, then lowest key."""
-        return self._top(query, count)
-
 
 class MapSnapshot(MapReads[Key, Value]):
     """A map as it was at one instant, from `Map.snapshot`. It has every method that reads."""
@@ -120,11 +122,16 @@ class MapBatch(Batch[Key], Generic[Key, Value]):
 
 
 class Map(MapReads[Key, Value], Writes[Key, tuple[Key, Value]], MutableMapping[Key, Value]):
-    """A mapping from `str` or from `bytes` that threads assignment, change and search.
+    """A mapping from `str` or from `bytes` that threads share, change and search.
 
-    Values are copied in and out, and are what MessagePack holds: `None`, `bool`, 64-bit `int`,
-    `float`, `str`, `bytes`, and lists and dicts of those. A tuple comes back as a list. In a
-    `ranked` map they are numbers, and `top` gives the highest. Other options are those of `Set`.
+    `entries` is what `dict` takes, a pandas series, or a table whose two columns are the keys and
+    the values. Values are copied in and out, and are what MessagePack holds: `None`, `bool`, 64-bit
+    `int`, `float`, `str`, `bytes`, and lists and dicts of those. A tuple comes back as a list, and
+    NumPy's numbers as Python's.
+
+    `top` gives the highest ranks. With `ranked=True` each value is a number and its own rank. With
+    `ranked="score"` it is a dict, and with `ranked=0` a list, that has its rank there. Other
+    options are those of `Set`.
     """
 
     __slots__ = ()
@@ -133,25 +140,51 @@ class Map(MapReads[Key, Value], Writes[Key, tuple[Key, Value]], MutableMapping[K
         cls,
         entries: Entries[Key, Value] = (),
         *,
-        ranked: bool = False,
+        ranked: Ranking = False,
         key_type: type[Key] | None = None,
         prefix: bool = True,
         suffix: bool = True,
         substring: bool = True,
         max_key_len: int = MAX_KEY_LEN,
     ) -> Self:
-        structures = (prefix, suffix, substring)
-        return cls._build(_pairs(entries), ranked, key_type, structures, max_key_len)
+        items, structures = pair_items(entries, key_type), (prefix, suffix, substring)
+        return Index.__new__(cls, Index._of_items(items, True, ranked, structures, max_key_len))
 
     @classmethod
-    def load(cls, path: StrPath, *, ranked: bool = False) -> Self:
+    def load(cls, path: StrPath, *, ranked: Ranking = False) -> Self:
         """Reads a file as `Set.load` does. A file holds no ranks, so say if it is to be ranked."""
-        return Index.__new__(cls, Index._load(path, is_map=True, is_ranked=ranked))
+        return cls._read(path, ranked, None)
 
     @classmethod
-    def open(cls, path: StrPath, *, ranked: bool = False) -> Self:
+    def open(cls, path: StrPath, *, ranked: Ranking = False) -> Self:
         """Searches a file in place, on the terms of `Set.open`. Ranking reads every value."""
-        return Index.__new__(cls, Index._open(path, is_map=True, is_ranked=ranked))
+        return cls._read(path, ranked, OpenedFile(path))
+
+    @classmethod
+    def _read(cls, path: StrPath, ranked: Ranking, file: OpenedFile | None) -> Self:
+        index = Index._from_file(path, True, ranked, file)
+        # Damage is for the call that needs the damaged part to report.
+        with suppress(FileError):
+            if description := _tool.description_of(index):
+                message = (
+                    f"{path} holds {description.content} in the private form of the tool "
+                    "`instruct`: read it with Map.load_records"
+                )
+                warnings.warn(message, stacklevel=3)
+        return Index.__new__(cls, index)
+
+    @staticmethod
+    def load_records(path: StrPath) -> Map[str, list[str]]:
+        """Reads the index that `instruct build` made of a table or of sequences.
+
+        It maps each cell of the key column to the texts of its rows, or each sequence to the
+        headers of its records, in the order in which they were read.
+        """
+        raw = Index.__new__(MapSnapshot, Index._from_file(path, True, False, None)._snapshot())
+        description = _tool.description_of(raw)
+        if description is None:
+            raise FileError(f"{path}: it holds a map that `instruct build` did not write")
+        return Map(_tool.records(raw, description, path), max_key_len=LONGEST_KEY)
 
     def snapshot(self) -> MapSnapshot[Key, Value]:
         """The map as it is now, in constant time."""
@@ -187,13 +220,35 @@ class Map(MapReads[Key, Value], Writes[Key, tuple[Key, Value]], MutableMapping[K
         value = self._get(key, _ABSENT)
         return self._setdefault(key, default) if value is _ABSENT else value
 
+    def increment(self, key: Key, amount: float = 1) -> Value:
+        """Adds `amount` to the value of `key`, or to 0, as one step, and returns the sum."""
+        value: Value = self._increment(key, amount)
+        return value
+
+    def upsert(self, key: Key, update: Callable[[Value | None], Value]) -> Value:
+        """Sets the value of `key` to `update(value)`, as one step, and returns the new value.
+
+        `update` is given `None` if there is no value. It runs under no lock, and runs again if
+        another thread changes the value meanwhile, so it should have no other effect.
+        """
+        value: Value = self._compute(key, update, _ABSENT, _ABSENT)
+        return value
+
+    def compute(self, key: Key, decide: Callable[[Value | None], Value | Update]) -> Value | None:
+        """As `upsert`, but `decide` may also give `Update.KEEP` or `Update.REMOVE`.
+
+        It returns the value that `key` is left with, or `None`.
+        """
+        value: Value | None = self._compute(key, decide, Update.KEEP, Update.REMOVE)
+        return value
+
     def update(self, entries: Any = (), /, **more: Value) -> None:
         """Sets many keys at one instant, far faster than one by one. An error sets none."""
-        self._write_all(chain(_pairs(entries), _pairs(more)), replaces=False)
+        self._insert_all(Items.join([pair_items(own, self.key_type) for own in (entries, more)]))
 
     def replace_all(self, entries: Entries[Key, Value]) -> None:
         """Makes `entries` the only ones, at one instant."""
-        self._write_all(_pairs(entries), replaces=True)
+        self._replace_all(pair_items(entries, self.key_type))
 
     def rename(self, old: Key, new: Key) -> None:
         """Moves the value of `old` to `new` at one instant, or raises `KeyError`."""

@@ -4,11 +4,12 @@ from __future__ import annotations
 
 from collections.abc import Iterable, Iterator, MutableSet
 from collections.abc import Set as AbstractSet
-from itertools import chain
 from typing import TYPE_CHECKING, Any
 
+from ._columns import Column, key_items, sought
 from ._common import MAX_KEY_LEN, Batch, Key, Reads, StrPath, Writes, iterate
-from ._native import Index
+from ._native import Index, Items
+from ._processes import OpenedFile
 
 if TYPE_CHECKING:
     from typing_extensions import Self
@@ -25,9 +26,7 @@ class SetReads(Reads[Key, Key], AbstractSet[Key]):
 
     def _from_iterable(self, keys: Iterable[Key]) -> Set[Key]:  # type: ignore[override]
         """Makes the results of `&`, `|`, `-` and `^`."""
-        result: Set[Key] = Index.__new__(Set, self._empty_set())
-        result.update(keys)
-        return result
+        return Index.__new__(Set, self._set_like(key_items(keys, self.key_type)))
 
 
 class SetSnapshot(SetReads[Key]):
@@ -45,8 +44,9 @@ class SetBatch(Batch[Key]):
 
 
 class Set(SetReads[Key], Writes[Key, Key], MutableSet[Key]):
-    """A set of `str` or of `bytes` that threads assignment, change and search.
+    """A set of `str` or of `bytes` that threads share, change and search.
 
+    `keys` is an iterable, or a column of Arrow, polars, pandas or NumPy, whose nulls are left out.
     `key_type` is that of the first key unless it is given, and `str` if there is none. `prefix`,
     `suffix` and `substring` say which structures to keep: a search whose structure is off gives the
     same answer by scanning. A key of more than `max_key_len` bytes is a `ValueError`.
@@ -56,7 +56,7 @@ class Set(SetReads[Key], Writes[Key, Key], MutableSet[Key]):
 
     def __new__(
         cls,
-        keys: Iterable[Key] = (),
+        keys: Column[Key] = (),
         *,
         key_type: type[Key] | None = None,
         prefix: bool = True,
@@ -64,12 +64,13 @@ class Set(SetReads[Key], Writes[Key, Key], MutableSet[Key]):
         substring: bool = True,
         max_key_len: int = MAX_KEY_LEN,
     ) -> Self:
-        return cls._build(iter(keys), False, key_type, (prefix, suffix, substring), max_key_len)
+        items, structures = key_items(keys, key_type), (prefix, suffix, substring)
+        return Index.__new__(cls, Index._of_items(items, False, False, structures, max_key_len))
 
     @classmethod
     def load(cls, path: StrPath) -> Self:
         """Reads a file of `save` or `save_indexed` into memory, and checks all of it."""
-        return Index.__new__(cls, Index._load(path, is_map=False, is_ranked=False))
+        return Index.__new__(cls, Index._from_file(path, False, False, None))
 
     @classmethod
     def open(cls, path: StrPath) -> Self:
@@ -77,9 +78,10 @@ class Set(SetReads[Key], Writes[Key, Key], MutableSet[Key]):
 
         The set takes writes, and never changes its file. A call that meets damage raises
         `FileError`. As with `mmap`, nothing may write into the file or shorten it while it is open.
-        It may be deleted, or replaced by a save.
+        It may be deleted, or replaced by a save. Until it is written to, `multiprocessing` sends
+        the set as its file.
         """
-        return Index.__new__(cls, Index._open(path, is_map=False, is_ranked=False))
+        return Index.__new__(cls, Index._from_file(path, False, False, OpenedFile(path)))
 
     def snapshot(self) -> SetSnapshot[Key]:
         """The set as it is now, in constant time."""
@@ -109,14 +111,28 @@ class Set(SetReads[Key], Writes[Key, Key], MutableSet[Key]):
                 return first[0]
         raise KeyError("pop from an empty set")
 
-    def update(self, *iterables: Iterable[Key]) -> None:
+    def update(self, *iterables: Column[Key]) -> None:
         """Adds many keys at one instant, several times faster than `add`. An error adds none."""
-        self._write_all(chain(*iterables), replaces=False)
+        self._insert_all(Items.join([key_items(keys, self.key_type) for keys in iterables]))
 
-    def replace_all(self, keys: Iterable[Key]) -> None:
+    def replace_all(self, keys: Column[Key]) -> None:
         """Makes `keys` the only ones, at one instant."""
-        self._write_all(keys, replaces=True)
+        self._replace_all(key_items(keys, self.key_type))
+
+    # Those of `MutableSet` would write a key at a time. Each of these takes effect at one instant.
 
     def __ior__(self, keys: AbstractSet[Any]) -> Self:  # type: ignore[misc]
         self.update(keys)
+        return self
+
+    def __isub__(self, keys: AbstractSet[Any]) -> Self:
+        self.discard_batch(keys)
+        return self
+
+    def __iand__(self, keys: AbstractSet[Any]) -> Self:
+        self._retain_all(Items.among(sought(keys), self.key_type))
+        return self
+
+    def __ixor__(self, keys: AbstractSet[Any]) -> Self:  # type: ignore[misc]
+        self._toggle_all(key_items(keys, self.key_type))
         return self

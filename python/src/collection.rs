@@ -1,9 +1,9 @@
 //! One type for the library's eight: a set or a map, of `str` or of bytes, or a snapshot of one.
 
-use std::path::Path;
+use instruct_index::{Key, Map, MapSnapshot, Options, Set, SetSnapshot};
 
-use instruct_index::{FileError, Key, Map, MapSnapshot, Options, Set, SetSnapshot};
-
+use crate::key::KeyType;
+use crate::ranking::Ranking;
 use crate::value::Value;
 
 pub enum Collection {
@@ -25,10 +25,14 @@ pub enum Collection {
 /// | group | types |
 /// | --- | --- |
 /// | `sets`, `maps`, `writable` | sets, maps, or both |
-/// | `set_reads`, `map_reads`, `any` | the same, and their snapshots |
+/// | `set_snapshots`, `map_snapshots`, `snapshots` | their snapshots |
+/// | `set_reads`, `map_reads`, `any` | both of the above |
 ///
 /// If no arm has the type, the enclosing function returns a `TypeError`.
 macro_rules! dispatch {
+    ($collection:expr, snapshots($index:ident) => $body:expr) => {
+        dispatch!($collection, set_snapshots($index) => $body, map_snapshots($index) => $body)
+    };
     ($collection:expr, any($index:ident) => $body:expr) => {
         dispatch!($collection, set_reads($index) => $body, map_reads($index) => $body)
     };
@@ -42,13 +46,15 @@ macro_rules! dispatch {
     }};
     (@sets $($rest:tt)+) => { dispatch!(@pair TextSet ByteSet $($rest)+) };
     (@maps $($rest:tt)+) => { dispatch!(@pair TextMap ByteMap $($rest)+) };
+    (@set_snapshots $($rest:tt)+) => { dispatch!(@pair TextSetSnapshot ByteSetSnapshot $($rest)+) };
+    (@map_snapshots $($rest:tt)+) => { dispatch!(@pair TextMapSnapshot ByteMapSnapshot $($rest)+) };
     (@set_reads $($rest:tt)+) => {
         dispatch!(@sets $($rest)+);
-        dispatch!(@pair TextSetSnapshot ByteSetSnapshot $($rest)+)
+        dispatch!(@set_snapshots $($rest)+)
     };
     (@map_reads $($rest:tt)+) => {
         dispatch!(@maps $($rest)+);
-        dispatch!(@pair TextMapSnapshot ByteMapSnapshot $($rest)+)
+        dispatch!(@map_snapshots $($rest)+)
     };
     (@pair $text:ident $bytes:ident $($rest:tt)+) => {
         dispatch!(@one $text str, $($rest)+);
@@ -65,73 +71,29 @@ macro_rules! dispatch {
 }
 pub(crate) use dispatch;
 
-/// Whether an index is a set, a map or a ranked map.
-#[derive(Clone, Copy)]
+/// Whether an index is a set or a map, and how a map is ranked.
+#[derive(Clone, Default)]
 pub struct Kind {
     pub is_map: bool,
-    pub is_ranked: bool,
-}
-
-/// Where a stored index comes from.
-#[derive(Clone, Copy)]
-pub enum Source<'a> {
-    Load(&'a Path),
-    Open(&'a Path),
-    Bytes(&'a [u8]),
+    pub ranking: Ranking,
 }
 
 impl Kind {
-    fn ranked<K: Key + ?Sized>(self, map: Map<K, Value>) -> Map<K, Value> {
-        match self.is_ranked {
-            true => map.ranked_by(Value::rank),
-            false => map,
-        }
-    }
-}
-
-impl Source<'_> {
-    fn set<K: Key + ?Sized>(self) -> Result<Set<K>, FileError> {
-        match self {
-            Self::Load(path) => Set::load(path),
-            // SAFETY: Python has no `unsafe`, so the promise not to change the file passes to the
-            // user in the docstring of `open`, as it does for Python's own `mmap`.
-            Self::Open(path) => unsafe { Set::open(path) },
-            Self::Bytes(bytes) => Set::read_from(bytes),
-        }
-    }
-
-    fn map<K: Key + ?Sized>(self) -> Result<Map<K, Value>, FileError> {
-        match self {
-            Self::Load(path) => Map::load(path),
-            // SAFETY: as for a set.
-            Self::Open(path) => unsafe { Map::open(path) },
-            Self::Bytes(bytes) => Map::read_from(bytes),
+    pub fn ranked<K: Key + ?Sized>(&self, map: Map<K, Value>) -> Map<K, Value> {
+        match self.ranking.clone() {
+            Ranking::Unranked => map,
+            ranking => map.ranked_by(move |value| ranking.rank(value)),
         }
     }
 }
 
 impl Collection {
-    pub fn empty(kind: Kind, is_text: bool, options: Options) -> Self {
-        match (kind.is_map, is_text) {
-            (false, true) => Self::TextSet(Set::with_options(options)),
-            (false, false) => Self::ByteSet(Set::with_options(options)),
-            (true, true) => Self::TextMap(kind.ranked(Map::with_options(options))),
-            (true, false) => Self::ByteMap(kind.ranked(Map::with_options(options))),
-        }
-    }
-
-    /// Reads an index with whichever type of key it has.
-    pub fn read(kind: Kind, source: Source<'_>) -> Result<Self, FileError> {
-        let text = match kind.is_map {
-            true => source.map().map(|map| Self::TextMap(kind.ranked(map))),
-            false => source.set().map(Self::TextSet),
-        };
-        match text {
-            Err(FileError::WrongKeyType { .. }) if kind.is_map => {
-                source.map().map(|map| Self::ByteMap(kind.ranked(map)))
-            }
-            Err(FileError::WrongKeyType { .. }) => source.set().map(Self::ByteSet),
-            text => text,
+    pub fn empty(kind: &Kind, key_type: KeyType, options: Options) -> Self {
+        match (kind.is_map, key_type) {
+            (false, KeyType::Text) => Self::TextSet(Set::with_options(options)),
+            (false, KeyType::Bytes) => Self::ByteSet(Set::with_options(options)),
+            (true, KeyType::Text) => Self::TextMap(kind.ranked(Map::with_options(options))),
+            (true, KeyType::Bytes) => Self::ByteMap(kind.ranked(Map::with_options(options))),
         }
     }
 

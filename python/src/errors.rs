@@ -20,7 +20,8 @@ pub fn value_error(error: impl Display) -> PyErr {
 /// Says "`expectation`, not TYPE".
 pub fn type_error(expectation: &str, found: &Bound<'_, PyAny>) -> PyErr {
     match found.get_type().name() {
-        Ok(name) => PyTypeError::new_err(format!("{expectation}, not {name}")),
+        // Displaying a Python object runs signal handlers, and would swallow a Ctrl-C.
+        Ok(name) => PyTypeError::new_err(format!("{expectation}, not {}", name.to_string_lossy())),
         Err(error) => error,
     }
 }

@@ -48,9 +48,10 @@ pub enum TextMatch {
     Fuzzy(usize),
     FuzzyPrefix(usize),
     FuzzySubstring(usize),
+    Subsequence,
 }
 
-#[derive(Clone, Copy, Serialize, Deserialize)]
+#[derive(Clone, Copy, PartialEq, Eq, Serialize, Deserialize)]
 pub enum Modifier {
     Limit(usize),
     Ascending,
@@ -60,6 +61,8 @@ pub enum Modifier {
     Levenshtein,
     Damerau,
     Hamming,
+    ByRelevance,
+    WholeWords,
 }
 
 #[derive(Clone, Copy, Serialize, Deserialize)]
@@ -83,15 +86,26 @@ pub enum Compiled {
     Bytes(Query<[u8]>),
 }
 
+/// An order that a query was told to have.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub enum Order {
+    Ascending,
+    Descending,
+    Relevance,
+}
+
 /// What is known of a query without compiling it.
 #[derive(Clone, Copy)]
 pub struct Summary {
     /// How many nodes the tree has, with a shared one counted each time it occurs.
     steps: usize,
     pub limit: Option<usize>,
-    /// `Some(true)` after `descending`, `Some(false)` after `ascending`, and otherwise `None`.
-    pub descends: Option<bool>,
+    pub order: Option<Order>,
     pub is_fuzzy: bool,
+    /// Whether it was told to ignore case or accents, after any combining.
+    pub folds: bool,
+    pub needs_whole_words: bool,
+    has_slow_leaf: bool,
 }
 
 pub struct Expression {
@@ -116,6 +130,7 @@ impl<K: Key + ?Sized> KeyLeaf<Box<K>> {
                 TextMatch::Suffix => Query::suffix(&**text),
                 TextMatch::Substring => Query::substring(&**text),
                 TextMatch::Inside => Query::inside(&**text),
+                TextMatch::Subsequence => Query::subsequence(&**text),
                 TextMatch::Fuzzy(edits) => Query::fuzzy(&**text, edits),
                 TextMatch::FuzzyPrefix(edits) => Query::fuzzy_prefix(&**text, edits),
                 TextMatch::FuzzySubstring(edits) => Query::fuzzy_substring(&**text, edits),
@@ -144,7 +159,12 @@ impl Leaf {
         pattern.map(Compiled::Text).map_err(value_error)
     }
 
-    pub fn text_match(&self) -> Option<TextMatch> {
+    /// A regex of hundreds of Unicode classes takes seconds.
+    pub fn is_slow_to_compile(&self) -> bool {
+        matches!(self, Self::Regex(pattern) if pattern.len() >= 256)
+    }
+
+    fn text_match(&self) -> Option<TextMatch> {
         match self {
             Self::Text(KeyLeaf::Of(text_match, _)) | Self::Bytes(KeyLeaf::Of(text_match, _)) => {
                 Some(*text_match)
@@ -154,12 +174,39 @@ impl Leaf {
     }
 }
 
+impl Summary {
+    pub fn is_slow_to_compile(&self) -> bool {
+        const MANY_STEPS: usize = 1000;
+        self.has_slow_leaf || self.steps > MANY_STEPS
+    }
+}
+
 impl Modifier {
-    fn apply<K: Key + ?Sized>(self, query: Query<K>) -> Query<K> {
+    /// The modifier that counts edits by the distance of this name.
+    pub fn distance(name: &str) -> PyResult<Self> {
+        match name {
+            "levenshtein" => Ok(Self::Levenshtein),
+            "damerau" => Ok(Self::Damerau),
+            "hamming" => Ok(Self::Hamming),
+            _ => {
+                let known = r#""levenshtein", "damerau" or "hamming""#;
+                Err(value_error(format!("a distance is {known}, not {name:?}")))
+            }
+        }
+    }
+
+    pub fn folding(ignore_case: bool, ignore_accents: bool) -> impl Iterator<Item = Self> {
+        let case = ignore_case.then_some(Self::IgnoreCase).into_iter();
+        case.chain(ignore_accents.then_some(Self::IgnoreAccents))
+    }
+
+    pub fn apply<K: Key + ?Sized>(self, query: Query<K>) -> Query<K> {
         match self {
             Self::Limit(limit) => query.limit(limit),
             Self::Ascending => query.ascending(),
             Self::Descending => query.descending(),
+            Self::ByRelevance => query.by_relevance(),
+            Self::WholeWords => query.whole_words(),
             Self::IgnoreCase => query.ignore_case(),
             Self::IgnoreAccents => query.ignore_accents(),
             Self::Levenshtein => query.distance(Distance::Levenshtein),
@@ -198,7 +245,10 @@ impl Expression {
         let summary = Summary {
             steps: 1,
             limit: None,
-            descends: None,
+            order: None,
+            needs_whole_words: false,
+            folds: false,
+            has_slow_leaf: leaf.is_slow_to_compile(),
             is_fuzzy: matches!(
                 leaf.text_match(),
                 Some(Fuzzy(_) | FuzzyPrefix(_) | FuzzySubstring(_))
@@ -217,8 +267,11 @@ impl Expression {
         summary.steps += 1;
         match modifier {
             Modifier::Limit(limit) => summary.limit = Some(limit),
-            Modifier::Ascending => summary.descends = Some(false),
-            Modifier::Descending => summary.descends = Some(true),
+            Modifier::Ascending => summary.order = Some(Order::Ascending),
+            Modifier::Descending => summary.order = Some(Order::Descending),
+            Modifier::ByRelevance => summary.order = Some(Order::Relevance),
+            Modifier::WholeWords => summary.needs_whole_words = true,
+            Modifier::IgnoreCase | Modifier::IgnoreAccents => summary.folds = true,
             _ => {}
         }
         Arc::new(Self {
@@ -233,6 +286,7 @@ impl Expression {
         let mut summary = self.summary;
         summary.steps += other.summary.steps + 1;
         summary.is_fuzzy |= other.summary.is_fuzzy;
+        summary.has_slow_leaf |= other.summary.has_slow_leaf;
         if summary.steps > MAX_STEPS {
             return Err(value_error(format!("a query has over {MAX_STEPS} parts")));
         }
@@ -254,17 +308,14 @@ impl Expression {
         excluded.as_ref().filter(|_| is_all)
     }
 
-    /// The leaf of a query that has at most been given a limit and an order.
-    pub fn plain_leaf(&self) -> Option<&Leaf> {
-        use Modifier::{Ascending, Descending, Limit};
+    /// The leaf of a query that is no combination.
+    pub fn sole_leaf(&self) -> Option<&Leaf> {
         let mut expression = self;
         loop {
             match &expression.step {
                 Step::Leaf(leaf) => return Some(leaf),
-                Step::Modify(Limit(_) | Ascending | Descending) => {
-                    expression = expression.operands[0].as_deref()?;
-                }
-                _ => return None,
+                Step::Modify(_) => expression = expression.operands[0].as_deref()?,
+                Step::Join(_) => return None,
             }
         }
     }

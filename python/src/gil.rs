@@ -5,6 +5,7 @@
 //! which leaves the calls that have released the GIL. So a fork waits for those to end, and a call
 //! that starts meanwhile keeps the GIL. The library does the same for its merge threads.
 
+use std::cell::Cell;
 use std::sync::atomic::{AtomicUsize, Ordering::SeqCst};
 use std::thread;
 use std::time::Duration;
@@ -18,14 +19,31 @@ pub const FEW_KEYS: usize = 100;
 static DETACHED_CALLS: AtomicUsize = AtomicUsize::new(0);
 static PENDING_FORKS: AtomicUsize = AtomicUsize::new(0);
 
-struct DetachedCall;
+thread_local! {
+    static IS_MAIN_THREAD: Cell<Option<bool>> = const { Cell::new(None) };
+}
+
+/// Whether this is the thread on which Python runs signal handlers.
+pub fn is_main_thread(py: Python<'_>) -> PyResult<bool> {
+    if let Some(is_main) = IS_MAIN_THREAD.get() {
+        return Ok(is_main);
+    }
+    let threading = py.import("threading")?;
+    let main = threading.call_method0("main_thread")?.getattr("ident")?;
+    let is_main = main.eq(threading.call_method0("get_ident")?)?;
+    IS_MAIN_THREAD.set(Some(is_main));
+    Ok(is_main)
+}
+
+/// While one lives, a fork waits.
+pub struct DetachedCall(());
 
 impl DetachedCall {
     /// `None` if a fork is waiting. A call and a fork each raise their own counter before they read
     /// the other's, so when they race, at least one of them sees the other.
-    fn start() -> Option<Self> {
+    pub fn start() -> Option<Self> {
         DETACHED_CALLS.fetch_add(1, SeqCst);
-        let call = Self;
+        let call = Self(());
         (PENDING_FORKS.load(SeqCst) == 0).then_some(call)
     }
 }
@@ -73,6 +91,7 @@ fn after_in_parent() {
 #[pyfunction]
 fn after_in_child() {
     PENDING_FORKS.store(0, SeqCst);
+    IS_MAIN_THREAD.set(Some(true));
 }
 
 pub fn watch_forks(module: &Bound<'_, PyModule>) -> PyResult<()> {

@@ -2,24 +2,107 @@
 
 use std::borrow::Cow;
 use std::iter::successors;
+use std::ops::Range;
 
 use instruct_index::{Entries, Key, Matches, Query};
+use pyo3::IntoPyObjectExt;
 use pyo3::exceptions::PyTypeError;
 use pyo3::prelude::*;
-use pyo3::types::{PyBytes, PyList, PyString};
+use pyo3::types::{PyBytes, PyList, PyString, PyType};
+use serde::{Deserialize, Serialize};
 
-use crate::errors::type_error;
+use crate::errors::{type_error, value_error};
 use crate::expression::Compiled;
-use crate::gil::{FEW_KEYS, release_unless};
+use crate::interrupt;
 use crate::uniform::Reads;
 use crate::value::Value;
 
 pub type Object<'py> = Bound<'py, PyAny>;
 
+/// The type of an index's keys. Python spells it as the class `str` or `bytes`.
+#[derive(Clone, Copy, Default, PartialEq, Eq, Serialize, Deserialize)]
+pub enum KeyType {
+    #[default]
+    Text,
+    Bytes,
+}
+
+impl KeyType {
+    /// The type that an index gets from its first key.
+    pub fn of_key(key: &Object<'_>) -> Self {
+        match key.is_instance_of::<PyBytes>() {
+            true => Self::Bytes,
+            false => Self::Text,
+        }
+    }
+
+    /// Borrows the bytes of `key`, which must have this type.
+    #[inline]
+    pub fn bytes_of<'a>(self, key: &'a Object<'_>) -> PyResult<&'a [u8]> {
+        match self {
+            Self::Text => str::from_python(key).map(str::as_bytes),
+            Self::Bytes => <[u8]>::from_python(key),
+        }
+    }
+
+    pub fn to_python<'py>(self, py: Python<'py>, key: &[u8]) -> PyResult<Object<'py>> {
+        Ok(match self {
+            Self::Text => str::from_utf8(key).map_err(value_error)?.to_python(py),
+            Self::Bytes => key.to_python(py),
+        })
+    }
+
+    /// The error for writing keys of the type `found` to an index of this type.
+    pub fn mismatch(self, found: Self) -> PyErr {
+        let [wanted, found] = [self, found].map(|own| match own {
+            Self::Text => "str",
+            Self::Bytes => "bytes",
+        });
+        PyTypeError::new_err(format!("this index has key_type={wanted}, not {found}"))
+    }
+}
+
+impl<'py> IntoPyObject<'py> for KeyType {
+    type Target = PyType;
+    type Output = Bound<'py, PyType>;
+    type Error = PyErr;
+
+    fn into_pyobject(self, py: Python<'py>) -> PyResult<Self::Output> {
+        Ok(match self {
+            Self::Text => py.get_type::<PyString>(),
+            Self::Bytes => py.get_type::<PyBytes>(),
+        })
+    }
+}
+
+impl FromPyObject<'_, '_> for KeyType {
+    type Error = PyErr;
+
+    fn extract(object: Borrowed<'_, '_, PyAny>) -> PyResult<Self> {
+        for key_type in [Self::Text, Self::Bytes] {
+            if object.is(key_type.into_pyobject(object.py())?) {
+                return Ok(key_type);
+            }
+        }
+        let message = format!("key_type must be str or bytes, not {}", object.repr()?);
+        Err(PyTypeError::new_err(message))
+    }
+}
+
 /// `str` or `[u8]`, for Python's `str` or `bytes`.
 pub trait PyKey: Key {
-    const IS_TEXT_KEY: bool;
+    const TYPE: KeyType;
     const EMPTY: &Self;
+
+    fn bytes(&self) -> &[u8];
+
+    fn boxed(&self) -> Box<Self>;
+
+    /// `None` if `bytes` are no key of this type.
+    fn from_bytes(bytes: &[u8]) -> Option<&Self>;
+
+    /// `None` if `range` would cut a character.
+    fn slice(&self, range: Range<usize>) -> Option<&Self>;
 
     /// Borrows the key that `object` is.
     fn from_python<'a>(object: &'a Object<'_>) -> PyResult<&'a Self>;
@@ -34,8 +117,25 @@ pub trait PyKey: Key {
 }
 
 impl PyKey for str {
-    const IS_TEXT_KEY: bool = true;
+    const TYPE: KeyType = KeyType::Text;
     const EMPTY: &Self = "";
+
+    fn bytes(&self) -> &[u8] {
+        self.as_bytes()
+    }
+
+    fn boxed(&self) -> Box<Self> {
+        self.into()
+    }
+
+    fn from_bytes(bytes: &[u8]) -> Option<&Self> {
+        simdutf8::basic::from_utf8(bytes).ok()
+    }
+
+    #[inline]
+    fn slice(&self, range: Range<usize>) -> Option<&Self> {
+        self.get(range)
+    }
 
     #[inline]
     fn from_python<'a>(object: &'a Object<'_>) -> PyResult<&'a Self> {
@@ -66,8 +166,25 @@ impl PyKey for str {
 }
 
 impl PyKey for [u8] {
-    const IS_TEXT_KEY: bool = false;
+    const TYPE: KeyType = KeyType::Bytes;
     const EMPTY: &Self = b"";
+
+    fn bytes(&self) -> &[u8] {
+        self
+    }
+
+    fn boxed(&self) -> Box<Self> {
+        self.into()
+    }
+
+    fn from_bytes(bytes: &[u8]) -> Option<&Self> {
+        Some(bytes)
+    }
+
+    #[inline]
+    fn slice(&self, range: Range<usize>) -> Option<&Self> {
+        self.get(range)
+    }
 
     #[inline]
     fn from_python<'a>(object: &'a Object<'_>) -> PyResult<&'a Self> {
@@ -94,26 +211,40 @@ impl PyKey for [u8] {
     }
 }
 
-pub fn all_keys<'a, K: PyKey + ?Sized>(objects: &'a [Object<'_>]) -> PyResult<Vec<&'a K>> {
-    objects.iter().map(K::from_python).collect()
+/// Turns offsets in bytes into Python's, which count the characters of a `str`.
+pub struct PythonOffsets<'t> {
+    /// `None` if each byte counts.
+    text: Option<&'t [u8]>,
+    /// The start of the last range, in bytes and in characters.
+    byte: usize,
+    character: usize,
 }
 
-pub fn collect<'py>(iterable: &Object<'py>) -> PyResult<Vec<Object<'py>>> {
-    iterable.try_iter()?.collect()
-}
+impl<'t> PythonOffsets<'t> {
+    pub fn of<K: PyKey + ?Sized>(text: &'t K) -> Self {
+        let text = Some(text.bytes()).filter(|text| K::TYPE == KeyType::Text && !text.is_ascii());
+        Self {
+            text,
+            byte: 0,
+            character: 0,
+        }
+    }
 
-/// Answers for each of `keys` with `look_up`. What cannot be a key of the index is absent.
-pub fn look_up_all<K: PyKey + ?Sized, R: Default + Send>(
-    keys: &Object<'_>,
-    look_up: impl FnOnce(&[&K]) -> Vec<R> + Send,
-) -> PyResult<Vec<R>> {
-    let objects = collect(keys)?;
-    let typed: Vec<_> = objects.iter().map(|key| K::from_python(key).ok()).collect();
-    let valid: Vec<_> = typed.iter().flatten().copied().collect();
-    let is_brief = valid.len() <= FEW_KEYS;
-    let mut found = release_unless(is_brief, keys.py(), || look_up(&valid)).into_iter();
-    let answer = |key: &Option<&K>| key.and_then(|_| found.next()).unwrap_or_default();
-    Ok(typed.iter().map(answer).collect())
+    /// It counts on from the last range, so ranges should come in the order of their starts.
+    #[inline]
+    pub fn of_range(&mut self, range: Range<usize>) -> (usize, usize) {
+        let Some(text) = self.text else {
+            return (range.start, range.end);
+        };
+        let is_first_byte = |byte: &&u8| **byte & 0xc0 != 0x80;
+        let characters = |bytes: Range<usize>| text[bytes].iter().filter(is_first_byte).count();
+        self.character = match range.start >= self.byte {
+            true => self.character + characters(self.byte..range.start),
+            false => self.character - characters(range.start..self.byte),
+        };
+        self.byte = range.start;
+        (self.character, self.character + characters(range))
+    }
 }
 
 /// The keys of `index` that `text` starts with, shortest first.
@@ -154,7 +285,7 @@ impl<K: PyKey + ?Sized> SearchResult for Matches<K> {
     }
 
     fn to_list<'py>(&self, py: Python<'py>) -> PyResult<Bound<'py, PyList>> {
-        PyList::new(py, self.iter().map(|key| key.to_python(py)))
+        interrupt::list(py, self.iter().map(|key| Ok(key.to_python(py))))
     }
 }
 
@@ -166,9 +297,7 @@ impl<K: PyKey + ?Sized> SearchResult for Entries<K, Value> {
     }
 
     fn to_list<'py>(&self, py: Python<'py>) -> PyResult<Bound<'py, PyList>> {
-        PyList::new(
-            py,
-            self.iter().map(|(key, value)| (key.to_python(py), value)),
-        )
+        let pair = |(key, value): (&K, &Value)| (key.to_python(py), value).into_bound_py_any(py);
+        interrupt::list(py, self.iter().map(pair))
     }
 }

@@ -9,9 +9,10 @@ use pyo3::types::{PyBytes, PyString};
 
 use crate::errors::{type_error, value_error};
 use crate::expression::{
-    Compiled, Expression, Join, KeyLeaf, Leaf, Modifier, Step, TextMatch, bound,
+    Compiled, Expression, Join, KeyLeaf, Leaf, Modifier, Order, Step, TextMatch, bound,
 };
-use crate::key::PyKey;
+use crate::interrupt;
+use crate::key::{PyKey, PythonOffsets};
 
 /// What to search for. A query is immutable, and serves any number of searches on sets and maps.
 ///
@@ -20,7 +21,7 @@ use crate::key::PyKey;
 /// order of the others is unspecified. A query of `str` also searches `bytes` keys, as UTF-8.
 #[pyclass(frozen, module = "instruct_index")]
 pub struct Query {
-    expression: Arc<Expression>,
+    pub expression: Arc<Expression>,
     /// Filled at the first use. If every node of the expression kept its own, a chain of n queries
     /// would take memory in proportion to n².
     compiled: OnceBox<Compiled>,
@@ -66,26 +67,42 @@ impl Query {
         self.expression.modified(modifier).into()
     }
 
-    fn compiled(&self) -> PyResult<&Compiled> {
-        match &self.expression.leaf {
-            Some(leaf) => Ok(leaf),
-            None => (self.compiled).get_or_try_init(|| self.expression.compile().map(Box::new)),
+    pub fn compiled(&self, py: Python<'_>) -> PyResult<&Compiled> {
+        if let Some(leaf) = &self.expression.leaf {
+            return Ok(leaf);
         }
+        self.compiled.get_or_try_init(|| {
+            let expression = Arc::clone(&self.expression);
+            let compiled = match expression.summary.is_slow_to_compile() {
+                true => interrupt::run(py, move |_| expression.compile()),
+                false => expression.compile(),
+            };
+            compiled.map(Box::new)
+        })
     }
 
     /// The library's query for keys of type `K`.
-    pub fn typed<K: PyKey + ?Sized>(&self) -> PyResult<Cow<'_, instruct_index::Query<K>>> {
-        K::query(self.compiled()?)
+    pub fn typed<K: PyKey + ?Sized>(
+        &self,
+        py: Python<'_>,
+    ) -> PyResult<Cow<'_, instruct_index::Query<K>>> {
+        K::query(self.compiled(py)?)
     }
 
-    /// The most keys that a search reads, where that is known: 1 for an exact query, and the limit
-    /// for a plain prefix.
-    pub fn max_keys_read(&self) -> Option<usize> {
-        match self.expression.plain_leaf()?.text_match()? {
-            TextMatch::Exact => Some(1),
-            TextMatch::Prefix => self.expression.summary.limit,
-            _ => None,
+    /// Applies the query to one key. On a long key that can take seconds, so Ctrl-C can abandon it.
+    fn on_key<K: PyKey + ?Sized, R: Send + 'static>(
+        &self,
+        key: &Bound<'_, PyAny>,
+        apply: fn(&instruct_index::Query<K>, &K) -> R,
+    ) -> PyResult<R> {
+        const SHORT_KEY: usize = 4096;
+        let (py, key) = (key.py(), K::from_python(key)?);
+        let query = self.typed::<K>(py)?;
+        if key.bytes().len() <= SHORT_KEY {
+            return Ok(apply(&query, key));
         }
+        let (query, key) = (query.into_owned(), key.boxed());
+        interrupt::run(py, move |_| Ok(apply(&query, &key)))
     }
 }
 
@@ -107,7 +124,7 @@ impl Query {
 
     /// The keys that start with `text`, ascending.
     #[staticmethod]
-    fn prefix(text: &Bound<'_, PyAny>) -> PyResult<Self> {
+    pub fn prefix(text: &Bound<'_, PyAny>) -> PyResult<Self> {
         Self::of_text(TextMatch::Prefix, text)
     }
 
@@ -121,6 +138,13 @@ impl Query {
     #[staticmethod]
     fn substring(text: &Bound<'_, PyAny>) -> PyResult<Self> {
         Self::of_text(TextMatch::Substring, text)
+    }
+
+    /// The keys that have the characters of `letters` in order, with anything between them. By
+    /// relevance they are scored as in an editor's file finder.
+    #[staticmethod]
+    fn subsequence(letters: &Bound<'_, PyAny>) -> PyResult<Self> {
+        Self::of_text(TextMatch::Subsequence, letters)
     }
 
     /// The keys that occur in `text`, as a block list or a tagger needs.
@@ -149,7 +173,7 @@ impl Query {
 
     /// Every key, ascending.
     #[staticmethod]
-    fn all() -> PyResult<Self> {
+    pub fn all() -> PyResult<Self> {
         Self::leaf(Leaf::Text(KeyLeaf::All))
     }
 
@@ -204,12 +228,14 @@ impl Query {
     /// which has no backreferences and no lookaround.
     #[staticmethod]
     fn regex(py: Python<'_>, pattern: &str) -> PyResult<Self> {
-        let is_brief = pattern.len() < 256;
-        crate::gil::release_unless(is_brief, py, || Self::leaf(Leaf::Regex(pattern.into())))
+        match Leaf::Regex(pattern.into()) {
+            leaf if leaf.is_slow_to_compile() => interrupt::run(py, move |_| Self::leaf(leaf)),
+            leaf => Self::leaf(leaf),
+        }
     }
 
     /// The same query, stopped after its first `count` keys.
-    fn limit(&self, count: Count) -> Self {
+    pub fn limit(&self, count: Count) -> Self {
         self.modified(Modifier::Limit(count.0))
     }
 
@@ -223,58 +249,67 @@ impl Query {
         self.modified(Modifier::Descending)
     }
 
+    /// The same query, with the keys that a person most likely meant first, in `top` and in `search`.
+    ///
+    /// The fewest edits decide. Then a whole key comes before the start of a key, the start of a word
+    /// and the rest. Then come what matches as typed, the higher rank, and the shorter key.
+    fn by_relevance(&self) -> Self {
+        self.modified(Modifier::ByRelevance)
+    }
+
+    /// The same query, in which `substring` and `inside` match only whole words, as `grep -w` does.
+    fn whole_words(&self) -> Self {
+        self.modified(Modifier::WholeWords)
+    }
+
     /// The same query in any case, by Unicode's simple case folding.
     fn ignore_case(&self) -> Self {
         self.modified(Modifier::IgnoreCase)
     }
 
-    /// The same query with any accents on Latin, Greek and Cyrillic letters.
+    /// The same query with any accents on Latin, Greek and Cyrillic letters, and any vowel marks of
+    /// Arabic and Hebrew.
     fn ignore_accents(&self) -> Self {
         self.modified(Modifier::IgnoreAccents)
     }
 
     /// The same query, with edits counted as "levenshtein", "damerau" or "hamming" does.
     fn distance(&self, name: &str) -> PyResult<Self> {
-        Ok(self.modified(match name {
-            "levenshtein" => Modifier::Levenshtein,
-            "damerau" => Modifier::Damerau,
-            "hamming" => Modifier::Hamming,
-            _ => {
-                let known = r#""levenshtein", "damerau" or "hamming""#;
-                return Err(value_error(format!("a distance is {known}, not {name:?}")));
-            }
-        }))
+        Ok(self.modified(Modifier::distance(name)?))
     }
 
     /// Whether `key` matches, without an index.
     fn matches(&self, key: &Bound<'_, PyAny>) -> PyResult<bool> {
-        Ok(match is_text(key)? {
-            true => self.typed()?.matches(str::from_python(key)?),
-            false => self.typed()?.matches(<[u8]>::from_python(key)?),
-        })
+        match is_text(key)? {
+            true => self.on_key::<str, _>(key, |query, key| query.matches(key)),
+            false => self.on_key::<[u8], _>(key, |query, key| query.matches(key)),
+        }
     }
 
     /// The fewest edits with which `key` matches, or `None` if it does not.
     fn edits(&self, key: &Bound<'_, PyAny>) -> PyResult<Option<usize>> {
-        Ok(match is_text(key)? {
-            true => self.typed()?.edits(str::from_python(key)?),
-            false => self.typed()?.edits(<[u8]>::from_python(key)?),
-        })
+        match is_text(key)? {
+            true => self.on_key::<str, _>(key, |query, key| query.edits(key)),
+            false => self.on_key::<[u8], _>(key, |query, key| query.edits(key)),
+        }
     }
 
     /// Where `key` matches, as `(start, stop)` pairs that slice it.
     fn spans(&self, key: &Bound<'_, PyAny>) -> PyResult<Vec<(usize, usize)>> {
-        if !is_text(key)? {
-            let spans = self.typed()?.spans(<[u8]>::from_python(key)?);
-            return Ok(spans.map(|span| (span.start, span.end)).collect());
+        fn spans<K: PyKey + ?Sized>(
+            query: &instruct_index::Query<K>,
+            key: &K,
+        ) -> Vec<(usize, usize)> {
+            let mut offsets = PythonOffsets::of(key);
+            query
+                .spans(key)
+                .map(|span| offsets.of_range(span))
+                .collect()
         }
-        let key = str::from_python(key)?;
-        let starts: Vec<usize> = key.char_indices().map(|(start, _)| start).collect();
-        let place = |byte| starts.partition_point(|&start| start < byte);
-        let spans = self.typed()?.spans(key);
-        Ok(spans
-            .map(|span| (place(span.start), place(span.end)))
-            .collect())
+        match is_text(key)? {
+            true => self.on_key(key, spans::<str>),
+            false => self.on_key(key, spans::<[u8]>),
+        }
     }
 
     fn __and__(&self, other: &Self) -> PyResult<Self> {
@@ -305,8 +340,8 @@ impl Query {
         ))
     }
 
-    fn __repr__(&self) -> String {
-        match self.compiled() {
+    fn __repr__(&self, py: Python<'_>) -> String {
+        match self.compiled(py) {
             Ok(Compiled::Text(query)) => format!("<{query:?}>"),
             Ok(Compiled::Bytes(query)) => format!("<{query:?} of bytes>"),
             Err(error) => format!("<Query: {error}>"),
@@ -315,12 +350,8 @@ impl Query {
 
     fn __reduce__<'py>(&self, py: Python<'py>) -> PyResult<(Bound<'py, PyAny>, (Vec<u8>,))> {
         let unpack = py.get_type::<Self>().getattr("_unpack")?;
-        Ok((unpack, (self._pack()?,)))
-    }
-
-    fn _pack(&self) -> PyResult<Vec<u8>> {
         let steps: Vec<&Step> = self.expression.postfix().map(|part| &part.step).collect();
-        rmp_serde::to_vec(&steps).map_err(value_error)
+        Ok((unpack, (rmp_serde::to_vec(&steps).map_err(value_error)?,)))
     }
 
     #[staticmethod]
@@ -331,17 +362,26 @@ impl Query {
 
     /// The bytes of the only key that can match, if the query is an exact one.
     fn _only_key(&self) -> Option<&[u8]> {
-        match self.expression.plain_leaf()? {
+        match self.expression.sole_leaf()? {
+            _ if self.expression.summary.folds => None,
             Leaf::Text(KeyLeaf::Of(TextMatch::Exact, key)) => Some(key.as_bytes()),
             Leaf::Bytes(KeyLeaf::Of(TextMatch::Exact, key)) => Some(key),
             _ => None,
         }
     }
 
-    /// What it takes to merge answers: the limit, whether they go by edits, and whether they descend.
-    fn _result_order(&self) -> (Option<usize>, bool, bool) {
+    fn _limit(&self) -> Option<usize> {
+        self.expression.summary.limit
+    }
+
+    /// The order in which to merge the answers of shards. A query that promises none ascends.
+    fn _order(&self) -> &'static str {
         let summary = self.expression.summary;
-        let is_by_edits = summary.is_fuzzy && summary.descends.is_none();
-        (summary.limit, is_by_edits, summary.descends == Some(true))
+        match summary.order {
+            Some(Order::Relevance) => "relevance",
+            Some(Order::Descending) => "descending",
+            None if summary.is_fuzzy => "edits",
+            Some(Order::Ascending) | None => "ascending",
+        }
     }
 }

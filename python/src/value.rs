@@ -4,8 +4,9 @@ use std::fmt;
 use std::sync::Arc;
 
 use pyo3::IntoPyObjectExt;
-use pyo3::exceptions::PyTypeError;
+use pyo3::exceptions::{PyOverflowError, PyTypeError};
 use pyo3::prelude::*;
+use pyo3::sync::PyOnceLock;
 use pyo3::types::{
     PyBool, PyByteArray, PyBytes, PyDict, PyFloat, PyInt, PyList, PyString, PyTuple,
 };
@@ -13,6 +14,7 @@ use serde::de::{MapAccess, SeqAccess, Visitor};
 use serde::{Deserialize, Deserializer, Serialize, Serializer};
 
 use crate::errors::{type_error, value_error};
+use crate::interrupt;
 
 /// The deepest value that a file takes.
 const MAX_DEPTH: usize = 128;
@@ -32,14 +34,8 @@ pub enum Value {
 }
 
 impl Value {
-    /// Copies `object`, which in a ranked map must be a number.
-    pub fn from_python(object: &Bound<'_, PyAny>, is_ranked: bool) -> PyResult<Self> {
-        let value = Self::copy(object, MAX_DEPTH)?;
-        match value.number() {
-            None if is_ranked => Err(type_error("a ranked map holds int or float", object)),
-            Some(number) if is_ranked && number.is_nan() => Err(value_error("nan has no rank")),
-            _ => Ok(value),
-        }
+    pub fn from_python(object: &Bound<'_, PyAny>) -> PyResult<Self> {
+        Self::copy(object, MAX_DEPTH)
     }
 
     fn copy(object: &Bound<'_, PyAny>, depth_left: usize) -> PyResult<Self> {
@@ -67,7 +63,7 @@ impl Value {
             Self::Bytes(bytes.to_vec().into())
         } else if object.is_instance_of::<PyList>() || object.is_instance_of::<PyTuple>() {
             let depth = inner_depth()?;
-            let items = object.try_iter()?.map(|item| Self::copy(&item?, depth));
+            let items = interrupt::iterate(object)?.map(|item| Self::copy(&item?, depth));
             Self::List(items.collect::<PyResult<_>>()?)
         } else if let Ok(dict) = object.cast::<PyDict>() {
             let depth = inner_depth()?;
@@ -76,6 +72,8 @@ impl Value {
                 Ok((Self::copy(&key, depth)?, Self::copy(&value, depth)?))
             });
             Self::Dict(entries.collect::<PyResult<_>>()?)
+        } else if let Some(plain) = plain_value(object)? {
+            Self::copy(&plain, depth_left)?
         } else {
             return Err(type_error(
                 "a value is made of None, bool, int, float, str, bytes, list, tuple and dict",
@@ -84,7 +82,7 @@ impl Value {
         })
     }
 
-    fn number(&self) -> Option<f64> {
+    pub fn number(&self) -> Option<f64> {
         match *self {
             Self::Bool(flag) => Some(flag.into()),
             Self::Signed(number) => Some(number as f64),
@@ -94,15 +92,42 @@ impl Value {
         }
     }
 
-    /// The number's bits, arranged so that they sort as the numbers do. A value that is no number,
-    /// which only a file can bring into a ranked map, ranks last.
-    pub fn rank(&self) -> u64 {
-        const SIGN: u64 = 1 << 63;
-        match self.number() {
-            Some(number) if number >= 0.0 => number.to_bits() | SIGN,
-            Some(number) if number < 0.0 => !number.to_bits(),
-            _ => 0,
+    /// The name of its type in Python.
+    pub fn type_name(&self) -> &'static str {
+        match self {
+            Self::None => "NoneType",
+            Self::Bool(_) => "bool",
+            Self::Signed(_) | Self::Unsigned(_) => "int",
+            Self::Float(_) => "float",
+            Self::Text(_) => "str",
+            Self::Bytes(_) => "bytes",
+            Self::List(_) => "list",
+            Self::Dict(_) => "dict",
         }
+    }
+
+    fn integer(&self) -> Option<i128> {
+        match *self {
+            Self::Bool(flag) => Some(flag.into()),
+            Self::Signed(number) => Some(number.into()),
+            Self::Unsigned(number) => Some(number.into()),
+            _ => None,
+        }
+    }
+
+    /// The sum of two numbers, as Python adds them.
+    pub fn plus(&self, other: &Self) -> PyResult<Self> {
+        if let Some((left, right)) = self.integer().zip(other.integer()) {
+            let sum = left + right;
+            return (sum.try_into().map(Self::Signed))
+                .or_else(|_| sum.try_into().map(Self::Unsigned))
+                .map_err(|_| PyOverflowError::new_err("the sum does not fit in 64 bits"));
+        }
+        let (left, right) = self.number().zip(other.number()).ok_or_else(|| {
+            let (left, right) = (self.type_name(), other.type_name());
+            PyTypeError::new_err(format!("increment adds numbers, not {left} and {right}"))
+        })?;
+        Ok(Self::Float(left + right))
     }
 
     /// Converts the key of a dict. A list becomes a tuple, since a key must be hashable.
@@ -112,6 +137,32 @@ impl Value {
         };
         let items = items.iter().map(|item| item.to_hashable(py));
         Ok(PyTuple::new(py, items.collect::<PyResult<Vec<_>>>()?)?.into_any())
+    }
+}
+
+/// What a scalar or an array of NumPy, or a scalar of Arrow, holds, in Python's own types.
+fn plain_value<'py>(object: &Bound<'py, PyAny>) -> PyResult<Option<Bound<'py, PyAny>>> {
+    static CONVERT: PyOnceLock<Py<PyAny>> = PyOnceLock::new();
+    let convert = CONVERT.import(object.py(), "instruct_index._columns", "plain_value")?;
+    let plain = convert.call1((object,))?;
+    Ok((!plain.is(object)).then_some(plain))
+}
+
+/// Whether two values are the same in every bit, so that unlike in Python, nan equals nan.
+impl PartialEq for Value {
+    fn eq(&self, other: &Self) -> bool {
+        match (self, other) {
+            (Self::None, Self::None) => true,
+            (Self::Bool(left), Self::Bool(right)) => left == right,
+            (Self::Signed(left), Self::Signed(right)) => left == right,
+            (Self::Unsigned(left), Self::Unsigned(right)) => left == right,
+            (Self::Float(left), Self::Float(right)) => left.to_bits() == right.to_bits(),
+            (Self::Text(left), Self::Text(right)) => left == right,
+            (Self::Bytes(left), Self::Bytes(right)) => left == right,
+            (Self::List(left), Self::List(right)) => left == right,
+            (Self::Dict(left), Self::Dict(right)) => left == right,
+            _ => false,
+        }
     }
 }
 

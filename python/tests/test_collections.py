@@ -8,7 +8,7 @@ from collections.abc import Set as AbstractSet
 
 import pytest
 
-from instruct_index import Map, Query, Set
+from instruct_index import Map, Query, Set, Update
 
 both_key_types = pytest.mark.parametrize("key_type", [str, bytes])
 
@@ -201,3 +201,99 @@ def test_a_copy_has_the_class_and_the_options(clone):
 def test_a_repr_is_short():
     assert repr(Map[str, int]({"a": 1})) == "Map([('a', 1)])"
     assert repr(Set[str]("abcdefghijk")).endswith("'i', 'j', ...])")
+
+
+@both_key_types
+def test_operators_in_place_follow_a_python_set(key_type):
+    rng, ours, model = random.Random(6), Set(key_type=key_type), set()
+    for _ in range(300):
+        others = [random_key(rng, key_type) for _ in range(rng.choice([3, 200]))]
+        name = rng.choice(["__ior__", "__isub__", "__iand__", "__ixor__"])
+        strangers = [1, None] if name in ("__isub__", "__iand__") else []
+        assert getattr(ours, name)(others + strangers) is ours
+        assert ours == getattr(model, name)(set(others))
+    for name in ["__ior__", "__iand__", "__ixor__"]:
+        assert getattr(ours, name)(ours) == getattr(model, name)(model)
+
+
+@pytest.mark.parametrize("name", ["__ior__", "__isub__", "__iand__", "__ixor__"])
+def test_an_operator_whose_operand_fails_changes_nothing(name):
+    def operand():
+        yield from "ac"
+        raise OSError
+
+    letters = Set("ab")
+    with pytest.raises(OSError):
+        getattr(letters, name)(operand())
+    assert letters == {"a", "b"}
+
+
+def test_renaming_a_prefix():
+    sizes = Map({"a/x": 1, "a/y": 2, "b/x": 3, "c": 4}, max_key_len=4)
+    assert sizes.rename_prefix("a/", "b/") == 2
+    with pytest.raises(ValueError):
+        sizes.rename_prefix("", "to")
+    assert sizes == {"b/x": 1, "b/y": 2, "c": 4}
+    paths = Set([b"a/x", b"c"])
+    assert (paths.rename_prefix(b"a/", b""), paths) == (1, {b"c", b"x"})
+
+
+def test_increments_add_as_python_does():
+    counts = Map({"name": "text", "most": 2**64 - 1})
+    assert [counts.increment("n", amount) for amount in (2, -5, 0.5)] == [2, -3, -2.5]
+    for key, amount, error in [("name", 1, TypeError), ("new", "1", TypeError)]:
+        with pytest.raises(error, match="adds numbers"):
+            counts.increment(key, amount)
+    with pytest.raises(OverflowError):
+        counts.increment("most")
+    with pytest.raises(ZeroDivisionError):
+        counts.upsert("new", lambda _: 1 / 0)
+    assert counts == {"name": "text", "most": 2**64 - 1, "n": -2.5}
+
+
+def test_an_upsert_runs_again_if_the_value_changed():
+    counts, seen = Map({"n": 1}), []
+
+    def double(old):
+        seen.append(old)
+        counts.update(n=5)
+        return 2 * old
+
+    assert (counts.upsert("n", double), seen) == (10, [1, 5])
+
+
+@pytest.mark.parametrize(
+    ("ranked", "record"),
+    [("score", lambda n: {"id": -n, "score": n}), (0, lambda n: [n, -n]), (-1, lambda n: [-n, n])],
+)
+def test_a_record_is_ranked_by_its_field(tmp_path, ranked, record):
+    best = [(key, record(score)) for key, score in [("b", 7), ("c", 2.5), ("a", -1)]]
+    records = Map(best, ranked=ranked)
+    records.save_indexed(tmp_path / "map")
+    opened = Map.open(tmp_path / "map", ranked=ranked)
+    for own in [records, opened, records.copy(), pickle.loads(pickle.dumps(records.snapshot()))]:
+        assert own.top(Query.all(), 9) == best
+    for bad in [3, [], {}, {"score": "high"}]:
+        with pytest.raises(TypeError, match="a ranked map holds"):
+            records["d"] = bad
+
+
+def test_compute_keeps_replaces_or_removes():
+    stock = Map({"pears": 2}, ranked=True)
+
+    def sell(left):
+        return Update.KEEP if left is None else (left - 1 or Update.REMOVE)
+
+    assert [stock.compute("pears", sell) for _ in range(3)] == [1, None, None]
+    assert stock.compute("plums", lambda _: 5) == stock.compute("plums", lambda _: Update.KEEP) == 5
+    with pytest.raises(TypeError, match="a ranked map holds"):
+        stock.compute("plums", str)
+    assert stock == {"plums": 5}
+
+
+def test_the_index_is_whole_once_its_merges_have_ended():
+    numbers = Set()
+    for number in range(20_000):
+        numbers.add(str(number))
+    numbers.wait_for_merges()
+    assert numbers == set(map(str, range(20_000)))

@@ -1,5 +1,8 @@
 """Files: our own, those of Rust and of the tool, and damaged ones."""
 
+import gzip
+import os
+import threading
 from pathlib import Path
 
 import pytest
@@ -32,6 +35,7 @@ def test_a_map_is_ranked_as_it_is_read(tmp_path):
         assert best == [("c", 2), ("b", -1), ("a", "no number")]
 
 
+@pytest.mark.filterwarnings("ignore:.*private form of the tool")
 @pytest.mark.parametrize(
     ("kind", "file"),
     [
@@ -98,3 +102,52 @@ def test_damage_is_an_error_and_no_answer(tmp_path, read):
     numbers = Map.open(path)
     with pytest.raises(FileError, match="damaged: the index file was changed"):
         read(numbers)
+
+
+@pytest.mark.skipif(not hasattr(os, "mkfifo"), reason="needs named pipes")
+@pytest.mark.parametrize("save", ["save", "save_indexed"])
+@pytest.mark.parametrize("read", [Set.load, Set.open, Map.load])
+@pytest.mark.parametrize("key", [str, str.encode])
+def test_a_pipe_is_read(tmp_path, save, read, key):
+    index, pipe = read.__self__({key("a"): 1}), tmp_path / "pipe"
+    getattr(index, save)(tmp_path / "file")
+    os.mkfifo(pipe)
+    threading.Thread(target=pipe.write_bytes, args=[(tmp_path / "file").read_bytes()]).start()
+    assert read(pipe) == index
+
+
+def tool_records(folder, name):
+    """The records of one of the tool's fixtures, which `Map.open` has warned of."""
+    path = ROOT / "cli/tests/data" / name
+    if path.suffix == ".gz":
+        (folder / "indexed").write_bytes(gzip.decompress(path.read_bytes()))
+        path = folder / "indexed"
+    with pytest.warns(UserWarning, match=f"holds {name.partition('-')[0]} .* Map.load_records"):
+        Map.open(path)
+    return Map.load_records(path)
+
+
+def test_the_tools_tables_are_read_as_records(tmp_path):
+    assert tool_records(tmp_path, "rows-1.instruct") == {
+        "#instruct sequences 1": ["1\t#instruct sequences 1"],
+        "café": ["café,7"],
+        "oak, red": ['"oak, red",12'],
+        "separate": ["separate,4127", "separate,3", "9\tseparate"],
+    }
+    assert tool_records(tmp_path, "rows-2.instruct.gz") == {
+        "café": ["café,2.5"],
+        "elm": ["elm,9"],
+        "fée": ["fée,-1"],
+        "née": ["ne\u0301e,7"],
+    }
+    Map({"a": 1}).save(tmp_path / "own")
+    with pytest.raises(FileError, match="did not write"):
+        Map.load_records(tmp_path / "own")
+
+
+def test_the_tools_sequences_are_read_whole(tmp_path):
+    short = {"": ["empty"], "CC": ["b"], "GATTACA": ["z first", "a"]}
+    assert tool_records(tmp_path, "sequences-1.instruct") == short
+    [(long, [header]), other] = tool_records(tmp_path, "sequences-2.instruct.gz").items()
+    assert (header, len(long), long.find("GATTACA")) == ("long", 8189 + 7 + 25_000, 8189)
+    assert other == ("GATTACA", ["short"])

@@ -95,6 +95,7 @@ def test_bytes_need_not_be_text():
 def test_spans_slice_the_key():
     assert Query.substring("b").spans("é😀b.b") == [(2, 3), (4, 5)]
     assert Query.substring("b").spans("éb".encode()) == [(2, 3)]
+    assert Query.substring("b").spans("é" * 9000 + "b") == [(9000, 9001)]
     assert [Query.fuzzy("abc", 1).edits(key) for key in ("abc", "ab", "a")] == [0, 1, None]
 
 
@@ -142,3 +143,87 @@ def test_too_deep_a_query_is_refused():
 def test_mistakes(mistake, error):
     with pytest.raises(error):
         mistake()
+
+
+@pytest.mark.parametrize("max_edits", [None, 0, 1, 3])
+def test_the_nearest_key_is_that_of_brute_force(max_edits):
+    rng, ranks = random.Random(7), {word: len(word) % 3 for word in WORDS[::9] if word}
+    texts = ["".join(rng.choices("abcxé😀", k=rng.randrange(14))) for _ in range(60)]
+
+    def nearest(text, rank):
+        edits, _, key = min((levenshtein(key, text), -rank(key), key) for key in ranks)
+        return (key, edits) if max_edits is None or edits <= max_edits else None
+
+    for index, rank in [(Set(ranks), lambda _: 0), (Map(ranks, ranked=True), ranks.get)]:
+        assert index.nearest_batch(texts, max_edits) == [nearest(text, rank) for text in texts]
+
+
+def test_nearness_has_options():
+    names = Set(["Zoë", "abcd"])
+    assert names.nearest_batch(["ZOE"], ignore_case=True, ignore_accents=True) == [("Zoë", 0)]
+    assert names.nearest_batch(["bacd"], distance="damerau") == [("abcd", 1)]
+    assert names.nearest_batch(["wxyz", "a", 7], distance="hamming") == [("abcd", 4), None, None]
+    assert Set().nearest_batch(["a"]) == [None]
+    assert Set([b"\xff"]).nearest_batch([b"\xff\xfe"]) == [(b"\xff", 1)]
+
+
+def test_subsequences_and_whole_words_match_as_regexes_do():
+    words = Set(WORDS)
+    for query, regex in [
+        (Query.subsequence("aéb"), "a.*é.*b"),
+        (Query.substring("ab").whole_words(), r"(?<!\w)ab(?!\w)"),
+    ]:
+        expected = [word for word in WORDS if re.search(regex, word)]
+        for own in [query, pickle.loads(pickle.dumps(query))]:
+            assert sorted(words.search(own)) == expected != []
+    assert Query.subsequence("żbd").spans("żbcd") == [(0, 2), (3, 4)]
+
+
+def test_by_relevance_puts_the_likeliest_first():
+    installs = {"git": 1, "git-lfs": 70, "gitk": 20, "python3-git": 500, "legit": 900}
+    ranked, query = Map(installs, ranked=True), Query.substring("git").by_relevance()
+    assert ranked.search(query) == ranked.top(query, 9) == list(installs.items())
+    assert Set(installs).top_batch([query, query.ascending()], 2) == [
+        ["git", "gitk"],
+        ["git", "git-lfs"],
+    ]
+
+
+@pytest.mark.parametrize("limit", [0, 32, 33, 128, 9999])
+def test_the_best_are_iterated_in_the_order_of_top(limit):
+    ranks = {word: len(word) % 3 for word in WORDS}
+    ranked, words = Map(ranks, ranked=True), Set(WORDS)
+    best = ranked.iter_best(Query.all().limit(limit))
+    ranked.clear()
+    assert list(best) == sorted(ranks.items(), key=lambda item: -item[1])[:limit]
+    nearest = sorted(WORDS, key=lambda word: levenshtein(word, "abc"))
+    assert list(words.iter_best(Query.fuzzy("abc", 99).limit(limit))) == nearest[:limit]
+
+
+@pytest.mark.parametrize("length", [0, 60, 5000])
+@pytest.mark.parametrize("whole_words", [False, True])
+@pytest.mark.parametrize("ignore_case", [False, True])
+def test_the_places_in_a_text_are_those_of_brute_force(length, whole_words, ignore_case):
+    text, keys = "".join(random.Random(9).choices("abcAé😀/", k=length)), WORDS[1::40]
+    edge, flags = whole_words * r"(?<!\w)", re.IGNORECASE * ignore_case
+    places = [
+        (key, *found.span(1))
+        for key in keys
+        for found in re.finditer(f"{edge}(?=({key}){edge.replace('<', '')})", text, flags)
+    ]
+    places.sort(key=lambda place: (place[1], -place[2], place[0]))
+    apart = []
+    for place in places:
+        if not apart or place[1] >= apart[-1][2]:
+            apart.append(place)
+    options = {"whole_words": whole_words, "ignore_case": ignore_case}
+    for index in [Set(keys), Map(dict.fromkeys(keys), prefix=False).snapshot()]:
+        assert index.find_in(text, **options) == places
+        assert index.find_in(text, overlapping=False, **options) == apart
+
+
+def test_places_count_characters_of_text_and_bytes_of_bytes():
+    assert Set(["Zoe"]).find_in("é Zoe\u0308!", ignore_accents=True) == [("Zoe", 2, 6)]
+    assert Set([b"b"]).find_in("éb".encode()) == [(b"b", 2, 3)]
+    with pytest.raises(TypeError, match="key_type=str"):
+        Set(["a"]).find_in(b"a")

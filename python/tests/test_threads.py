@@ -4,6 +4,7 @@ import multiprocessing
 import sys
 import sysconfig
 import threading
+import time
 from concurrent.futures import ThreadPoolExecutor
 from itertools import count
 
@@ -103,3 +104,44 @@ def test_forking_while_another_thread_holds_the_locks():
         finally:
             done.set()
         writer.result()
+
+
+def test_no_increment_or_upsert_is_lost():
+    counts = Map()
+
+    def work(_):
+        for _ in range(2000):
+            counts.increment("n")
+            counts.upsert("n", lambda old: time.sleep(0) or old + 1)
+
+    with ThreadPoolExecutor(4) as pool:
+        list(pool.map(work, range(4)))
+    assert counts["n"] == 16_000
+
+
+def test_threads_see_each_operator_whole():
+    left, right = ({f"{side} {n}" for n in range(150)} for side in ("left", "right"))
+    keys, lengths, is_done = Set(left), set(), threading.Event()
+
+    def toggle(_):
+        for _ in range(25):
+            keys.__ixor__(left | right)
+
+    def watch():
+        while not is_done.is_set():
+            lengths.add(keys.count(Query.suffix("")))
+
+    with ThreadPoolExecutor(4) as pool:
+        watcher = pool.submit(watch)
+        try:
+            list(pool.map(toggle, range(3)))
+            assert keys == right
+            for _ in range(20):
+                keys |= left
+                keys -= right
+                keys |= right
+                keys &= right
+        finally:
+            is_done.set()
+        watcher.result()
+    assert lengths <= {150, 300}
