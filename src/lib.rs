@@ -79,11 +79,13 @@
 //! - `serde`: `Serialize` and `Deserialize` for sets, maps and snapshots, and saving a map.
 
 mod collections;
+mod cpu;
 mod error;
 mod file;
 mod front_coding;
 mod index;
 mod key;
+mod limits;
 mod live;
 mod options;
 mod part;
@@ -93,6 +95,7 @@ mod segment;
 mod sync;
 mod triplet;
 mod values;
+mod view;
 
 pub use collections::{
     Entries, Map, MapBatch, MapSnapshot, Matches, Set, SetBatch, SetSnapshot, Update,

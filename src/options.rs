@@ -1,5 +1,7 @@
 //! What an index builds. Options change the cost of an operation and never its answer.
 
+use crate::triplet::Side;
+
 /// Which structures an index keeps, and how.
 ///
 /// Options change what an operation costs and never what it answers: a search whose structure is
@@ -134,6 +136,15 @@ impl Options {
     pub const fn containers(mut self, kind: ContainerKind) -> Self {
         self.containers = kind;
         self
+    }
+
+    /// Whether the structure is on that reads keys from `side`.
+    #[inline]
+    pub(crate) fn has_side(self, side: Side) -> bool {
+        match side {
+            Side::Start => self.prefix,
+            Side::End => self.suffix,
+        }
     }
 
     pub(crate) const fn takes_shifts(shifts: usize) -> bool {

@@ -7,7 +7,8 @@ use rayon::iter::{FromParallelIterator, IntoParallelIterator, ParallelExtend, Pa
 
 use super::{MapBatch, Matches, must_fit};
 use crate::index::{Change, Changes, Expect, Index, Ranker, Read, Snapshot};
-use crate::part::{Layout, Rank};
+use crate::part::{Rank, Schema};
+use crate::search;
 use crate::values::{Identity, NewValue, ValueType};
 use crate::{Error, Key, Options, Query};
 
@@ -73,12 +74,12 @@ impl<K: Key + ?Sized, V> Map<K, V> {
 
     /// An empty map that builds what `options` ask for.
     pub fn with_options(options: Options) -> Self {
-        let layout = Layout {
+        let schema = Schema {
             options,
             is_text: K::IS_TEXT,
             has_values: true,
         };
-        Self::of(Index::new(layout, Some(ValueType::of::<V>())))
+        Self::of(Index::new(schema, Some(ValueType::of::<V>())))
     }
 
     pub(super) fn of(source: Index) -> Self {
@@ -223,7 +224,9 @@ impl<K: Key + ?Sized, V> Map<K, V> {
     pub fn retain(&self, mut keep: impl FnMut(&K, &V) -> bool) {
         // From a copy, since a search that is running holds back the values that are removed.
         let all = Query::<K>::all();
-        let keys = self.source.read(|view| view.collect(&all.request).keys);
+        let keys = self
+            .source
+            .read(|view| search::collect(view, &all.request).keys);
         // SAFETY: the engine holds keys of type `K` only.
         for key in &unsafe { Matches::<K>::new(keys) } {
             while let (Some(value), true) =
@@ -247,7 +250,7 @@ impl<K: Key + ?Sized, V> Map<K, V> {
             let handle = reader
                 .view
                 .get_confirmed(key.key_bytes())
-                .and_then(|(_, place)| place.handle());
+                .and_then(|found| found.handle());
             // SAFETY: the key is present in the view.
             let value = handle.map(|handle| unsafe { reader.value(handle) });
             // SAFETY: the engine holds values of type `V` only.
@@ -282,7 +285,7 @@ impl<K: Key + ?Sized, V: Clone> Map<K, V> {
     ///
     /// If the key is too long.
     pub fn insert(&self, key: &K, value: V) -> Result<Option<V>, Error> {
-        self.source.layout().check_key_len(key.key_bytes().len())?;
+        self.source.schema().check_key_len(key.key_bytes().len())?;
         Ok(self.swap(Change::put(key.key_bytes(), self.new_value(value))))
     }
 
@@ -327,7 +330,7 @@ impl<K: Key + ?Sized, V: Clone> Map<K, V> {
         mut decide: impl FnMut(Option<&V>) -> Update<V>,
     ) -> Result<Option<V>, Error> {
         let bytes = key.key_bytes();
-        self.source.layout().check_key_len(bytes.len())?;
+        self.source.schema().check_key_len(bytes.len())?;
         loop {
             let (present, (change, left)) = self.inspect(key, |old| match decide(old) {
                 Update::Keep => (None, old.cloned()),
@@ -367,7 +370,7 @@ impl<K: Key + ?Sized, V: Clone> Map<K, V> {
         if let Some(value) = self.get(key) {
             return Ok(value);
         }
-        self.source.layout().check_key_len(key.key_bytes().len())?;
+        self.source.schema().check_key_len(key.key_bytes().len())?;
         let new = make();
         let mut change = Change::put(key.key_bytes(), self.new_value(new.clone()));
         let mut expect = Expect::Absent;

@@ -8,7 +8,8 @@ use super::searcher::Searcher;
 use super::set_reads::{end_of, key_of, typed_key};
 use super::{Entries, Map, MapSnapshot, Matches};
 use crate::index::{Read, Reader};
-use crate::search::{Found, Hit};
+use crate::part::Hit;
+use crate::search::{self, Found};
 use crate::triplet::Side;
 use crate::values::Handle;
 use crate::{Key, Query};
@@ -76,10 +77,10 @@ macro_rules! map_reads {
             /// returns.
             #[inline]
             pub fn get_with<R>(&self, key: &K, read: impl FnOnce(&V) -> R) -> Option<R> {
-                crate::sync::prefetch(key.key_bytes().as_ptr());
+                crate::cpu::prefetch(key.key_bytes().as_ptr());
                 self.source.read_values(|reader| {
-                    let (_, place) = reader.view.get(key.key_bytes())?;
-                    value_of(reader, place.handle()?).map(read)
+                    let found = reader.view.get(key.key_bytes())?;
+                    value_of(reader, found.handle()?).map(read)
                 })
             }
 
@@ -147,7 +148,7 @@ macro_rules! map_reads {
             /// `text`, as [`Set::for_each_occurrence`](super::Set::for_each_occurrence) does.
             pub fn for_each_occurrence(&self, text: &K, mut visit: impl FnMut(&K, &V, usize)) {
                 self.source.read_values(|reader| {
-                    reader.view.for_each_occurrence(text.key_bytes(), &mut |hit, at| {
+                    search::for_each_occurrence(reader.view, text.key_bytes(), &mut |hit, at| {
                         if let Some(value) = hit.handle.and_then(|own| value_of(reader, own)) {
                             visit(key_of(hit), value, at);
                         }
@@ -171,10 +172,10 @@ macro_rules! map_reads {
                 V: Send + Sync,
             {
                 self.source.read_values(|reader| {
-                    reader.view.get_batch(
+                    search::get_batch(reader.view,
                         keys,
                         |key| key.as_ref().key_bytes(),
-                        |place| value_of::<V>(reader, place?.handle()?).cloned(),
+                        |found| value_of::<V>(reader, found?.handle()?).cloned(),
                     )
                 })
             }
@@ -238,7 +239,7 @@ macro_rules! map_reads {
 
             fn longest<'t>(&self, side: Side, text: &'t K) -> Option<(&'t K, V)> {
                 self.source.read_values(|reader| {
-                    let longest = reader.view.longest(side, text.key_bytes())?;
+                    let longest = search::longest(reader.view, side, text.key_bytes())?;
                     let value = value_of::<V>(reader, longest.handle?)?.clone();
                     Some((end_of(text, side, longest.len), value))
                 })

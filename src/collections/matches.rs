@@ -6,12 +6,12 @@ use std::marker::PhantomData;
 use std::ops::Range;
 
 use crate::key::Key;
-use crate::part::Keys;
+use crate::part::AnswerKeys;
 
 /// The keys that a search found. They are copies in one buffer, so they outlive the index and
 /// hold nothing back in it.
 pub struct Matches<K: Key + ?Sized = str> {
-    keys: Keys,
+    keys: AnswerKeys,
     key: PhantomData<fn(&K)>,
 }
 
@@ -19,7 +19,7 @@ impl<K: Key + ?Sized> Matches<K> {
     /// # Safety
     ///
     /// Every item of `keys` must be a key of type `K`.
-    pub(crate) unsafe fn new(keys: Keys) -> Self {
+    pub(crate) unsafe fn new(keys: AnswerKeys) -> Self {
         Self {
             keys,
             key: PhantomData,
@@ -71,7 +71,7 @@ impl<K: Key + ?Sized> Matches<K> {
 impl<K: Key + ?Sized> Default for Matches<K> {
     fn default() -> Self {
         // SAFETY: the list is empty.
-        unsafe { Self::new(Keys::default()) }
+        unsafe { Self::new(AnswerKeys::default()) }
     }
 }
 

@@ -4,8 +4,9 @@ use std::ops::ControlFlow;
 
 use super::{Map, MapSnapshot, Set, SetSnapshot};
 use crate::index::Read;
+use crate::part::Hit;
 use crate::query::Request;
-use crate::search::Hit;
+use crate::search;
 use crate::{Explanation, Key, Options, Query, Stats};
 
 /// Runs `search` with a visitor that may break off with a result.
@@ -30,7 +31,7 @@ macro_rules! reads {
         impl<K: Key + ?Sized $(, $value)?> $name<K $(, $value)?> {
             /// The options that it was made with.
             pub fn options(&self) -> Options {
-                self.source.layout().options
+                self.source.schema().options
             }
 
             /// How many keys there are.
@@ -47,24 +48,24 @@ macro_rules! reads {
             /// misses, and a large batch is shared out with rayon.
             pub fn contains_batch(&self, keys: &[impl AsRef<K> + Sync]) -> Vec<bool> {
                 self.source.read(|view| {
-                    view.get_batch(keys, |key| key.as_ref().key_bytes(), |place| place.is_some())
+                    search::get_batch(view, keys, |key| key.as_ref().key_bytes(), |found| found.is_some())
                 })
             }
 
             /// How many keys match `query`, up to its limit. For a prefix or a range, the time
             /// does not follow the matches.
             pub fn count(&self, query: &Query<K>) -> usize {
-                self.source.read(|view| view.count(&query.request))
+                self.source.read(|view| search::count(view, &query.request))
             }
 
             /// Whether any key matches `query`. It stops at the first.
             pub fn any(&self, query: &Query<K>) -> bool {
-                self.source.read(|view| view.any(&query.request))
+                self.source.read(|view| search::any(view, &query.request))
             }
 
             /// Runs `query` and tells how the bits and the containers answered it.
             pub fn explain(&self, query: &Query<K>) -> Explanation {
-                self.source.read(|view| view.explain(&query.request))
+                self.source.read(|view| search::explain(view, &query.request))
             }
 
             /// What it holds and what that costs. This reads every key and every container, and

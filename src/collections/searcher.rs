@@ -3,11 +3,12 @@
 use std::cmp::Reverse;
 use std::ops::{ControlFlow, Range};
 
-use crate::part::{KeyList, Keys, Rank};
+use crate::part::{AnswerKeys, Hit, KeyList, Rank, RankOf};
 use crate::query::{Grade, Grader, Order, Request};
-use crate::search::{Found, Hit, RankOf, View};
-use crate::sync::Spread;
+use crate::search::{self, Found};
+use crate::sync::Parallelism;
 use crate::values::Handle;
+use crate::view::View;
 
 /// The batch size from which handing work to rayon repays its cost.
 const PARALLEL_SEARCHES: usize = 64;
@@ -32,14 +33,14 @@ impl<'r> Searcher<'r> {
     pub(super) fn collect(self, request: &Request) -> Found {
         match request.is_by_relevance() {
             true => self.top(request, usize::MAX),
-            false => self.view.collect(request),
+            false => search::collect(self.view, request),
         }
     }
 
     pub(super) fn par_collect(self, request: &Request) -> Found {
         match request.is_by_relevance() {
             true => self.top(request, usize::MAX),
-            false => self.view.par_collect(request),
+            false => search::par_collect(self.view, request),
         }
     }
 
@@ -49,17 +50,17 @@ impl<'r> Searcher<'r> {
         answer: impl Fn(Found) -> R + Sync,
     ) -> Vec<R> {
         if requests.iter().any(|request| request.is_by_relevance()) {
-            let spread = Spread::for_work(requests.len(), PARALLEL_SEARCHES);
-            return spread.map(requests, |request| answer(self.collect(request)));
+            let parallelism = Parallelism::for_work(requests.len(), PARALLEL_SEARCHES);
+            return parallelism.map(requests, |request| answer(self.collect(request)));
         }
-        self.view.search_batch(requests.into_iter(), answer)
+        search::search_batch(self.view, requests.into_iter(), answer)
     }
 
     #[inline]
     pub(super) fn run(self, request: &Request, mut visit: impl FnMut(&Hit<'_>) -> ControlFlow<()>) {
         match request.is_by_relevance() {
             true => self.best(request, usize::MAX, &mut visit),
-            false => self.view.run(request, visit),
+            false => search::run(self.view, request, visit),
         }
     }
 
@@ -71,7 +72,7 @@ impl<'r> Searcher<'r> {
     ) {
         match request.is_by_relevance() {
             true => self.best(request, usize::MAX, &mut visit),
-            false => self.view.run_lazily(request, visit),
+            false => search::run_lazily(self.view, request, visit),
         }
     }
 
@@ -87,7 +88,8 @@ impl<'r> Searcher<'r> {
     /// The best `count` matches, or as many as the request's limit if that is less.
     pub(super) fn top(self, request: &Request, count: usize) -> Found {
         if !request.is_by_relevance() {
-            return self.view.top(
+            return search::top(
+                self.view,
                 request,
                 count,
                 self.rank_of.map(|rank_of| rank_of as &RankOf<'_>),
@@ -100,7 +102,7 @@ impl<'r> Searcher<'r> {
             ControlFlow::Continue(())
         });
         Found {
-            keys: Keys::Own(keys),
+            keys: AnswerKeys::Own(keys),
             handles,
         }
     }
@@ -111,8 +113,8 @@ impl<'r> Searcher<'r> {
         count: usize,
         answer: impl Fn(Found) -> R + Sync,
     ) -> Vec<R> {
-        let spread = Spread::for_work(requests.len(), PARALLEL_SEARCHES);
-        spread.map(requests, |request| answer(self.top(request, count)))
+        let parallelism = Parallelism::for_work(requests.len(), PARALLEL_SEARCHES);
+        parallelism.map(requests, |request| answer(self.top(request, count)))
     }
 
     fn best(
@@ -123,7 +125,7 @@ impl<'r> Searcher<'r> {
     ) {
         let by_relevance = request.order() == Order::Relevance;
         let (mut grader, mut matches) = (Grader::new(&request.kind, by_relevance), Vec::new());
-        self.view.run(&request.for_all_matches(), |hit| {
+        search::run(self.view, &request.for_all_matches(), |hit| {
             let grade = grader.grade(hit.key, Grade::WORST);
             let rank = self
                 .rank_of
@@ -154,7 +156,7 @@ impl<'r> Searcher<'r> {
         request: &Request,
         mut visit: impl FnMut(&[u8], Option<Handle>, Range<usize>),
     ) {
-        let Found { keys, handles } = self.view.collect(&request.for_all_matches());
+        let Found { keys, handles } = search::collect(self.view, &request.for_all_matches());
         let keys = Vec::from_iter((0..keys.len()).map(|index| keys.get(index)));
         for place in request.places(&keys) {
             visit(keys[place.key], handles.get(place.key).copied(), place.span);

@@ -6,7 +6,7 @@ use rayon::iter::{FromParallelIterator, IntoParallelIterator, ParallelExtend, Pa
 
 use super::{SetBatch, must_fit};
 use crate::index::{Change, Changes, Expect, Index, Read, Snapshot};
-use crate::part::Layout;
+use crate::part::Schema;
 use crate::{Error, Key, Options, Query};
 
 /// A set of strings that many threads share, change and search.
@@ -45,12 +45,12 @@ impl<K: Key + ?Sized> Set<K> {
 
     /// An empty set that builds what `options` ask for.
     pub fn with_options(options: Options) -> Self {
-        let layout = Layout {
+        let schema = Schema {
             options,
             is_text: K::IS_TEXT,
             has_values: false,
         };
-        Self::of(Index::new(layout, None))
+        Self::of(Index::new(schema, None))
     }
 
     pub(super) fn of(source: Index) -> Self {
@@ -83,7 +83,7 @@ impl<K: Key + ?Sized> Set<K> {
     ///
     /// If the key is too long.
     pub fn insert(&self, key: &K) -> Result<bool, Error> {
-        self.source.layout().check_key_len(key.key_bytes().len())?;
+        self.source.schema().check_key_len(key.key_bytes().len())?;
         Ok(self.change(Change::put(key.key_bytes(), None)))
     }
 

@@ -7,7 +7,8 @@ use super::reads::{requests, try_visit};
 use super::searcher::Searcher;
 use super::{Matches, Set, SetSnapshot};
 use crate::index::Read;
-use crate::search::{Found, Hit};
+use crate::part::Hit;
+use crate::search::{self, Found};
 use crate::triplet::Side;
 use crate::{Key, Query};
 
@@ -48,7 +49,7 @@ macro_rules! set_reads {
             /// Whether `key` is in the set.
             #[inline]
             pub fn contains(&self, key: &K) -> bool {
-                crate::sync::prefetch(key.key_bytes().as_ptr());
+                crate::cpu::prefetch(key.key_bytes().as_ptr());
                 self.source.read(|view| view.contains(key.key_bytes()))
             }
 
@@ -156,7 +157,7 @@ macro_rules! set_reads {
             /// occurs between all characters, and at both ends.
             pub fn for_each_occurrence(&self, text: &K, mut visit: impl FnMut(&K, usize)) {
                 self.source.read(|view| {
-                    view.for_each_occurrence(text.key_bytes(), &mut |hit, at| visit(key_of(hit), at));
+                    search::for_each_occurrence(view, text.key_bytes(), &mut |hit, at| visit(key_of(hit), at));
                 });
             }
 
@@ -171,7 +172,7 @@ macro_rules! set_reads {
             }
 
             fn longest<'t>(&self, side: Side, text: &'t K) -> Option<&'t K> {
-                let longest = self.source.read(|view| view.longest(side, text.key_bytes()))?;
+                let longest = self.source.read(|view| search::longest(view, side, text.key_bytes()))?;
                 Some(end_of(text, side, longest.len))
             }
         }

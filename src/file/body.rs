@@ -80,7 +80,7 @@ impl DecodedKeys {
             let Entry { shared, added } = entry.ok_or_else(malformed)?;
             let key = bytes.len()..bytes.len() + shared + added.len();
             let replaced = previous.start + shared..previous.end;
-            if key.len() > frame.layout.options.max_key_len {
+            if key.len() > frame.schema.options.max_key_len {
                 return Err(FileError::changed("a key is longer than its own limit"));
             }
             if !within_expansion(key.end, frame.body.len() - rest.len()) {
@@ -92,7 +92,7 @@ impl DecodedKeys {
             bytes.extend_from_within(previous.start..replaced.start);
             bytes.extend_from_slice(added);
             bounds.push(key.end);
-            if frame.layout.has_values {
+            if frame.schema.has_values {
                 let value = front_coding::take_bytes(&mut rest).ok_or_else(malformed)?;
                 on_value(&bytes[key.clone()], value)?;
             }

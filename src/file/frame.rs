@@ -3,7 +3,7 @@
 use std::io::{self, Read, Write};
 
 use super::{Expected, FileError, header, take_array};
-use crate::part::Layout;
+use crate::part::Schema;
 
 /// The high first byte keeps any UTF-8 text from being taken for an index.
 const MAGIC: &[u8; 8] = b"\x89INSTRCT";
@@ -21,7 +21,7 @@ pub(crate) enum FormatVersion {
 /// The start of a file in memory, its body not yet decoded.
 pub(crate) struct Frame {
     pub version: FormatVersion,
-    pub layout: Layout,
+    pub schema: Schema,
     pub body: Vec<u8>,
 }
 
@@ -30,7 +30,7 @@ impl Frame {
     pub const OVERHEAD: usize = PREAMBLE_LEN + header::LEN + 3 * CHECKSUM_LEN;
 
     pub fn write(&self, mut writer: impl Write) -> io::Result<()> {
-        let header = header::encode(self.layout, self.body.len() as u64);
+        let header = header::encode(self.schema, self.body.len() as u64);
         for bytes in [&preamble(self.version as u32), &header, &self.body] {
             writer.write_all(bytes)?;
             writer.write_all(&checksum(bytes))?;
@@ -48,12 +48,12 @@ impl Frame {
             "its header fails its checksum",
         )?;
         let out_of_range = FileError::changed("its header has a field out of range");
-        let (layout, body_len) = header::decode(&header).ok_or(out_of_range)?;
-        expected.check(layout)?;
+        let (schema, body_len) = header::decode(&header).ok_or(out_of_range)?;
+        expected.check(schema)?;
         let body = read_checked(&mut reader, body_len, "its body fails its checksum")?;
         Ok(Self {
             version,
-            layout,
+            schema,
             body,
         })
     }

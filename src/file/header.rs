@@ -1,7 +1,7 @@
 //! The header: what kind of index a file holds, with which options, and how long its body is.
 
 use super::take_array;
-use crate::part::Layout;
+use crate::part::Schema;
 use crate::{ContainerKind, Options, Strategy};
 
 /// How many bytes a header has.
@@ -12,7 +12,7 @@ const FLAGS: [bool; 2] = [false, true];
 const STRATEGIES: [Strategy; 3] = [Strategy::Auto, Strategy::Index, Strategy::Direct];
 const CONTAINERS: [ContainerKind; 2] = [ContainerKind::Sorted, ContainerKind::Appending];
 
-pub(super) fn encode(layout: Layout, body_len: u64) -> Vec<u8> {
+pub(super) fn encode(schema: Schema, body_len: u64) -> Vec<u8> {
     // Every field is named here, so a new option does not compile until the format has a place
     // for it.
     let Options {
@@ -23,8 +23,8 @@ pub(super) fn encode(layout: Layout, body_len: u64) -> Vec<u8> {
         max_key_len,
         strategy,
         containers,
-    } = layout.options;
-    let flags = [layout.has_values, layout.is_text, prefix, suffix, substring];
+    } = schema.options;
+    let flags = [schema.has_values, schema.is_text, prefix, suffix, substring];
     let mut bytes = Vec::from(flags.map(u8::from));
     bytes.push(u8::try_from(shifts).expect("`Options` takes at most 64"));
     bytes.extend([code(&STRATEGIES, strategy), code(&CONTAINERS, containers)]);
@@ -34,13 +34,13 @@ pub(super) fn encode(layout: Layout, body_len: u64) -> Vec<u8> {
     bytes
 }
 
-/// The layout and the length of the body, unless a field is out of range.
-pub(super) fn decode(mut bytes: &[u8]) -> Option<(Layout, u64)> {
+/// The schema and the length of the body, unless a field is out of range.
+pub(super) fn decode(mut bytes: &[u8]) -> Option<(Schema, u64)> {
     let flags = take_array(&mut bytes)?.map(|code| choice(&FLAGS, code));
     let [has_values, is_text, prefix, suffix, substring] = flags;
     let [shifts, strategy, containers] = take_array(&mut bytes)?;
     let max_key_len = usize::try_from(u32::from_le_bytes(take_array(&mut bytes)?)).ok();
-    let layout = Layout {
+    let schema = Schema {
         has_values: has_values?,
         is_text: is_text?,
         options: Options {
@@ -53,7 +53,7 @@ pub(super) fn decode(mut bytes: &[u8]) -> Option<(Layout, u64)> {
             containers: choice(&CONTAINERS, containers)?,
         },
     };
-    Some((layout, u64::from_le_bytes(take_array(&mut bytes)?)))
+    Some((schema, u64::from_le_bytes(take_array(&mut bytes)?)))
 }
 
 fn code<T: PartialEq>(choices: &[T], chosen: T) -> u8 {

@@ -8,7 +8,7 @@ use once_cell::race::OnceBool;
 use super::FileError;
 use super::frame::Frame;
 use super::sections::{self, ListedSection};
-use crate::part::{Layout, Number};
+use crate::part::{Number, Schema};
 use crate::segment::{Array, Column, Damage, Flaw, Rule, SEGMENT, Section, Segment};
 use crate::values::NewValue;
 
@@ -29,7 +29,7 @@ pub(crate) fn value_sections(bytes: Vec<u8>, starts: Vec<u64>) -> Vec<(String, A
 /// An opened or loaded file of version 2. Its bytes are checked as they are first read, and the first
 /// flaw is kept for [`Indexed::check_undamaged`].
 pub(crate) struct Indexed {
-    pub layout: Layout,
+    pub schema: Schema,
     /// In the order of their keys.
     pub segments: Vec<Segment>,
     /// Only a map has this.
@@ -93,7 +93,7 @@ impl Indexed {
         let values = whole.take(VALUE_BYTES);
         let starts = Rule::Ascending(Column::plain(8, values.bytes.len()));
         let mut file = Self {
-            layout: frame.layout,
+            schema: frame.schema,
             segments: Vec::new(),
             decode,
             value_bytes: Array::checked(values, Rule::Any, &damage),
@@ -110,12 +110,12 @@ impl Indexed {
                 file.check_undamaged()?;
             }
             let (numbers, take) = (numbers.all(), |name: &str| group.take(name));
-            let segment = Segment::from_sections(file.layout, numbers, take, &file.damage);
+            let segment = Segment::from_sections(file.schema, numbers, take, &file.damage);
             // This error comes first, since an unknown section may be why the others do not fit.
             group.skip_rest(&file.damage, &mut file.skipped)?;
             file.segments.push(segment.ok_or_else(misfit)?);
         }
-        let starts = (file.len() + 1) * usize::from(file.layout.has_values);
+        let starts = (file.len() + 1) * usize::from(file.schema.has_values);
         match file.value_starts.len() as u64 == 8 * starts as u64 {
             true => Ok(file),
             false => Err(misfit()),
@@ -146,7 +146,7 @@ impl Indexed {
     /// Whether `segment` is safe to merge. One that was built in memory is. One of this file's must
     /// pass every check, and share no key with the others.
     pub fn vouches_for(&self, segment: &Segment) -> bool {
-        let side = self.layout.stored_side();
+        let side = self.schema.stored_side();
         let edges_ascend = || {
             let edges: Vec<_> = self.segments.iter().map(Segment::edges).collect();
             let is_before = |a: &[u8], b: &[u8]| side.compare(a, b).is_lt();
@@ -193,7 +193,7 @@ impl Indexed {
         let flaw = match decode(self.value_bytes.slice(start..end)) {
             Ok(value) => return Some(value),
             Err(FileError::DecodeValue { message, .. }) => Flaw::Value {
-                key: self.key(index).to_vec(),
+                key: self.key(index),
                 message,
             },
             Err(_) => Flaw::Changed("a value is malformed or nests too deep"),
@@ -202,14 +202,14 @@ impl Indexed {
         None
     }
 
-    /// The key with this `index` in the whole file. The file must be a map, whose keys are stored whole.
-    fn key(&self, mut index: usize) -> &[u8] {
+    /// The key with this `index` in the whole file.
+    fn key(&self, mut index: usize) -> Vec<u8> {
         for segment in &self.segments {
             match index.checked_sub(segment.load().keys) {
                 Some(later) => index = later,
                 None => return segment.key(Number::at(index)),
             }
         }
-        &[]
+        Vec::new()
     }
 }

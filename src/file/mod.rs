@@ -29,7 +29,7 @@ pub use error::FileError;
 
 use self::frame::{FormatVersion, Frame};
 use self::indexed::{DecodeValue, Indexed};
-use crate::part::Layout;
+use crate::part::Schema;
 use crate::segment::Array;
 
 /// A file that has been put together in memory, and is ready to be written.
@@ -41,25 +41,25 @@ pub(crate) struct Image {
 
 impl Image {
     /// A file of version 1, whose `body` a [`body::BodyEncoder`] has made.
-    pub fn of_keys(layout: Layout, body: Vec<u8>) -> Self {
+    pub fn of_keys(schema: Schema, body: Vec<u8>) -> Self {
         let (version, sections) = (FormatVersion::Keys, Vec::new());
         let frame = Frame {
             version,
-            layout,
+            schema,
             body,
         };
         Self { frame, sections }
     }
 
     /// A file of version 2, with these named sections.
-    pub fn of_sections(layout: Layout, sections: Vec<(String, Array)>) -> Self {
+    pub fn of_sections(schema: Schema, sections: Vec<(String, Array)>) -> Self {
         let (version, body) = (
             FormatVersion::Indexed,
             sections::table_of_contents(&sections),
         );
         let frame = Frame {
             version,
-            layout,
+            schema,
             body,
         };
         Self { frame, sections }
@@ -90,15 +90,15 @@ pub(crate) struct Expected {
 }
 
 impl Expected {
-    /// Fails unless a file with this `layout` is a set or a map as expected, with the expected keys.
-    fn check(self, layout: Layout) -> Result<(), FileError> {
+    /// Fails unless a file with this `schema` is a set or a map as expected, with the expected keys.
+    fn check(self, schema: Schema) -> Result<(), FileError> {
         let kind = |has_values| if has_values { "map" } else { "set" };
-        let (found, expected) = (kind(layout.has_values), kind(self.decode.is_some()));
+        let (found, expected) = (kind(schema.has_values), kind(self.decode.is_some()));
         if found != expected {
             return Err(FileError::WrongKind { found, expected });
         }
         let key_type = |is_text| if is_text { "str" } else { "[u8]" };
-        let (found, expected) = (key_type(layout.is_text), key_type(self.is_text));
+        let (found, expected) = (key_type(schema.is_text), key_type(self.is_text));
         if found != expected {
             return Err(FileError::WrongKeyType { found, expected });
         }

@@ -1,11 +1,11 @@
 //! What a write is to do, key by key.
 
+use crate::limits::PARALLEL_WEIGHT;
 use crate::part::{KeyHash, Load, sorted_order};
-use crate::search::Place;
-use crate::sync::Spread;
-use crate::sync::limits::PARALLEL_WEIGHT;
+use crate::sync::Parallelism;
 use crate::triplet::Side;
 use crate::values::{Identity, NewValue, StoredValues, drop_each};
+use crate::view::KeyRef;
 
 /// A write that renames is some `MoveOut`s and then as many `MoveIn`s, which pair up in order.
 #[derive(Clone, Copy, PartialEq, Eq)]
@@ -32,12 +32,12 @@ pub(crate) enum Expect {
 impl Expect {
     /// The key's lock must be held.
     #[inline]
-    pub(super) fn allows(self, found: Option<Place<'_>>, stored: Option<&StoredValues>) -> bool {
+    pub(super) fn allows(self, found: Option<KeyRef<'_>>, stored: Option<&StoredValues>) -> bool {
         match self {
             Self::Any => true,
             Self::Absent => found.is_none(),
             // SAFETY: the key is present, and its lock is held.
-            Self::Is(value) => (found.and_then(Place::handle))
+            Self::Is(value) => (found.and_then(KeyRef::handle))
                 .is_some_and(|own| unsafe { own.resolve(stored).identity() } == value),
         }
     }
@@ -111,8 +111,8 @@ impl<'k> Changes<'k> {
     /// The changes that stand, in the order of `side`. The others keep their values here.
     pub(super) fn standing(&mut self, side: Side) -> Self {
         let all = &mut self.0;
-        let spread = Spread::for_work(most_load(all).weight, PARALLEL_WEIGHT);
-        let mut order = sorted_order(all.len(), |at| all[at].key, side, spread)
+        let parallelism = Parallelism::for_work(most_load(all).weight, PARALLEL_WEIGHT);
+        let mut order = sorted_order(all.len(), |at| all[at].key, side, parallelism)
             .into_iter()
             .peekable();
         let mut standing = Vec::with_capacity(all.len());

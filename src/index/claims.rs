@@ -9,8 +9,8 @@ use std::sync::atomic::{AtomicBool, Ordering::Relaxed};
 use std::{mem, process, ptr};
 
 use crate::part::{KeyHash, KeyList, Load, Rank, Stamp};
-use crate::search::{Parts, Place};
-use crate::segment::Sealed;
+use crate::segment::SegmentPart;
+use crate::view::{KeyRef, Parts};
 
 /// Why a merge runs.
 #[derive(Clone, Copy, PartialEq, Eq)]
@@ -57,17 +57,17 @@ impl LateChanges {
     }
 
     /// No reader of the new segments has an instant before these changes, so any stamp will do.
-    pub(super) fn replay(&self, segments: &[Arc<Sealed>]) {
+    pub(super) fn replay(&self, segments: &[Arc<SegmentPart>]) {
         for (at, &change) in self.changes.iter().enumerate() {
             let key = self.keys.get(at);
             let hash = KeyHash::of(key);
-            let find = |sealed| Some((sealed, Sealed::find(sealed, key, hash)?));
-            let Some((sealed, number)) = segments.iter().map(Arc::as_ref).find_map(find) else {
+            let find = |part| Some((part, SegmentPart::find(part, key, hash)?));
+            let Some((part, number)) = segments.iter().map(Arc::as_ref).find_map(find) else {
                 continue;
             };
             match change {
-                LateChange::Died => _ = sealed.kill(number, Load::of(key).weight, Stamp(0)),
-                LateChange::Ranked(rank) => sealed.set_rank(number, rank, Stamp(0)),
+                LateChange::Died => _ = part.kill(number, Load::of(key).weight, Stamp(0)),
+                LateChange::Ranked(rank) => part.set_rank(number, rank, Stamp(0)),
             }
         }
     }
@@ -94,11 +94,11 @@ impl Claims {
         self.0.iter().map(|(claim, _)| &**claim)
     }
 
-    /// Tells every merge that reads the part of `place` what has happened to `key` there.
+    /// Tells every merge that reads the part of `present` what has happened to `key` there.
     #[inline]
-    pub(super) fn log(&mut self, place: Place<'_>, key: &[u8], change: LateChange) {
+    pub(super) fn log(&mut self, present: KeyRef<'_>, key: &[u8], change: LateChange) {
         for (claim, log) in &mut self.0 {
-            if claim.sources.has(place) {
+            if claim.sources.has(present) {
                 log.keys.push(key);
                 log.changes.push(change);
             }

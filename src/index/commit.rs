@@ -7,12 +7,12 @@ use smallvec::SmallVec;
 use super::changes::{Action, Change, Expect};
 use super::claims::{Claims, LateChange};
 use super::shared::{Locks, Writer};
+use crate::limits::SMALL_KEYS;
 use crate::live::Life;
 use crate::part::{KeyHash, Load, Number, Payload, Stamp};
-use crate::search::{Parts, Place, View};
-use crate::segment::{Sealed, Segment};
-use crate::sync::limits::SMALL_KEYS;
+use crate::segment::{Segment, SegmentPart};
 use crate::values::{Retired, StoredValues};
+use crate::view::{KeyRef, Parts, View};
 
 /// A write that is ready to be committed.
 pub(super) struct Write<'w, 'k> {
@@ -54,7 +54,7 @@ pub(super) enum Obstacle {
 struct Step<'v> {
     change: usize,
     /// Where the key is now.
-    found: Option<Place<'v>>,
+    found: Option<KeyRef<'v>>,
     /// The life that it has been given in the live part.
     life: Option<&'v Life>,
     /// Whether the commit has stamped `found` dead.
@@ -84,8 +84,8 @@ impl<'v> Steps<'v> {
             key,
             write.first_hash,
             |at, mut found| {
-                if found.is_some_and(|place| !place.is_of(key(at))) {
-                    found = view.get_confirmed(key(at)).map(|(_, place)| place);
+                if found.is_some_and(|present| !present.is_of(key(at))) {
+                    found = view.get_confirmed(key(at));
                 }
                 is_expected &= at > 0 || write.expect.allows(found, write.stored);
                 steps.add(at, &write.changes[at], found);
@@ -95,13 +95,13 @@ impl<'v> Steps<'v> {
     }
 
     #[inline]
-    fn add(&mut self, at: usize, change: &Change<'_>, found: Option<Place<'v>>) {
+    fn add(&mut self, at: usize, change: &Change<'_>, found: Option<KeyRef<'v>>) {
         let has_effect = match change.action {
             // A key that a set has already needs nothing.
             Action::Put => found.is_none() || change.value.is_some(),
             Action::Remove => found.is_some(),
             Action::MoveOut => {
-                self.moved.push(found.map(Place::payload));
+                self.moved.push(found.map(KeyRef::payload));
                 found.is_some()
             }
             Action::MoveIn => self.moved_to(at).is_some(),
@@ -155,27 +155,27 @@ impl<'v> Steps<'v> {
             let change = &mut write.changes[at];
             let handle = || Some(found?.handle()?.resolve(write.stored));
             match found {
-                Some(place) if change.action == Action::Put => {
+                Some(present) if change.action == Action::Put => {
                     let (handle, value) = handle().zip(change.value.take()).expect("it is a map");
-                    if place.set_rank(value.rank(), stamp) {
-                        claims.log(place, change.key, LateChange::Ranked(value.rank()));
+                    if present.set_rank(value.rank(), stamp) {
+                        claims.log(present, change.key, LateChange::Ranked(value.rank()));
                     }
                     // SAFETY: the key is present and locked, and the caller commits `stamp`.
                     outcome.dead.push(unsafe { handle.replace(value, stamp) });
                 }
                 // A key dies once however often it is named: by a rename that both leaves and takes
                 // its name, or by a search of a forged file.
-                Some(place) => {
-                    let was_wasteful = place.is_in_wasteful_part();
-                    if place.kill(change.key, stamp) {
-                        claims.log(place, change.key, LateChange::Died);
+                Some(present) => {
+                    let was_wasteful = present.is_in_wasteful_part();
+                    if present.kill(change.key, stamp) {
+                        claims.log(present, change.key, LateChange::Died);
                         let ended = handle().filter(|_| change.action != Action::MoveOut);
                         // SAFETY: the same, and the value is retired only by this first death.
                         outcome
                             .dead
                             .extend(ended.map(|handle| unsafe { handle.retire(stamp) }));
                         outcome.removed += 1;
-                        outcome.needs_upkeep |= !was_wasteful && place.is_in_wasteful_part();
+                        outcome.needs_upkeep |= !was_wasteful && present.is_in_wasteful_part();
                         self.steps[nth].has_died = true;
                     }
                 }
@@ -211,7 +211,7 @@ impl Writer<'_> {
             outcome = self.stamp_and_publish(write, &mut steps, needs_version);
             for step in steps.steps.iter().filter(|step| step.has_died) {
                 let key = write.changes[step.change].key;
-                step.found.inspect(|place| place.after_death(key));
+                step.found.inspect(|present| present.after_death(key));
             }
         }
         outcome.is_applied = true;
@@ -236,8 +236,8 @@ impl Writer<'_> {
                 };
                 step.life = Some(live.file(change.key, hash));
             }
-            if let Some(place) = step.found.filter(|_| change.action != Action::Put) {
-                place.prepare_death();
+            if let Some(present) = step.found.filter(|_| change.action != Action::Put) {
+                present.prepare_death();
             }
         }
         Ok(())
@@ -289,19 +289,19 @@ impl Writer<'_> {
                 in_vain.push((Number::at(number), Load::of(change.key).weight));
                 Payload::default()
             });
-            let sealed: Sealed = self.shared.seal(segment.clone(), payloads, parts.is_ranked);
+            let part: SegmentPart = self.shared.seal(segment.clone(), payloads, parts.is_ranked);
             added += segment.load().keys - in_vain.len();
             for (number, weight) in in_vain {
-                sealed.kill(number, weight, stamp);
+                part.kill(number, weight, stamp);
             }
-            parts.segments.push(Arc::new(sealed));
+            parts.segments.push(Arc::new(part));
         }
         added
     }
 
     /// Makes the keys of `changes`, all of which are in `built`, the only ones. It needs every lock.
     pub(super) fn replace_all(&self, changes: &mut [Change<'_>], built: &[Segment]) -> Stamp {
-        let mut parts = Parts::empty(self.shared.layout, self.version.parts.is_ranked);
+        let mut parts = Parts::empty(self.shared.schema, self.version.parts.is_ranked);
         let mut claims = self.shared.lock_commits();
         let stamp = self.version.view().stamp.next();
         let len = self.add_built(&mut parts, changes, built, &Steps::default(), stamp);

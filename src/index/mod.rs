@@ -57,7 +57,7 @@ pub(crate) use read::{Read, Reader, Snapshot};
 
 use self::shared::Shared;
 use crate::file::indexed::Indexed;
-use crate::part::{Layout, Rank};
+use crate::part::{Rank, Schema};
 use crate::values::{Value, ValueType, Values};
 
 /// A set or a map, with the types of its keys and values erased.
@@ -74,10 +74,10 @@ impl UnwindSafe for Index {}
 impl RefUnwindSafe for Index {}
 
 impl Index {
-    pub(crate) fn new(layout: Layout, values: Option<&'static ValueType>) -> Self {
-        debug_assert_eq!(layout.has_values, values.is_some());
+    pub(crate) fn new(schema: Schema, values: Option<&'static ValueType>) -> Self {
+        debug_assert_eq!(schema.has_values, values.is_some());
         Self::of(
-            layout,
+            schema,
             values.map(|kind| Values::new(kind, None)),
             None,
             None,
@@ -88,17 +88,17 @@ impl Index {
     pub(crate) fn empty_copy(&self) -> Self {
         let values = (self.values.as_ref()).map(|values| Values::new(values.kind, None));
         let damaged = self.shared.file.clone().filter(|file| file.is_damaged());
-        Self::of(self.shared.layout, values, self.ranker.clone(), damaged)
+        Self::of(self.shared.schema, values, self.ranker.clone(), damaged)
     }
 
     fn of(
-        layout: Layout,
+        schema: Schema,
         values: Option<Values>,
         ranker: Option<Ranker>,
         file: Option<Arc<Indexed>>,
     ) -> Self {
         Self {
-            shared: Arc::new(Shared::new(layout, ranker.is_some(), file)),
+            shared: Arc::new(Shared::new(schema, ranker.is_some(), file)),
             values: values.map(Arc::new),
             ranker,
         }

@@ -7,9 +7,10 @@ use super::shared::Shared;
 use super::version::Version;
 use super::{Index, Ranker};
 use crate::file::indexed::Indexed;
-use crate::part::{Layout, Stamp};
-use crate::search::{Stats, View};
+use crate::part::{Schema, Stamp};
+use crate::search::{self, Stats};
 use crate::values::{Handle, SnapshotGuard, StoredValues, Value, Values};
+use crate::view::View;
 
 /// A view whose instant is announced, so that its values can be read (invariant 7).
 #[derive(Clone, Copy)]
@@ -31,7 +32,7 @@ impl<'r> Reader<'r> {
 
 /// What every method that reads is written against. None of these takes a lock.
 pub(crate) trait Read {
-    fn layout(&self) -> Layout;
+    fn schema(&self) -> Schema;
 
     fn ranker(&self) -> Option<&Ranker>;
 
@@ -51,7 +52,7 @@ pub(crate) trait Read {
 }
 
 fn stats_of(view: View<'_>, values: Option<&Values>) -> Stats {
-    let mut stats = view.stats();
+    let mut stats = search::stats(view);
     stats.heap.keys += values.map_or(0, |values| view.len * values.kind.heap());
     stats.heap.other += size_of::<Version>();
     stats
@@ -59,8 +60,8 @@ fn stats_of(view: View<'_>, values: Option<&Values>) -> Stats {
 
 impl Read for Index {
     #[inline]
-    fn layout(&self) -> Layout {
-        self.shared.layout
+    fn schema(&self) -> Schema {
+        self.shared.schema
     }
 
     #[inline]
@@ -125,14 +126,9 @@ impl Read for Index {
     fn stats(&self) -> Stats {
         self.read(|view| {
             let mut stats = stats_of(view, self.values.as_deref());
-            let current: usize = view
-                .parts
-                .segments
-                .iter()
-                .map(|sealed| sealed.charge())
-                .sum();
+            let current: usize = view.parts.segments.iter().map(|part| part.charge()).sum();
             stats.heap.other += size_of::<Shared>()
-                + self.shared.ledger.heap().saturating_sub(current)
+                + self.shared.segments_heap.bytes().saturating_sub(current)
                 + self.values.as_deref().map_or(0, Values::heap);
             stats
         })
@@ -165,8 +161,8 @@ impl Snapshot {
 
 impl Read for Snapshot {
     #[inline]
-    fn layout(&self) -> Layout {
-        self.0.version.parts.layout
+    fn schema(&self) -> Schema {
+        self.0.version.parts.schema
     }
 
     #[inline]

@@ -7,9 +7,9 @@ use super::merge;
 use super::shared::Locks;
 use crate::live::Live;
 use crate::part::{KeyList, Load, sorted_order};
-use crate::search::View;
-use crate::sync::Spread;
-use crate::{Error, Query};
+use crate::sync::Parallelism;
+use crate::view::View;
+use crate::{Error, Query, search};
 
 /// Old and new names, each once, in the order in which a segment would store the new ones.
 #[derive(Default)]
@@ -21,14 +21,14 @@ struct Renames {
 impl Renames {
     /// Those of the keys of `view` that start with `from`, but for the ones that are `known`.
     fn find(view: View<'_>, from: &[u8], to: &[u8], known: &Self) -> Result<Self, Error> {
-        let (layout, mut names) = (view.parts.layout, KeyList::default());
-        let side = layout.stored_side();
+        let (schema, mut names) = (view.parts.schema, KeyList::default());
+        let side = schema.stored_side();
         let known: Vec<&[u8]> = known.new.iter().collect();
-        let found = view.collect(&Query::<[u8]>::prefix(from).request).keys;
+        let found = search::collect(view, &Query::<[u8]>::prefix(from).request).keys;
         let mut name = to.to_vec();
         // Only a search of a forged file gives a key without the prefix, or one key twice.
         for rest in (0..found.len()).filter_map(|at| found.get(at).strip_prefix(from)) {
-            layout.check_key_len(to.len() + rest.len())?;
+            schema.check_key_len(to.len() + rest.len())?;
             name.truncate(to.len());
             name.extend_from_slice(rest);
             if known
@@ -38,7 +38,7 @@ impl Renames {
                 names.push(&name);
             }
         }
-        let mut order = sorted_order(names.len(), |at| names.get(at), side, Spread::Caller);
+        let mut order = sorted_order(names.len(), |at| names.get(at), side, Parallelism::Caller);
         order.dedup_by_key(|at| names.get(*at));
         let mut renames = Self::default();
         for new in order.into_iter().map(|at| names.get(at)) {
@@ -65,7 +65,7 @@ impl Renames {
 impl Index {
     /// Moves the value of `from` to `to`, and says whether there was one.
     pub(crate) fn rename(&self, from: &[u8], to: &[u8]) -> Result<bool, Error> {
-        self.shared.layout.check_key_len(to.len())?;
+        self.shared.schema.check_key_len(to.len())?;
         if from == to {
             return Ok(self.shared.current().view().contains(from));
         }
@@ -86,7 +86,7 @@ impl Index {
     pub(crate) fn rename_prefix(&self, from: &[u8], to: &[u8]) -> Result<usize, Error> {
         if from == to {
             let all = Query::<[u8]>::prefix(from);
-            return Ok(self.shared.current().view().count(&all.request));
+            return Ok(search::count(self.shared.current().view(), &all.request));
         }
         let mut early = Renames::default();
         let found = Renames::find(self.shared.current().view(), from, to, &early)?;

@@ -10,21 +10,21 @@ use super::merge_threads::MergeThreads;
 use super::throttle::Throttle;
 use super::version::Version;
 use crate::file::indexed::Indexed;
-use crate::part::{KeyHash, Layout, Payload, Stamp};
-use crate::search::Parts;
-use crate::segment::{Ledger, Sealed, Segment};
-use crate::sync::limits::KEY_LOCKS;
+use crate::limits::KEY_LOCKS;
+use crate::part::{KeyHash, Payload, Schema, Stamp};
+use crate::segment::{HeapCounter, Segment, SegmentPart};
 use crate::sync::{Loaded, Mutex, MutexGuard, Swap, lock};
+use crate::view::Parts;
 
 /// All that a merge on another thread may touch. It has no way to a value (invariant 7).
 pub(super) struct Shared {
-    pub(super) layout: Layout,
+    pub(super) schema: Schema,
     current: Swap<Version>,
     key_locks: [CachePadded<Mutex<()>>; KEY_LOCKS],
     commit_lock: CachePadded<Mutex<Claims>>,
     pub(super) throttle: Throttle,
     pub(super) merge_threads: MergeThreads,
-    pub(super) ledger: Ledger,
+    pub(super) segments_heap: HeapCounter,
     /// The file that the index was opened from.
     pub(super) file: Option<Arc<Indexed>>,
 }
@@ -55,16 +55,16 @@ pub(super) struct Writer<'s> {
 }
 
 impl Shared {
-    pub(super) fn new(layout: Layout, is_ranked: bool, file: Option<Arc<Indexed>>) -> Self {
-        let first = Version::new(Parts::empty(layout, is_ranked), Stamp(0), 0);
+    pub(super) fn new(schema: Schema, is_ranked: bool, file: Option<Arc<Indexed>>) -> Self {
+        let first = Version::new(Parts::empty(schema, is_ranked), Stamp(0), 0);
         Self {
-            layout,
+            schema,
             current: Swap::new(Arc::new(first)),
             key_locks: std::array::from_fn(|_| CachePadded::default()),
             commit_lock: CachePadded::default(),
             throttle: Throttle::default(),
             merge_threads: MergeThreads::default(),
-            ledger: Ledger::default(),
+            segments_heap: HeapCounter::default(),
             file,
         }
     }
@@ -102,13 +102,13 @@ impl Shared {
         segment: Segment,
         payloads: impl Iterator<Item = Payload>,
         is_ranked: bool,
-    ) -> Sealed {
-        Sealed::new(segment, payloads, is_ranked, &self.ledger)
+    ) -> SegmentPart {
+        SegmentPart::new(segment, payloads, is_ranked, &self.segments_heap)
     }
 
-    /// Whether `sealed` has to stay as it is, because its file is damaged (invariant 9).
-    pub(super) fn is_suspect(&self, sealed: &Sealed) -> bool {
-        sealed.segment.is_unverified() && self.file.as_deref().is_some_and(Indexed::is_damaged)
+    /// Whether `part` has to stay as it is, because its file is damaged (invariant 9).
+    pub(super) fn is_suspect(&self, part: &SegmentPart) -> bool {
+        part.segment.is_unverified() && self.file.as_deref().is_some_and(Indexed::is_damaged)
     }
 }
 

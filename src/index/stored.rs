@@ -8,12 +8,12 @@ use super::Index;
 use super::shared::Locks;
 use crate::file::FileError;
 use crate::file::indexed::Indexed;
+use crate::limits::{PARALLEL_WEIGHT, SEGMENT_WEIGHT};
 use crate::part::{Load, Number, Payload, Stamp};
-use crate::search::View;
-use crate::segment::{Builder, Sealed, Segment};
-use crate::sync::Spread;
-use crate::sync::limits::{PARALLEL_WEIGHT, SEGMENT_WEIGHT};
+use crate::segment::{Builder, Segment, SegmentPart};
+use crate::sync::Parallelism;
 use crate::values::{Handle, StoredValues, ValueType, Values};
+use crate::view::View;
 
 impl Index {
     /// An index that searches `file` where it lies. In a map, `kind` is what the file decodes to.
@@ -24,15 +24,15 @@ impl Index {
             let stored = StoredValues::new(file.len(), Arc::new(move |index| own.value(index)));
             Values::new(kind, Some(stored))
         });
-        let index = Self::of(file.layout, values, None, Some(Arc::clone(&file)));
+        let index = Self::of(file.schema, values, None, Some(Arc::clone(&file)));
         let mut first = 0;
         index.fill(file.segments.iter().map(|segment| {
-            let sealed = index
+            let part = index
                 .shared
                 .seal(segment.clone(), std::iter::empty(), false);
             let own = kind.map(|_| first);
             first += segment.load().keys;
-            sealed.with_stored_values(own)
+            part.with_stored_values(own)
         }));
         index
     }
@@ -48,7 +48,7 @@ impl Index {
             handle: Some(value.into_handle(Stamp(0))),
             ..Payload::default()
         });
-        let index = Self::new(file.layout, kind);
+        let index = Self::new(file.schema, kind);
         index.fill(file.segments.into_iter().map(|segment| {
             let own = payloads.by_ref().take(segment.load().keys);
             index.shared.seal(segment.into_trusted(), own, false)
@@ -57,7 +57,7 @@ impl Index {
     }
 
     /// Gives a new index its segments.
-    fn fill(&self, segments: impl Iterator<Item = Sealed>) {
+    fn fill(&self, segments: impl Iterator<Item = SegmentPart>) {
         let writer = self.shared.lock_keys(Locks::ALL);
         let mut parts = writer.version.parts.clone();
         parts.segments.extend(segments.map(Arc::new));
@@ -75,11 +75,11 @@ impl Index {
     pub(super) fn handles_in_use(&self, view: View<'_>) -> Vec<Handle> {
         let (stored, mut handles) = (self.stored_values(), Vec::new());
         let mut listed = view.parts.clone();
-        listed.segments.retain(|sealed| {
-            let (Some(stored), Some(indices)) = (stored, sealed.stored_values()) else {
+        listed.segments.retain(|part| {
+            let (Some(stored), Some(indices)) = (stored, part.stored_values()) else {
                 return true;
             };
-            let dead = sealed.deaths.at(view.stamp);
+            let dead = part.deaths.at(view.stamp);
             let is_present = |index: &usize| !dead.has(Number::at(index - indices.start));
             let present = stored.in_use(indices.clone()).filter(is_present);
             handles.extend(present.map(Handle::stored));
@@ -104,9 +104,9 @@ impl View<'_> {
                 load = load + Load::of(hit.key);
                 Continue(())
             });
-            let spread = Spread::for_work(load.weight, PARALLEL_WEIGHT);
+            let parallelism = Parallelism::for_work(load.weight, PARALLEL_WEIGHT);
             let never = AtomicBool::new(false);
-            let mut builder = Builder::new(self.parts.layout, load, spread, &never);
+            let mut builder = Builder::new(self.parts.schema, load, parallelism, &never);
             _ = self.scan_in_order(&mut |hit| {
                 builder.push(hit.key);
                 Continue(())
@@ -116,11 +116,11 @@ impl View<'_> {
     }
 
     fn segments_if_canonical(self) -> Option<Vec<Segment>> {
-        let side = self.parts.layout.stored_side();
+        let side = self.parts.schema.stored_side();
         let mut segments = Vec::new();
-        for sealed in &self.parts.segments {
-            let (segment, Load { keys, weight }) = (&sealed.segment, sealed.segment.load());
-            let is_clean = sealed.deaths.at(self.stamp).count(0..keys) == 0;
+        for part in &self.parts.segments {
+            let (segment, Load { keys, weight }) = (&part.segment, part.segment.load());
+            let is_clean = part.deaths.at(self.stamp).count(0..keys) == 0;
             (is_clean && segment.is_as_built() && (weight <= SEGMENT_WEIGHT || keys == 1))
                 .then(|| segments.push((segment.edges(), segment)))?;
         }

@@ -6,11 +6,11 @@ use std::sync::atomic::Ordering::SeqCst;
 
 use crossbeam_utils::CachePadded;
 
+use crate::limits::VERSION_TICKS;
 use crate::live::Live;
 use crate::part::Stamp;
-use crate::search::{Parts, View};
 use crate::sync::AtomicU64;
-use crate::sync::limits::VERSION_TICKS;
+use crate::view::{Parts, View};
 
 pub(super) struct Version {
     pub(super) parts: Parts,
@@ -27,7 +27,7 @@ pub(super) struct Version {
 
 impl Version {
     pub(super) fn new(mut parts: Parts, first: Stamp, first_len: usize) -> Self {
-        (parts.segments).sort_by_key(|sealed| Reverse(sealed.segment.load().keys));
+        (parts.segments).sort_by_key(|part| Reverse(part.segment.load().keys));
         Self {
             parts,
             first,

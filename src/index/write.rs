@@ -11,14 +11,14 @@ use super::commit::{Obstacle, Outcome, Write};
 use super::merge;
 use super::shared::{Locks, Writer};
 use super::version::Version;
-use crate::Error;
+use crate::limits::{PARALLEL_WEIGHT, SMALL_KEYS};
 use crate::live::Live;
 use crate::part::{KeyHash, Load};
 use crate::query::Request;
 use crate::segment::{Builder, Segment};
-use crate::sync::Spread;
-use crate::sync::limits::{PARALLEL_WEIGHT, SMALL_KEYS};
+use crate::sync::Parallelism;
 use crate::values::{Handle, Retired, Value, Values};
+use crate::{Error, search};
 
 /// The values that a write has ended, on their way to the collector. They get there even if the
 /// user's code panics meanwhile.
@@ -52,8 +52,8 @@ impl Index {
     /// The changes that stand, in the order in which segments store keys.
     fn checked<'k>(&self, changes: &mut Changes<'k>) -> Result<Changes<'k>, Error> {
         let mut puts = (changes.0.iter()).filter(|change| change.action == Action::Put);
-        puts.try_for_each(|change| self.shared.layout.check_key_len(change.key.len()))?;
-        Ok(changes.standing(self.shared.layout.stored_side()))
+        puts.try_for_each(|change| self.shared.schema.check_key_len(change.key.len()))?;
+        Ok(changes.standing(self.shared.schema.stored_side()))
     }
 
     /// Makes one change, if its key is as expected. The key's length must have been checked.
@@ -88,7 +88,7 @@ impl Index {
     pub(crate) fn remove_matching(&self, request: &Request) -> usize {
         // A search runs none of the user's code (invariant 8).
         let writer = self.shared.lock_keys(Locks::ALL);
-        let keys = writer.version.view().collect(request).keys;
+        let keys = search::collect(writer.version.view(), request).keys;
         let mut changes = Vec::from_iter((0..keys.len()).map(|at| Change::remove(keys.get(at))));
         let Ok(outcome) = writer.commit(&mut self.ready(&mut changes, Expect::Any, &[])) else {
             unreachable!("a removal under every lock meets no obstacle");
@@ -212,7 +212,7 @@ impl Index {
     fn build_new(&self, changes: &mut [Change<'_>]) -> Vec<Segment> {
         let is_present = match self.shared.current().view() {
             view if view.len > 0 => {
-                view.get_batch(changes, |change| change.key, |place| place.is_some())
+                search::get_batch(view, changes, |change| change.key, |found| found.is_some())
             }
             _ => vec![false; changes.len()],
         };
@@ -238,9 +238,9 @@ impl Index {
     fn build(&self, changes: &[Change<'_>]) -> Vec<Segment> {
         let keys = (changes.iter().filter(|change| change.is_built)).map(|change| change.key);
         let load: Load = keys.clone().map(Load::of).sum();
-        let spread = Spread::for_work(load.weight, PARALLEL_WEIGHT);
+        let parallelism = Parallelism::for_work(load.weight, PARALLEL_WEIGHT);
         let never_cancelled = AtomicBool::new(false);
-        let mut builder = Builder::new(self.shared.layout, load, spread, &never_cancelled);
+        let mut builder = Builder::new(self.shared.schema, load, parallelism, &never_cancelled);
         keys.for_each(|key| builder.push(key));
         builder.finish()
     }

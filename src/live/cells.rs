@@ -4,8 +4,9 @@ use std::sync::atomic::Ordering::{AcqRel, Acquire, Relaxed, Release};
 
 use super::container::Container;
 use super::pool::{Id, Pool};
+use crate::cpu::prefetch;
 use crate::part::Stamp;
-use crate::sync::{AtomicU32, AtomicU64, Counts, prefetch};
+use crate::sync::{AtomicU32, AtomicU64, Counts};
 use crate::triplet::{Code, Mark, bit};
 
 pub(super) struct Cell {

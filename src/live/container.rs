@@ -12,14 +12,19 @@ use std::sync::atomic::Ordering::{Acquire, Relaxed, Release};
 use smallvec::SmallVec;
 
 use super::pool::{Id, Pool};
+use crate::limits::{LIVE_KEYS, SMALL_WEIGHT, SORTED_TAIL};
 use crate::part::Number;
-use crate::sync::limits::{LIVE_KEYS, SMALL_WEIGHT, SORTED_TAIL};
 use crate::sync::{AtomicU32, AtomicU64, Loaded, Mutex, MutexGuard, OnceLock, Swap, lock};
 use crate::triplet::Side;
 
-/// From the highest bits down: its structure, the start of the text after its triplet or a
-/// [`sketch`] of that, its record and its offset. So as numbers, the entries of a triplet sort
-/// into one vector for each structure.
+/// One offset of one key, under its triplet. As numbers, the entries of a triplet sort into one vector
+/// for each structure:
+///
+/// ```text
+/// | structure: 7 bits | head: 30 | the key's record: 13 | offset: 14 |
+/// ```
+///
+/// The head is the start of the text after the triplet, or in a shifted structure a [`sketch`] of it.
 #[derive(Clone, Copy, Default, PartialEq, Eq, PartialOrd, Ord)]
 pub(super) struct Entry(pub(super) u64);
 
@@ -104,7 +109,7 @@ impl Entry {
 
     /// The structure and the head: what orders entries before any key is read.
     #[inline]
-    pub(super) fn rank(self) -> u64 {
+    pub(super) fn rough_order(self) -> u64 {
         self.0 >> Self::PLACE_BITS
     }
 
@@ -149,7 +154,7 @@ impl Default for Block {
 
 /// What only the container's writer knows.
 #[derive(Default)]
-pub(super) struct Ledger {
+pub(super) struct WriterState {
     /// What the tail costs a search, in shifted entries.
     cost: u16,
     /// For each side, whether the directory has this container.
@@ -160,11 +165,11 @@ pub(super) struct Ledger {
 const WHOLE_KEY_COST: u16 = if SORTED_TAIL < 16 { 2 } else { 8 };
 
 pub(super) struct Container {
-    /// The log's newest block, above how many entries it has in all.
+    /// Two numbers in one word: the log's newest block in the high half, and its length in the low.
     log: AtomicU64,
     /// Most containers never have enough entries to be sorted, and are spared the cost of a swap.
     sorted: OnceLock<Swap<Vec<Entry>>>,
-    ledger: Mutex<Ledger>,
+    writer: Mutex<WriterState>,
 }
 
 impl Default for Container {
@@ -172,7 +177,7 @@ impl Default for Container {
         Self {
             log: AtomicU64::new(0),
             sorted: OnceLock::new(),
-            ledger: Mutex::default(),
+            writer: Mutex::default(),
         }
     }
 }
@@ -188,7 +193,7 @@ impl Container {
     pub(super) fn lock(&self) -> Appender<'_> {
         Appender {
             container: self,
-            ledger: lock(&self.ledger),
+            writer: lock(&self.writer),
         }
     }
 
@@ -196,7 +201,7 @@ impl Container {
     #[inline]
     pub(super) fn prefetch(&self, blocks: &Pool<Block>) {
         if let (Some(newest), _) = unpack(self.log.load(Acquire)) {
-            crate::sync::prefetch(blocks.get(newest));
+            crate::cpu::prefetch(blocks.get(newest));
         }
     }
 
@@ -226,7 +231,7 @@ impl Contents<'_> {
         self.sorted.as_ref().map_or(&[], |entries| entries)
     }
 
-    /// The sorted entries within `range`, whose ends must not split entries of one rank.
+    /// The sorted entries within `range`, whose ends must not split entries of one rough order.
     #[inline]
     pub(super) fn sorted_within(&self, range: &RangeInclusive<Entry>) -> std::ops::Range<usize> {
         let sorted = self.sorted();
@@ -276,7 +281,7 @@ impl Contents<'_> {
 /// The one writer of a container.
 pub(super) struct Appender<'c> {
     container: &'c Container,
-    pub(super) ledger: MutexGuard<'c, Ledger>,
+    pub(super) writer: MutexGuard<'c, WriterState>,
 }
 
 impl Appender<'_> {
@@ -302,8 +307,8 @@ impl Appender<'_> {
         block.entries[len % BLOCK].store(entry.0, Relaxed);
         let log = u64::from(id.get()) << 32 | (len as u64 + 1);
         self.container.log.store(log, Release);
-        self.ledger.cost += entry.side().map_or(1, |_| WHOLE_KEY_COST);
-        if self.ledger.cost >= limit {
+        self.writer.cost += entry.side().map_or(1, |_| WHOLE_KEY_COST);
+        if self.writer.cost >= limit {
             self.sort_in(blocks, &order);
         }
     }
@@ -314,7 +319,7 @@ impl Appender<'_> {
         let mut tail = SmallVec::<[Entry; SORTED_TAIL]>::new();
         contents.for_each_in_tail(|entry| tail.push(entry));
         tail.sort_unstable();
-        for ties in tail.chunk_by_mut(|a, b| a.rank() == b.rank()) {
+        for ties in tail.chunk_by_mut(|a, b| a.rough_order() == b.rough_order()) {
             if ties[0].side().is_some() {
                 ties.sort_unstable_by(|&a, &b| order(a, b));
             }
@@ -324,7 +329,7 @@ impl Appender<'_> {
         let mut copied = 0;
         for entry in tail {
             // Each search starts afresh, so that it need not wait for the one before.
-            let mut before = old.partition_point(|old| old.rank() < entry.rank());
+            let mut before = old.partition_point(|old| old.rough_order() < entry.rough_order());
             if entry.side().is_some() {
                 before += old[before..].partition_point(|&old| order(old, entry).is_lt());
             }
@@ -338,6 +343,6 @@ impl Appender<'_> {
             Some(sorted) => sorted.store(Arc::new(merged)),
             None => _ = (self.container.sorted).get_or_init(|| Swap::new(Arc::new(merged))),
         }
-        self.ledger.cost = 0;
+        self.writer.cost = 0;
     }
 }

@@ -1,16 +1,15 @@
 //! The keys of a live part in order: container after container, each with its tail sorted in.
 
-use std::ops::ControlFlow::{self, Continue};
-use std::ops::{Range, RangeInclusive};
+use std::ops::{ControlFlow, Range, RangeInclusive};
 
 use smallvec::SmallVec;
 
 use super::container::{Contents, Entry, Vector};
 use super::filing::{listed, listing};
 use super::reader::{LiveReader, number};
-use super::records::Life;
-use crate::part::{Number, Reach, sorted_order};
-use crate::sync::{Spread, prefetch};
+use crate::cpu::prefetch;
+use crate::part::{Cursor, Direction, Hit, KeyRange, Number, Visit, sorted_order};
+use crate::sync::Parallelism;
 use crate::triplet::{Code, Side};
 
 pub(crate) struct LiveCursor<'p> {
@@ -24,33 +23,64 @@ pub(crate) struct LiveCursor<'p> {
     sorted: Range<usize>,
     /// What is left of its tail, the next last.
     tail: SmallVec<[Entry; 8]>,
-    /// If the sorted entries may go past the keys that start with these spelled bytes.
-    prefix: Option<&'p [u8]>,
+    limit: Limit<'p>,
+    current: Option<Hit<'p>>,
+}
+
+/// Where a cursor starts in a container.
+#[derive(Clone, Copy)]
+enum Start<'q> {
+    /// At these spelled bytes, ascending.
+    From(&'q [u8]),
+    /// At the keys that its side reads this text first in, ascending.
+    Among(&'q [u8]),
+    /// Before these spelled bytes, or at the very end, descending.
+    Before(Option<&'q [u8]>),
+}
+
+/// The keys past which a cursor ends. It finds that out by meeting the first that is not among them.
+#[derive(Clone, Copy)]
+enum Limit<'q> {
+    None,
+    /// Those that its side reads this text first in.
+    Among(&'q [u8]),
+    Within(&'q KeyRange),
 }
 
 impl<'p> LiveReader<'p> {
-    /// A cursor through the structure of `side`, which must be on.
+    /// The structure of `side` must be on.
     #[inline]
-    pub(crate) fn cursor(self, side: Side, reach: Reach<'_>) -> LiveCursor<'p> {
+    pub(super) fn cursor_over_range(
+        self,
+        side: Side,
+        range: &'p KeyRange,
+        direction: Direction,
+    ) -> LiveCursor<'p> {
         let mut cursor = self.empty_cursor(side);
-        cursor.start(reach);
+        if !range.is_all() {
+            cursor.limit = Limit::Within(range);
+        }
+        cursor.start(match direction {
+            Direction::Ascending => Start::From(&range.from),
+            Direction::Descending => Start::Before(range.to.as_deref()),
+        });
         cursor
     }
 
-    /// The same over the keys that start with the `spelled` bytes.
+    /// A cursor over the keys that `side` reads `text` first in. Its structure must be on.
     #[inline]
-    pub(crate) fn prefix_cursor(self, side: Side, spelled: &'p [u8]) -> LiveCursor<'p> {
+    pub(super) fn cursor_over_ends(self, side: Side, text: &'p [u8]) -> LiveCursor<'p> {
         let mut cursor = self.empty_cursor(side);
-        cursor.prefix = Some(spelled);
-        cursor.start(Reach::Prefix(spelled));
+        cursor.limit = Limit::Among(text);
+        cursor.start(Start::Among(text));
         cursor
     }
 
     /// A cursor over all keys in the order of `side`, for which no structure is needed.
-    pub(crate) fn sorted(self, side: Side) -> LiveCursor<'p> {
-        let keys: Vec<_> = self.keys().collect();
-        let order = sorted_order(keys.len(), |at| keys[at].1, side, Spread::Caller);
-        let entry = |&at: &usize| Entry::of_record(keys[at].0);
+    pub(super) fn cursor_by_sorting(self, side: Side) -> LiveCursor<'p> {
+        let hits: Vec<_> = self.hits().collect();
+        let order = sorted_order(hits.len(), |at| hits[at].key, side, Parallelism::Caller);
+        let entry = |&at: &usize| Entry::of_record(hits[at].id.number);
         LiveCursor {
             tail: order.iter().rev().map(entry).collect(),
             ..self.empty_cursor(side)
@@ -59,10 +89,10 @@ impl<'p> LiveReader<'p> {
 
     /// Visits, in no order, the present keys whose first triplets are among `codes`. It reads the
     /// directory once and sorts nothing, so over many triplets it is quicker than a cursor.
-    pub(crate) fn try_for_triplets(
+    pub(super) fn visit_triplets(
         self,
         codes: RangeInclusive<Code>,
-        mut visit: impl FnMut((Number, &'p [u8], &'p Life)) -> ControlFlow<()>,
+        visit: &mut Visit<'_>,
     ) -> ControlFlow<()> {
         let live = self.live;
         let wanted = listing(*codes.start())..=listing(*codes.end());
@@ -82,10 +112,7 @@ impl<'p> LiveReader<'p> {
                 numbers.push(number(entry.record()));
             });
         }
-        numbers.into_iter().try_for_each(|number| {
-            self.get(number)
-                .map_or(Continue(()), |(key, life)| visit((number, key, life)))
-        })
+        (numbers.into_iter()).try_for_each(|number| self.visit_if_present(number, visit))
     }
 
     #[inline]
@@ -98,35 +125,39 @@ impl<'p> LiveReader<'p> {
             contents: None,
             sorted: 0..0,
             tail: SmallVec::new(),
-            prefix: None,
+            limit: Limit::None,
+            current: None,
         }
     }
 }
 
-impl<'p> LiveCursor<'p> {
+impl LiveCursor<'_> {
     /// Whether it is sure to give no further key.
     #[inline]
-    pub(crate) fn is_over(&self) -> bool {
+    pub(super) fn is_over(&self) -> bool {
         self.sorted.is_empty() && self.tail.is_empty() && self.codes.is_empty()
     }
 
     /// Starts afresh, wherever it was.
     #[inline]
-    pub(crate) fn start(&mut self, reach: Reach<'_>) {
-        let code = reach.bound().map_or(Code::END, Code::of);
-        self.descends = reach.descends();
-        self.codes = match reach {
-            Reach::From(_) => code.after(3)..Code::END,
-            Reach::Prefix(prefix) => code.after(3)..code.after(prefix.len().min(3)),
-            Reach::Before(_) => Code(0)..code,
+    fn start(&mut self, start: Start<'_>) {
+        let code = match start {
+            Start::Among(text) => self.side.code(text),
+            Start::From(bound) | Start::Before(Some(bound)) => Code::of(bound),
+            Start::Before(None) => Code::END,
         };
-        self.open(code, reach);
+        self.descends = matches!(start, Start::Before(_));
+        self.codes = match start {
+            Start::From(_) => code.after(3)..Code::END,
+            Start::Among(text) => code.after(3)..code.after(text.len().min(3)),
+            Start::Before(_) => Code(0)..code,
+        };
+        self.open(code, start);
     }
 
-    /// Turns to the entries of one container that are within `reach`. Past a prefix the sorted ones
-    /// may go on, until [`LiveCursor::next`] finds that they do.
+    /// Turns to the entries of one container from `start` on.
     #[inline]
-    fn open(&mut self, code: Code, reach: Reach<'_>) {
+    fn open(&mut self, code: Code, start: Start<'_>) {
         let (live, side) = (self.reader.live, self.side);
         self.tail.clear();
         self.sorted = 0..0;
@@ -134,33 +165,34 @@ impl<'p> LiveCursor<'p> {
             return;
         };
         let contents = self.contents.insert(cell.container.read(&live.blocks));
-        let vector = Vector::whole(side);
-        let bound = reach.bound().unwrap_or_default();
-        let head = Side::Start.word(bound, 3);
-        let key = |entry: Entry| live.records.get(entry.record()).key();
-        let rank = Entry::starting_with(vector, head, 8).start().rank();
-        let is_below = |entry: Entry| {
-            entry.rank() < rank
-                || entry.rank() == rank && side.compare_spelled(key(entry), bound).is_lt()
+        // The bound, the side that reads it as the keys are read, and how much of its head every
+        // wanted key has.
+        let (bound, bound_side, known) = match start {
+            Start::Among(text) => (text, side, text.len().saturating_sub(3)),
+            Start::From(bound) => (bound, Side::Start, 0),
+            Start::Before(bound) => (bound.unwrap_or_default(), Side::Start, 0),
         };
-        let known = match reach {
-            Reach::Prefix(prefix) => prefix.len().saturating_sub(3),
-            _ => 0,
+        let (vector, head) = (Vector::whole(side), bound_side.word(bound, 3));
+        let key = |entry: Entry| live.records.get(entry.record()).key();
+        let bound_order = Entry::starting_with(vector, head, 8).start().rough_order();
+        let is_below = |entry: Entry| {
+            entry.rough_order() < bound_order
+                || entry.rough_order() == bound_order
+                    && side.compare_with(key(entry), bound_side, bound).is_lt()
         };
         let near = Entry::starting_with(vector, head, known);
-        let is_within = |entry: Entry| match reach {
-            Reach::From(_) => !is_below(entry),
-            Reach::Prefix(prefix) => side.starts_with(key(entry), prefix),
-            Reach::Before(bound) => bound.is_none() || is_below(entry),
+        let is_within = |entry: Entry| match start {
+            Start::From(_) => !is_below(entry),
+            Start::Among(text) => side.starts_with(key(entry), text),
+            Start::Before(bound) => bound.is_none() || is_below(entry),
         };
 
-        let Range { start, end } = contents.sorted_within(&near);
-        let sorted = &contents.sorted()[..end];
-        let middle = start + sorted[start..].partition_point(|&entry| is_below(entry));
-        self.sorted = match reach {
-            Reach::From(_) | Reach::Prefix(_) => middle..end,
-            Reach::Before(Some(_)) => start..middle,
-            Reach::Before(None) => start..end,
+        let all = contents.sorted_within(&near);
+        let below = contents.sorted()[all.clone()].partition_point(|&entry| is_below(entry));
+        self.sorted = match start {
+            Start::From(_) | Start::Among(_) => all.start + below..all.end,
+            Start::Before(Some(_)) => all.start..all.start + below,
+            Start::Before(None) => all,
         };
         contents.for_each_in_tail(|entry| {
             if near.contains(&entry) && is_within(entry) {
@@ -206,9 +238,9 @@ impl<'p> LiveCursor<'p> {
         self.open(
             code,
             if self.descends {
-                Reach::Before(None)
+                Start::Before(None)
             } else {
-                Reach::Prefix(&[])
+                Start::Among(&[])
             },
         );
         Some(())
@@ -239,22 +271,41 @@ impl<'p> LiveCursor<'p> {
         }
         Some(own)
     }
+}
 
-    /// The next key that is present.
+impl Cursor for LiveCursor<'_> {
     #[inline]
-    pub(crate) fn next(&mut self) -> Option<(Number, &'p [u8], &'p Life)> {
-        loop {
-            let number = number(self.next_entry()?.record());
-            if let Some((key, life)) = self.reader.get(number) {
-                if self
-                    .prefix
-                    .is_some_and(|prefix| !self.side.starts_with(key, prefix))
-                {
-                    self.sorted = 0..0;
-                    continue;
-                }
-                return Some((number, key, life));
-            }
+    fn advance(&mut self) -> bool {
+        self.current = None;
+        while self.current.is_none()
+            && let Some(entry) = self.next_entry()
+        {
+            self.current = self.reader.hit_of(number(entry.record()));
         }
+        let is_within = self.current.is_some_and(|hit| match self.limit {
+            Limit::None => true,
+            Limit::Among(text) => self.side.starts_with(hit.key, text),
+            Limit::Within(range) => range.contains(hit.key),
+        });
+        if !is_within {
+            (self.sorted, self.codes) = (0..0, Code::END..Code::END);
+            self.tail.clear();
+        }
+        is_within
+    }
+
+    #[inline]
+    fn key(&self) -> &[u8] {
+        self.current.map_or(&[], |hit| hit.key)
+    }
+
+    #[inline]
+    fn hit(&self) -> Hit<'_> {
+        self.current.expect("the cursor is at a key")
+    }
+
+    #[inline]
+    fn seek(&mut self, spelled: &[u8]) {
+        self.start(Start::From(spelled));
     }
 }

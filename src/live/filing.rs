@@ -8,9 +8,9 @@ use super::cells::Cell;
 use super::container::{Entry, Vector};
 use super::pool::Id;
 use super::records::Life;
+use crate::limits::{APPENDING_TAIL, SORTED_TAIL};
 use crate::options::ContainerKind;
 use crate::part::{KeyHash, Load, Stamp};
-use crate::sync::limits::{APPENDING_TAIL, SORTED_TAIL};
 use crate::sync::most_threads;
 use crate::triplet::{Code, Mark, Side, bit};
 
@@ -54,7 +54,7 @@ impl Live {
     }
 
     fn file_entries(&self, key: &[u8], record: Id) {
-        let filing = self.layout.filing();
+        let filing = self.schema.filing();
         let nothing = Filed {
             code: Code::END,
             position: 0,
@@ -62,7 +62,7 @@ impl Live {
         };
         let (mut group, mut len) = ([nothing; GROUP], 0);
         for side in [Side::Start, Side::End] {
-            if self.layout.has_side(side) {
+            if self.schema.options.has_side(side) {
                 group[len].code = side.code(key);
                 group[len].entry = Some(Entry::new(
                     Vector::whole(side),
@@ -120,7 +120,7 @@ impl Live {
         appender.push(entry, &self.blocks, limit, |a, b| self.compare(a, b));
         // Under the container's lock, so that no writer commits a key that cannot be walked to.
         if let Some(side) = entry.side()
-            && !std::mem::replace(&mut appender.ledger.is_listed[side as usize], true)
+            && !std::mem::replace(&mut appender.writer.is_listed[side as usize], true)
         {
             let mut directory = self.directories[side as usize].lock();
             directory.push(listing(cell.code()), &self.blocks, limit, |a, b| a.cmp(&b));
@@ -135,14 +135,14 @@ impl Live {
             a.side()
                 .map_or(Ordering::Equal, |side| side.compare(key(a), key(b)))
         };
-        a.rank().cmp(&b.rank()).then_with(by_key)
+        a.rough_order().cmp(&b.rough_order()).then_with(by_key)
     }
 
     /// A swap costs a step for each thread that has used an index at one time, so where those were
     /// many, tails grow longer and swaps rarer.
     #[inline]
     fn tail_limit(&self) -> u16 {
-        let usual = match self.layout.options.containers {
+        let usual = match self.schema.options.containers {
             ContainerKind::Sorted => SORTED_TAIL,
             ContainerKind::Appending => APPENDING_TAIL,
         };

@@ -2,12 +2,13 @@
 //!
 //! A writer files a key's entries and sets its bits first. The key appears only when a commit gives
 //! its [`Life`] a stamp, and a reader ignores the entries of keys that are absent at its own.
-//! Nothing is ever reserved out but a mark bit: a full part is sealed, and a new one takes its place.
+//! Nothing but a mark bit is ever taken out: a full part is sealed, and a new one takes its place.
 
 mod cells;
 mod container;
 mod cursor;
 mod filing;
+mod part;
 mod pool;
 mod reader;
 mod records;
@@ -24,13 +25,11 @@ use self::cells::CellMap;
 use self::container::{Block, Container};
 use self::pool::Pool;
 use self::records::Records;
-use crate::part::{Footprint, Layout, Load};
-use crate::sync::limits::{
-    FIRST_LIVE_KEYS, LIVE_KEYS, LIVE_WEIGHT_PER_KEY, SMALL_KEYS, SMALL_WEIGHT,
-};
+use crate::limits::{FIRST_LIVE_KEYS, LIVE_KEYS, LIVE_WEIGHT_PER_KEY, SMALL_KEYS, SMALL_WEIGHT};
+use crate::part::{Footprint, Load, Schema};
 
 pub(crate) struct Live {
-    layout: Layout,
+    schema: Schema,
     capacity: Load,
     records: Records,
     cells: CellMap,
@@ -47,7 +46,7 @@ pub(crate) struct Live {
 
 impl Live {
     /// The smallest part that has room for `load`, or else the largest.
-    pub(crate) fn new(layout: Layout, load: Load) -> Self {
+    pub(crate) fn new(schema: Schema, load: Load) -> Self {
         let keys = load.keys.max(load.weight.div_ceil(LIVE_WEIGHT_PER_KEY));
         let keys = keys.next_power_of_two().clamp(FIRST_LIVE_KEYS, LIVE_KEYS);
         let weight = keys * LIVE_WEIGHT_PER_KEY;
@@ -55,7 +54,7 @@ impl Live {
         // two triplets to the directories.
         let most = weight + 4 * keys;
         Self {
-            layout,
+            schema,
             capacity: Load { keys, weight },
             records: Records::new(keys),
             cells: CellMap::new(2 * keys, most),
@@ -81,7 +80,7 @@ impl Live {
             keys: (3 * reserved.keys).min(all.keys / 8),
             weight: (3 * reserved.weight).min(all.weight / 8),
         };
-        Self::new(self.layout, room + load)
+        Self::new(self.schema, room + load)
     }
 
     pub(crate) fn is_smallest(&self) -> bool {

@@ -4,8 +4,8 @@ use std::sync::atomic::{AtomicU32, Ordering::Relaxed};
 
 use crossbeam_utils::CachePadded;
 
+use crate::limits::POOL_CHUNK;
 use crate::sync::OnceBox;
-use crate::sync::limits::POOL_CHUNK;
 
 /// Names an item of a [`Pool`]. It is never 0, so that an atomic can hold one or none.
 pub(super) type Id = std::num::NonZeroU32;

@@ -1,5 +1,6 @@
-//! A live part as it was at one instant.
+//! A live part as it was at one instant, and how substrings are found in it.
 
+use std::ops::ControlFlow::{self, Continue};
 use std::ops::RangeInclusive;
 
 use memchr::memmem::Finder;
@@ -9,8 +10,8 @@ use super::Live;
 use super::container::{Entry, Vector};
 use super::pool::Id;
 use super::records::Life;
-use crate::part::{KeyHash, Number, Reading, Stamp};
-use crate::sync::prefetch;
+use crate::cpu::prefetch;
+use crate::part::{Hit, KeyId, Number, PartIndex, Stamp, Visit};
 use crate::triplet::{Cells, Code, DEPTH, Filing, Side, can_start};
 
 /// How many triplets beside its first are asked whether a substring can match.
@@ -20,6 +21,7 @@ const PRUNING: usize = 3;
 pub(crate) struct LiveReader<'p> {
     pub(crate) live: &'p Live,
     pub(super) stamp: Stamp,
+    pub(super) index: PartIndex,
 }
 
 #[inline]
@@ -29,33 +31,25 @@ pub(super) fn number(record: Id) -> Number {
 
 impl Live {
     #[inline]
-    pub(crate) fn at(&self, stamp: Stamp) -> LiveReader<'_> {
-        LiveReader { live: self, stamp }
-    }
-
-    #[inline]
-    pub(crate) fn prefetch_cell(&self, code: Code) {
-        self.cells.prefetch(code);
-    }
-
-    /// Best some time after [`Live::prefetch_cell`].
-    #[inline]
-    pub(crate) fn prefetch_container(&self, code: Code) {
-        if let Some(cell) = self.cells.get(code) {
-            cell.container.prefetch(&self.blocks);
+    pub(crate) fn at(&self, stamp: Stamp, index: PartIndex) -> LiveReader<'_> {
+        LiveReader {
+            live: self,
+            stamp,
+            index,
         }
     }
 
+    /// Asks for the cell of a triplet, a while before a search reads it.
     #[inline]
-    pub(crate) fn prefetch_bucket(&self, hash: KeyHash) {
-        self.records.prefetch_bucket(hash);
+    pub(crate) fn prefetch_cell(&self, code: Code) {
+        self.cells.prefetch(code);
     }
 }
 
 impl Cells for LiveReader<'_> {
     #[inline]
     fn is_text(&self) -> bool {
-        self.live.layout.is_text
+        self.live.schema.is_text
     }
 
     #[inline]
@@ -73,42 +67,52 @@ impl Cells for LiveReader<'_> {
 }
 
 impl<'p> LiveReader<'p> {
-    /// A bound on the numbers of its keys. If it is 0, the part has none.
-    #[inline]
-    pub(crate) fn numbers(self) -> usize {
-        self.live.records.len()
-    }
-
-    #[inline]
-    pub(crate) fn find(self, key: &[u8], hash: KeyHash) -> Option<(Number, &'p Life)> {
-        let record = self.live.records.find(key, hash)?;
-        Some((number(record), self.get(number(record))?.1))
-    }
-
     /// The key with this number and its life, if it is present.
     #[inline]
-    pub(crate) fn get(self, number: Number) -> Option<(&'p [u8], &'p Life)> {
+    pub(super) fn get(self, number: Number) -> Option<(&'p [u8], &'p Life)> {
         let records = &self.live.records;
         let record = records.get(Id::MIN.saturating_add(number.0));
         Some((record.key(), records.life_at(record, self.stamp)?))
     }
 
+    #[inline]
+    pub(super) fn hit(self, number: Number, key: &'p [u8], life: &Life) -> Hit<'p> {
+        let part = self.index;
+        Hit {
+            key,
+            handle: life.value(),
+            id: KeyId { part, number },
+        }
+    }
+
+    /// The key with this number as a hit, if it is present.
+    #[inline]
+    pub(super) fn hit_of(self, number: Number) -> Option<Hit<'p>> {
+        let (key, life) = self.get(number)?;
+        Some(self.hit(number, key, life))
+    }
+
+    #[inline]
+    pub(super) fn visit_if_present(self, number: Number, visit: &mut Visit<'_>) -> ControlFlow<()> {
+        self.hit_of(number).map_or(Continue(()), |hit| visit(&hit))
+    }
+
     /// The keys that are present, in the order in which they were first inserted.
     #[inline]
-    pub(crate) fn keys(self) -> impl Iterator<Item = (Number, &'p [u8], &'p Life)> {
+    pub(super) fn hits(self) -> impl Iterator<Item = Hit<'p>> {
         let present = self.live.records.present(self.stamp);
-        present.map(|(record, key, life)| (number(record), key, life))
+        present.map(move |(record, key, life)| self.hit(number(record), key, life))
     }
 
     /// Calls `each` at least once with the number of each key that holds `text`, and perhaps with
     /// those of some that hold it but are absent.
     #[inline]
-    pub(crate) fn holders(self, text: &[u8], mut each: impl FnMut(Number)) {
+    pub(super) fn substring_holders(self, text: &[u8], mut each: impl FnMut(Number)) {
         if text.len() < 3 {
             // The map of cells has no order, and the keys are few.
             let finder = Finder::new(text);
-            let holders = self.keys().filter(|(_, key, _)| finder.find(key).is_some());
-            return holders.for_each(|(number, ..)| each(number));
+            let holders = self.hits().filter(|hit| finder.find(hit.key).is_some());
+            return holders.for_each(|hit| each(hit.id.number));
         }
         // Keys share their beginnings more often than their ends.
         let is_start = |&at: &usize| can_start(text[at], self.is_text());
@@ -145,7 +149,7 @@ impl<'p> LiveReader<'p> {
 
     /// Calls `each` with every entry that may start with `text`, which has a triplet.
     #[inline]
-    fn candidates(self, text: &[u8], mut each: impl FnMut(Entry)) {
+    pub(super) fn candidates(self, text: &[u8], mut each: impl FnMut(Entry)) {
         let Some(cell) = self.live.cells.get(Code::of(text)) else {
             return;
         };
@@ -162,7 +166,7 @@ impl<'p> LiveReader<'p> {
         let prefix = Entry::starting_with(Vector::whole(Side::Start), head, len);
         let shifted = Entry::sketched(head, len);
         if !contents.sorted().is_empty() {
-            let shifts = self.live.layout.filing().shifts_of(starts);
+            let shifts = self.live.schema.filing().shifts_of(starts);
             let ranges =
                 shifts.map(|shift| shifted.start().in_shift(shift)..=shifted.end().in_shift(shift));
             for range in ranges.chain((starts & 1 != 0).then(|| prefix.clone())) {
@@ -184,46 +188,15 @@ impl<'p> LiveReader<'p> {
         });
     }
 
-    /// About how many entries start with the `spelled` bytes: 0 only if none does.
-    pub(crate) fn estimate(self, reading: Reading, spelled: &[u8]) -> usize {
-        let mut count = 0;
-        match reading {
-            _ if spelled.len() < 3 => return self.numbers(),
-            Reading::Shifted => {
-                self.candidates(&spelled[..spelled.len().min(DEPTH)], |_| count += 1)
-            }
-            Reading::Whole(side) => {
-                let Some(cell) = self.live.cells.get(Code::of(spelled)) else {
-                    return 0;
-                };
-                let head = Side::Start.word(spelled, 3);
-                let range = Entry::starting_with(Vector::whole(side), head, spelled.len() - 3);
-                let contents = cell.container.read(&self.live.blocks);
-                count = contents.sorted_within(&range).len();
-                contents.for_each_in_tail(|entry| count += usize::from(range.contains(&entry)));
-            }
-        }
+    /// About how many keys `side` reads `text` first in, which has a triplet. It is 0 only if none.
+    pub(super) fn estimate_ends(self, side: Side, text: &[u8]) -> usize {
+        let Some(cell) = self.live.cells.get(side.code(text)) else {
+            return 0;
+        };
+        let range = Entry::starting_with(Vector::whole(side), side.word(text, 3), text.len() - 3);
+        let contents = cell.container.read(&self.live.blocks);
+        let mut count = contents.sorted_within(&range).len();
+        contents.for_each_in_tail(|entry| count += usize::from(range.contains(&entry)));
         count
-    }
-
-    /// Calls `each` with every cell: its triplet, its position word and its mark word.
-    pub(crate) fn for_each_cell(self, mut each: impl FnMut(Code, u64, u64)) {
-        for cell in self.live.cells.iter() {
-            each(cell.code(), cell.position_word(), cell.mark_word());
-        }
-    }
-
-    /// Calls `each` with the structure and the triplet of every entry whose key is present.
-    pub(crate) fn for_each_entry(self, mut each: impl FnMut(Reading, Code)) {
-        for cell in self.live.cells.iter() {
-            cell.container.read(&self.live.blocks).for_each(|entry| {
-                if self.get(number(entry.record())).is_some() {
-                    each(
-                        entry.side().map_or(Reading::Shifted, Reading::Whole),
-                        cell.code(),
-                    );
-                }
-            });
-        }
     }
 }

@@ -9,8 +9,9 @@ use std::sync::atomic::Ordering::{Acquire, Relaxed, Release};
 use smallvec::SmallVec;
 
 use super::pool::{Id, Pool};
+use crate::cpu::prefetch;
 use crate::part::{KeyHash, Payload, Rank, Stamp};
-use crate::sync::{AtomicU32, AtomicU64, prefetch};
+use crate::sync::{AtomicU32, AtomicU64};
 use crate::values::{Handle, SharedHandle};
 
 /// One life of a key. The first is also the key's record.
@@ -91,7 +92,8 @@ impl Life {
     }
 }
 
-/// The low bits of a bucket are its first record. The others have a bit for the hash of each.
+/// The low bits of a bucket name its first record. The high bits are a filter, in which the hash of
+/// each of its records sets one bit, so most misses read no record.
 const FIRST: u32 = (1 << 14) - 1;
 
 #[inline]

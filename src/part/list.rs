@@ -4,7 +4,7 @@ use std::ops::Range;
 use std::sync::Arc;
 
 use super::sorted_order;
-use crate::sync::Spread;
+use crate::sync::Parallelism;
 use crate::triplet::Side;
 
 #[derive(Clone, Default)]
@@ -12,13 +12,6 @@ pub(crate) struct KeyList {
     text: Vec<u8>,
     /// Where each key ends in `text`. It starts where the one before ends.
     ends: Vec<usize>,
-}
-
-/// How many keys, and how many bytes they have together.
-#[derive(Clone, Copy, Default)]
-pub(crate) struct Extent {
-    pub(crate) keys: usize,
-    pub(crate) bytes: usize,
 }
 
 impl KeyList {
@@ -56,51 +49,36 @@ impl KeyList {
         self.ends = Vec::with_capacity(Self::FIRST_KEYS);
     }
 
-    /// A list whose parts are filled by rayon's jobs. `fill` gets the index of a part, and must
-    /// push exactly its extent.
-    pub(crate) fn fill_parts(
-        extents: &[Extent],
-        fill: impl Fn(usize, &mut dyn FnMut(&[u8])) + Sync,
-    ) -> Self {
+    /// The keys of all `lists`, in their order.
+    pub(crate) fn concat<'l>(lists: impl Iterator<Item = &'l Self> + Clone) -> Self {
         let mut all = Self {
-            text: vec![0; extents.iter().map(|extent| extent.bytes).sum()],
-            ends: vec![0; extents.iter().map(|extent| extent.keys).sum()],
+            text: Vec::with_capacity(lists.clone().map(|list| list.text.len()).sum()),
+            ends: Vec::with_capacity(lists.clone().map(Self::len).sum()),
         };
-        let (mut text, mut ends, mut end) = (&mut all.text[..], &mut all.ends[..], 0);
-        let rooms = extents.iter().enumerate().map(|(part, extent)| {
-            end += extent.bytes;
-            let text = text.split_off_mut(..extent.bytes).expect("it was summed");
-            let ends = ends.split_off_mut(..extent.keys).expect("it was summed");
-            (part, end - extent.bytes, text, ends)
-        });
-        Spread::Pool.map(rooms.collect(), |(part, base, text, ends)| {
-            let (mut ends, mut used) = (ends.iter_mut(), 0);
-            fill(part, &mut |key| {
-                text[used..][..key.len()].copy_from_slice(key);
-                used += key.len();
-                *ends.next().expect("the extent has room") = base + used;
-            });
-            assert_eq!((ends.len(), used), (0, text.len()), "a part is short");
-        });
+        for list in lists {
+            let start = all.text.len();
+            all.text.extend_from_slice(&list.text);
+            all.ends.extend(list.ends.iter().map(|end| start + end));
+        }
         all
     }
 }
 
 /// The keys of one answer.
 #[derive(Clone)]
-pub(crate) enum Keys {
+pub(crate) enum AnswerKeys {
     Own(KeyList),
     /// Some of a list that the small answers of a batch share, which spares each its allocations.
     Shared(Arc<KeyList>, Range<usize>),
 }
 
-impl Default for Keys {
+impl Default for AnswerKeys {
     fn default() -> Self {
         Self::Own(KeyList::default())
     }
 }
 
-impl Keys {
+impl AnswerKeys {
     #[inline]
     pub(crate) fn len(&self) -> usize {
         match self {
@@ -119,7 +97,12 @@ impl Keys {
 
     /// The indices of the keys, in the keys' byte order.
     pub(crate) fn ascending(&self) -> Vec<usize> {
-        sorted_order(self.len(), |at| self.get(at), Side::Start, Spread::Caller)
+        sorted_order(
+            self.len(),
+            |at| self.get(at),
+            Side::Start,
+            Parallelism::Caller,
+        )
     }
 
     /// Puts the keys at `indices` in that order.

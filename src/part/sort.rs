@@ -1,6 +1,6 @@
 //! Sorts keys eight bytes at a time, so that most comparisons read no key.
 
-use crate::sync::Spread;
+use crate::sync::Parallelism;
 use crate::triplet::Side;
 
 /// Past this depth keys are compared whole: long shared runs are quicker to pass that way.
@@ -19,11 +19,16 @@ pub(crate) fn sorted_order<'k>(
     count: usize,
     key: impl Fn(usize) -> &'k [u8] + Sync,
     side: Side,
-    spread: Spread,
+    parallelism: Parallelism,
 ) -> Vec<usize> {
     let mut items: Vec<Item> = (0..count).map(|index| Item { word: 0, index }).collect();
     if !(1..count).all(|index| side.compare(key(index - 1), key(index)).is_le()) {
-        Sorter { key, side, spread }.sort(&mut items, 0);
+        Sorter {
+            key,
+            side,
+            parallelism,
+        }
+        .sort(&mut items, 0);
     }
     items.into_iter().map(|item| item.index).collect()
 }
@@ -31,7 +36,7 @@ pub(crate) fn sorted_order<'k>(
 struct Sorter<F> {
     key: F,
     side: Side,
-    spread: Spread,
+    parallelism: Parallelism,
 }
 
 impl<'k, F: Fn(usize) -> &'k [u8] + Sync> Sorter<F> {
@@ -49,11 +54,11 @@ impl<'k, F: Fn(usize) -> &'k [u8] + Sync> Sorter<F> {
                 order.then(a.index.cmp(&b.index))
             });
         }
-        self.sort_by_word(items, depth, 2 * self.spread.threads());
+        self.sort_by_word(items, depth, 2 * self.parallelism.threads());
     }
 
     fn sort_by_word(&self, items: &mut [Item], depth: usize, hands: usize) {
-        if self.spread == Spread::Pool && hands > 1 && items.len() >= SHARED {
+        if self.parallelism == Parallelism::Pool && hands > 1 && items.len() >= SHARED {
             // A word that many share must not be cut in two, so those get a part of their own.
             let pivot = items
                 .select_nth_unstable_by_key(items.len() / 2, |item| item.word)
@@ -62,12 +67,12 @@ impl<'k, F: Fn(usize) -> &'k [u8] + Sync> Sorter<F> {
             let (low, rest) = partition(items, |item| item.word < pivot);
             let (equal, high) = partition(rest, |item| item.word == pivot);
             let outer = || {
-                self.spread.join(
+                self.parallelism.join(
                     || self.sort_by_word(low, depth, hands / 2),
                     || self.sort_by_word(high, depth, hands / 2),
                 )
             };
-            self.spread.join(outer, || self.sort(equal, depth + 8));
+            self.parallelism.join(outer, || self.sort(equal, depth + 8));
             return;
         }
         items.sort_unstable_by_key(|item| item.word);
@@ -102,10 +107,13 @@ mod tests {
             [stem, (0..rng.usize(..12)).map(|_| rng.u8(..2)).collect()].concat()
         };
         let keys: Vec<_> = (0..3 * SHARED).map(&mut key).collect();
-        for (side, spread) in [(Side::Start, Spread::Pool), (Side::End, Spread::Caller)] {
+        for (side, parallelism) in [
+            (Side::Start, Parallelism::Pool),
+            (Side::End, Parallelism::Caller),
+        ] {
             let mut expected: Vec<_> = (0..keys.len()).collect();
             expected.sort_by_cached_key(|&index| side.spell(&keys[index]));
-            assert!(sorted_order(keys.len(), |index| &keys[index], side, spread) == expected);
+            assert!(sorted_order(keys.len(), |index| &keys[index], side, parallelism) == expected);
         }
     }
 }

@@ -39,12 +39,13 @@ pub use self::fuzzy::Distance;
 use self::fuzzy::{Extent, Fuzzy};
 pub(crate) use self::grade::{Grade, Grader};
 pub(crate) use self::inside::Inside;
-pub(crate) use self::literal::{Needle, NeedleMatcher, for_each_occurrence};
+pub(crate) use self::literal::{Needle, NeedleMatcher};
 pub(crate) use self::range::Bounds;
 pub(crate) use self::request::{Kind, Order, Quoted, Request};
 pub(crate) use self::text::QueryText;
 pub(crate) use self::verifier::Verifier;
 use crate::key::Key;
+pub(crate) use crate::triplet::for_each_occurrence;
 pub(crate) use crate::triplet::{Anchor, Bytes};
 
 /// What to search for. One query serves any number of searches, on sets and maps alike.

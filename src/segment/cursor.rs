@@ -1,112 +1,93 @@
 //! The keys of a segment in the order of one side.
 
+use std::ops::ControlFlow::{self, Continue};
 use std::ops::Range;
 
-use super::Sealed;
-use super::array::{Packed, fill};
 use super::deaths::Dead;
-use super::front_coded::Decoder;
-use crate::part::{Number, Reading, Stamp};
+use super::storage::{Packed, fill};
+use super::{Encoding, KeyReader, SegmentReader};
+use crate::part::{Cursor, Direction, Hit, Number, Part, Target, Visit};
 use crate::triplet::Side;
 
-/// How many keys of the suffix structure are asked for together. They lie anywhere in the text.
+/// How many keys are asked for together.
+const BATCH: usize = 32;
+/// The same in the suffix structure, when they are read one by one. They lie anywhere in the text.
 const AHEAD: usize = 12;
 
 pub(crate) struct SegmentCursor<'p> {
-    pub(crate) sealed: &'p Sealed,
+    reader: SegmentReader<'p>,
     dead: Dead<'p>,
     side: Side,
-    /// The keys' numbers, unless each is its entry's own index.
+    direction: Direction,
+    /// The key of each entry, unless that is the entry's own index.
     numbers: Option<&'p Packed>,
-    /// Those that are still to come.
+    /// The entries that are still to come.
     entries: Range<usize>,
-    /// The entries up to here have been asked for.
+    /// The target, if `entries` may end before its holders do. Their true end is found only if the
+    /// cursor gets that far.
+    pub(super) cut_short_of: Option<&'p Target<'p>>,
+    /// The keys of the entries up to here have been asked for.
     fetched: usize,
-    descends: bool,
-    key: &'p [u8],
-    decoder: Option<Box<Decoder<'p>>>,
-}
-
-impl Sealed {
-    /// A cursor over `entries` of the structure of `side`. The stored side needs none.
-    #[inline]
-    pub(crate) fn cursor(
-        &self,
-        stamp: Stamp,
-        side: Side,
-        entries: Range<usize>,
-    ) -> SegmentCursor<'_> {
-        let segment = &self.segment;
-        let numbers = &segment.order(Reading::Whole(side)).entries;
-        SegmentCursor {
-            sealed: self,
-            dead: self.deaths.at(stamp),
-            side,
-            numbers: (numbers.width > 0).then_some(numbers),
-            entries: entries.start..entries.end.min(segment.load.keys),
-            fetched: 0,
-            descends: false,
-            key: &[],
-            decoder: segment.layout.is_front_coded().then(Box::default),
-        }
-    }
+    current: Number,
+    keys: KeyReader<'p>,
 }
 
 impl<'p> SegmentCursor<'p> {
-    pub(crate) fn descending(self) -> Self {
+    #[inline]
+    pub(super) fn new(
+        reader: SegmentReader<'p>,
+        side: Side,
+        entries: Range<usize>,
+        direction: Direction,
+    ) -> Self {
+        let segment = reader.segment();
         Self {
-            descends: true,
-            ..self
+            reader,
+            dead: reader.dead(),
+            side,
+            direction,
+            numbers: match &segment.encoding {
+                Encoding::Flat(flat) => flat.numbers_by(side),
+                Encoding::Coded(_) => None,
+            },
+            entries: entries.start..entries.end.min(reader.numbers()),
+            cut_short_of: None,
+            fetched: 0,
+            current: Number::default(),
+            keys: segment.key_reader(),
         }
     }
 
-    /// Passes the next key that is not dead, and gives its number.
+    /// Passes the next of `entries` whose key is present, and gives its number.
     #[inline(always)]
-    fn next_number(&mut self, entry: impl Fn(&mut Self, usize) -> usize) -> Option<Number> {
+    fn next_number(&mut self) -> Option<Number> {
         loop {
-            let index = match self.descends {
-                true => self.entries.next_back()?,
-                false => self.entries.next()?,
+            let index = match self.direction {
+                Direction::Ascending => self.entries.next()?,
+                Direction::Descending => self.entries.next_back()?,
             };
-            let number = Number::at(entry(self, index));
-            if number.index() < self.sealed.segment.load.keys && !self.dead.has(number) {
+            let number = Number::at(self.numbers.map_or(index, |numbers| numbers.get(index)));
+            if number.index() < self.reader.numbers() && !self.dead.has(number) {
                 return Some(number);
             }
             if self.numbers.is_none() {
-                self.dead.skip_words(&mut self.entries);
+                self.dead.skip_words(&mut self.entries, self.direction);
             }
         }
     }
 
-    /// Moves to the next key that is not dead, and gives its number.
+    /// Passes as many present keys as `room` holds the numbers of, and gives those. It reads no key.
     #[inline]
-    pub(crate) fn next(&mut self) -> Option<Number> {
-        let segment = &self.sealed.segment;
-        let number = self.next_number(|own, index| {
-            own.numbers
-                .map_or(index, |numbers| own.fetch(numbers, index))
-        })?;
-        match &mut self.decoder {
-            None => self.key = segment.text.key(number),
-            Some(decoder) => decoder.load(&segment.front_coded, self.side, number),
-        }
-        Some(number)
-    }
-
-    /// Passes as many keys as `room` holds the numbers of, and gives those. It reads no key.
-    #[inline]
-    pub(crate) fn next_batch<'r>(&mut self, room: &'r mut [u32]) -> &'r [u32] {
-        let (mut len, numbers) = (0, self.numbers);
-        if numbers.is_none() && self.dead.is_none() && !self.descends {
+    fn next_numbers<'r>(&mut self, room: &'r mut [u32]) -> &'r [u32] {
+        if self.numbers.is_none() && self.dead.is_none() && self.direction == Direction::Ascending {
             let len = self.entries.len().min(room.len());
-            let room = &mut room[..len];
-            fill(room, self.entries.clone().map(|index| index as u32));
+            fill(&mut room[..len], self.entries.start as u32..);
             self.entries.start += len;
-            return room;
+            return &room[..len];
         }
-        let entry = |_: &mut Self, index| numbers.map_or(index, |numbers| numbers.get(index));
+        let mut len = 0;
         while len < room.len()
-            && let Some(number) = self.next_number(entry)
+            && let Some(number) = self.next_number()
         {
             room[len] = number.0;
             len += 1;
@@ -114,55 +95,74 @@ impl<'p> SegmentCursor<'p> {
         &room[..len]
     }
 
-    /// Whether so many keys are still to come.
-    pub(crate) fn has_at_least(mut self, count: usize) -> bool {
-        (0..count).all(|_| !self.next_batch(&mut [0]).is_empty())
+    /// Goes on to the true end of entries that were cut short, and says whether they were.
+    #[inline]
+    fn extend(&mut self) -> bool {
+        let target = self.cut_short_of.take();
+        target.inspect(|target| self.entries.end = self.reader.entries_of(target).end);
+        target.is_some()
     }
 
     #[inline]
-    fn fetch(&mut self, numbers: &Packed, index: usize) -> usize {
-        if index >= self.fetched {
-            self.fetched = self.entries.end.min(index + AHEAD);
-            let text = &self.sealed.segment.text;
-            let ahead = (index..self.fetched).map(|index| Number::at(numbers.get(index)));
-            ahead.for_each(|number| text.bytes.prefetch(text.span(number).end.wrapping_sub(1)));
+    fn prefetch(&mut self) {
+        if let (Some(numbers), KeyReader::Flat { flat, .. }) = (self.numbers, &self.keys)
+            && self.entries.start >= self.fetched
+        {
+            self.fetched = self.entries.end.min(self.entries.start + AHEAD);
+            for index in self.entries.start..self.fetched {
+                flat.prefetch_end(Number::at(numbers.get(index)));
+            }
         }
-        numbers.get(index)
     }
+}
 
-    /// The key that [`SegmentCursor::next`] moved to.
+impl Cursor for SegmentCursor<'_> {
     #[inline]
-    pub(crate) fn key(&self) -> &[u8] {
-        self.decoder
-            .as_ref()
-            .map_or(self.key, |decoder| decoder.key(self.side))
-    }
-
-    /// Skips the keys below `spelled`.
-    #[inline]
-    pub(crate) fn seek(&mut self, spelled: &[u8]) {
-        self.entries.start = self
-            .entries
-            .start
-            .max(self.sealed.segment.rank(self.side, spelled));
-    }
-
-    /// Skips the keys that share `len` bytes with the present one, if their forks show where those
-    /// end nearby. It says whether they did.
-    #[inline]
-    pub(crate) fn skip_sharing(&mut self, len: usize) -> bool {
-        if self.decoder.is_some() || !(3..=crate::triplet::DEPTH).contains(&len) {
-            return false;
+    fn advance(&mut self) -> bool {
+        self.prefetch();
+        loop {
+            if let Some(number) = self.next_number() {
+                self.current = number;
+                self.keys.read(number);
+                return true;
+            }
+            if !self.extend() {
+                return false;
+            }
         }
-        let order = self.sealed.segment.order(Reading::Whole(self.side));
-        let Some(cell) = order.directory.get(self.side.code(self.key)) else {
-            return false;
-        };
-        // A key that is shorter than `len` has the same window as one that goes on with zeros, but
-        // it comes before that one.
-        let scanned = cell.entries.end.min(self.entries.start + 256);
-        let end = order.end_of_run(self.entries.start..scanned, 8 * (len - 3) as u8);
-        self.entries.start = self.entries.start.max(end);
-        end < scanned || end == cell.entries.end
+    }
+
+    #[inline]
+    fn key(&self) -> &[u8] {
+        self.keys.key()
+    }
+
+    #[inline]
+    fn hit(&self) -> Hit<'_> {
+        self.reader.hit(self.current, self.key())
+    }
+
+    #[inline]
+    fn seek(&mut self, spelled: &[u8]) {
+        let below = self.reader.segment().keys_below(self.side, spelled);
+        self.entries.start = self.entries.start.max(below);
+    }
+
+    #[inline]
+    fn try_skip_sharing(&mut self, len: usize) -> bool {
+        matches!(self.keys, KeyReader::Flat { flat, key }
+            if flat.skip_sharing(self.side, key, len, &mut self.entries))
+    }
+
+    #[inline]
+    fn visit_rest(&mut self, visit: &mut Visit<'_>) -> ControlFlow<()> {
+        let mut room = [0; BATCH];
+        loop {
+            let numbers = self.next_numbers(&mut room);
+            self.reader.visit_keys(numbers, visit)?;
+            if numbers.len() < BATCH && !self.extend() {
+                return Continue(());
+            }
+        }
     }
 }

@@ -5,8 +5,8 @@ use std::sync::atomic::Ordering::{Acquire, Relaxed, Release};
 
 use crossbeam_utils::CachePadded;
 
-use crate::part::{Load, Number, Stamp};
-use crate::sync::limits::STAMP_PAGE;
+use crate::limits::STAMP_PAGE;
+use crate::part::{Direction, Load, Number, Stamp, numbers_in};
 use crate::sync::{AtomicU64, OnceBox};
 
 /// Allocated at the first removal.
@@ -15,15 +15,16 @@ struct Tables {
     /// be relaxed.
     bits: Box<[AtomicU64]>,
     stamps: Box<[OnceBox<[AtomicU64; STAMP_PAGE]>]>,
-    tally: CachePadded<Tally>,
+    totals: CachePadded<Totals>,
 }
 
 /// Only one thread at a time writes these: one that commits, or one that has not published yet.
 #[derive(Default)]
-struct Tally {
+struct Totals {
     /// No death is later. So a reader from then on needs only the bits.
     latest: AtomicU64,
-    /// The dead keys above their weight, which only the merge policy reads.
+    /// Two counters in one word: the dead keys in the high half, and their weight in the low half.
+    /// Only the merge policy reads it.
     load: std::sync::atomic::AtomicU64,
 }
 
@@ -54,7 +55,7 @@ impl Deaths {
                 stamps: (0..self.keys.div_ceil(STAMP_PAGE))
                     .map(|_| OnceBox::new())
                     .collect(),
-                tally: CachePadded::default(),
+                totals: CachePadded::default(),
             })
         });
         let page = tables.stamps[number.index() / STAMP_PAGE]
@@ -65,11 +66,11 @@ impl Deaths {
     /// Stamps a key of `weight` dead. Only one thread may do so at a time, with rising stamps.
     #[inline]
     pub(super) fn record(&self, number: Number, weight: usize, stamp: Stamp) {
-        let (Tables { bits, tally, .. }, own) = self.stamp(number);
+        let (Tables { bits, totals, .. }, own) = self.stamp(number);
         own.store(stamp.0, Relaxed);
-        tally.latest.store(stamp.0, Relaxed);
-        tally.load.store(
-            tally.load.load(Relaxed) + (1 << 32) + weight as u64,
+        totals.latest.store(stamp.0, Relaxed);
+        totals.load.store(
+            totals.load.load(Relaxed) + (1 << 32) + weight as u64,
             Relaxed,
         );
         bits[number.index() / 64].fetch_or(1 << (number.0 % 64), Release);
@@ -80,17 +81,11 @@ impl Deaths {
         let load = self
             .tables
             .get()
-            .map_or(0, |tables| tables.tally.load.load(Relaxed));
+            .map_or(0, |tables| tables.totals.load.load(Relaxed));
         Load {
             keys: (load >> 32) as usize,
             weight: load as u32 as usize,
         }
-    }
-
-    /// Whether no key has died, even after the caller's instant.
-    #[inline]
-    pub(crate) fn are_none(&self) -> bool {
-        self.tables.get().is_none()
     }
 
     /// The deaths up to `stamp`.
@@ -115,16 +110,6 @@ impl Deaths {
     }
 }
 
-/// The numbers of the `bits` of one word of a bitmap.
-#[inline]
-pub(crate) fn numbers_in(word: usize, mut bits: u64) -> impl Iterator<Item = Number> {
-    std::iter::from_fn(move || {
-        let number = (bits != 0).then(|| Number::at(64 * word + bits.trailing_zeros() as usize));
-        bits &= bits.wrapping_sub(1);
-        number
-    })
-}
-
 /// The keys of a segment that are dead at one instant.
 #[derive(Clone, Copy)]
 pub(crate) struct Dead<'p> {
@@ -143,7 +128,7 @@ impl Dead<'_> {
     pub(crate) fn among(self, word: usize, keys: u64) -> u64 {
         let Some(tables) = self.tables else { return 0 };
         let bits = tables.bits.get(word).map_or(0, |bits| bits.load(Acquire)) & keys;
-        if bits == 0 || tables.tally.latest.load(Relaxed) <= self.stamp.0 {
+        if bits == 0 || tables.totals.latest.load(Relaxed) <= self.stamp.0 {
             return bits;
         }
         let is_later = |number: &Number| {
@@ -174,14 +159,16 @@ impl Dead<'_> {
             .sum()
     }
 
-    /// Drops from the front of `numbers` whole words of dead keys.
+    /// Drops whole words of dead keys from the end of `numbers` that a walk in `direction` meets next.
     #[inline]
-    pub(super) fn skip_words(self, numbers: &mut Range<usize>) {
-        while numbers.start.is_multiple_of(64)
-            && numbers.len() >= 64
-            && self.among(numbers.start / 64, !0) == !0
-        {
-            numbers.start += 64;
+    pub(super) fn skip_words(self, numbers: &mut Range<usize>, direction: Direction) {
+        let is_dead = |first: usize| first.is_multiple_of(64) && self.among(first / 64, !0) == !0;
+        while numbers.len() >= 64 {
+            match direction {
+                Direction::Ascending if is_dead(numbers.start) => numbers.start += 64,
+                Direction::Descending if is_dead(numbers.end - 64) => numbers.end -= 64,
+                _ => break,
+            }
         }
     }
 }

@@ -1,83 +1,92 @@
-//! A sealed segment: the structure of a live part, immutable and flat.
+//! A *segment* is a part whose keys never change: sorted, and in arrays of plain integers with no
+//! pointer, so the same code reads it from the heap and from a file. A key's number is its place in
+//! that order.
 //!
-//! It is arrays of plain integers with no pointer. Its keys are sorted, so a key's number is its
-//! rank. What changes after sealing lies beside it, in a [`Sealed`]: the deaths of its keys, and in
-//! a map the handles and the ranks of their values. How keys are encoded stays inside this module.
+//! | file | job |
+//! | --- | --- |
+//! | `storage/` | arrays, and the checks of those that lie in a file |
+//! | `directory/` | the cells, and the table that finds a triplet's |
+//! | `flat/`, `coded/` | the two encodings of keys and structures: the fast one and the small one |
+//! | this file, `builder`, `stored` | a [`Segment`] of either encoding: made from keys, or from a file |
+//! | `deaths`, `ranks`, `part` | what changes after a segment is built, and so lies beside it |
+//! | `reader`, `cursor` | all that at one instant, as a [`Part`](crate::part::Part) |
+//!
+//! Each row uses only those above it, and nothing outside this folder knows the encodings.
 
-mod array;
-mod build;
-mod checks;
+mod builder;
+mod coded;
 mod cursor;
 mod deaths;
 mod directory;
-mod exact;
-mod front_coded;
-mod locate;
-mod order;
+mod flat;
+mod part;
 mod ranks;
-mod seek;
+mod reader;
+mod storage;
 mod stored;
-mod text;
-mod vector;
-mod window;
 
-use std::ops::{ControlFlow, Range};
+use std::ops::Range;
 use std::sync::Arc;
-use std::sync::atomic::{AtomicUsize, Ordering::Relaxed};
+use std::sync::atomic::AtomicBool;
 
-pub(crate) use array::Array;
-pub(crate) use build::Builder;
-pub(crate) use checks::{CHECKED_BLOCK, Column, Damage, Flaw, Rule, Section};
+pub(crate) use builder::Builder;
 pub(crate) use cursor::SegmentCursor;
-pub(crate) use deaths::{Dead, numbers_in};
-pub(crate) use locate::{Aim, Goal, Span, Spans, locate};
+pub(crate) use part::{HeapCounter, SegmentPart};
+pub(crate) use reader::{SegmentReader, locate};
+pub(crate) use storage::{Array, CHECKED_BLOCK, Column, Damage, Flaw, Rule, Section};
 pub(crate) use stored::SEGMENT;
-pub(crate) use vector::with_wide_instructions;
-pub(crate) use window::Probe;
 
-use self::deaths::Deaths;
-use self::exact::Buckets;
-use self::front_coded::{Decoder, FrontCoded};
-use self::order::Order;
-use self::ranks::Ranks;
+use self::coded::{Coded, Decoder};
+use self::directory::Directory;
+use self::flat::Flat;
 use self::stored::Stored;
-use self::text::Text;
-use crate::part::{Footprint, KeyHash, Layout, Load, Number, Payload, Rank, Reading, Stamp};
-use crate::triplet::{Cells, Code, Filing, Side};
-use crate::values::Handle;
+use crate::options::Strategy;
+use crate::part::{Footprint, KeyHash, Load, Number, Schema, StructureKind};
+use crate::sync::Parallelism;
+use crate::triplet::{Cells, Code, Side};
 
-/// A segment has either `text` and `buckets`, or `front_coded`. It has the cells of the shifted
-/// and the suffix structures, which hold the bits, even where those are off.
 #[derive(Clone)]
 pub(crate) struct Segment {
-    layout: Layout,
+    schema: Schema,
     load: Load,
-    text: Text,
-    buckets: Buckets,
-    front_coded: FrontCoded,
-    prefix: Order,
-    suffix: Order,
-    shifted: Order,
-    /// Which offsets have entries.
-    filing: Filing,
+    encoding: Encoding,
     /// If its arrays are those of a file.
     stored: Option<Arc<Stored>>,
+}
+
+#[derive(Clone)]
+#[expect(
+    clippy::large_enum_variant,
+    reason = "a box would cost each search a load"
+)]
+enum Encoding {
+    Flat(Flat),
+    Coded(Coded),
+}
+
+/// How a segment is to be built.
+#[derive(Clone, Copy)]
+struct Job<'j> {
+    schema: Schema,
+    parallelism: Parallelism,
+    /// Once this is set, what is built is incomplete.
+    cancelled: &'j AtomicBool,
 }
 
 impl Cells for Segment {
     #[inline]
     fn is_text(&self) -> bool {
-        self.layout.is_text
+        self.schema.is_text
     }
 
     #[inline]
     fn position_word(&self, code: Code) -> u64 {
-        self.shifted.directory.word(code)
+        self.directory(StructureKind::Shifted).word(code)
     }
 
     #[inline]
     fn mark_word(&self, code: Code) -> u64 {
-        self.suffix.directory.word(code.reversed())
+        self.directory(StructureKind::SUFFIX).word(code.reversed())
     }
 }
 
@@ -88,275 +97,102 @@ impl Segment {
         self.load
     }
 
-    #[inline]
-    pub(crate) fn filing(&self) -> Filing {
-        self.filing
-    }
-
-    #[inline]
-    fn order(&self, reading: Reading) -> &Order {
-        match reading {
-            Reading::Whole(Side::Start) => &self.prefix,
-            Reading::Whole(Side::End) => &self.suffix,
-            Reading::Shifted => &self.shifted,
+    #[inline(always)]
+    fn directory(&self, structure: StructureKind) -> &Directory {
+        match &self.encoding {
+            Encoding::Flat(flat) => flat.directory(structure),
+            Encoding::Coded(coded) => coded.directory(structure),
         }
     }
 
+    /// The side by which its keys are numbered.
     #[inline]
-    pub(crate) fn prefetch_bucket(&self, hash: KeyHash) {
-        self.buckets.prefetch(hash);
+    fn stored_side(&self) -> Side {
+        match &self.encoding {
+            Encoding::Flat(_) => Side::Start,
+            Encoding::Coded(coded) => coded.side(),
+        }
     }
 
-    /// Asks for the key of `len` bytes that `hash` most likely leads to.
-    #[inline]
-    pub(crate) fn prefetch_found(&self, hash: KeyHash, len: usize) {
-        self.buckets.prefetch_key(&self.text, hash, len);
-    }
-
-    /// The number of `key`, dead or not. In a forged file it may be another: see [`Segment::confirms`].
+    /// The number of `key`, dead or not. In a forged file it may be that of another key.
     #[inline(always)]
     pub(crate) fn find(&self, key: &[u8], hash: KeyHash) -> Option<Number> {
-        match self.layout.is_front_coded() {
-            false => self.buckets.find(&self.text, key, hash),
-            true => self.find_front_coded(key),
-        }
-        .filter(|number| number.index() < self.load.keys)
-    }
-
-    #[inline(never)]
-    fn find_front_coded(&self, key: &[u8]) -> Option<Number> {
-        let side = self.layout.stored_side();
-        let cell = self
-            .order(Reading::Whole(side))
-            .directory
-            .get(side.code(key))?;
-        let found = match side {
-            Side::Start => self.front_coded.search(cell.entries, Side::Start, key),
-            Side::End => self.front_coded.search(cell.entries, Side::End, key),
+        let strategy = self.schema.options.strategy;
+        let found = match &self.encoding {
+            // A hash container turns a miss away as cheaply as the bits could.
+            Encoding::Flat(flat) if strategy == Strategy::Auto => flat.find(key, hash),
+            _ if self.exact(strategy, key).is_err() => None,
+            Encoding::Flat(flat) => flat.find(key, hash),
+            Encoding::Coded(coded) => coded.find(key),
         };
-        found.ok().map(Number::at)
+        found.filter(|number| number.index() < self.load.keys)
     }
 
-    /// The key with this number. Only a segment that serves substrings is sure to have it at hand;
-    /// in others a cursor reads it.
+    /// How many keys are below `spelled`, as `side` reads them. The schema must be sorted by it.
     #[inline]
-    pub(crate) fn key(&self, number: Number) -> &[u8] {
-        self.text.key(number)
-    }
-
-    /// Visits the keys with these numbers, having asked for all of them first.
-    #[inline]
-    pub(crate) fn try_for_keys(
-        &self,
-        numbers: &[u32],
-        mut visit: impl FnMut(Number, &[u8]) -> ControlFlow<()>,
-    ) -> ControlFlow<()> {
-        let is_plain = !self.layout.is_front_coded();
-        let Some(key) = is_plain.then(|| self.text.keys_of(numbers)).flatten() else {
-            return self.try_for_keys_singly(numbers, &mut visit);
+    fn keys_below(&self, side: Side, spelled: &[u8]) -> usize {
+        let count = match &self.encoding {
+            Encoding::Flat(flat) => flat.keys_below(side, spelled),
+            Encoding::Coded(coded) => coded.keys_below(spelled),
         };
-        for number in numbers.iter().copied().map(Number) {
-            visit(number, key(number))?;
-        }
-        ControlFlow::Continue(())
+        count.min(self.load.keys)
     }
 
-    fn try_for_keys_singly(
-        &self,
-        numbers: &[u32],
-        visit: &mut dyn FnMut(Number, &[u8]) -> ControlFlow<()>,
-    ) -> ControlFlow<()> {
-        let (mut decoder, side) = (Decoder::default(), self.layout.stored_side());
-        numbers.iter().copied().map(Number).try_for_each(|number| {
-            if !self.layout.is_front_coded() {
-                return visit(number, self.text.key(number));
+    /// Where the keys lie, in the order of `side`, that are not below `from` and are below any `to`.
+    fn entries_between(&self, side: Side, from: &[u8], to: Option<&[u8]>) -> Range<usize> {
+        let keys = self.load.keys;
+        let entries = match &self.encoding {
+            _ if from.is_empty() && to.is_none() => 0..keys,
+            Encoding::Flat(flat) => flat.entries_between(side, from, to),
+            Encoding::Coded(coded) => {
+                coded.keys_below(from)..to.map_or(keys, |to| coded.keys_below(to))
             }
-            decoder.load(&self.front_coded, side, number);
-            visit(number, decoder.key(side))
-        })
+        };
+        entries.start.min(keys)..entries.end.min(keys)
     }
 
-    /// Calls `each` with every triplet that has a cell, its position word and its mark word. A
-    /// triplet may come twice.
-    pub(crate) fn for_each_cell(&self, mut each: impl FnMut(Code, u64, u64)) {
-        self.shifted
-            .directory
-            .iter()
-            .for_each(|cell| each(cell.code, cell.word, 0));
-        self.suffix
-            .directory
-            .iter()
-            .for_each(|cell| each(cell.code.reversed(), 0, cell.word));
-    }
-
-    /// Calls `each` with every container of one structure, and how many of its entries are not
-    /// `dead`.
-    pub(crate) fn for_each_container(
-        &self,
-        reading: Reading,
-        dead: Dead<'_>,
-        mut each: impl FnMut(Code, usize),
-    ) {
-        let order = self.order(reading);
-        for cell in order.directory.iter() {
-            let is_present = |&index: &usize| {
-                !dead.has(match reading {
-                    Reading::Shifted => self.text.number(order.entry(index)),
-                    Reading::Whole(_) => Number::at(order.entry(index)),
-                })
-            };
-            match dead.is_none() {
-                true => each(cell.code, cell.entries.len()),
-                false => each(cell.code, cell.entries.filter(is_present).count()),
-            }
+    #[inline]
+    fn key_reader(&self) -> KeyReader<'_> {
+        match &self.encoding {
+            Encoding::Flat(flat) => KeyReader::Flat { flat, key: &[] },
+            Encoding::Coded(coded) => KeyReader::Coded(coded.decoder()),
         }
+    }
+
+    /// A copy of the key with this number.
+    pub(crate) fn key(&self, number: Number) -> Vec<u8> {
+        self.key_reader().read(number).to_vec()
     }
 
     fn footprint(&self) -> Footprint {
-        let orders = [&self.prefix, &self.suffix, &self.shifted];
-        let [prefix, suffix, substring] = orders.map(Order::heap);
-        let front_coded =
-            |side| self.front_coded.heap() * usize::from(self.layout.stored_side() == side);
-        Footprint {
-            keys: self.text.heap(),
-            cells: orders.iter().map(|order| order.directory.heap()).sum(),
-            exact: self.buckets.0.heap(),
-            prefix: prefix + front_coded(Side::Start),
-            suffix: suffix + front_coded(Side::End),
-            substring,
+        match &self.encoding {
+            Encoding::Flat(flat) => flat.footprint(),
+            Encoding::Coded(coded) => coded.footprint(),
         }
     }
 }
 
-/// The heap of all the segments of one index, those that only readers still hold among them.
-#[derive(Clone, Default)]
-pub(crate) struct Ledger(Arc<AtomicUsize>);
-
-impl Ledger {
-    pub(crate) fn heap(&self) -> usize {
-        self.0.load(Relaxed)
-    }
+/// Reads the keys of one segment by number, and keeps the last.
+enum KeyReader<'s> {
+    Flat { flat: &'s Flat, key: &'s [u8] },
+    Coded(Decoder<'s>),
 }
 
-/// A segment within an index.
-pub(crate) struct Sealed {
-    pub(crate) segment: Segment,
-    pub(crate) deaths: Deaths,
-    /// In a map, one for each key. That of a key which was dead from the start is `None`.
-    handles: Box<[Option<Handle>]>,
-    /// In place of the handles of an opened map: the index in the file of the first key's value.
-    first_stored: Option<usize>,
-    /// In a ranked map.
-    pub(crate) ranks: Option<Ranks>,
-    ledger: Ledger,
-}
-
-impl Sealed {
-    /// `payloads` is read to its end, even in a set.
-    pub(crate) fn new(
-        segment: Segment,
-        payloads: impl Iterator<Item = Payload>,
-        is_ranked: bool,
-        ledger: &Ledger,
-    ) -> Self {
-        let (keys, has_values) = (segment.load.keys, segment.layout.has_values);
-        let mut handles = Vec::with_capacity(if has_values { keys } else { 0 });
-        let mut ranks = Vec::with_capacity(if is_ranked { keys } else { 0 });
-        for Payload { handle, rank } in payloads {
-            handles.extend(has_values.then_some(handle));
-            ranks.extend(is_ranked.then_some(rank));
+impl KeyReader<'_> {
+    #[inline(always)]
+    fn read(&mut self, number: Number) -> &[u8] {
+        match self {
+            Self::Flat { flat, key } => *key = flat.key(number),
+            Self::Coded(decoder) => decoder.move_to(number),
         }
-        let sealed = Self {
-            deaths: Deaths::new(keys),
-            segment,
-            handles: handles.into(),
-            first_stored: None,
-            ranks: is_ranked.then(|| Ranks::new(ranks.into_iter())),
-            ledger: ledger.clone(),
-        };
-        ledger.0.fetch_add(sealed.charge(), Relaxed);
-        sealed
+        self.key()
     }
 
-    pub(crate) fn with_stored_values(mut self, first: Option<usize>) -> Self {
-        self.first_stored = first;
-        self
-    }
-
-    /// The indices of its values in their file, if it lists no handles.
-    #[inline]
-    pub(crate) fn stored_values(&self) -> Option<Range<usize>> {
-        (self.first_stored).map(|first| first..first + self.segment.load.keys)
-    }
-
-    /// What the ledger counts for it.
-    pub(crate) fn charge(&self) -> usize {
-        self.segment.footprint().total() + self.values_heap() + size_of::<Self>()
-    }
-
-    fn values_heap(&self) -> usize {
-        size_of_val(&*self.handles) + self.ranks.as_ref().map_or(0, Ranks::heap)
-    }
-
-    pub(crate) fn find(&self, key: &[u8], hash: KeyHash) -> Option<Number> {
-        self.segment.find(key, hash)
-    }
-
-    /// Stamps a key of `weight` dead, and says whether it was alive. Only one thread may change the
-    /// segment at a time.
-    #[inline]
-    pub(crate) fn kill(&self, number: Number, weight: usize, stamp: Stamp) -> bool {
-        let is_alive = !self.deaths.at(Stamp::NEVER).has(number);
-        if is_alive {
-            self.deaths.record(number, weight, stamp);
-            self.set_rank(number, Rank::default(), stamp);
+    #[inline(always)]
+    fn key(&self) -> &[u8] {
+        match self {
+            Self::Flat { key, .. } => key,
+            Self::Coded(decoder) => decoder.key(),
         }
-        is_alive
-    }
-
-    /// Only one thread may change the segment at a time.
-    #[inline]
-    pub(crate) fn set_rank(&self, number: Number, rank: Rank, stamp: Stamp) {
-        if let Some(ranks) = &self.ranks {
-            ranks.set(number, rank, stamp);
-        }
-    }
-
-    /// The latest rank of a key, which may be of a commit that is under way.
-    #[inline]
-    pub(crate) fn rank(&self, number: Number) -> Rank {
-        self.ranks
-            .as_ref()
-            .map_or(Rank::default(), |ranks| ranks.latest(number))
-    }
-
-    #[inline]
-    pub(crate) fn handle(&self, number: Number) -> Option<Handle> {
-        match self.handles.get(number.index()) {
-            Some(&handle) => handle,
-            None => self
-                .stored_values()?
-                .nth(number.index())
-                .map(Handle::stored),
-        }
-    }
-
-    /// The load of the keys that are not dead now.
-    #[inline]
-    pub(crate) fn alive(&self) -> Load {
-        self.segment.load.saturating_sub(self.deaths.load())
-    }
-
-    pub(crate) fn footprint(&self) -> Footprint {
-        let mut footprint = self.segment.footprint();
-        footprint.keys += self.values_heap() + self.deaths.heap();
-        footprint.cells += size_of::<Self>();
-        footprint
-    }
-}
-
-impl Drop for Sealed {
-    fn drop(&mut self) {
-        self.ledger.0.fetch_sub(self.charge(), Relaxed);
     }
 }

@@ -3,6 +3,7 @@
 //! Position `p` is bit `p % 64` of a word. Bits may allow too much but never too little.
 
 use super::{Code, Triplet, can_start};
+use crate::options::Strategy;
 
 /// The offsets, modulo 64, at which a text may start; or the triplet that left none.
 pub(crate) type Survivors = Result<u64, Triplet>;
@@ -42,6 +43,15 @@ pub(crate) trait Cells {
     fn position_word(&self, code: Code) -> u64;
 
     fn mark_word(&self, code: Code) -> u64;
+
+    /// What the bits say of a whole key under `strategy`.
+    #[inline(never)]
+    fn exact(&self, strategy: Strategy, key: &[u8]) -> Survivors {
+        match strategy {
+            Strategy::Index => self.whole(key),
+            Strategy::Auto | Strategy::Direct => self.direct(key),
+        }
+    }
 
     /// The paper's direct strategy: the mark bit alone.
     #[inline]

@@ -2,6 +2,8 @@
 
 mod bits;
 mod filing;
+mod occurrences;
+mod window;
 
 use std::cmp::Ordering;
 use std::fmt;
@@ -10,6 +12,8 @@ use smallvec::SmallVec;
 
 pub(crate) use bits::{Cells, Mark, Survivors, bit};
 pub(crate) use filing::{DEPTH, Filing, can_start};
+pub(crate) use occurrences::for_each_occurrence;
+pub(crate) use window::{Fork, Probe, TIE, Window};
 
 /// A short text. A typical query needs no allocation.
 pub(crate) type Bytes = SmallVec<[u8; 32]>;
@@ -84,6 +88,16 @@ impl Anchor {
             (true, false) => Self::Start,
             (false, true) => Self::End,
             (false, false) => Self::Anywhere,
+        }
+    }
+
+    /// The side from which keys are read to find a prefix or a suffix.
+    #[inline]
+    pub(crate) fn side(self) -> Option<Side> {
+        match self {
+            Self::Start => Some(Side::Start),
+            Self::End => Some(Side::End),
+            Self::Whole | Self::Anywhere => None,
         }
     }
 
@@ -205,13 +219,10 @@ impl Side {
         self.compare_with(key, Self::Start, spelled)
     }
 
-    /// Whether this side reads the `spelled` bytes first in `key`.
+    /// Whether this side reads `text` first in `key`: whether it is a prefix, or a suffix.
     #[inline(always)]
-    pub(crate) fn starts_with(self, key: &[u8], spelled: &[u8]) -> bool {
-        key.len() >= spelled.len()
-            && self
-                .compare_spelled(self.take(key, spelled.len()), spelled)
-                .is_eq()
+    pub(crate) fn starts_with(self, key: &[u8], text: &[u8]) -> bool {
+        key.len() >= text.len() && self.take(key, text.len()) == text
     }
 
     /// The order of `a` as this side reads it, and of `b` as `other` does.

@@ -10,8 +10,8 @@ use std::sync::atomic::Ordering::{Acquire, Relaxed, Release, SeqCst};
 use crossbeam_utils::CachePadded;
 use smallvec::SmallVec;
 
+use crate::limits::{LANE_SLOTS, READER_LANES};
 use crate::part::Stamp;
-use crate::sync::limits::{LANE_SLOTS, READER_LANES};
 use crate::sync::{AtomicU64, OnceBox, fence, thread_number};
 
 /// What a slot says: nothing, one instant, or any instant from some stamp on. Those of one instant

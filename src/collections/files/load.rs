@@ -31,7 +31,7 @@ trait FromFile: Sized {
 impl<K: Key + ?Sized> FromFile for Set<K> {
     fn build(frame: Frame) -> Result<Self, FileError> {
         let keys = DecodedKeys::decode(&frame, |_, _| Ok(()))?;
-        let set = Self::with_options(frame.layout.options);
+        let set = Self::with_options(frame.schema.options);
         drop(frame);
         let inserted = set.insert_all(keys.typed::<K>()?);
         inserted.map(|_| set).map_err(FileError::Refused)
@@ -54,7 +54,7 @@ impl<K: Key + ?Sized, V: serde::de::DeserializeOwned + Send + Sync> FromFile for
         let keys = DecodedKeys::decode(&frame, |key, encoded| {
             value::decode(key, encoded).map(|value| values.push(value))
         })?;
-        let map = Self::with_options(frame.layout.options);
+        let map = Self::with_options(frame.schema.options);
         drop(frame);
         let inserted = map.insert_all(keys.typed::<K>()?.zip(values));
         inserted.map(|_| map).map_err(FileError::Refused)

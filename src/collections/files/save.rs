@@ -9,10 +9,10 @@ use crate::file::body::BodyEncoder;
 use crate::file::indexed::value_sections;
 use crate::file::{FileError, Image};
 use crate::index::{Read, Reader};
-use crate::search::Hit;
+use crate::part::Hit;
 use crate::segment::Segment;
 use crate::triplet::Side;
-use crate::{Key, Query, Set, SetSnapshot};
+use crate::{Key, Query, Set, SetSnapshot, search};
 
 /// Replaces the contents of the buffer with the value of a key that the reader has found.
 type EncodeValue = fn(Reader<'_>, &Hit<'_>, &mut Vec<u8>) -> Result<(), FileError>;
@@ -47,10 +47,10 @@ fn for_each_entry(
         each(hit.key, &encoded);
         Continue(())
     };
-    match reader.view.parts.layout.stored_side() {
+    match reader.view.parts.schema.stored_side() {
         Side::Start => _ = reader.view.scan_in_order(&mut visit),
         // The keys lie in the order of their ends, so a search has to sort them.
-        Side::End => reader.view.run(&Query::<[u8]>::all().request, visit),
+        Side::End => search::run(reader.view, &Query::<[u8]>::all().request, visit),
     }
     outcome
 }
@@ -65,7 +65,7 @@ fn keys_image(source: &impl Read, encode: Option<EncodeValue>) -> Result<Image, 
                 body.push_value(value);
             }
         })?;
-        Ok(Image::of_keys(source.layout(), body.finish()))
+        Ok(Image::of_keys(source.schema(), body.finish()))
     };
     if_sound(source, || source.read_values(of_instant))?
 }
@@ -84,7 +84,7 @@ fn indexed_image(source: &impl Read, encode: Option<EncodeValue>) -> Result<Imag
         }
         let segments = reader.view.canonical_segments();
         sections.extend(segments.iter().flat_map(Segment::sections));
-        Ok(Image::of_sections(source.layout(), sections))
+        Ok(Image::of_sections(source.schema(), sections))
     };
     if_sound(source, || source.read_values(of_instant))?
 }

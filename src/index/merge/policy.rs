@@ -5,8 +5,8 @@
 //! builds again. A segment of which a third is dead is built again without the dead.
 
 use super::super::claims::Tier;
+use crate::limits::{FIRST_LIVE_KEYS, OUTWEIGHED_AT, SEGMENT_WEIGHT, TIER_BACKLOG};
 use crate::part::Load;
-use crate::sync::limits::{FIRST_LIVE_KEYS, OUTWEIGHED_AT, SEGMENT_WEIGHT, TIER_BACKLOG};
 
 /// A lighter segment counts as this heavy, since it costs a search as much.
 const LIGHTEST: usize = 12 * FIRST_LIVE_KEYS;

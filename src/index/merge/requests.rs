@@ -6,19 +6,19 @@ use super::super::claims::{Cause, Claim};
 use super::super::shared::{Locks, Shared};
 use super::run::{publish, run};
 use super::schedule::{close_live, upkeep};
+use crate::limits::{PARALLEL_WEIGHT, SEGMENT_WEIGHT};
 use crate::live::Live;
 use crate::part::{Load, Number, Payload, Rank, Stamp};
-use crate::search::Parts;
-use crate::segment::Sealed;
-use crate::sync::Spread;
-use crate::sync::limits::{PARALLEL_WEIGHT, SEGMENT_WEIGHT};
+use crate::segment::SegmentPart;
+use crate::sync::Parallelism;
 use crate::values::Handle;
+use crate::view::Parts;
 
 /// Closes the live part, and claims the parts that `choose` leaves.
 fn claim(shared: &Shared, choose: impl FnOnce(&mut Parts)) -> Arc<Claim> {
     let writer = shared.lock_keys(Locks::ALL);
     let mut claims = shared.lock_commits();
-    let next = Live::new(shared.layout, Load::default());
+    let next = Live::new(shared.schema, Load::default());
     let (mut sources, stamp) = close_live(&writer, &claims, next);
     choose(&mut sources);
     claims.cancel(|claim| claim.cause != Cause::Request);
@@ -27,8 +27,8 @@ fn claim(shared: &Shared, choose: impl FnOnce(&mut Parts)) -> Arc<Claim> {
 
 /// Merges all keys into the fewest segments.
 pub(in crate::index) fn compact(shared: &Arc<Shared>) {
-    let is_clean = |sealed: &Sealed| sealed.alive() == sealed.segment.load();
-    let is_full = |sealed: &Sealed| sealed.alive().weight > SEGMENT_WEIGHT / 4 * 3;
+    let is_clean = |part: &SegmentPart| part.alive() == part.segment.load();
+    let is_full = |part: &SegmentPart| part.alive().weight > SEGMENT_WEIGHT / 4 * 3;
     let leave_out_the_settled = |parts: &mut Parts| {
         (parts.segments).retain(|own| !(is_clean(own) && is_full(own) || shared.is_suspect(own)));
         if parts.lives.is_empty() && matches!(&parts.segments[..], [only] if is_clean(only)) {
@@ -39,8 +39,8 @@ pub(in crate::index) fn compact(shared: &Arc<Shared>) {
     // them has proved damaged.
     loop {
         let claim = claim(shared, leave_out_the_settled);
-        let spread = Spread::for_work(claim.sources.load().weight, PARALLEL_WEIGHT);
-        if run(shared, &claim, spread) {
+        let parallelism = Parallelism::for_work(claim.sources.load().weight, PARALLEL_WEIGHT);
+        if run(shared, &claim, parallelism) {
             break;
         }
     }
@@ -53,10 +53,10 @@ pub(in crate::index) fn rerank(shared: &Arc<Shared>, rank_of: impl Fn(Handle) ->
     run(
         shared,
         &claim(shared, |parts| parts.segments.clear()),
-        Spread::Caller,
+        Parallelism::Caller,
     );
     let claim = claim(shared, |_| ());
-    let with_ranks = |old: &Arc<Sealed>| {
+    let with_ranks = |old: &Arc<SegmentPart>| {
         let dead = old.deaths.at(claim.stamp);
         let numbers = (0..old.segment.load().keys).map(Number::at);
         let payloads = numbers.clone().map(|number| {
@@ -66,7 +66,7 @@ pub(in crate::index) fn rerank(shared: &Arc<Shared>, rank_of: impl Fn(Handle) ->
         });
         let new = shared.seal(old.segment.clone(), payloads, true);
         for number in numbers.filter(|&number| dead.has(number)) {
-            new.kill(number, Load::of(old.segment.key(number)).weight, Stamp(0));
+            new.kill(number, Load::of(&old.segment.key(number)).weight, Stamp(0));
         }
         Arc::new(new)
     };

@@ -7,9 +7,9 @@ use std::sync::atomic::Ordering::Relaxed;
 
 use super::super::claims::Claim;
 use super::super::shared::{Locks, Shared};
-use crate::search::View;
-use crate::segment::{Builder, Sealed, Segment};
-use crate::sync::{Spread, fork};
+use crate::segment::{Builder, Segment, SegmentPart};
+use crate::sync::{Parallelism, fork};
+use crate::view::View;
 
 /// How often a merge catches up with late changes before it stops the writers for the rest.
 const CATCH_UPS: usize = 8;
@@ -17,34 +17,34 @@ const CATCH_UPS: usize = 8;
 const FEW_LATE: usize = 256;
 
 /// Says whether the merge was published.
-pub(super) fn run(shared: &Shared, claim: &Claim, spread: Spread) -> bool {
+pub(super) fn run(shared: &Shared, claim: &Claim, parallelism: Parallelism) -> bool {
     // A segment of a file is verified here, and one that fails is suspect from then on (invariant 9).
-    let is_sound = |sealed: &Arc<Sealed>| {
-        (shared.file.as_ref()).is_none_or(|file| file.vouches_for(&sealed.segment))
+    let is_sound = |part: &Arc<SegmentPart>| {
+        (shared.file.as_ref()).is_none_or(|file| file.vouches_for(&part.segment))
     };
     if !claim.sources.segments.iter().all(is_sound) {
         let _no_fork = fork::Delay::new();
         shared.lock_commits().cancel(|other| ptr::eq(other, claim));
         return false;
     }
-    let segments = build(shared, claim, spread);
+    let segments = build(shared, claim, parallelism);
     publish(shared, claim, segments, claim.sources.is_ranked).is_some()
 }
 
 /// The keys that the sources had at the claim's instant, unless it is cancelled meanwhile.
-fn build(shared: &Shared, claim: &Claim, spread: Spread) -> Vec<Arc<Sealed>> {
-    let (load, has_values) = (claim.sources.load(), shared.layout.has_values);
+fn build(shared: &Shared, claim: &Claim, parallelism: Parallelism) -> Vec<Arc<SegmentPart>> {
+    let (load, has_values) = (claim.sources.load(), shared.schema.has_values);
     let view = View {
         parts: &claim.sources,
         stamp: claim.stamp,
         len: load.keys,
     };
-    let mut builder = Builder::new(shared.layout, load, spread, &claim.is_cancelled);
+    let mut builder = Builder::new(shared.schema, load, parallelism, &claim.is_cancelled);
     let mut payloads = Vec::with_capacity(if has_values { load.keys } else { 0 });
     _ = view.scan_in_order(&mut |hit| {
         builder.push(hit.key);
         if has_values {
-            payloads.push(view.place(hit.id).payload());
+            payloads.push(view.key_ref(hit.id).payload());
         }
         match claim.is_cancelled.load(Relaxed) {
             true => Break(()),
@@ -63,7 +63,7 @@ fn build(shared: &Shared, claim: &Claim, spread: Spread) -> Vec<Arc<Sealed>> {
 pub(super) fn publish(
     shared: &Shared,
     claim: &Claim,
-    segments: Vec<Arc<Sealed>>,
+    segments: Vec<Arc<SegmentPart>>,
     is_ranked: bool,
 ) -> Option<()> {
     let _no_fork = fork::Delay::new();

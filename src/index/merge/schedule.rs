@@ -8,12 +8,12 @@ use super::super::claims::{Cause, Claim};
 use super::super::shared::{CommitGuard, Locks, Shared, Writer};
 use super::policy::{self, Idle};
 use super::run::run;
+use crate::limits::INLINE_MERGE;
 use crate::live::Live;
 use crate::part::{Load, Stamp};
-use crate::search::Parts;
-use crate::segment::Sealed;
-use crate::sync::limits::INLINE_MERGE;
-use crate::sync::{Spread, fork};
+use crate::segment::SegmentPart;
+use crate::sync::{Parallelism, fork};
+use crate::view::Parts;
 
 /// Puts `next` in the place of the live part. It gives all the other parts, which take no further
 /// keys, and the present instant.
@@ -53,9 +53,9 @@ pub(in crate::index) fn renew_live(shared: &Arc<Shared>, writer: Writer<'_>, loa
 pub(in crate::index) fn upkeep(shared: &Arc<Shared>) {
     while let Some(claim) = claim_next(shared) {
         if is_small(&claim.sources) || !fork::watch() {
-            run(shared, &claim, Spread::Caller);
+            run(shared, &claim, Parallelism::Caller);
         } else if let Err(claim) = run_on_a_thread(shared, claim) {
-            run(shared, &claim, Spread::Caller);
+            run(shared, &claim, Parallelism::Caller);
         }
     }
 }
@@ -75,7 +75,7 @@ fn run_on_a_thread(shared: &Arc<Shared>, claim: Arc<Claim>) -> Result<(), Arc<Cl
     let (counted, own) = (Counted(Arc::clone(shared)), Arc::clone(&claim));
     let thread = thread::Builder::new().name("instruct-merge".into());
     let started = thread.spawn(move || {
-        run(&counted.0, &own, Spread::Caller);
+        run(&counted.0, &own, Parallelism::Caller);
         drop(own);
         upkeep(&counted.0);
         drop(counted);
@@ -86,7 +86,7 @@ fn run_on_a_thread(shared: &Arc<Shared>, claim: Arc<Claim>) -> Result<(), Arc<Cl
 /// Whether merging `sources` is too little work to keep a writer waiting noticeably.
 fn is_small(sources: &Parts) -> bool {
     // Most of the work is for the shifted structures.
-    let speed = if sources.layout.options.substring {
+    let speed = if sources.schema.options.substring {
         1
     } else {
         4
@@ -100,13 +100,13 @@ fn claim_next(shared: &Shared) -> Option<Arc<Claim>> {
     let (mut claims, version) = (shared.lock_commits(), shared.current());
     claims.cancel_inherited();
     let (parts, mut sources) = (&version.parts, version.parts.none());
-    let is_idle = |sealed: &&Arc<Sealed>| {
-        !claims.iter().any(|claim| claim.sources.has_segment(sealed)) && !shared.is_suspect(sealed)
+    let is_idle = |part: &&Arc<SegmentPart>| {
+        !claims.iter().any(|claim| claim.sources.has_segment(part)) && !shared.is_suspect(part)
     };
     let idle = Vec::from_iter(parts.segments.iter().filter(is_idle));
-    let sizes = Vec::from_iter(idle.iter().map(|sealed| Idle {
-        all: sealed.segment.load(),
-        alive: sealed.alive(),
+    let sizes = Vec::from_iter(idle.iter().map(|part| Idle {
+        all: part.segment.load(),
+        alive: part.alive(),
     }));
     let closed = &parts.lives[1..];
     shared

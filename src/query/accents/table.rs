@@ -4,6 +4,8 @@ use once_cell::race::OnceBox;
 
 /// The last composed letter, which is the Angstrom sign.
 const LAST: char = '\u{212B}';
+/// It lies among the Greek letters and decomposes, but into another sign.
+const NUMERAL_SIGN: char = '\u{374}';
 
 /// Each composed letter with its bare letter, arranged to be looked up from either.
 pub(super) struct AccentTable {
@@ -30,7 +32,7 @@ impl AccentTable {
 
 fn bare_letter(character: char) -> char {
     let mut base = None;
-    if super::takes_accents(character) {
+    if super::takes_accents(character) && character != NUMERAL_SIGN {
         unicode_normalization::char::decompose_canonical(character, |part| {
             base.get_or_insert(part);
         });

@@ -1,0 +1,136 @@
+//! The sources of *candidates*, which are the keys that may match a query. A source gives each once.
+
+pub(super) mod fuzzy;
+pub(super) mod inside;
+mod longest;
+pub(super) mod needles;
+mod occurrences;
+
+use std::borrow::Cow;
+use std::ops::ControlFlow::{self, Continue};
+
+pub(crate) use self::longest::longest;
+pub(crate) use self::occurrences::for_each_occurrence;
+use crate::part::{Demand, Direction, Hit, KeyRange, Visit};
+use crate::query::Needle;
+use crate::triplet::{Anchor, Side};
+use crate::view::View;
+
+/// Costs are counted in candidates checked. A seek costs about as much as so many.
+pub(super) const SEEK_COST: usize = 4;
+
+pub(super) enum Source<'q> {
+    Exact(&'q [u8]),
+    /// The keys that hold any of these, all of which the index serves.
+    Needles(Cow<'q, [Needle]>),
+    /// A walk of the prefix structure.
+    Range(Box<KeyRange>),
+    /// Every key, because the query asks for no less.
+    All,
+    /// Every key, because nothing serves the query.
+    Scan,
+    /// No key: nothing serves the query, but the bits rule it out.
+    Nothing,
+    Other(Box<dyn Finder + 'q>),
+}
+
+/// A source that later stages need know nothing about.
+pub(super) trait Finder: Sync {
+    /// About what [`Finder::visit`] costs.
+    fn cost(&self, view: View<'_>) -> usize;
+
+    fn visit(&self, view: View<'_>, demand: Demand, visit: &mut Visit<'_>) -> ControlFlow<()>;
+
+    /// Visits the candidates with their edits, if finding them tells that. Otherwise it gives `None`.
+    fn visit_near(&self, _: View<'_>, _: &mut fuzzy::VisitNear<'_>) -> Option<ControlFlow<()>> {
+        None
+    }
+
+    /// Calls `each` with what it reads, for `explain`.
+    fn for_each_access(&self, view: View<'_>, each: &mut dyn FnMut(Access<'_>));
+}
+
+/// Something that a source reads.
+pub(super) enum Access<'q> {
+    Needle(Anchor, &'q [u8]),
+    /// Any part of the structure that is sorted by this side.
+    Walk(Side),
+    Scan,
+}
+
+impl<'q> Source<'q> {
+    pub(super) fn other(finder: impl Finder + 'q) -> Self {
+        Self::Other(Box::new(finder))
+    }
+
+    pub(super) fn is_every_key(&self) -> bool {
+        matches!(self, Self::All | Self::Scan)
+    }
+
+    /// The prefix, suffix or substring that is the whole source, if one is.
+    #[inline]
+    pub(super) fn sole_needle(&self) -> Option<&Needle> {
+        match self {
+            Self::Needles(needles) => match &needles[..] {
+                [only] if only.anchor != Anchor::Whole => Some(only),
+                _ => None,
+            },
+            _ => None,
+        }
+    }
+
+    /// Whether its keys come in ascending order.
+    #[inline]
+    pub(super) fn ascends(&self) -> bool {
+        matches!(self, Self::Exact(_) | Self::Range(_) | Self::Nothing)
+            || (self.sole_needle()).is_some_and(|needle| needle.anchor == Anchor::Start)
+    }
+
+    /// About what [`Source::visit`] costs.
+    pub(super) fn cost(&self, view: View<'_>) -> usize {
+        match self {
+            Self::Nothing => 0,
+            Self::Exact(_) => 1,
+            Self::Needles(needles) => needles::cost(view, needles),
+            Self::Range(range) => view.estimate_range(range),
+            Self::All | Self::Scan => view.len,
+            Self::Other(finder) => finder.cost(view),
+        }
+    }
+
+    #[inline]
+    pub(super) fn visit(
+        &self,
+        view: View<'_>,
+        demand: Demand,
+        visit: &mut Visit<'_>,
+    ) -> ControlFlow<()> {
+        match self {
+            Self::Exact(key) => view.get_confirmed(key).map_or(Continue(()), |found| {
+                let (handle, id) = (found.handle(), found.id());
+                visit(&Hit { key, handle, id })
+            }),
+            Self::Needles(all) => match self.sole_needle() {
+                Some(only) => needles::visit_one(view, only, demand, visit),
+                None => needles::Located::new(view, all).visit(demand, visit),
+            },
+            Self::Range(range) => view.walk(range, Direction::Ascending, visit),
+            Self::All | Self::Scan => view.scan(visit),
+            Self::Nothing => Continue(()),
+            Self::Other(finder) => finder.visit(view, demand, visit),
+        }
+    }
+
+    pub(super) fn for_each_access(&self, view: View<'_>, each: &mut dyn FnMut(Access<'_>)) {
+        match self {
+            Self::Exact(key) => each(Access::Needle(Anchor::Whole, key)),
+            Self::Needles(needles) => {
+                (needles.iter()).for_each(|own| each(Access::Needle(own.anchor, &own.bytes)))
+            }
+            Self::Range(_) => each(Access::Walk(Side::Start)),
+            Self::All | Self::Scan => each(Access::Scan),
+            Self::Nothing => {}
+            Self::Other(finder) => finder.for_each_access(view, each),
+        }
+    }
+}

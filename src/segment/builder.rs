@@ -1,0 +1,101 @@
+//! Builds segments from sorted keys. The same keys and options always give the same bytes.
+
+use std::sync::atomic::AtomicBool;
+
+use super::coded::{Coded, KeysBuilder};
+use super::flat::{Flat, TextBuilder};
+use super::{Encoding, Job, Segment};
+use crate::limits::SEGMENT_WEIGHT;
+use crate::part::{Load, Schema};
+use crate::sync::Parallelism;
+
+/// Takes distinct keys that ascend as the schema's stored side reads them, and builds a segment
+/// each time that it has enough for one.
+pub(crate) struct Builder<'b> {
+    job: Job<'b>,
+    /// About what is still to come, with what has been gathered.
+    expected: Load,
+    /// The keys of the next segment, if it has any yet, and their load.
+    gathered: Option<Gathered>,
+    load: Load,
+    built: Vec<Segment>,
+}
+
+enum Gathered {
+    Flat(TextBuilder),
+    Coded(KeysBuilder),
+}
+
+impl<'b> Builder<'b> {
+    /// Once `cancelled` is set, what is built is incomplete.
+    pub(crate) fn new(
+        schema: Schema,
+        expected: Load,
+        parallelism: Parallelism,
+        cancelled: &'b AtomicBool,
+    ) -> Self {
+        Self {
+            job: Job {
+                schema,
+                parallelism,
+                cancelled,
+            },
+            expected,
+            gathered: None,
+            load: Load::default(),
+            built: Vec::new(),
+        }
+    }
+
+    #[inline]
+    pub(crate) fn push(&mut self, key: &[u8]) {
+        if (self.load + Load::of(key)).weight > SEGMENT_WEIGHT {
+            self.cut();
+        }
+        self.load = self.load + Load::of(key);
+        let start = || Gathered::new(self.job.schema, self.expected);
+        match self.gathered.get_or_insert_with(start) {
+            Gathered::Flat(text) => text.push(key),
+            Gathered::Coded(keys) => keys.push(key),
+        }
+    }
+
+    pub(crate) fn finish(mut self) -> Vec<Segment> {
+        self.cut();
+        self.built
+    }
+
+    /// Builds a segment of the keys that have been gathered.
+    #[inline(never)]
+    fn cut(&mut self) {
+        let load = std::mem::take(&mut self.load);
+        self.expected = self.expected.saturating_sub(load);
+        let encoding = match self.gathered.take() {
+            None => return,
+            Some(Gathered::Flat(text)) => Encoding::Flat(Flat::build(text, load, self.job)),
+            Some(Gathered::Coded(keys)) => Encoding::Coded(Coded::build(keys, self.job)),
+        };
+        self.built.push(Segment {
+            schema: self.job.schema,
+            load,
+            encoding,
+            stored: None,
+        });
+    }
+}
+
+impl Gathered {
+    /// It has room for as much of `expected` as fits in one segment.
+    #[cold]
+    fn new(schema: Schema, expected: Load) -> Self {
+        let segments = (expected.weight as f64 / SEGMENT_WEIGHT as f64).max(1.0);
+        let room = Load {
+            keys: (expected.keys as f64 / segments) as usize,
+            weight: (expected.weight as f64 / segments) as usize,
+        };
+        match schema.is_coded() {
+            true => Self::Coded(KeysBuilder::new(schema.stored_side())),
+            false => Self::Flat(TextBuilder::with_room_for(room)),
+        }
+    }
+}

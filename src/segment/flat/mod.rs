@@ -1,0 +1,145 @@
+//! The encoding that is quickest to search: keys as they are, and sorted vectors of entries.
+//!
+//! | file | job |
+//! | --- | --- |
+//! | `text`, `buckets`, `vectors` | the arrays: the keys, their hash containers, and each structure |
+//! | `build`, `sort` | making them |
+//! | `locate`, `seek`, `trie` | from a target to its spans: the triplet's cell, a block, an entry |
+//! | `postings`, `places` | from spans to keys, and to offsets in them |
+//! | `stored` | the arrays as sections of a file |
+
+mod buckets;
+mod build;
+mod locate;
+mod places;
+mod postings;
+mod seek;
+mod sort;
+mod stored;
+mod text;
+mod trie;
+mod vectors;
+
+use std::ops::Range;
+
+use self::buckets::Buckets;
+pub(super) use self::locate::{Locator, SEEKS};
+use self::text::Text;
+pub(super) use self::text::TextBuilder;
+use self::vectors::Vectors;
+use super::directory::Directory;
+use super::storage::Packed;
+use crate::part::{Footprint, KeyHash, Number, StructureKind};
+use crate::triplet::{DEPTH, Filing, Side};
+
+/// How far [`Flat::skip_sharing`] reads the forks.
+const SKIPPED: usize = 256;
+
+/// It has the directories of the shifted and the suffix structures even where those are off, since
+/// they hold the position and the mark bits.
+#[derive(Clone)]
+pub(super) struct Flat {
+    text: Text,
+    buckets: Buckets,
+    prefix: Vectors,
+    suffix: Vectors,
+    shifted: Vectors,
+    /// Which offsets have entries.
+    filing: Filing,
+}
+
+impl Flat {
+    #[inline(always)]
+    fn vectors(&self, structure: StructureKind) -> &Vectors {
+        match structure {
+            StructureKind::Whole(Side::Start) => &self.prefix,
+            StructureKind::Whole(Side::End) => &self.suffix,
+            StructureKind::Shifted => &self.shifted,
+        }
+    }
+
+    #[inline(always)]
+    pub(super) fn directory(&self, structure: StructureKind) -> &Directory {
+        &self.vectors(structure).directory
+    }
+
+    #[inline(always)]
+    pub(super) fn prefetch_bucket(&self, hash: KeyHash) {
+        self.buckets.prefetch(hash);
+    }
+
+    /// Asks for the key of `len` bytes that `hash` most likely leads to.
+    #[inline]
+    pub(super) fn prefetch_key(&self, hash: KeyHash, len: usize) {
+        self.buckets.prefetch_key(&self.text, hash, len);
+    }
+
+    #[inline(always)]
+    pub(super) fn find(&self, key: &[u8], hash: KeyHash) -> Option<Number> {
+        self.buckets.find(&self.text, key, hash)
+    }
+
+    #[inline(always)]
+    pub(super) fn key(&self, number: Number) -> &[u8] {
+        self.text.key(number)
+    }
+
+    /// What gives the keys with these numbers, with no further check. `None` if one is damaged.
+    #[inline(always)]
+    pub(super) fn keys_of<'f>(&'f self, numbers: &[u32]) -> Option<impl Fn(Number) -> &'f [u8]> {
+        self.text.keys_of(numbers)
+    }
+
+    /// Asks for the last byte of a key.
+    #[inline]
+    pub(super) fn prefetch_end(&self, number: Number) {
+        (self.text.bytes).prefetch(self.text.span(number).end.wrapping_sub(1));
+    }
+
+    /// The numbers of the keys in the order of `side`, unless that is the order of the numbers.
+    #[inline]
+    pub(super) fn numbers_by(&self, side: Side) -> Option<&Packed> {
+        Some(&self.vectors(StructureKind::Whole(side)).entries).filter(|numbers| numbers.width > 0)
+    }
+
+    /// The key that an entry belongs to.
+    pub(super) fn number_at(&self, structure: StructureKind, index: usize) -> Number {
+        self.place(structure, index).0
+    }
+
+    /// Drops from the front of `entries` those whose keys share `len` bytes with `key`, which is that
+    /// of the entry before. It says whether the forks nearby showed where they end.
+    #[inline]
+    pub(super) fn skip_sharing(
+        &self,
+        side: Side,
+        key: &[u8],
+        len: usize,
+        entries: &mut Range<usize>,
+    ) -> bool {
+        let vectors = self.vectors(StructureKind::Whole(side));
+        let is_in_window = (3..=DEPTH).contains(&len);
+        let Some(Some(cell)) = is_in_window.then(|| vectors.directory.get(side.code(key))) else {
+            return false;
+        };
+        // A key that is shorter than `len` has the same window as one that goes on with zeros, but
+        // it comes before that one.
+        let read = cell.entries.end.min(entries.start + SKIPPED);
+        let end = vectors.end_of_run(entries.start..read, 8 * (len - 3) as u8);
+        entries.start = entries.start.max(end);
+        end < read || end == cell.entries.end
+    }
+
+    pub(super) fn footprint(&self) -> Footprint {
+        let all = [&self.prefix, &self.suffix, &self.shifted];
+        let [prefix, suffix, substring] = all.map(Vectors::heap);
+        Footprint {
+            keys: self.text.heap(),
+            cells: all.iter().map(|vectors| vectors.directory.heap()).sum(),
+            exact: self.buckets.0.heap(),
+            prefix,
+            suffix,
+            substring,
+        }
+    }
+}

@@ -1,0 +1,421 @@
+//! A segment at one instant, behind the interface of all parts.
+
+use std::hint::black_box;
+use std::ops::ControlFlow::{self, Continue};
+use std::ops::Range;
+
+use smallvec::SmallVec;
+
+use super::cursor::SegmentCursor;
+use super::deaths::Dead;
+use super::flat::{Flat, Locator, SEEKS};
+use super::storage::fill;
+use super::{Encoding, Segment, SegmentPart};
+use crate::cpu::with_wide_instructions;
+use crate::part::{
+    Demand, Direction, Goal, Hit, KeyHash, KeyId, KeyRange, Load, Number, Part, PartIndex, Payload,
+    Rank, RankOf, Span, Spans, Stamp, StructureKind, TakeNumbers, Target, Visit, VisitPlace,
+    VisitRanked, keep, places_by_reading, visit_postings,
+};
+use crate::triplet::{Anchor, Cells, Code, Side, successor};
+use crate::values::Handle;
+
+/// How many keys are handed to a visitor at a time.
+const BATCH: usize = 64;
+/// The fewest keys among which the dead are counted before a limit is looked at again.
+const COUNTED_AT_ONCE: usize = 1024;
+/// How many spans of one segment are asked for ahead.
+const PREFETCHED_SPANS: usize = 8;
+
+#[derive(Clone, Copy)]
+pub(crate) struct SegmentReader<'p> {
+    pub(crate) part: &'p SegmentPart,
+    stamp: Stamp,
+    index: PartIndex,
+}
+
+impl SegmentPart {
+    #[inline]
+    pub(crate) fn at(&self, stamp: Stamp, index: PartIndex) -> SegmentReader<'_> {
+        SegmentReader {
+            part: self,
+            stamp,
+            index,
+        }
+    }
+}
+
+/// Adds the spans of all `goals`, in their order. The seeks of all go down in step, so that their
+/// cache misses overlap.
+#[inline(always)]
+pub(crate) fn locate<'p>(
+    mut goals: impl Iterator<Item = Goal<'p, SegmentReader<'p>>> + Clone,
+    spans: &mut Spans,
+) {
+    with_wide_instructions(
+        #[inline(always)]
+        || {
+            // A goal by itself has nothing to wait for meanwhile.
+            if goals.size_hint().1 != Some(1) {
+                for goal in goals.clone().take(SEEKS) {
+                    if let Encoding::Flat(flat) = &goal.part.segment().encoding {
+                        flat.prefetch_cell(goal.target);
+                    }
+                }
+            }
+            let (mut locator, mut has_more) = (Locator::new(spans), true);
+            while has_more {
+                let next = goals.next();
+                has_more = next.is_some();
+                if let Some(goal) = next {
+                    goal.part.start_locating(goal, &mut locator);
+                }
+                if !has_more || locator.is_full() {
+                    locator.flush();
+                }
+            }
+            drop(locator);
+            let (all, mut kept) = (&mut spans[..], 0);
+            for at in 0..all.len() {
+                all.swap(kept, at);
+                kept += usize::from(all[kept].entries.start < all[kept].entries.end);
+            }
+            spans.truncate(kept);
+        },
+    );
+}
+
+impl<'p> SegmentReader<'p> {
+    #[inline(always)]
+    pub(super) fn segment(self) -> &'p Segment {
+        &self.part.segment
+    }
+
+    #[inline(always)]
+    pub(super) fn dead(self) -> Dead<'p> {
+        self.part.deaths.at(self.stamp)
+    }
+
+    /// Only a forged file leads to a number past the last key.
+    #[inline(always)]
+    fn is_present(self, number: Number) -> bool {
+        number.index() < self.numbers() && !self.dead().has(number)
+    }
+
+    #[inline(always)]
+    pub(super) fn hit<'k>(self, number: Number, key: &'k [u8]) -> Hit<'k> {
+        let part = self.index;
+        Hit {
+            key,
+            handle: self.part.handle(number),
+            id: KeyId { part, number },
+        }
+    }
+
+    /// How many entries are likely to give `target` enough holders, since some may be dead.
+    #[inline(always)]
+    fn enough_entries(self, target: &Target<'_>) -> usize {
+        match self.dead().is_none() {
+            true => target.enough,
+            false => target.enough.saturating_mul(2).saturating_add(4),
+        }
+    }
+
+    #[inline(always)]
+    fn start_locating(self, goal: Goal<'p, Self>, out: &mut Locator<'_, 'p>) {
+        let target = goal.target;
+        out.turn_to(self.index, goal.target_index, self.enough_entries(target));
+        match &self.segment().encoding {
+            Encoding::Flat(flat) if target.anchor != Anchor::Whole => flat.locate(target, out),
+            _ => {
+                let structure = StructureKind::Whole(self.segment().stored_side());
+                out.add(structure, self.entries_of(target));
+            }
+        }
+    }
+
+    /// The entries of a whole key, a prefix or a suffix.
+    #[inline(never)]
+    pub(super) fn entries_of(self, target: &Target<'_>) -> Range<usize> {
+        let Some(side) = target.anchor.side() else {
+            let number = self.segment().find(target.bytes, KeyHash::of(target.bytes));
+            return number.map_or(0..0, |number| number.index()..number.index() + 1);
+        };
+        let spelled = side.spell(target.bytes);
+        let after = successor(spelled.clone());
+        (self.segment()).entries_between(side, &spelled, after.as_deref())
+    }
+
+    /// The numbers of the keys of `range`, dead ones too.
+    #[inline]
+    pub(crate) fn numbers_of(self, range: &KeyRange) -> Range<usize> {
+        (self.segment()).entries_between(Side::Start, &range.from, range.to.as_deref())
+    }
+}
+
+impl Cells for SegmentReader<'_> {
+    #[inline]
+    fn is_text(&self) -> bool {
+        self.segment().is_text()
+    }
+
+    #[inline]
+    fn position_word(&self, code: Code) -> u64 {
+        self.segment().position_word(code)
+    }
+
+    #[inline]
+    fn mark_word(&self, code: Code) -> u64 {
+        self.segment().mark_word(code)
+    }
+}
+
+impl<'p> Part<'p> for SegmentReader<'p> {
+    type Cursor = SegmentCursor<'p>;
+
+    #[inline]
+    fn index(self) -> PartIndex {
+        self.index
+    }
+
+    #[inline]
+    fn numbers(self) -> usize {
+        self.segment().load.keys
+    }
+
+    #[inline]
+    fn retain_present(self, numbers: &mut [u32]) -> &mut [u32] {
+        let (dead, keys) = (self.dead(), self.numbers() as u32);
+        match dead.is_none() && numbers.iter().fold(0, |most, &number| number.max(most)) < keys {
+            true => numbers,
+            false => keep(numbers, |number| number < keys && !dead.has(Number(number))),
+        }
+    }
+
+    #[inline]
+    fn visit_keys(self, numbers: &[u32], visit: &mut Visit<'_>) -> ControlFlow<()> {
+        if let Encoding::Flat(flat) = &self.segment().encoding
+            && let Some(key_of) = flat.keys_of(numbers)
+        {
+            return numbers.chunks(BATCH).try_for_each(|numbers| {
+                // Reading a byte of each key first lets their cache misses overlap. Prefetching does
+                // less, since a processor drops some of many prefetches.
+                let (mut hits, mut first_bytes) = (SmallVec::<[Hit<'_>; BATCH]>::new(), 0);
+                hits.extend(numbers.iter().map(|&number| {
+                    let key = key_of(Number(number));
+                    first_bytes |= key.first().unwrap_or(&0);
+                    self.hit(Number(number), key)
+                }));
+                black_box(first_bytes);
+                visit.each(&hits)
+            });
+        }
+        let mut keys = self.segment().key_reader();
+        (numbers.iter().copied().map(Number))
+            .try_for_each(|number| visit(&self.hit(number, keys.read(number))))
+    }
+
+    #[inline]
+    fn handle(self, number: Number) -> Option<Handle> {
+        self.part.handle(number)
+    }
+
+    #[inline]
+    fn rank(self, number: Number) -> Option<Rank> {
+        self.part.ranks.as_ref()?.at(number, self.stamp)
+    }
+
+    #[inline(always)]
+    fn prefetch_bucket(self, hash: KeyHash) {
+        if let Encoding::Flat(flat) = &self.segment().encoding {
+            flat.prefetch_bucket(hash);
+        }
+    }
+
+    #[inline]
+    fn prefetch_key(self, hash: KeyHash, len: usize) {
+        if let Encoding::Flat(flat) = &self.segment().encoding {
+            flat.prefetch_key(hash, len);
+        }
+    }
+
+    #[inline(always)]
+    fn find(self, key: &[u8], hash: KeyHash) -> Option<Number> {
+        (self.segment().find(key, hash)).filter(|&number| !self.dead().has(number))
+    }
+
+    #[inline]
+    fn confirms(self, number: Number, key: &[u8]) -> bool {
+        self.segment().confirms(number, key)
+    }
+
+    #[inline]
+    fn estimate(self, _: &Target<'_>, spans: &[Span]) -> usize {
+        Span::total(spans)
+    }
+
+    #[inline]
+    fn prefetch_postings(self, _: &[Target<'_>], spans: &[Span]) {
+        if let Encoding::Flat(flat) = &self.segment().encoding {
+            (spans.iter().take(PREFETCHED_SPANS)).for_each(|span| flat.prefetch_span(span));
+        }
+    }
+
+    #[inline]
+    fn postings(
+        self,
+        targets: &[Target<'_>],
+        spans: &[Span],
+        demand: Demand,
+        take: &mut TakeNumbers<'_>,
+    ) -> ControlFlow<()> {
+        if let Encoding::Flat(flat) = &self.segment().encoding {
+            return flat.postings(targets, spans, demand, take);
+        }
+        let mut room = [0; BATCH];
+        for span in spans {
+            for first in span.entries.clone().step_by(BATCH) {
+                let numbers = &mut room[..BATCH.min(span.entries.end - first)];
+                fill(numbers, first as u32..);
+                take(numbers)?;
+            }
+        }
+        Continue(())
+    }
+
+    #[inline]
+    fn visit_holders(
+        self,
+        targets: &[Target<'_>],
+        spans: &[Span],
+        demand: Demand,
+        visit: &mut Visit<'_>,
+    ) -> ControlFlow<()> {
+        match spans {
+            [] => Continue(()),
+            _ => visit_postings(self, targets, spans, demand, visit),
+        }
+    }
+
+    fn visit_places(self, target: &Target<'_>, spans: &[Span], visit: &mut VisitPlace<'_>) {
+        match &self.segment().encoding {
+            Encoding::Flat(flat) if Flat::lists_places(target, spans) => flat.for_each_place(
+                target,
+                spans,
+                |number| self.is_present(number),
+                |number, key, at| visit(&self.hit(number, key), at),
+            ),
+            _ => places_by_reading(self, target, spans, visit),
+        }
+    }
+
+    #[inline]
+    fn holders_in_order(self, target: &'p Target<'p>, spans: &[Span]) -> Option<Self::Cursor> {
+        let entries = spans.first()?.entries.clone();
+        let may_be_cut = entries.len() == self.enough_entries(target);
+        let mut cursor = SegmentCursor::new(self, target.probe.side, entries, Direction::Ascending);
+        cursor.cut_short_of = may_be_cut.then_some(target);
+        Some(cursor)
+    }
+
+    #[inline]
+    fn cursor(self, side: Side, range: &'p KeyRange, direction: Direction) -> Self::Cursor {
+        SegmentCursor::new(self, side, self.numbers_of(range), direction)
+    }
+
+    fn sorted(self) -> Self::Cursor {
+        let side = self.segment().schema.stored_side();
+        self.cursor(side, KeyRange::all(), Direction::Ascending)
+    }
+
+    /// It is a subtraction, however many keys there are, and then a count of the dead.
+    fn count_range(self, range: &'p KeyRange, enough: usize) -> usize {
+        let (mut left, mut count) = (self.numbers_of(range), 0);
+        while count < enough && !left.is_empty() {
+            let len = left.len().min(COUNTED_AT_ONCE.max(enough - count));
+            count += len - self.dead().count(left.start..left.start + len);
+            left.start += len;
+        }
+        count
+    }
+
+    fn visit_by_rank(
+        self,
+        range: &'p KeyRange,
+        mut least: Rank,
+        rank_of: &RankOf<'_>,
+        visit: &mut VisitRanked<'_>,
+    ) {
+        let ranks = (self.part.ranks.as_ref()).expect("the segments of a ranked map have ranks");
+        let rank_if_present = |number: Number| {
+            let afresh = || self.handle(number).map(rank_of).unwrap_or_default();
+            (!self.dead().has(number)).then(|| self.rank(number).unwrap_or_else(afresh))
+        };
+        let mut next = ranks.best_first(self.numbers_of(range), self.stamp, rank_if_present);
+        let mut keys = self.segment().key_reader();
+        while let Some((number, rank)) = next(least)
+            && let Some(wanted) = visit(&self.hit(number, keys.read(number)), rank)
+        {
+            least = wanted;
+        }
+    }
+
+    fn for_each_cell(self, each: &mut dyn FnMut(Code, u64, u64)) {
+        for cell in self.segment().directory(StructureKind::Shifted).iter() {
+            each(cell.code, cell.word, 0);
+        }
+        for cell in self.segment().directory(StructureKind::SUFFIX).iter() {
+            each(cell.code.reversed(), 0, cell.word);
+        }
+    }
+
+    fn for_each_container(self, each: &mut dyn FnMut(StructureKind, Code, usize)) {
+        let (segment, dead) = (self.segment(), self.dead());
+        for structure in StructureKind::ALL {
+            let is_present = |&index: &usize| {
+                !dead.has(match &segment.encoding {
+                    Encoding::Flat(flat) => flat.number_at(structure, index),
+                    Encoding::Coded(_) => Number::at(index),
+                })
+            };
+            for cell in segment.directory(structure).iter() {
+                match dead.is_none() {
+                    true => each(structure, cell.code, cell.entries.len()),
+                    false => each(
+                        structure,
+                        cell.code,
+                        cell.entries.filter(is_present).count(),
+                    ),
+                }
+            }
+        }
+    }
+
+    #[inline]
+    fn payload(self, number: Number) -> Payload {
+        Payload {
+            handle: self.part.handle(number),
+            rank: self.part.latest_rank(number),
+        }
+    }
+
+    #[inline]
+    fn set_rank(self, number: Number, rank: Rank, stamp: Stamp) {
+        self.part.set_rank(number, rank, stamp);
+    }
+
+    #[inline]
+    fn prepare_death(self, number: Number) {
+        self.part.deaths.prepare(number);
+    }
+
+    #[inline]
+    fn kill(self, number: Number, key: &[u8], stamp: Stamp) -> bool {
+        self.part.kill(number, Load::of(key).weight, stamp)
+    }
+
+    #[inline]
+    fn is_wasteful(self) -> bool {
+        self.segment().load.is_wasted_on(self.part.alive())
+    }
+}
