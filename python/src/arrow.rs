@@ -6,16 +6,17 @@
 //! before they are used as `str`.
 
 use std::ffi::{CStr, c_char, c_int, c_void};
+use std::ops::Range;
 use std::{mem, slice};
 
 use pyo3::exceptions::{PyOSError, PyTypeError};
 use pyo3::intern;
 use pyo3::prelude::*;
-use pyo3::types::PyCapsule;
+use pyo3::types::{PyCapsule, PyList};
 
 use crate::errors::value_error;
-use crate::interrupt::poll;
 use crate::key::{KeyType, Object};
+use crate::key_list::KeyList;
 
 #[repr(C)]
 struct Schema {
@@ -86,6 +87,21 @@ unsafe fn integer<T: TryInto<usize>>(buffer: *const u8, at: usize) -> usize {
     integer.try_into().unwrap_or(usize::MAX)
 }
 
+/// # Safety
+///
+/// `buffer` must hold `len` bytes from `start` on. It may be null if `len` is 0.
+unsafe fn bytes<'a>(buffer: *const u8, start: usize, len: usize) -> &'a [u8] {
+    match len {
+        0 => &[],
+        // SAFETY: the caller's promise.
+        _ => unsafe { slice::from_raw_parts(buffer.add(start), len) },
+    }
+}
+
+fn malformed() -> PyErr {
+    value_error("the Arrow column is malformed")
+}
+
 /// How an array holds its strings.
 enum Layout {
     /// End to end in one buffer, with the offset of each in another.
@@ -102,8 +118,8 @@ enum Layout {
 }
 
 /// What one slot of a column holds.
-pub enum Slot<'a> {
-    Key(KeyType, &'a [u8]),
+enum Slot<'a> {
+    Key(&'a [u8]),
     Null,
     NoString,
 }
@@ -156,9 +172,8 @@ impl Array {
     /// # Safety
     ///
     /// The array must be valid, not released, and of this `layout`.
-    unsafe fn slot(&self, layout: &Layout, key_type: KeyType, at: usize) -> PyResult<Slot<'_>> {
+    unsafe fn slot(&self, layout: &Layout, at: usize) -> PyResult<Slot<'_>> {
         const INLINE_LEN: usize = 12;
-        let malformed = || value_error("the Arrow column is malformed");
         if at >= self.length as usize {
             return Err(malformed());
         }
@@ -197,17 +212,11 @@ impl Array {
                 Layout::FixedWidth(width) => (buffer(1), at * width, *width),
                 Layout::Dictionary(index, values) => {
                     let dictionary = self.dictionary.as_ref().ok_or_else(malformed)?;
-                    return dictionary.slot(values, key_type, index(buffer(1), at));
+                    return dictionary.slot(values, index(buffer(1), at));
                 }
                 Layout::Nulls | Layout::NoStrings => return Ok(Slot::NoString),
             };
-            // A buffer without bytes may be a null pointer.
-            let key = if len == 0 {
-                &[]
-            } else {
-                slice::from_raw_parts(data.add(start), len)
-            };
-            Ok(Slot::Key(key_type, key))
+            Ok(Slot::Key(bytes(data, start, len)))
         }
     }
 }
@@ -242,30 +251,104 @@ fn contents<T>(capsule: &Bound<'_, PyCapsule>, name: &CStr) -> PyResult<*mut T> 
     Ok(capsule.pointer_checked(Some(name))?.as_ptr().cast())
 }
 
-/// Visits each slot of `column` and gives true, or gives false if it is no Arrow column.
-pub fn read(
-    column: &Object<'_>,
-    mut visit: impl FnMut(Slot<'_>) -> PyResult<()>,
-) -> PyResult<bool> {
-    let py = column.py();
-    let mut visit_all = |array: &Array, (layout, key_type): &(Layout, KeyType)| {
+/// The contents of an Arrow column.
+#[derive(Default)]
+pub struct Column {
+    /// The type of its strings, and `Text` if it has none.
+    pub key_type: KeyType,
+    pub keys: KeyList,
+    /// For each slot, whether it is among `keys`.
+    pub is_key: Vec<bool>,
+    /// Whether some slot is neither a string nor null.
+    pub has_other_values: bool,
+}
+
+impl Column {
+    /// # Safety
+    ///
+    /// The array must be valid or released, and of this `layout`.
+    unsafe fn append(&mut self, py: Python<'_>, array: &Array, layout: &Layout) -> PyResult<()> {
+        const SLOTS_BETWEEN_POLLS: usize = 1 << 14;
         if array.release.is_none() {
             return Err(value_error("the Arrow array has been released"));
         }
-        for at in 0..array.length.max(0) as usize {
-            poll(py, at)?;
-            // SAFETY: the layout is that of the schema that came with the array.
-            visit(unsafe { array.slot(layout, *key_type, at) }?)?;
+        let len = array.length.max(0) as usize;
+        for start in (0..len).step_by(SLOTS_BETWEEN_POLLS) {
+            let slots = start..len.min(start + SLOTS_BETWEEN_POLLS);
+            // SAFETY: the caller's promise.
+            unsafe {
+                match *layout {
+                    Layout::Offsets(offset) if array.null_count == 0 => {
+                        self.append_run(array, offset, slots)?;
+                    }
+                    _ => {
+                        for at in slots {
+                            self.push(array.slot(layout, at)?);
+                        }
+                    }
+                }
+            }
+            py.check_signals()?;
         }
-        py.check_signals()
-    };
+        Ok(())
+    }
+
+    #[inline]
+    fn push(&mut self, slot: Slot<'_>) {
+        self.is_key.push(matches!(slot, Slot::Key(_)));
+        match slot {
+            Slot::Key(key) => self.keys.push(key),
+            Slot::Null => {}
+            Slot::NoString => self.has_other_values = true,
+        }
+    }
+
+    /// Copies strings that lie end to end in one step.
+    ///
+    /// # Safety
+    ///
+    /// The array must be valid, have these `slots`, and have offsets that `offset` reads.
+    unsafe fn append_run(
+        &mut self,
+        array: &Array,
+        offset: ReadInteger,
+        slots: Range<usize>,
+    ) -> PyResult<()> {
+        // SAFETY: the second buffer has one offset more than there are slots, into the third.
+        unsafe {
+            let (offsets, data) = (*array.buffers.add(1), *array.buffers.add(2));
+            let bounds = slots.start..slots.end + 1;
+            let bounds =
+                Vec::from_iter(bounds.map(|at| offset(offsets, at + array.offset as usize)));
+            let (start, end) = (bounds[0], bounds[slots.len()]);
+            if !bounds.is_sorted() || end == usize::MAX {
+                return Err(malformed());
+            }
+            let ends = bounds[1..].iter().map(|end| end - start);
+            self.keys.extend(bytes(data, start, end - start), ends);
+        }
+        self.is_key.resize(self.is_key.len() + slots.len(), true);
+        Ok(())
+    }
+}
+
+/// Copies `column`, or gives `None` if it is no Arrow column.
+pub fn read(column: &Object<'_>) -> PyResult<Option<Column>> {
+    // Asking a list for Arrow's methods would take as long as a small batch does.
+    if column.is_exact_instance_of::<PyList>() {
+        return Ok(None);
+    }
+    let (py, mut copy) = (column.py(), Column::default());
+    let layout;
     if let Some(export) = column.getattr_opt(intern!(py, "__arrow_c_array__"))? {
         let capsules: (Bound<'_, PyCapsule>, Bound<'_, PyCapsule>) = export.call0()?.extract()?;
         let schema = contents::<Schema>(&capsules.0, c"arrow_schema")?;
         let array = contents::<Array>(&capsules.1, c"arrow_array")?;
-        // SAFETY: capsules of these names hold these structs for as long as they live.
-        let (schema, array) = unsafe { (&*schema, &*array) };
-        visit_all(array, &schema.layout()?)?;
+        // SAFETY: capsules of these names hold an array and its schema for as long as they live.
+        unsafe {
+            (layout, copy.key_type) = (*schema).layout()?;
+            copy.append(py, &*array, &layout)?;
+        }
     } else if let Some(export) = column.getattr_opt(intern!(py, "__arrow_c_stream__"))? {
         let capsule: Bound<'_, PyCapsule> = export.call0()?.extract()?;
         let stream = contents::<Stream>(&capsule, c"arrow_array_stream")?;
@@ -274,16 +357,16 @@ pub fn read(
             if (*stream).release.is_none() {
                 return Err(value_error("the Arrow stream has been released"));
             }
-            let layout = fetch(py, stream, (*stream).get_schema)?.layout()?;
+            (layout, copy.key_type) = fetch(py, stream, (*stream).get_schema)?.layout()?;
             // An array that is already released marks the end.
             while let array = fetch(py, stream, (*stream).get_next)?
                 && array.release.is_some()
             {
-                visit_all(&array, &layout)?;
+                copy.append(py, &array, &layout)?;
             }
         }
     } else {
-        return Ok(false);
+        return Ok(None);
     }
-    Ok(true)
+    Ok(Some(copy))
 }

@@ -119,13 +119,19 @@ pub fn nearest_batch<K: PyKey + ?Sized>(
     texts: &[&K],
     nearness: &Nearness,
 ) -> PyResult<Vec<Option<Nearest>>> {
+    let folds = Modifier::folding(true, true).any(|own| nearness.modifiers.contains(&own));
     one_by_one(call, texts, |&text| {
+        if !folds && index.has(text) {
+            let key = text.bytes().into();
+            return Ok(Some(Nearest { key, edits: 0 }));
+        }
         // No key is further away than this, though under Hamming's distance none may match at all.
         let farthest = match nearness.modifiers.contains(&Modifier::Hamming) {
             true => text.bytes().len(),
             false => text.bytes().len().max(Options::MAX_KEY_LEN),
         };
-        let (mut edits, most) = (0, nearness.max_edits.min(farthest));
+        let most = nearness.max_edits.min(farthest);
+        let mut edits = if folds { 0 } else { most.min(1) };
         loop {
             let modifiers = nearness.modifiers.iter();
             let query = modifiers.fold(Query::fuzzy(text, edits), |query, own| own.apply(query));

@@ -11,6 +11,8 @@ use crate::gil::FEW_KEYS;
 /// Visiting this many keys takes some tens of milliseconds.
 pub const MANY_KEYS: usize = 1 << 20;
 
+/// With more edits than this, a fuzzy search comes close to a scan.
+pub const FEW_EDITS: usize = 2;
 /// A text of this many bytes has few keys inside it.
 pub const SHORT_TEXT: usize = 4096;
 
@@ -37,8 +39,6 @@ pub enum Wanted {
 impl Effort {
     /// The effort of searching `len` keys that have the structures of `options`.
     pub fn of(expression: &Expression, wanted: Wanted, options: Options, len: usize) -> Self {
-        /// With more edits than this, a fuzzy search comes close to a scan.
-        const FEW_EDITS: usize = 2;
         /// Grading a match for relevance takes up to this many times as long as visiting it.
         const GRADING_COST: usize = 16;
 

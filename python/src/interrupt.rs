@@ -130,6 +130,18 @@ pub fn run<R: Send + 'static>(
     }
 }
 
+/// As [`run`], but a job that is too short for Ctrl-C to matter is spared the hand-over to the helper.
+pub fn run_unless<R: Send + 'static>(
+    is_short: bool,
+    py: Python<'_>,
+    job: impl FnOnce(&Call) -> PyResult<R> + Send + 'static,
+) -> PyResult<R> {
+    match is_short {
+        true => gil::release(py, || job(&Call::new(false))),
+        false => run(py, job),
+    }
+}
+
 /// Lets signal handlers run now and then, in a loop that has made `steps` steps with the GIL.
 #[inline]
 pub fn poll(py: Python<'_>, steps: usize) -> PyResult<()> {

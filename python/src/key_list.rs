@@ -6,7 +6,7 @@ use pyo3::exceptions::PyTypeError;
 use pyo3::prelude::*;
 use pyo3::types::PyList;
 
-use crate::arrow::{self, Slot};
+use crate::arrow;
 use crate::errors::value_error;
 use crate::interrupt;
 use crate::items::{ItemList, Items};
@@ -24,6 +24,13 @@ impl KeyList {
     pub fn push(&mut self, key: &[u8]) {
         self.bytes.extend_from_slice(key);
         self.ends.push(self.bytes.len());
+    }
+
+    /// Adds keys that lie end to end in `bytes`. `ends` must ascend to the end of those.
+    pub fn extend(&mut self, bytes: &[u8], ends: impl Iterator<Item = usize>) {
+        let start = self.bytes.len();
+        self.bytes.extend_from_slice(bytes);
+        self.ends.extend(ends.map(|end| start + end));
     }
 
     pub fn len(&self) -> usize {
@@ -83,26 +90,37 @@ pub fn read_keys(
     mut visit: impl FnMut(Given<'_>) -> PyResult<()>,
 ) -> PyResult<()> {
     let py = keys.py();
-    let mut visit_slot = |slot: Slot<'_>| match slot {
-        Slot::Key(found, key) => match *key_type.get_or_insert(found) {
+    let mut visit_key = |found: KeyType, key: Option<&[u8]>| match key {
+        Some(key) => match *key_type.get_or_insert(found) {
             wanted if wanted == found => visit(Given::Key(key)),
             wanted => visit(Given::NoKey(&|| wanted.mismatch(found))),
         },
-        Slot::Null => visit(Given::Null),
-        Slot::NoString => visit(Given::NoKey(&|| {
-            PyTypeError::new_err("an Arrow column of keys holds strings or binary")
-        })),
+        None => visit(Given::Null),
     };
     if let Ok(items) = keys.cast::<Items>() {
         let items = items.get();
         return items.keys.iter().enumerate().try_for_each(|(steps, key)| {
             interrupt::poll(py, steps)?;
-            visit_slot(Slot::Key(items.key_type.unwrap_or_default(), key))
+            visit_key(items.key_type.unwrap_or_default(), Some(key))
         });
     }
-    // Asking a list for Arrow's methods would take as long as a small batch does.
-    if !keys.is_exact_instance_of::<PyList>() && arrow::read(keys, &mut visit_slot)? {
-        return Ok(());
+    if let Some(column) = arrow::read(keys)? {
+        let no_strings = || PyTypeError::new_err("an Arrow column of keys holds strings or binary");
+        if column.has_other_values {
+            return column
+                .is_key
+                .iter()
+                .try_for_each(|_| visit(Given::NoKey(&no_strings)));
+        }
+        let mut keys = column.keys.iter();
+        return column
+            .is_key
+            .iter()
+            .enumerate()
+            .try_for_each(|(steps, is_key)| {
+                interrupt::poll(py, steps)?;
+                visit_key(column.key_type, is_key.then(|| keys.next()).flatten())
+            });
     }
     for key in interrupt::iterate(keys)? {
         let key = key?;
@@ -133,13 +151,19 @@ impl Sought {
             return Ok(Self { items, is_key });
         }
         let (mut list, mut is_key) = (ItemList::of_type(Some(key_type)), Vec::new());
-        read_keys(source, &mut Some(key_type), |given| {
-            is_key.push(matches!(given, Given::Key(_)));
-            if let Given::Key(key) = given {
-                list.keys.push(key);
+        match arrow::read(source)? {
+            Some(column) if column.key_type == key_type => {
+                (list.keys, is_key) = (column.keys, column.is_key)
             }
-            Ok(())
-        })?;
+            Some(column) => is_key.resize(column.is_key.len(), false),
+            None => read_keys(source, &mut Some(key_type), |given| {
+                is_key.push(matches!(given, Given::Key(_)));
+                if let Given::Key(key) = given {
+                    list.keys.push(key);
+                }
+                Ok(())
+            })?,
+        }
         let items = list.into();
         Ok(Self { items, is_key })
     }

@@ -66,6 +66,21 @@ def test_a_column_acts_as_its_list_and_a_null_is_absent(column, keys):
     assert own == every
 
 
+@pytest.mark.parametrize("kind", [pa.string(), pa.large_string()])
+def test_a_long_slice_without_nulls_is_read_whole(kind):
+    keys = ["é" * (n % 3) + str(n)[1:] for n in range(40_000)]
+    column = pa.chunked_array([pa.array(["x", *keys, "y"], kind)[1:-1], pa.array([""], kind)])
+    some = set(keys[::701])
+    assert Set(some).contains_batch(column) == [key in some for key in [*keys, ""]]
+
+
+def test_offsets_that_descend_are_refused():
+    offsets = pa.py_buffer(np.array([0, 2, 1, 2], np.int32))
+    column = pa.Array.from_buffers(pa.string(), 3, [None, offsets, pa.py_buffer(b"ab")], 0)
+    with pytest.raises(ValueError, match="malformed"):
+        Set().contains_batch(column)
+
+
 def test_an_arrow_column_is_not_iterated():
     class Capsule:
         __arrow_c_stream__ = pa.chunked_array([["a", "b"]]).__arrow_c_stream__

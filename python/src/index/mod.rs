@@ -19,7 +19,7 @@ use self::read::Format;
 pub use self::write::Change;
 use crate::batch::{self, Nearest, Nearness};
 use crate::collection::{Collection, Kind, dispatch};
-use crate::effort::{Effort, MANY_KEYS, SHORT_TEXT, Wanted};
+use crate::effort::{Effort, FEW_EDITS, MANY_KEYS, SHORT_TEXT, Wanted};
 use crate::errors::{file_error, value_error};
 use crate::expression::Modifier;
 use crate::gil::{FEW_KEYS, release, release_unless};
@@ -351,14 +351,11 @@ impl Index {
         dispatch!(self.shared.snapshot(), snapshots(snapshot) => {
             let (py, index, text) = (text.py(), snapshot.clone(), K::from_python(text)?.boxed());
             let is_short = text.len() <= SHORT_TEXT && self._has_prefix_structure();
-            let find = move || {
-                let query = modifiers.fold(instruct_index::Query::inside(&*text), |query, own| own.apply(query));
-                Places::find(&index, &query, &text, overlapping)
-            };
-            let places = match is_short {
-                true => release(py, find),
-                false => interrupt::run(py, move |_| Ok(find()))?,
-            };
+            let places = interrupt::run_unless(is_short, py, move |_| {
+                let query = instruct_index::Query::inside(&*text);
+                let query = modifiers.fold(query, |query, own| own.apply(query));
+                Ok(Places::find(&index, &query, &text, overlapping))
+            })?;
             self.unless_damaged(places)?.to_list::<K>(py)
         })
     }
@@ -379,7 +376,9 @@ impl Index {
             modifiers,
         };
         let (py, Sought { items, is_key }) = (texts.py(), Sought::read(texts, self.key_type)?);
-        let found = self.read_long(py, move |snapshot, call| {
+        let is_short = is_key.len() == 1 && max_edits <= FEW_EDITS && self._has_prefix_structure();
+        let snapshot = self.shared.snapshot();
+        let found = interrupt::run_unless(is_short, py, move |call| {
             dispatch!(snapshot, snapshots(index) => {
                 batch::nearest_batch::<K>(call, index, &items.keys.typed()?, &nearness)
             })
@@ -390,7 +389,8 @@ impl Index {
             }
             None => Ok(py.None().into_bound(py)),
         };
-        answer_list(&is_key, found.into_iter().map(answer), py.None().bind(py))
+        let answers = self.unless_damaged(found)?.into_iter().map(answer);
+        answer_list(&is_key, answers, py.None().bind(py))
     }
 
     /// Saves the contents at `path`, atomically. The file is small, and `load` builds the index again.
