@@ -106,8 +106,29 @@ row 'saved paths' cat 'instruct search stdio paths.instruct' 'plocate -d paths.d
 for search in 'rupt words' 'chrząszcz polish' 'stdio paths'; do
     row "plain ${search#* }" cat "instruct search $search.txt" "rg -F $search.txt" "grep -F $search.txt"
 done
+# Lists of patterns: the ends of keys from all over a corpus, with every other one changed so that it misses.
+# We print each pattern before its key, and ripgrep prints a key once.
+keys='cut -f 2 | sort -u'
+for corpus in words polish paths; do
+    LC_ALL=C.UTF-8 grep -aoE '[^[:space:]]{10,16}$' $corpus.txt | awk '!seen[$0]++' |
+        shuf -n 10000 --random-source proteins.txt | awk '{ print $0 (NR % 2 ? "" : "qz") }' >$corpus.patterns
+done
+for search in {1,9,1000}' '{words,paths} {1,8,9,32,33,100,1000,10000}' polish'; do
+    read -r count corpus <<<"$search"
+    head -n "$count" "$corpus.patterns" >"$corpus.$count"
+    row "plain $corpus, a list of $count" "$keys" "instruct search --queries $corpus.$count $corpus.txt" \
+        "rg -Ff $corpus.$count $corpus.txt"
+done
+for count in 9 1000; do
+    row "plain polish, any case, a list of $count" "$keys" "instruct search -i --queries polish.$count polish.txt" \
+        "rg -iFf polish.$count polish.txt"
+    row "saved words and plain polish, a list of $count" "$keys" \
+        "instruct search --queries polish.$count words.instruct polish.txt" "rg -IFf polish.$count words.txt polish.txt"
+done
 row 'one pattern in FASTA' "sed -n 's/^>\\{0,1\\}\\(p[0-9]*\\).*/\\1/p'" "instruct search $peptide proteins.fa" \
     "seqkit grep -s -P -p $peptide proteins.fa"
+row 'a degenerate site' 'cut -f 1-3,6' 'instruct search --degenerate --both-strands --bed GANTC genome.fa' \
+    'seqkit locate -d --bed -p GANTC genome.fa'
 # The filter gives the places in short records as places in the genome. seqkit takes minutes on those.
 row '10,000 probes' "awk '{ print \$4, \$2 + 1000 * substr(\$1, 2) }'" \
     'instruct search --bed --queries probes.fa genome.fa' 'instruct search --bed --queries probes.fa short.fa' \

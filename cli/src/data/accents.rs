@@ -12,7 +12,8 @@ pub const FIRST_ACCENT: u8 = 0xcc;
 
 /// The composed form of `text`: borrowed if it is composed already, or is not UTF-8.
 pub fn composed(text: &[u8]) -> Cow<'_, [u8]> {
-    if text.iter().all(|&byte| byte < FIRST_ACCENT) {
+    // With no early exit, the compiler turns this into vector instructions.
+    if text.iter().copied().fold(0, u8::max) < FIRST_ACCENT {
         return Cow::Borrowed(text);
     }
     match str::from_utf8(text) {

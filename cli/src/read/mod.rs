@@ -19,4 +19,4 @@ pub use self::entry::Entry;
 pub use self::options::{Format, InputArgs};
 pub use self::patterns::{Asked, ListedPattern, PatternFile};
 pub use self::reader::Reader;
-pub use self::text::LineFinder;
+pub use self::text::{LineEnd, LineFinder};

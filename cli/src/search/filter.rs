@@ -36,7 +36,7 @@ pub enum Filter<'a> {
     /// The patterns are not known yet, or are cheaper to answer from all the keys.
     KeepAll,
     Keys(Box<KeyFilter<'a>>),
-    Sequences(ProbeSet<'a>),
+    Sequences(Box<ProbeSet<'a>>),
 }
 
 impl<'a> Filter<'a> {
@@ -48,7 +48,7 @@ impl<'a> Filter<'a> {
         let filter = known(syntax.kind).filter(is_repaid).and_then(|patterns| {
             if syntax.kind == Kind::Sequences {
                 let probes = ProbeSet::new(syntax, patterns, MAX_STREAMED_SCANS);
-                return probes.map(Self::Sequences);
+                return probes.map(|probes| Self::Sequences(probes.into()));
             }
             let ends_as_text = !args.null && syntax.kind != Kind::Bytes;
             KeyFilter::new(syntax, patterns, ends_as_text).map(|filter| Self::Keys(filter.into()))
@@ -111,8 +111,8 @@ impl<'a> KeyFilter<'a> {
 
     fn apply(&self, input: Input<'_>) -> Result<Collection> {
         let prefilter = &self.prefilter;
-        let find =
-            (self.finder.as_ref()).map(|finder| |lines: &[u8]| finder.find(lines, prefilter));
+        let find = (self.finder.as_ref())
+            .map(|finder| |lines: &[u8], end| finder.offsets(lines, end, prefilter));
         let finder = find.as_ref().map(|find| find as LineFinder<'_>);
         let mut kept = Collection::default();
         let mut dedup_size = DEDUP_SIZE;

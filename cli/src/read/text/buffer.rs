@@ -19,12 +19,15 @@ pub struct Buffer {
 }
 
 impl Buffer {
-    pub fn new(stream: Stream) -> Self {
+    pub fn new(mut stream: Stream) -> Self {
+        let (mut bytes, start) = stream.take_head();
+        let end = bytes.len();
+        bytes.resize(end.max(CHUNK), 0);
         Self {
             stream,
-            bytes: vec![0; CHUNK],
-            start: 0,
-            end: 0,
+            bytes,
+            start,
+            end,
             consumed: 0,
             has_ended: false,
             failure: None,

@@ -29,7 +29,8 @@ impl LineEnd {
         }
     }
 
-    fn find(self, bytes: &[u8]) -> Option<usize> {
+    /// The offset of the first line end in `bytes`.
+    pub fn find(self, bytes: &[u8]) -> Option<usize> {
         match self {
             Self::Any => memchr::memchr2(b'\n', b'\r', bytes),
             Self::Byte(byte) => memchr::memchr(byte, bytes),
@@ -56,8 +57,8 @@ impl LineEnd {
     }
 }
 
-/// Looks through many lines at once, and gives an offset in the first that may be wanted.
-pub type LineFinder<'a> = &'a dyn Fn(&[u8]) -> Option<usize>;
+/// Looks through many lines at once, and gives ascending offsets in those that may be wanted.
+pub type LineFinder<'a> = &'a dyn Fn(&[u8], LineEnd) -> Vec<usize>;
 
 /// Many whole lines, with their ends.
 pub struct Block<'a> {
@@ -70,13 +71,16 @@ pub struct Block<'a> {
 impl<'a> Block<'a> {
     /// The lines that `finder` picks, or all of them. A CRLF may add an empty line.
     pub fn lines(self, finder: Option<LineFinder<'_>>) -> impl Iterator<Item = &'a [u8]> {
-        let Self { mut text, end, .. } = self;
+        let Self { text, end, .. } = self;
+        let mut offsets = finder.map(|find| find(text, end).into_iter());
+        let mut start = 0;
         std::iter::from_fn(move || {
-            if let Some(find) = finder {
-                text = &text[end.whole_len(&text[..find(text)?])..];
+            if let Some(offsets) = &mut offsets {
+                let offset = offsets.find(|&offset| offset >= start)?;
+                start += end.whole_len(&text[start..offset]);
             }
-            let line = &text[..end.find(text)?];
-            text = &text[line.len() + 1..];
+            let line = &text[start..][..end.find(&text[start..])?];
+            start += line.len() + 1;
             Some(line)
         })
     }

@@ -16,7 +16,7 @@ mod stream;
 mod unpack;
 
 pub use self::decoded::{DecodedLines, Role};
-pub use self::lines::{BadLine, Line, LineFinder, head_lines, too_long};
+pub use self::lines::{BadLine, Line, LineEnd, LineFinder, head_lines, too_long};
 pub use self::prepared::Prepared;
 pub use self::stream::{Peek, Stream};
 pub use self::unpack::unpacked;

@@ -1,6 +1,7 @@
 //! A stream whose start can be looked at before it is read.
 
 use std::io::{self, Read};
+use std::mem;
 
 use anyhow::{Result, bail};
 
@@ -88,6 +89,12 @@ impl Stream {
     /// Passes over `len` bytes of [`Stream::head`].
     pub fn skip(&mut self, len: usize) {
         self.taken += len;
+    }
+
+    /// Passes over all of [`Stream::head`], and gives it without a copy: a buffer, and the offset in
+    /// that at which it starts.
+    pub fn take_head(&mut self) -> (Vec<u8>, usize) {
+        (mem::take(&mut self.head), mem::take(&mut self.taken))
     }
 
     /// The stream that `filter` makes of this one.

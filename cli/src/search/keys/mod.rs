@@ -1,5 +1,6 @@
 //! Searches lists and tables.
 
+mod case;
 mod finder;
 pub mod lookup;
 pub mod places;

@@ -1,9 +1,9 @@
 //! Tells in one pass over a key which of many patterns it may match.
 
-use std::borrow::Cow;
 use std::collections::HashMap;
 use std::ops::ControlFlow;
 
+use super::case::{folded, folded_in_place};
 use crate::data::Collection;
 use crate::search::automaton::Automaton;
 use crate::search::pattern::Syntax;
@@ -23,7 +23,7 @@ pub struct Prefilter {
     pub patterns: Vec<Vec<u8>>,
     /// The numbers of the patterns that require no literal, so that any key may match them.
     pub unfiltered: Vec<usize>,
-    pub automaton: Automaton<Requirement>,
+    automaton: Automaton<Requirement>,
     folds_case: bool,
 }
 
@@ -81,6 +81,19 @@ impl Prefilter {
         })
     }
 
+    /// Ascending offsets in many `lines`, of which every line that is a candidate has one.
+    pub fn offsets(&self, lines: &[u8]) -> Vec<usize> {
+        let mut offsets = if self.folds_case {
+            let (folded, mut unfolded) = folded_in_place(lines);
+            unfolded.extend(self.automaton.last_bytes(&folded));
+            unfolded
+        } else {
+            self.automaton.last_bytes(lines)
+        };
+        offsets.sort();
+        offsets
+    }
+
     /// About how many scans of `collection` it takes to test the candidates of all patterns.
     pub fn estimated_scans(&self, collection: &Collection) -> usize {
         let Collection { keys, metadata, .. } = collection;
@@ -115,50 +128,5 @@ impl Prefilter {
         lists
             .filter_map(|(typed, list)| Some((typed.clone(), list?)))
             .collect()
-    }
-}
-
-/// `text` in a form that is the same for all its letter cases. Bytes that are not UTF-8 stay.
-fn folded(text: &[u8]) -> Cow<'_, [u8]> {
-    if text
-        .iter()
-        .all(|byte| byte.is_ascii() && !byte.is_ascii_uppercase())
-    {
-        return text.into();
-    }
-    let mut folded = Vec::with_capacity(text.len());
-    for chunk in text.utf8_chunks() {
-        for letter in chunk.valid().chars() {
-            if letter.is_ascii() {
-                folded.push(letter.to_ascii_lowercase() as u8);
-                continue;
-            }
-            // The round trip joins the letters that share a capital, such as σ and ς, and ß and ẞ.
-            let capitals = letter.to_lowercase().flat_map(char::to_uppercase);
-            for small in capitals.flat_map(char::to_lowercase) {
-                folded.extend(small.encode_utf8(&mut [0; 4]).bytes());
-            }
-        }
-        folded.extend(chunk.invalid());
-    }
-    folded.into()
-}
-
-#[cfg(test)]
-mod tests {
-    use regex_syntax::hir::{ClassUnicode, ClassUnicodeRange};
-
-    use super::*;
-
-    #[test]
-    fn letters_that_a_regex_takes_for_one_fold_alike() {
-        let fold = |letter: char| folded(letter.to_string().as_bytes()).into_owned();
-        for letter in '\0'..'\u{1f000}' {
-            let mut cases = ClassUnicode::new([ClassUnicodeRange::new(letter, letter)]);
-            cases.case_fold_simple();
-            for other in cases.iter().flat_map(|range| range.start()..=range.end()) {
-                assert_eq!(fold(letter), fold(other), "{letter:?} and {other:?}");
-            }
-        }
     }
 }
