@@ -17,7 +17,7 @@ pub(crate) enum Format {
     /// Each is a LEB128 number: `03 03 t o n`. The body of a version 1 file has this format.
     Plain,
     /// Each is half of one byte: `33 t o n`. Where a half is [`ESCAPE`], the length follows that
-    /// byte as a LEB128 number. Segments have this format.
+    /// byte as a LEB128 number. The segments of earlier releases have this format.
     Packed,
 }
 
@@ -29,23 +29,6 @@ const MAX_PLAIN_BYTES: usize = 9;
 const MAX_PACKED_BYTES: usize = 4;
 
 impl Format {
-    /// Appends the lengths of an entry. The caller then appends the `added` bytes.
-    #[inline]
-    pub fn push_lengths(self, out: &mut Vec<u8>, shared: usize, added: usize) {
-        let least_written_out = match self {
-            Self::Plain => 0,
-            Self::Packed => {
-                out.push((shared.min(ESCAPE) << 4 | added.min(ESCAPE)) as u8);
-                ESCAPE
-            }
-        };
-        for length in [shared, added] {
-            if length >= least_written_out {
-                push_number(out, length);
-            }
-        }
-    }
-
     /// Splits one entry off `rest`. It gives `None` at the end, and for a malformed entry.
     #[inline]
     pub fn take_entry<'a>(self, rest: &mut &'a [u8]) -> Option<Entry<'a>> {
@@ -65,6 +48,12 @@ impl Format {
     }
 }
 
+/// Appends the lengths of an entry in [`Format::Plain`]. The caller then appends the `added` bytes.
+pub(crate) fn push_lengths(out: &mut Vec<u8>, shared: usize, added: usize) {
+    push_number(out, shared);
+    push_number(out, added);
+}
+
 /// Appends `bytes` after their length, as a map's file does with the value that follows each entry.
 pub(crate) fn push_bytes(out: &mut Vec<u8>, bytes: &[u8]) {
     push_number(out, bytes.len());
@@ -81,12 +70,18 @@ pub(crate) fn take_bytes<'a>(rest: &mut &'a [u8]) -> Option<&'a [u8]> {
 /// Appends `number` as LEB128: seven bits a byte, lowest first, with the high bit set on all bytes
 /// but the last.
 #[inline]
-fn push_number(out: &mut Vec<u8>, mut number: usize) {
+pub(crate) fn push_number(out: &mut Vec<u8>, mut number: usize) {
     while number >= 0x80 {
         out.push(number as u8 | 0x80);
         number >>= 7;
     }
     out.push(number as u8);
+}
+
+/// Splits off `rest` a number that is less than eight times the greatest length of a key, plus eight.
+#[inline]
+pub(crate) fn take_short_number(rest: &mut &[u8]) -> Option<usize> {
+    take_number(rest, MAX_PACKED_BYTES + 1)
 }
 
 #[inline]

@@ -103,7 +103,7 @@ pub use collections::{
 pub use error::Error;
 pub use file::FileError;
 pub use key::Key;
-pub use options::{ContainerKind, Options, Strategy};
+pub use options::{ContainerKind, Layout, Options, Strategy};
 #[cfg(feature = "patterns")]
 pub use query::pattern::PatternError;
 pub use query::{Distance, Query};

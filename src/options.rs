@@ -10,7 +10,7 @@ use crate::triplet::Side;
 /// ```
 /// use instruct_index::{Options, Query, Set};
 ///
-/// // A set with one structure keeps its keys compressed inside it.
+/// // An index with one structure keeps its keys compressed inside it.
 /// let set: Set = Set::with_options(Options::new().suffix(false).substring(false));
 /// set.insert_all(["carbon", "carton"])?;
 /// assert_eq!(set.count(&Query::prefix("car")), 2); // indexed
@@ -27,6 +27,22 @@ pub struct Options {
     pub(crate) max_key_len: usize,
     pub(crate) strategy: Strategy,
     pub(crate) containers: ContainerKind,
+    pub(crate) layout: Layout,
+}
+
+/// Whether an index is built for speed or for size. Both give the same answers.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+#[non_exhaustive]
+pub enum Layout {
+    /// A sorted entry for nearly every character, and a hash table. It takes several times the keys'
+    /// text.
+    #[default]
+    Fast,
+    /// Front-coded keys, and containers that list short runs of them. Words and paths take less room
+    /// than their text, and are built sooner. Searches are a few times slower.
+    ///
+    /// An index with only the prefix or only the suffix structure is always laid out this way.
+    Small,
 }
 
 /// How an exact search uses the bits before it looks in a container.
@@ -60,7 +76,7 @@ impl Options {
     /// The largest value that [`Options::max_key_len`] takes: 64 MiB.
     pub const MAX_KEY_LEN: usize = 64 << 20;
 
-    /// Every structure on, 4 shifts, and keys up to 1 MiB.
+    /// The fast layout with every structure on, 4 shifts, and keys up to 1 MiB.
     pub const fn new() -> Self {
         Self {
             prefix: true,
@@ -70,7 +86,14 @@ impl Options {
             max_key_len: 1 << 20,
             strategy: Strategy::Auto,
             containers: ContainerKind::Sorted,
+            layout: Layout::Fast,
         }
+    }
+
+    /// Whether to build for speed or for size.
+    pub const fn layout(mut self, layout: Layout) -> Self {
+        self.layout = layout;
+        self
     }
 
     /// Whether to keep the prefix structure, which also serves ranges and fuzzy queries.

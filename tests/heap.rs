@@ -58,6 +58,7 @@ fn stats_account_for_the_heap_and_it_stays_bounded() {
     for options in [
         Options::new(),
         Options::new().shifts(64),
+        Options::new().layout(instruct_index::Layout::Small),
         prefix_only,
         appending,
     ] {

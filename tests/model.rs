@@ -5,7 +5,9 @@
 use std::collections::BTreeMap;
 use std::ops::{Bound, RangeBounds};
 
-use instruct_index::{ContainerKind, Key, Map, Options, Query, Set, Strategy as Exact, Verdict};
+use instruct_index::{
+    ContainerKind, Key, Layout, Map, Options, Query, Set, Strategy as Exact, Verdict,
+};
 use proptest::collection::vec;
 use proptest::prelude::*;
 use proptest::sample::{Index, select};
@@ -270,13 +272,16 @@ impl<K: Alphabet + ?Sized> Subject<K> {
     }
 }
 
-/// Every choice of structures and container kind, with the shifts and strategies dealt round.
+/// Every choice of structures, layout and container kind, with the shifts and strategies dealt round.
 fn every_option() -> impl Iterator<Item = Options> {
     (0..16).flat_map(|bits: usize| {
         let on = move |bit: usize| bits >> bit & 1 == 1;
         let shifts: &[usize] = if on(2) { &[1, 4, 64] } else { &[4, 4, 4] };
-        shifts.iter().enumerate().map(move |(round, &shifts)| {
+        let fast = shifts.iter().map(|&shifts| (Layout::Fast, shifts));
+        let layouts = fast.chain([(Layout::Small, 4); 2]);
+        layouts.enumerate().map(move |(round, (layout, shifts))| {
             Options::new()
+                .layout(layout)
                 .prefix(on(0))
                 .suffix(on(1))
                 .substring(on(2))

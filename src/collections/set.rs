@@ -5,8 +5,8 @@ use std::marker::PhantomData;
 use rayon::iter::{FromParallelIterator, IntoParallelIterator, ParallelExtend, ParallelIterator};
 
 use super::{SetBatch, must_fit};
-use crate::index::{Change, Changes, Expect, Index, Read, Snapshot};
-use crate::part::Schema;
+use crate::index::{Change, Expect, Index, Read, Snapshot};
+use crate::part::{Schema, SortedKeys, UnsortedKeys};
 use crate::{Error, Key, Options, Query};
 
 /// A set of strings that many threads share, change and search.
@@ -107,8 +107,7 @@ impl<K: Key + ?Sized> Set<K> {
     ///
     /// If a key is too long. Nothing is added then.
     pub fn insert_all(&self, keys: impl IntoIterator<Item: AsRef<K>>) -> Result<usize, Error> {
-        let keys: Vec<_> = keys.into_iter().collect();
-        self.source.write_all(Self::puts(&keys))
+        Ok(self.source.insert_keys(self.sorted(keys)?))
     }
 
     /// Makes `keys` the only ones, at one instant.
@@ -117,15 +116,20 @@ impl<K: Key + ?Sized> Set<K> {
     ///
     /// If a key is too long. Nothing changes then.
     pub fn replace_all(&self, keys: impl IntoIterator<Item: AsRef<K>>) -> Result<(), Error> {
-        let keys: Vec<_> = keys.into_iter().collect();
-        self.source.replace_all(Self::puts(&keys))
+        self.source.replace_keys(self.sorted(keys)?);
+        Ok(())
     }
 
     /// `as_ref` is the user's code, so it runs once for each key, before any lock is taken.
-    fn puts(keys: &[impl AsRef<K>]) -> Changes<'_> {
-        keys.iter()
-            .map(|key| Change::put(key.as_ref().key_bytes(), None))
-            .collect()
+    /// Copies the keys as they come, so that the caller's own need not all be held.
+    fn sorted(&self, keys: impl IntoIterator<Item: AsRef<K>>) -> Result<SortedKeys, Error> {
+        let (schema, mut copies) = (self.source.schema(), UnsortedKeys::default());
+        for key in keys {
+            let key = key.as_ref().key_bytes();
+            schema.check_key_len(key.len())?;
+            copies.push(key);
+        }
+        Ok(copies.sort(schema.stored_side()))
     }
 
     /// Starts a batch of inserts and removals that take effect at one instant.

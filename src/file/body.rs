@@ -40,7 +40,7 @@ impl BodyEncoder {
         if !within_expansion(self.key_bytes, self.body.len() + key.len() - shared) {
             shared = 0;
         }
-        Format::Plain.push_lengths(&mut self.body, shared, key.len() - shared);
+        front_coding::push_lengths(&mut self.body, shared, key.len() - shared);
         self.body.extend_from_slice(&key[shared..]);
         self.previous.truncate(shared);
         self.previous.extend_from_slice(&key[shared..]);

@@ -2,7 +2,7 @@
 
 use super::take_array;
 use crate::part::Schema;
-use crate::{ContainerKind, Options, Strategy};
+use crate::{ContainerKind, Layout, Options, Strategy};
 
 /// How many bytes a header has.
 pub(super) const LEN: usize = 20;
@@ -23,6 +23,8 @@ pub(super) fn encode(schema: Schema, body_len: u64) -> Vec<u8> {
         max_key_len,
         strategy,
         containers,
+        // A section says this.
+        layout: _,
     } = schema.options;
     let flags = [schema.has_values, schema.is_text, prefix, suffix, substring];
     let mut bytes = Vec::from(flags.map(u8::from));
@@ -51,6 +53,7 @@ pub(super) fn decode(mut bytes: &[u8]) -> Option<(Schema, u64)> {
             max_key_len: max_key_len.filter(|&len| len <= Options::MAX_KEY_LEN)?,
             strategy: choice(&STRATEGIES, strategy)?,
             containers: choice(&CONTAINERS, containers)?,
+            layout: Layout::Fast,
         },
     };
     Some((schema, u64::from_le_bytes(take_array(&mut bytes)?)))

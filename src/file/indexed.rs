@@ -8,10 +8,13 @@ use once_cell::race::OnceBool;
 use super::FileError;
 use super::frame::Frame;
 use super::sections::{self, ListedSection};
+use crate::Layout;
 use crate::part::{Number, Schema};
 use crate::segment::{Array, Column, Damage, Flaw, Rule, SEGMENT, Section, Segment};
 use crate::values::NewValue;
 
+/// A file of the small layout has this section, which is empty.
+pub(super) const SMALL_LAYOUT: &str = "layout.small";
 const VALUE_BYTES: &str = "values.bytes";
 const VALUE_STARTS: &str = "values.starts";
 
@@ -92,8 +95,17 @@ impl Indexed {
         let damage = Damage::default();
         let values = whole.take(VALUE_BYTES);
         let starts = Rule::Ascending(Column::plain(8, values.bytes.len()));
+        let mut schema = frame.schema;
+        if whole
+            .0
+            .get(SMALL_LAYOUT)
+            .is_some_and(|own| own.section.bytes.is_empty())
+        {
+            whole.take(SMALL_LAYOUT);
+            schema.options.layout = Layout::Small;
+        }
         let mut file = Self {
-            schema: frame.schema,
+            schema,
             segments: Vec::new(),
             decode,
             value_bytes: Array::checked(values, Rule::Any, &damage),
@@ -113,6 +125,7 @@ impl Indexed {
             let segment = Segment::from_sections(file.schema, numbers, take, &file.damage);
             // This error comes first, since an unknown section may be why the others do not fit.
             group.skip_rest(&file.damage, &mut file.skipped)?;
+            file.check_undamaged()?;
             file.segments.push(segment.ok_or_else(misfit)?);
         }
         let starts = (file.len() + 1) * usize::from(file.schema.has_values);
@@ -146,11 +159,12 @@ impl Indexed {
     /// Whether `segment` is safe to merge. One that was built in memory is. One of this file's must
     /// pass every check, and share no key with the others.
     pub fn vouches_for(&self, segment: &Segment) -> bool {
-        let side = self.schema.stored_side();
         let edges_ascend = || {
+            let side = segment.stored_side();
             let edges: Vec<_> = self.segments.iter().map(Segment::edges).collect();
             let is_before = |a: &[u8], b: &[u8]| side.compare(a, b).is_lt();
-            edges.iter().all(|[first, last]| !is_before(last, first))
+            self.segments.iter().all(|own| own.stored_side() == side)
+                && edges.iter().all(|[first, last]| !is_before(last, first))
                 && edges.is_sorted_by(|[_, last], [next, _]| is_before(last, next))
         };
         !segment.is_unverified()

@@ -29,6 +29,7 @@ pub use error::FileError;
 
 use self::frame::{FormatVersion, Frame};
 use self::indexed::{DecodeValue, Indexed};
+use crate::Layout;
 use crate::part::Schema;
 use crate::segment::Array;
 
@@ -52,7 +53,10 @@ impl Image {
     }
 
     /// A file of version 2, with these named sections.
-    pub fn of_sections(schema: Schema, sections: Vec<(String, Array)>) -> Self {
+    pub fn of_sections(schema: Schema, mut sections: Vec<(String, Array)>) -> Self {
+        if schema.options.layout == Layout::Small {
+            sections.insert(0, (indexed::SMALL_LAYOUT.to_owned(), Array::default()));
+        }
         let (version, body) = (
             FormatVersion::Indexed,
             sections::table_of_contents(&sections),

@@ -299,7 +299,8 @@ impl Writer<'_> {
         added
     }
 
-    /// Makes the keys of `changes`, all of which are in `built`, the only ones. It needs every lock.
+    /// Makes the keys of `changes`, all of which are in `built`, the only ones. It needs every lock. A
+    /// set needs no `changes`.
     pub(super) fn replace_all(&self, changes: &mut [Change<'_>], built: &[Segment]) -> Stamp {
         let mut parts = Parts::empty(self.shared.schema, self.version.parts.is_ranked);
         let mut claims = self.shared.lock_commits();

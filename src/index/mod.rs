@@ -6,7 +6,7 @@
 //! | `version`, `claims`, `throttle`, `merge_threads`, `shared` | the state, and its locks |
 //! | `changes`, `commit` | a write under its locks |
 //! | `merge/` | sealing, merging and compacting |
-//! | `read`, `write`, `rename`, `stored` | the calls that a set or a map makes |
+//! | `read`, `write`, `bulk`, `rename`, `stored` | the calls that a set or a map makes |
 //!
 //! Each row uses only those above it.
 //!
@@ -34,6 +34,7 @@
 //! 9. **A merge takes nothing unverified.** In a damaged or forged file invariant 4 may not hold, so
 //!    a segment of a file is verified whole before it is merged, and one that fails stays as it is.
 
+mod bulk;
 mod changes;
 mod claims;
 mod commit;

@@ -110,7 +110,7 @@ impl Index {
         self.replace(&mut [], &[]);
     }
 
-    fn replace(&self, changes: &mut [Change<'_>], built: &[Segment]) {
+    pub(super) fn replace(&self, changes: &mut [Change<'_>], built: &[Segment]) {
         let writer = self.shared.lock_keys(Locks::ALL);
         let (stamp, old) = (
             writer.replace_all(changes, built),

@@ -106,7 +106,7 @@ pub(crate) fn keep(numbers: &mut [u32], mut is_kept: impl FnMut(u32) -> bool) ->
 
 /// The numbers that are set in `bits`, which is word `word` of a bitmap.
 #[inline]
-pub(crate) fn numbers_in(word: usize, mut bits: u64) -> impl Iterator<Item = Number> {
+pub(crate) fn numbers_in(word: usize, mut bits: u64) -> impl Iterator<Item = Number> + Clone {
     std::iter::from_fn(move || {
         let number = (bits != 0).then(|| Number::at(64 * word + bits.trailing_zeros() as usize));
         bits &= bits.wrapping_sub(1);

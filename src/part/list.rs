@@ -115,3 +115,12 @@ impl AnswerKeys {
         *self = Self::Own(reordered);
     }
 }
+
+/// Makes room for `more` bytes. It grows by a quarter and does not double, since the buffers that use
+/// it are most of the peak of a bulk load.
+#[inline]
+pub(crate) fn reserve_gently(bytes: &mut Vec<u8>, more: usize) {
+    if bytes.capacity() - bytes.len() < more {
+        bytes.reserve_exact(more.max(bytes.len() / 4).max(256));
+    }
+}

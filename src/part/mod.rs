@@ -4,6 +4,7 @@
 //! Searches and writes see only [`Part`] and [`Cursor`]. A kind of part implements them in a folder of
 //! its own, and is named in `view/`.
 
+mod arena;
 mod hash;
 mod hit;
 mod holders;
@@ -17,6 +18,7 @@ mod seen;
 mod sort;
 mod target;
 
+pub(crate) use arena::{SortedKeys, UnsortedKeys};
 pub(crate) use hash::KeyHash;
 pub(crate) use hit::{Hit, Payload, RankOf, Visit, VisitPlace, VisitRanked};
 pub(crate) use holders::{
@@ -25,7 +27,7 @@ pub(crate) use holders::{
 };
 pub(crate) use ids::{KeyId, Number, PartIndex, Rank, Stamp};
 pub(crate) use interface::{Cursor, Part};
-pub(crate) use list::{AnswerKeys, KeyList};
+pub(crate) use list::{AnswerKeys, KeyList, reserve_gently};
 pub(crate) use load::{Footprint, Load};
 pub(crate) use range::{Direction, KeyRange};
 pub(crate) use schema::{Schema, StructureKind};

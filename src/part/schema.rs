@@ -1,6 +1,6 @@
 //! Which structures the parts of an index have.
 
-use crate::options::Options;
+use crate::options::{Layout, Options};
 use crate::triplet::{Anchor, Filing, Side};
 
 /// What stays the same for the life of an index.
@@ -21,16 +21,28 @@ impl Schema {
         }
     }
 
-    /// Whether new segments keep their keys front-coded, with no hash containers.
+    /// Whether it has the prefix or the suffix structure, and no other.
     #[inline]
-    pub(crate) fn is_coded(self) -> bool {
-        !self.has_values && !self.options.substring && self.options.prefix != self.options.suffix
+    pub(crate) fn has_one_structure(self) -> bool {
+        !self.options.substring && self.options.prefix != self.options.suffix
     }
 
-    /// The order in which a segment keeps and numbers its keys.
+    /// Whether new segments have the small encoding. One structure alone always has.
+    #[inline]
+    pub(crate) fn is_small(self) -> bool {
+        self.options.layout == Layout::Small || self.has_one_structure()
+    }
+
+    /// Whether small segments have containers, for what the order of their keys does not serve.
+    #[inline]
+    pub(crate) fn has_block_lists(self) -> bool {
+        self.options.substring || self.options.prefix && self.options.suffix
+    }
+
+    /// The order in which a new segment keeps and numbers its keys.
     #[inline]
     pub(crate) fn stored_side(self) -> Side {
-        match self.is_coded() && self.options.suffix {
+        match self.has_one_structure() && self.options.suffix {
             true => Side::End,
             false => Side::Start,
         }
@@ -50,7 +62,7 @@ impl Schema {
     /// Whether every part can go through its keys in the order of `side`, and seek among them.
     #[inline]
     pub(crate) fn is_sorted_by(self, side: Side) -> bool {
-        self.options.has_side(side)
+        self.options.has_side(side) && (!self.is_small() || side == self.stored_side())
     }
 
     #[inline]

@@ -1,4 +1,6 @@
-//! Sorts keys eight bytes at a time, so that most comparisons read no key.
+//! Sorts keys several bytes at a time, so that most comparisons read no key.
+//!
+//! An item is one word: an index in as few low bits as it needs, and some bytes of its key above.
 
 use crate::sync::Parallelism;
 use crate::triplet::Side;
@@ -8,12 +10,6 @@ const DEEPEST: usize = 128;
 /// The fewest items that are worth sharing among threads.
 const SHARED: usize = 1 << 14;
 
-#[derive(Clone, Copy)]
-struct Item {
-    word: u64,
-    index: usize,
-}
-
 /// The indices below `count` in the order of their keys. Those of equal keys ascend.
 pub(crate) fn sorted_order<'k>(
     count: usize,
@@ -21,74 +17,106 @@ pub(crate) fn sorted_order<'k>(
     side: Side,
     parallelism: Parallelism,
 ) -> Vec<usize> {
-    let mut items: Vec<Item> = (0..count).map(|index| Item { word: 0, index }).collect();
-    if !(1..count).all(|index| side.compare(key(index - 1), key(index)).is_le()) {
-        Sorter {
-            key,
-            side,
-            parallelism,
-        }
-        .sort(&mut items, 0);
+    let mut indices = Vec::from_iter(0..count as u64);
+    sort_indices(&mut indices, key, side, parallelism);
+    indices.into_iter().map(|index| index as usize).collect()
+}
+
+/// Puts `indices`, which ascend, in the order of their keys. Those of equal keys still ascend.
+pub(super) fn sort_indices<'k>(
+    indices: &mut [u64],
+    key: impl Fn(usize) -> &'k [u8] + Sync,
+    side: Side,
+    parallelism: Parallelism,
+) {
+    if indices.is_sorted_by(|&a, &b| side.compare(key(a as usize), key(b as usize)).is_le()) {
+        return;
     }
-    items.into_iter().map(|item| item.index).collect()
+    // No list in memory has so many keys or bytes that not one byte is left.
+    let step = indices[indices.len() - 1].leading_zeros() as usize / 8;
+    let index_mask = u64::MAX >> (8 * step);
+    let sorter = Sorter {
+        key,
+        side,
+        parallelism,
+        step,
+        index_mask,
+    };
+    sorter.sort(indices, 0);
+    indices.iter_mut().for_each(|item| *item &= index_mask);
 }
 
 struct Sorter<F> {
     key: F,
     side: Side,
     parallelism: Parallelism,
+    /// How many bytes of its key an item has.
+    step: usize,
+    index_mask: u64,
 }
 
 impl<'k, F: Fn(usize) -> &'k [u8] + Sync> Sorter<F> {
-    /// The keys of `items` are equal up to `depth`, if padded with zeros.
-    fn sort(&self, items: &mut [Item], depth: usize) {
-        let mut longest = 0;
-        for item in &mut *items {
-            let key = (self.key)(item.index);
-            item.word = self.side.word(key, depth);
-            longest = longest.max(key.len());
-        }
-        if longest <= depth || depth >= DEEPEST {
-            return items.sort_unstable_by(|a, b| {
-                let order = self.side.compare((self.key)(a.index), (self.key)(b.index));
-                order.then(a.index.cmp(&b.index))
-            });
-        }
-        self.sort_by_word(items, depth, 2 * self.parallelism.threads());
+    #[inline]
+    fn key(&self, item: u64) -> &'k [u8] {
+        (self.key)((item & self.index_mask) as usize)
     }
 
-    fn sort_by_word(&self, items: &mut [Item], depth: usize, hands: usize) {
-        if self.parallelism == Parallelism::Pool && hands > 1 && items.len() >= SHARED {
-            // A word that many share must not be cut in two, so those get a part of their own.
-            let pivot = items
-                .select_nth_unstable_by_key(items.len() / 2, |item| item.word)
-                .1
-                .word;
-            let (low, rest) = partition(items, |item| item.word < pivot);
-            let (equal, high) = partition(rest, |item| item.word == pivot);
+    /// The keys of `items` are equal up to `depth`, if padded with zeros.
+    fn sort(&self, items: &mut [u64], mut depth: usize) {
+        loop {
+            let (mut longest, mut differing) = (0, 0);
+            let first = self.side.word(self.key(items[0]), depth);
+            for item in &mut *items {
+                let key = self.key(*item);
+                let word = self.side.word(key, depth);
+                *item = word & !self.index_mask | *item & self.index_mask;
+                (longest, differing) = (longest.max(key.len()), differing | word ^ first);
+            }
+            if longest <= depth || depth >= DEEPEST {
+                return items.sort_unstable_by(|&a, &b| {
+                    self.side.compare(self.key(a), self.key(b)).then(a.cmp(&b))
+                });
+            }
+            match differing.leading_zeros() as usize / 8 {
+                shared if shared >= self.step => depth += shared,
+                _ => return self.sort_by_word(items, depth, 4 * self.parallelism.threads()),
+            }
+        }
+    }
+
+    /// Sorts `items`, which have their bytes from `depth` on, in up to so many `jobs`.
+    fn sort_by_word(&self, items: &mut [u64], depth: usize, jobs: usize) {
+        let word = |item: u64| item & !self.index_mask;
+        if self.parallelism == Parallelism::Pool && jobs > 1 && items.len() >= SHARED {
+            let mut sample: [u64; 63] = std::array::from_fn(|at| items[items.len() / 63 * at]);
+            let pivot = word(*sample.select_nth_unstable(31).1);
+            // A word that many share must not be cut in two, so those get a job of their own.
+            let (low, rest) = partition(items, |item| word(item) < pivot);
+            let (equal, high) = partition(rest, |item| word(item) == pivot);
             let outer = || {
                 self.parallelism.join(
-                    || self.sort_by_word(low, depth, hands / 2),
-                    || self.sort_by_word(high, depth, hands / 2),
+                    || self.sort_by_word(low, depth, jobs / 2),
+                    || self.sort_by_word(high, depth, jobs / 2),
                 )
             };
-            self.parallelism.join(outer, || self.sort(equal, depth + 8));
+            self.parallelism
+                .join(outer, || self.sort(equal, depth + self.step));
             return;
         }
-        items.sort_unstable_by_key(|item| item.word);
-        for ties in items.chunk_by_mut(|a, b| a.word == b.word) {
+        items.sort_unstable();
+        for ties in items.chunk_by_mut(|&a, &b| word(a) == word(b)) {
             if ties.len() > 1 {
-                self.sort(ties, depth + 8);
+                self.sort(ties, depth + self.step);
             }
         }
     }
 }
 
 /// Moves the items that are `first` to the front, and splits them off.
-fn partition(items: &mut [Item], first: impl Fn(&Item) -> bool) -> (&mut [Item], &mut [Item]) {
+fn partition(items: &mut [u64], first: impl Fn(u64) -> bool) -> (&mut [u64], &mut [u64]) {
     let mut kept = 0;
     for at in 0..items.len() {
-        let is_first = first(&items[at]);
+        let is_first = first(items[at]);
         items.swap(at, kept);
         kept += usize::from(is_first);
     }

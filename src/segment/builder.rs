@@ -2,8 +2,8 @@
 
 use std::sync::atomic::AtomicBool;
 
-use super::coded::{Coded, KeysBuilder};
 use super::flat::{Flat, TextBuilder};
+use super::small::{KeysBuilder, Small};
 use super::{Encoding, Job, Segment};
 use crate::limits::SEGMENT_WEIGHT;
 use crate::part::{Load, Schema};
@@ -23,7 +23,7 @@ pub(crate) struct Builder<'b> {
 
 enum Gathered {
     Flat(TextBuilder),
-    Coded(KeysBuilder),
+    Small(KeysBuilder),
 }
 
 impl<'b> Builder<'b> {
@@ -56,7 +56,7 @@ impl<'b> Builder<'b> {
         let start = || Gathered::new(self.job.schema, self.expected);
         match self.gathered.get_or_insert_with(start) {
             Gathered::Flat(text) => text.push(key),
-            Gathered::Coded(keys) => keys.push(key),
+            Gathered::Small(keys) => keys.push(key),
         }
     }
 
@@ -73,7 +73,7 @@ impl<'b> Builder<'b> {
         let encoding = match self.gathered.take() {
             None => return,
             Some(Gathered::Flat(text)) => Encoding::Flat(Flat::build(text, load, self.job)),
-            Some(Gathered::Coded(keys)) => Encoding::Coded(Coded::build(keys, self.job)),
+            Some(Gathered::Small(keys)) => Encoding::Small(Small::build(keys, load, self.job)),
         };
         self.built.push(Segment {
             schema: self.job.schema,
@@ -93,8 +93,8 @@ impl Gathered {
             keys: (expected.keys as f64 / segments) as usize,
             weight: (expected.weight as f64 / segments) as usize,
         };
-        match schema.is_coded() {
-            true => Self::Coded(KeysBuilder::new(schema.stored_side())),
+        match schema.is_small() {
+            true => Self::Small(KeysBuilder::new(schema.stored_side())),
             false => Self::Flat(TextBuilder::with_room_for(room)),
         }
     }

@@ -48,7 +48,7 @@ impl<'p> SegmentCursor<'p> {
             direction,
             numbers: match &segment.encoding {
                 Encoding::Flat(flat) => flat.numbers_by(side),
-                Encoding::Coded(_) => None,
+                Encoding::Small(_) => None,
             },
             entries: entries.start..entries.end.min(reader.numbers()),
             cut_short_of: None,
@@ -144,14 +144,24 @@ impl Cursor for SegmentCursor<'_> {
 
     #[inline]
     fn seek(&mut self, spelled: &[u8]) {
-        let below = self.reader.segment().keys_below(self.side, spelled);
+        let below = match &mut self.keys {
+            KeyReader::Flat { flat, .. } => flat.keys_below(self.side, spelled),
+            KeyReader::Small(decoder) => decoder.seek(spelled),
+        };
         self.entries.start = self.entries.start.max(below);
     }
 
     #[inline]
     fn try_skip_sharing(&mut self, len: usize) -> bool {
-        matches!(self.keys, KeyReader::Flat { flat, key }
-            if flat.skip_sharing(self.side, key, len, &mut self.entries))
+        match &self.keys {
+            KeyReader::Flat { flat, key } => {
+                flat.skip_sharing(self.side, key, len, &mut self.entries)
+            }
+            KeyReader::Small(decoder) => {
+                let next = decoder.first_not_sharing(len);
+                next.inspect(|&next| self.entries.start = next).is_some()
+            }
+        }
     }
 
     #[inline]
@@ -159,7 +169,7 @@ impl Cursor for SegmentCursor<'_> {
         let mut room = [0; BATCH];
         loop {
             let numbers = self.next_numbers(&mut room);
-            self.reader.visit_keys(numbers, visit)?;
+            self.reader.visit_read(&mut self.keys, numbers, visit)?;
             if numbers.len() < BATCH && !self.extend() {
                 return Continue(());
             }

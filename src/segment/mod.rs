@@ -5,25 +5,24 @@
 //! | file | job |
 //! | --- | --- |
 //! | `storage/` | arrays, and the checks of those that lie in a file |
-//! | `directory/` | the cells, and the table that finds a triplet's |
-//! | `flat/`, `coded/` | the two encodings of keys and structures: the fast one and the small one |
-//! | this file, `builder`, `stored` | a [`Segment`] of either encoding: made from keys, or from a file |
+//! | `flat/`, `small/` | the two encodings of keys and structures: the fast one and the small one |
+//! | this file, `builder`, `stored`, `upgrade` | a [`Segment`] of either encoding: made from keys, or from a file |
 //! | `deaths`, `ranks`, `part` | what changes after a segment is built, and so lies beside it |
 //! | `reader`, `cursor` | all that at one instant, as a [`Part`](crate::part::Part) |
 //!
 //! Each row uses only those above it, and nothing outside this folder knows the encodings.
 
 mod builder;
-mod coded;
 mod cursor;
 mod deaths;
-mod directory;
 mod flat;
 mod part;
 mod ranks;
 mod reader;
+mod small;
 mod storage;
 mod stored;
+mod upgrade;
 
 use std::ops::Range;
 use std::sync::Arc;
@@ -36,12 +35,11 @@ pub(crate) use reader::{SegmentReader, locate};
 pub(crate) use storage::{Array, CHECKED_BLOCK, Column, Damage, Flaw, Rule, Section};
 pub(crate) use stored::SEGMENT;
 
-use self::coded::{Coded, Decoder};
-use self::directory::Directory;
 use self::flat::Flat;
+use self::small::{Decoder, Small};
 use self::stored::Stored;
 use crate::options::Strategy;
-use crate::part::{Footprint, KeyHash, Load, Number, Schema, StructureKind};
+use crate::part::{Footprint, KeyHash, KeyList, Load, Number, Schema};
 use crate::sync::Parallelism;
 use crate::triplet::{Cells, Code, Side};
 
@@ -61,7 +59,7 @@ pub(crate) struct Segment {
 )]
 enum Encoding {
     Flat(Flat),
-    Coded(Coded),
+    Small(Small),
 }
 
 /// How a segment is to be built.
@@ -81,12 +79,18 @@ impl Cells for Segment {
 
     #[inline]
     fn position_word(&self, code: Code) -> u64 {
-        self.directory(StructureKind::Shifted).word(code)
+        match &self.encoding {
+            Encoding::Flat(flat) => flat.position_word(code),
+            Encoding::Small(small) => small.position_word(code),
+        }
     }
 
     #[inline]
     fn mark_word(&self, code: Code) -> u64 {
-        self.directory(StructureKind::SUFFIX).word(code.reversed())
+        match &self.encoding {
+            Encoding::Flat(flat) => flat.mark_word(code),
+            Encoding::Small(small) => small.mark_word(code),
+        }
     }
 }
 
@@ -97,20 +101,12 @@ impl Segment {
         self.load
     }
 
-    #[inline(always)]
-    fn directory(&self, structure: StructureKind) -> &Directory {
-        match &self.encoding {
-            Encoding::Flat(flat) => flat.directory(structure),
-            Encoding::Coded(coded) => coded.directory(structure),
-        }
-    }
-
     /// The side by which its keys are numbered.
     #[inline]
-    fn stored_side(&self) -> Side {
+    pub(crate) fn stored_side(&self) -> Side {
         match &self.encoding {
             Encoding::Flat(_) => Side::Start,
-            Encoding::Coded(coded) => coded.side(),
+            Encoding::Small(small) => small.side(),
         }
     }
 
@@ -123,19 +119,9 @@ impl Segment {
             Encoding::Flat(flat) if strategy == Strategy::Auto => flat.find(key, hash),
             _ if self.exact(strategy, key).is_err() => None,
             Encoding::Flat(flat) => flat.find(key, hash),
-            Encoding::Coded(coded) => coded.find(key),
+            Encoding::Small(small) => small.find(key),
         };
         found.filter(|number| number.index() < self.load.keys)
-    }
-
-    /// How many keys are below `spelled`, as `side` reads them. The schema must be sorted by it.
-    #[inline]
-    fn keys_below(&self, side: Side, spelled: &[u8]) -> usize {
-        let count = match &self.encoding {
-            Encoding::Flat(flat) => flat.keys_below(side, spelled),
-            Encoding::Coded(coded) => coded.keys_below(spelled),
-        };
-        count.min(self.load.keys)
     }
 
     /// Where the keys lie, in the order of `side`, that are not below `from` and are below any `to`.
@@ -144,8 +130,8 @@ impl Segment {
         let entries = match &self.encoding {
             _ if from.is_empty() && to.is_none() => 0..keys,
             Encoding::Flat(flat) => flat.entries_between(side, from, to),
-            Encoding::Coded(coded) => {
-                coded.keys_below(from)..to.map_or(keys, |to| coded.keys_below(to))
+            Encoding::Small(small) => {
+                small.keys_below(from)..to.map_or(keys, |to| small.keys_below(to))
             }
         };
         entries.start.min(keys)..entries.end.min(keys)
@@ -155,7 +141,7 @@ impl Segment {
     fn key_reader(&self) -> KeyReader<'_> {
         match &self.encoding {
             Encoding::Flat(flat) => KeyReader::Flat { flat, key: &[] },
-            Encoding::Coded(coded) => KeyReader::Coded(coded.decoder()),
+            Encoding::Small(small) => KeyReader::Small(small.decoder()),
         }
     }
 
@@ -164,10 +150,20 @@ impl Segment {
         self.key_reader().read(number).to_vec()
     }
 
+    /// Copies of all the keys of `segments`.
+    pub(crate) fn keys_of(segments: &[Self]) -> KeyList {
+        let mut all = KeyList::default();
+        for segment in segments {
+            let mut keys = segment.key_reader();
+            (0..segment.load.keys).for_each(|index| all.push(keys.read(Number::at(index))));
+        }
+        all
+    }
+
     fn footprint(&self) -> Footprint {
         match &self.encoding {
             Encoding::Flat(flat) => flat.footprint(),
-            Encoding::Coded(coded) => coded.footprint(),
+            Encoding::Small(small) => small.footprint(self.schema),
         }
     }
 }
@@ -175,7 +171,7 @@ impl Segment {
 /// Reads the keys of one segment by number, and keeps the last.
 enum KeyReader<'s> {
     Flat { flat: &'s Flat, key: &'s [u8] },
-    Coded(Decoder<'s>),
+    Small(Decoder<'s>),
 }
 
 impl KeyReader<'_> {
@@ -183,7 +179,7 @@ impl KeyReader<'_> {
     fn read(&mut self, number: Number) -> &[u8] {
         match self {
             Self::Flat { flat, key } => *key = flat.key(number),
-            Self::Coded(decoder) => decoder.move_to(number),
+            Self::Small(decoder) => decoder.move_to(number),
         }
         self.key()
     }
@@ -192,7 +188,7 @@ impl KeyReader<'_> {
     fn key(&self) -> &[u8] {
         match self {
             Self::Flat { key, .. } => key,
-            Self::Coded(decoder) => decoder.key(),
+            Self::Small(decoder) => decoder.key(),
         }
     }
 }

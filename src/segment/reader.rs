@@ -9,8 +9,9 @@ use smallvec::SmallVec;
 use super::cursor::SegmentCursor;
 use super::deaths::Dead;
 use super::flat::{Flat, Locator, SEEKS};
+use super::small::{Small, Take};
 use super::storage::fill;
-use super::{Encoding, Segment, SegmentPart};
+use super::{Encoding, KeyReader, Segment, SegmentPart};
 use crate::cpu::with_wide_instructions;
 use crate::part::{
     Demand, Direction, Goal, Hit, KeyHash, KeyId, KeyRange, Load, Number, Part, PartIndex, Payload,
@@ -127,11 +128,64 @@ impl<'p> SegmentReader<'p> {
         out.turn_to(self.index, goal.target_index, self.enough_entries(target));
         match &self.segment().encoding {
             Encoding::Flat(flat) if target.anchor != Anchor::Whole => flat.locate(target, out),
+            Encoding::Small(small) if small.lists(target) => {}
             _ => {
                 let structure = StructureKind::Whole(self.segment().stored_side());
                 out.add(structure, self.entries_of(target));
             }
         }
+    }
+
+    /// [`Part::visit_keys`] with a reader that may be near them.
+    #[inline]
+    pub(super) fn visit_read(
+        self,
+        keys: &mut KeyReader<'_>,
+        numbers: &[u32],
+        visit: &mut Visit<'_>,
+    ) -> ControlFlow<()> {
+        if let Encoding::Flat(flat) = &self.segment().encoding
+            && let Some(key_of) = flat.keys_of(numbers)
+        {
+            return numbers.chunks(BATCH).try_for_each(|numbers| {
+                // Reading a byte of each key first lets their cache misses overlap. Prefetching does
+                // less, since a processor drops some of many prefetches.
+                let (mut hits, mut first_bytes) = (SmallVec::<[Hit<'_>; BATCH]>::new(), 0);
+                hits.extend(numbers.iter().map(|&number| {
+                    let key = key_of(Number(number));
+                    first_bytes |= key.first().unwrap_or(&0);
+                    self.hit(Number(number), key)
+                }));
+                black_box(first_bytes);
+                visit.each(&hits)
+            });
+        }
+        (numbers.iter().copied().map(Number))
+            .try_for_each(|number| visit(&self.hit(number, keys.read(number))))
+    }
+
+    /// The segment, if it is small and finds `target` through its containers. It then has no spans.
+    #[inline(always)]
+    fn listing(self, target: &Target<'_>) -> Option<&'p Small> {
+        match &self.segment().encoding {
+            Encoding::Small(small) if small.lists(target) => Some(small),
+            _ => None,
+        }
+    }
+
+    /// Gives `take` each present key of `small`, which is this segment, that holds `target`.
+    #[inline(always)]
+    fn try_for_listed(
+        self,
+        small: &Small,
+        target: &Target<'_>,
+        mut take: impl Take,
+    ) -> ControlFlow<()> {
+        let dead = self.dead();
+        small.try_for_holders(target, |number, key: &[u8]| match dead.has(number) {
+            true => Continue(()),
+            false => take(number, key),
+        })
     }
 
     /// The entries of a whole key, a prefix or a suffix.
@@ -194,25 +248,7 @@ impl<'p> Part<'p> for SegmentReader<'p> {
 
     #[inline]
     fn visit_keys(self, numbers: &[u32], visit: &mut Visit<'_>) -> ControlFlow<()> {
-        if let Encoding::Flat(flat) = &self.segment().encoding
-            && let Some(key_of) = flat.keys_of(numbers)
-        {
-            return numbers.chunks(BATCH).try_for_each(|numbers| {
-                // Reading a byte of each key first lets their cache misses overlap. Prefetching does
-                // less, since a processor drops some of many prefetches.
-                let (mut hits, mut first_bytes) = (SmallVec::<[Hit<'_>; BATCH]>::new(), 0);
-                hits.extend(numbers.iter().map(|&number| {
-                    let key = key_of(Number(number));
-                    first_bytes |= key.first().unwrap_or(&0);
-                    self.hit(Number(number), key)
-                }));
-                black_box(first_bytes);
-                visit.each(&hits)
-            });
-        }
-        let mut keys = self.segment().key_reader();
-        (numbers.iter().copied().map(Number))
-            .try_for_each(|number| visit(&self.hit(number, keys.read(number))))
+        self.visit_read(&mut self.segment().key_reader(), numbers, visit)
     }
 
     #[inline]
@@ -250,8 +286,8 @@ impl<'p> Part<'p> for SegmentReader<'p> {
     }
 
     #[inline]
-    fn estimate(self, _: &Target<'_>, spans: &[Span]) -> usize {
-        Span::total(spans)
+    fn estimate(self, target: &Target<'_>, spans: &[Span]) -> usize {
+        (self.listing(target)).map_or_else(|| Span::total(spans), |small| small.estimate(target))
     }
 
     #[inline]
@@ -273,6 +309,21 @@ impl<'p> Part<'p> for SegmentReader<'p> {
             return flat.postings(targets, spans, demand, take);
         }
         let mut room = [0; BATCH];
+        for (small, target) in targets
+            .iter()
+            .filter_map(|own| Some((self.listing(own)?, own)))
+        {
+            let mut len = 0;
+            small.try_for_holders(target, |number: Number, _: &[u8]| {
+                (room[len], len) = (number.0, (len + 1) % BATCH);
+                if len == 0 {
+                    take(&mut room)
+                } else {
+                    Continue(())
+                }
+            })?;
+            take(&mut room[..len])?;
+        }
         for span in spans {
             for first in span.entries.clone().step_by(BATCH) {
                 let numbers = &mut room[..BATCH.min(span.entries.end - first)];
@@ -291,8 +342,14 @@ impl<'p> Part<'p> for SegmentReader<'p> {
         demand: Demand,
         visit: &mut Visit<'_>,
     ) -> ControlFlow<()> {
-        match spans {
-            [] => Continue(()),
+        match (&self.segment().encoding, targets) {
+            (Encoding::Flat(_), _) if spans.is_empty() => Continue(()),
+            // Finding a key has expanded it, so it need not be read again by its number.
+            (Encoding::Small(small), [only]) if small.lists(only) => {
+                self.try_for_listed(small, only, |number, key: &[u8]| {
+                    visit(&self.hit(number, key))
+                })
+            }
             _ => visit_postings(self, targets, spans, demand, visit),
         }
     }
@@ -361,32 +418,34 @@ impl<'p> Part<'p> for SegmentReader<'p> {
     }
 
     fn for_each_cell(self, each: &mut dyn FnMut(Code, u64, u64)) {
-        for cell in self.segment().directory(StructureKind::Shifted).iter() {
-            each(cell.code, cell.word, 0);
-        }
-        for cell in self.segment().directory(StructureKind::SUFFIX).iter() {
-            each(cell.code.reversed(), 0, cell.word);
+        match &self.segment().encoding {
+            Encoding::Flat(flat) => flat.for_each_cell(each),
+            Encoding::Small(small) => {
+                _ = self.visit_all(&mut |hit| {
+                    small.for_each_triplet(hit.key, each);
+                    Continue(())
+                });
+            }
         }
     }
 
     fn for_each_container(self, each: &mut dyn FnMut(StructureKind, Code, usize)) {
-        let (segment, dead) = (self.segment(), self.dead());
-        for structure in StructureKind::ALL {
-            let is_present = |&index: &usize| {
-                !dead.has(match &segment.encoding {
-                    Encoding::Flat(flat) => flat.number_at(structure, index),
-                    Encoding::Coded(_) => Number::at(index),
-                })
-            };
-            for cell in segment.directory(structure).iter() {
-                match dead.is_none() {
-                    true => each(structure, cell.code, cell.entries.len()),
-                    false => each(
-                        structure,
-                        cell.code,
-                        cell.entries.filter(is_present).count(),
-                    ),
-                }
+        match &self.segment().encoding {
+            Encoding::Flat(flat) => flat.for_each_container(|own| self.is_present(own), each),
+            Encoding::Small(small) => {
+                let listed = match self.segment().schema.options.substring {
+                    true => StructureKind::Shifted,
+                    false => StructureKind::SUFFIX,
+                };
+                (small.container_sizes()).for_each(|(code, size)| each(listed, code, size));
+                _ = self.visit_all(&mut |hit| {
+                    each(
+                        StructureKind::Whole(small.side()),
+                        small.side().code(hit.key),
+                        1,
+                    );
+                    Continue(())
+                });
             }
         }
     }

@@ -8,11 +8,11 @@
 use std::sync::Arc;
 use std::sync::atomic::{AtomicBool, Ordering::Relaxed};
 
-use super::coded::Coded;
 use super::flat::Flat;
+use super::small::Small;
 use super::storage::{Array, Damage, Named, Section, Shape};
-use super::{Encoding, Segment};
-use crate::options::Strategy;
+use super::{Encoding, Segment, upgrade};
+use crate::options::{Layout, Strategy};
 use crate::part::{KeyHash, Load, Number, Schema};
 
 /// The name of the section that starts a segment, and holds its numbers.
@@ -31,7 +31,7 @@ impl Segment {
     fn arrays(&mut self) -> Vec<Named<'_>> {
         match &mut self.encoding {
             Encoding::Flat(flat) => flat.arrays(self.schema, self.load),
-            Encoding::Coded(coded) => coded.arrays(self.load),
+            Encoding::Small(small) => small.arrays(),
         }
     }
 
@@ -39,7 +39,7 @@ impl Segment {
     pub(crate) fn sections(&self) -> Vec<(String, Array)> {
         let shape = match &self.encoding {
             Encoding::Flat(flat) => flat.shape(),
-            Encoding::Coded(coded) => coded.shape(),
+            Encoding::Small(small) => small.shape(),
         };
         let mut sections = vec![(SEGMENT.to_owned(), shape.encode(self.load))];
         for Named { name, array, .. } in self.clone().arrays() {
@@ -59,15 +59,13 @@ impl Segment {
         damage: &Damage,
     ) -> Option<Self> {
         let (load, shape) = Shape::decode(numbers)?;
-        let (encoding, fits_schema) = match schema.is_coded() {
-            true => {
-                let coded = Coded::of_shape(schema, load, shape, damage);
-                (Encoding::Coded(coded), Coded::allows(shape))
+        let encoding = match schema.options.layout {
+            _ if shape.gram > 0 && schema.is_small() => {
+                Encoding::Small(Small::of_shape(schema, load, shape, damage)?)
             }
-            false => {
-                let flat = Flat::of_shape(schema, shape);
-                (Encoding::Flat(flat), Flat::allows(schema, shape))
-            }
+            Layout::Small => return None,
+            _ if upgrade::is_needed(schema) => return upgrade::rebuild(schema, load, take, damage),
+            _ => Encoding::Flat(Flat::of_shape(schema, shape)),
         };
         let mut segment = Self {
             schema,
@@ -82,10 +80,10 @@ impl Segment {
             *array = Array::checked(take(&name), rule, damage);
         }
         let holds_its_keys = match &mut segment.encoding {
-            Encoding::Flat(flat) => flat.holds(load),
-            Encoding::Coded(coded) => coded.holds(load),
+            Encoding::Flat(flat) => Flat::allows(schema, shape) && flat.holds(load),
+            Encoding::Small(small) => small.holds(load),
         };
-        (load.keys > 0 && fits_schema && holds_its_keys).then_some(segment)
+        (load.keys > 0 && holds_its_keys).then_some(segment)
     }
 
     /// Whether it lies in a file, and may have flaws that nobody has met.
@@ -108,8 +106,10 @@ impl Segment {
     /// Whether it is laid out as this release would build it.
     pub(crate) fn is_as_built(&self) -> bool {
         match &self.encoding {
-            Encoding::Flat(flat) => flat.is_as_built(self.schema, self.load),
-            Encoding::Coded(_) => true,
+            Encoding::Flat(flat) => {
+                !self.schema.is_small() && flat.is_as_built(self.schema, self.load)
+            }
+            Encoding::Small(_) => true,
         }
     }
 
@@ -134,7 +134,7 @@ impl Segment {
         // Where only the hash containers find keys, checking them as a whole is quicker.
         let flat = match &self.encoding {
             Encoding::Flat(flat) => Some(flat),
-            Encoding::Coded(_) => None,
+            Encoding::Small(_) => None,
         };
         let looks_each_up = flat.is_none() || self.schema.options.strategy != Strategy::Auto;
         let (mut keys, mut previous, mut load) = (self.key_reader(), Vec::new(), Load::default());
@@ -154,8 +154,8 @@ impl Segment {
         self.arrays()
             .iter_mut()
             .for_each(|named| named.array.trust());
-        if let Encoding::Coded(coded) = &mut self.encoding {
-            coded.trust();
+        if let Encoding::Small(small) = &mut self.encoding {
+            small.trust();
         }
         self.stored = None;
         self

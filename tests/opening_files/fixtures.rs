@@ -2,7 +2,7 @@
 
 use std::path::PathBuf;
 
-use instruct_index::{Options, Set};
+use instruct_index::{Layout, Options, Set};
 
 use crate::round_trips::assert_alike;
 use crate::{keys, set_of};
@@ -12,12 +12,15 @@ pub fn path(name: &str) -> PathBuf {
     PathBuf::from(env!("CARGO_MANIFEST_DIR")).join(name)
 }
 
-fn text_sets() -> [(&'static str, Set); 3] {
+fn text_sets() -> [(&'static str, Set); 5] {
     let (all, one) = (Options::new(), Options::new().substring(false));
+    let long = [keys(60), vec!["oak, żółw ".repeat(500)]].concat();
     [
         ("text-set", set_of(all, &keys(60))),
         ("prefix-set", set_of(one.suffix(false), &keys(60))),
         ("suffix-set", set_of(one.prefix(false), &keys(60))),
+        ("small-set", set_of(all.layout(Layout::Small), &long)),
+        ("small-suffix-set", set_of(one.prefix(false), &long)),
     ]
 }
 

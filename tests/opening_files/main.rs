@@ -8,8 +8,9 @@ mod forgeries;
 #[cfg(feature = "serde")]
 mod maps;
 mod round_trips;
+mod small;
 
-use instruct_index::{FileError, Key, Options, Set};
+use instruct_index::{FileError, Key, Layout, Options, Set};
 use tempfile::NamedTempFile;
 
 /// Distinct keys that share beginnings and ends, with some that are empty, short, long or repeat.
@@ -26,12 +27,13 @@ fn keys(count: usize) -> Vec<String> {
     odd.into_iter().chain(numbered).take(count).collect()
 }
 
-/// Every choice of structures, with every strategy among them.
+/// Every choice of structures and layout, with every strategy among them.
 fn layouts() -> impl Iterator<Item = Options> {
     use instruct_index::Strategy::{Auto, Direct, Index};
-    (0..8).map(|bits: usize| {
+    (0..16).map(|bits: usize| {
         let options = Options::new().prefix(bits & 1 == 0).suffix(bits & 2 == 0);
         options
+            .layout([Layout::Fast, Layout::Small][bits / 8])
             .substring(bits & 4 == 0)
             .strategy([Auto, Index, Direct][bits % 3])
     })

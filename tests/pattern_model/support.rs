@@ -4,7 +4,7 @@ use std::collections::{BTreeMap, BTreeSet};
 use std::sync::LazyLock;
 
 use fastrand::Rng;
-use instruct_index::{ContainerKind, Key, Options, Query, Set};
+use instruct_index::{ContainerKind, Key, Layout, Options, Query, Set};
 
 /// Characters of every UTF-8 length, with cases whose lengths differ and one that has four.
 pub const MIXED: &[char] = &[
@@ -73,7 +73,8 @@ impl<K: Key<Owned: Ord + AsRef<K>> + ?Sized> Fixture<K> {
         let appending = Options::new()
             .containers(ContainerKind::Appending)
             .shifts(64);
-        let sets = structures.chain([appending]).map(|options| {
+        let small = Options::new().layout(Layout::Small);
+        let sets = structures.chain([appending, small]).map(|options| {
             let set = Set::with_options(options);
             set.insert_all(keys.iter().step_by(2)).unwrap();
             for key in keys.iter().skip(1).step_by(2) {

@@ -12,7 +12,7 @@ mod round;
 mod writes;
 
 use fastrand::Rng;
-use instruct_index::{ContainerKind, Map, Options, Set, Strategy};
+use instruct_index::{ContainerKind, Layout, Map, Options, Set, Strategy};
 
 use self::plain::{Alphabet, Universe};
 use self::round::run;
@@ -33,6 +33,7 @@ fn round<K: Alphabet + ?Sized>(number: usize, most: usize, rng: &mut Rng) -> usi
     let strategies = [Strategy::Auto, Strategy::Index, Strategy::Direct];
     let containers = [ContainerKind::Sorted, ContainerKind::Appending];
     let options = Options::new()
+        .layout(rng.choice([Layout::Fast, Layout::Small]).unwrap())
         .prefix(number & 1 == 0)
         .suffix(number & 2 == 0)
         .substring(number & 4 == 0)

@@ -9,6 +9,7 @@ pub struct Layout {
     pub options: Options,
 }
 
+const SMALL: Options = Options::new().layout(instruct_index::Layout::Small);
 const APPENDING: Options = Options::new().containers(ContainerKind::Appending);
 
 impl Layout {
@@ -22,7 +23,7 @@ impl Layout {
     /// It scans its hash containers for a prefix or a suffix.
     pub const SUBSTRING_MAP: Self = Self::map(Options::new().prefix(false).suffix(false));
 
-    pub const ALL: [Self; 7] = [
+    pub const ALL: [Self; 9] = [
         Self::SET,
         Self::MAP,
         Self::APPENDING_SET,
@@ -30,6 +31,8 @@ impl Layout {
         Self::PREFIX_SET,
         Self::APPENDING_SUFFIX_SET,
         Self::SUBSTRING_MAP,
+        Self::set(SMALL),
+        Self::map(SMALL),
     ];
 
     const fn set(options: Options) -> Self {

@@ -12,7 +12,7 @@ use crate::index::{Read, Reader};
 use crate::part::Hit;
 use crate::segment::Segment;
 use crate::triplet::Side;
-use crate::{Key, Query, Set, SetSnapshot, search};
+use crate::{Key, Layout, Query, Set, SetSnapshot, search};
 
 /// Replaces the contents of the buffer with the value of a key that the reader has found.
 type EncodeValue = fn(Reader<'_>, &Hit<'_>, &mut Vec<u8>) -> Result<(), FileError>;
@@ -32,9 +32,11 @@ fn encode_value<V: serde::Serialize>(
     }
 }
 
-/// Gives `each` the keys in ascending order, each with its encoded value if there is an `encode`.
+/// Gives `each` the keys in the order of `side`, each with its encoded value if there is an `encode`.
+/// That side is the start, or the one by which segments store keys.
 fn for_each_entry(
     reader: Reader<'_>,
+    side: Side,
     encode: Option<EncodeValue>,
     mut each: impl FnMut(&[u8], &[u8]),
 ) -> Result<(), FileError> {
@@ -47,19 +49,23 @@ fn for_each_entry(
         each(hit.key, &encoded);
         Continue(())
     };
-    match reader.view.parts.schema.stored_side() {
-        Side::Start => _ = reader.view.scan_in_order(&mut visit),
+    match reader.view.schema().stored_side() == side {
+        true => _ = reader.view.scan_in_order(&mut visit),
         // The keys lie in the order of their ends, so a search has to sort them.
-        Side::End => search::run(reader.view, &Query::<[u8]>::all().request, visit),
+        false => search::run(reader.view, &Query::<[u8]>::all().request, visit),
     }
     outcome
 }
 
-/// A file of version 1 with one instant of `source`.
+/// A file of version 1 with one instant of `source`, unless its layout is small.
 fn keys_image(source: &impl Read, encode: Option<EncodeValue>) -> Result<Image, FileError> {
+    // Version 1 has no place for the layout, and the segments of this one are about as compact.
+    if source.schema().options.layout == Layout::Small {
+        return indexed_image(source, encode);
+    }
     let of_instant = |reader: Reader<'_>| {
         let mut body = BodyEncoder::default();
-        for_each_entry(reader, encode, |key, value| {
+        for_each_entry(reader, Side::Start, encode, |key, value| {
             body.push_key(key);
             if encode.is_some() {
                 body.push_value(value);
@@ -76,7 +82,7 @@ fn indexed_image(source: &impl Read, encode: Option<EncodeValue>) -> Result<Imag
         let mut sections = Vec::new();
         if encode.is_some() {
             let (mut bytes, mut starts) = (Vec::new(), vec![0]);
-            for_each_entry(reader, encode, |_, value| {
+            for_each_entry(reader, source.schema().stored_side(), encode, |_, value| {
                 bytes.extend_from_slice(value);
                 starts.push(bytes.len() as u64);
             })?;
@@ -100,7 +106,8 @@ macro_rules! saves {
         impl<K: Key + ?Sized $(, $value: serde::Serialize)?> $name {
             /// Saves the keys at `path`, atomically and durably: after a crash or a full disk, the
             /// path holds the old file or the new one, whole. The file is small, and loading it
-            /// builds the index again.
+            /// builds the index again. In the [small layout](Layout::Small) this is the same as
+            /// [`save_indexed`](Self::save_indexed).
             ///
             /// A symbolic link is followed, and a file that is replaced hands on its permissions.
             /// The directory must be writable, since the new file starts there as

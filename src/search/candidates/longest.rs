@@ -7,6 +7,9 @@ use crate::triplet::Side;
 use crate::values::Handle;
 use crate::view::{AnyPart, View};
 
+/// Where no structure is sorted by its side, each end of a text up to this long is looked up.
+const LOOKED_UP: usize = 4096;
+
 /// The longest key that starts or ends a text.
 #[derive(Clone, Copy)]
 pub(crate) struct Longest {
@@ -15,6 +18,14 @@ pub(crate) struct Longest {
 }
 
 pub(crate) fn longest(view: View<'_>, side: Side, text: &[u8]) -> Option<Longest> {
+    let schema = view.schema();
+    if !schema.is_sorted_by(side) && text.len() <= view.len.min(LOOKED_UP) {
+        let mut ends = (0..=text.len()).rev().map(|len| side.take(text, len));
+        return ends.find_map(|end| {
+            let (len, handle) = (end.len(), view.get_confirmed(end)?.handle());
+            Some(Longest { len, handle })
+        });
+    }
     let mut best: Option<Longest> = None;
     let mut offer = |hit: &Hit<'_>| {
         let (len, handle) = (hit.key.len(), hit.handle);
@@ -23,7 +34,7 @@ pub(crate) fn longest(view: View<'_>, side: Side, text: &[u8]) -> Option<Longest
         }
         Continue(())
     };
-    _ = match view.schema().is_sorted_by(side) {
+    _ = match schema.is_sorted_by(side) {
         true => (view.each_part()).try_for_each(|part| visit_ends(part, side, text, 0, &mut offer)),
         false => view.scan(&mut offer),
     };

@@ -26,10 +26,12 @@ pub(super) struct Choice {
     pub(super) decides: bool,
 }
 
-/// Whether a scan is cheaper: a short substring can occur more often than there are keys.
+/// Whether a scan is cheaper. A short substring can occur more often than there are keys, and a small
+/// segment reads a run again for each needle.
 pub(super) fn is_too_common(view: View<'_>, needles: &[Needle]) -> bool {
     let is_short = |needle: &Needle| needle.anchor == Anchor::Anywhere && needle.bytes.len() < 3;
-    needles.iter().any(is_short) && cost(view, needles) > view.len.max(FEW_CANDIDATES)
+    (needles.iter().any(is_short) || view.schema().is_small() && needles.len() > 1)
+        && cost(view, needles) > view.len.max(FEW_CANDIDATES)
 }
 
 /// `None` if the index can search for nothing in `need`. An option that costs `to_beat` is already
@@ -256,6 +258,10 @@ impl<'p> Growth<'p> {
             let marked: Vec<_> = marked.filter(|spelling| spelling.is_held(view)).collect();
             from = self.spellings.len();
             self.spellings.extend(marked);
+            // A small segment cannot tell that a text which is shorter than a gram is absent.
+            if self.spellings.len() - from > MAX_SPELLINGS {
+                break;
+            }
         }
         self.given_up.extend(self.spellings.drain(from..));
     }

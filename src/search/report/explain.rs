@@ -91,7 +91,7 @@ fn add_needle(view: View<'_>, anchor: Anchor, text: &[u8], lookups: &mut Vec<Loo
     };
     let whole = |side| lookup(structure_of(side), side, text);
     match anchor {
-        Anchor::Whole if view.schema().is_coded() => {
+        Anchor::Whole if view.schema().is_small() => {
             lookups.push(whole(view.schema().stored_side()))
         }
         Anchor::Whole => lookups.push(all_of(Structure::Hash)),

@@ -5,12 +5,12 @@ use std::sync::atomic::{AtomicBool, Ordering::Relaxed};
 
 use super::Flat;
 use super::buckets::Buckets;
+use super::directory::{CellCounter, Directory};
 use super::text::{Text, TextBuilder};
 use super::vectors::Vectors;
 use crate::cpu::{prefetch, with_wide_instructions};
 use crate::part::{Load, Number, Schema, StructureKind, numbers_in};
 use crate::segment::Job;
-use crate::segment::directory::{CellCounter, Directory};
 use crate::segment::storage::{Packed, narrow, pack};
 use crate::sync::Parallelism;
 use crate::triplet::{Filing, Mark, Side, bit};

@@ -5,9 +5,9 @@ use std::ops::Range;
 use smallvec::SmallVec;
 
 use super::Flat;
+use super::directory::{Cell, Directory};
 use super::seek::Seek;
 use crate::part::{PartIndex, Span, Spans, StructureKind, Target};
-use crate::segment::directory::{Cell, Directory};
 use crate::triplet::{Code, Probe, Side, can_start, successor};
 
 /// How many seeks overlap their cache misses.

@@ -3,19 +3,22 @@
 //! | file | job |
 //! | --- | --- |
 //! | `text`, `buckets`, `vectors` | the arrays: the keys, their hash containers, and each structure |
+//! | `directory/` | the cells of a structure, and the table that finds a triplet's |
 //! | `build`, `sort` | making them |
 //! | `locate`, `seek`, `trie` | from a target to its spans: the triplet's cell, a block, an entry |
 //! | `postings`, `places` | from spans to keys, and to offsets in them |
-//! | `stored` | the arrays as sections of a file |
+//! | `stored`, `survey` | the arrays as sections of a file, and as `stats` counts them |
 
 mod buckets;
 mod build;
+mod directory;
 mod locate;
 mod places;
 mod postings;
 mod seek;
 mod sort;
 mod stored;
+mod survey;
 mod text;
 mod trie;
 mod vectors;
@@ -23,14 +26,14 @@ mod vectors;
 use std::ops::Range;
 
 use self::buckets::Buckets;
+use self::directory::Directory;
 pub(super) use self::locate::{Locator, SEEKS};
 use self::text::Text;
 pub(super) use self::text::TextBuilder;
 use self::vectors::Vectors;
-use super::directory::Directory;
 use super::storage::Packed;
 use crate::part::{Footprint, KeyHash, Number, StructureKind};
-use crate::triplet::{DEPTH, Filing, Side};
+use crate::triplet::{Code, DEPTH, Filing, Side};
 
 /// How far [`Flat::skip_sharing`] reads the forks.
 const SKIPPED: usize = 256;
@@ -59,8 +62,18 @@ impl Flat {
     }
 
     #[inline(always)]
-    pub(super) fn directory(&self, structure: StructureKind) -> &Directory {
+    fn directory(&self, structure: StructureKind) -> &Directory {
         &self.vectors(structure).directory
+    }
+
+    #[inline]
+    pub(super) fn position_word(&self, code: Code) -> u64 {
+        self.shifted.directory.word(code)
+    }
+
+    #[inline]
+    pub(super) fn mark_word(&self, code: Code) -> u64 {
+        self.suffix.directory.word(code.reversed())
     }
 
     #[inline(always)]
@@ -103,7 +116,7 @@ impl Flat {
     }
 
     /// The key that an entry belongs to.
-    pub(super) fn number_at(&self, structure: StructureKind, index: usize) -> Number {
+    fn number_at(&self, structure: StructureKind, index: usize) -> Number {
         self.place(structure, index).0
     }
 

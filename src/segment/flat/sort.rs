@@ -8,12 +8,12 @@ use std::hint::select_unpredictable;
 use std::sync::atomic::Ordering::Relaxed;
 
 use super::build::FlatBuilder;
+use super::directory::Cell;
 use super::text::Text;
 use super::trie::BLOCK;
 use super::vectors::{GROUP, SPLIT, Vectors};
 use crate::cpu::with_wide_instructions;
 use crate::part::{Number, StructureKind};
-use crate::segment::directory::Cell;
 use crate::segment::storage::{Array, Packed, pack, unpack};
 use crate::triplet::{DEPTH, Fork, Side, TIE, Window};
 

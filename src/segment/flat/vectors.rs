@@ -2,8 +2,8 @@
 
 use std::ops::Range;
 
+use super::directory::Directory;
 use super::trie::{BLOCK, below};
-use crate::segment::directory::Directory;
 use crate::segment::storage::{Array, Named, Packed, Rule};
 use crate::triplet::Fork;
 

@@ -107,6 +107,12 @@ impl Array {
         self.checks.as_deref().map_or(self.len(), Checks::heap)
     }
 
+    /// All the bytes, if no block waits for its check.
+    #[inline(always)]
+    pub(crate) fn trusted(&self) -> Option<&[u8]> {
+        self.if_trusted(0..self.len())
+    }
+
     #[inline(always)]
     fn if_trusted(&self, range: Range<usize>) -> Option<&[u8]> {
         self.bytes

@@ -11,7 +11,7 @@ pub(super) use bisect::{partition, partition_ahead};
 pub(super) use checks::Passed;
 pub(crate) use checks::{CHECKED_BLOCK, Column, Damage, Flaw, Rule, Section};
 pub(super) use packed::{Packed, fill, narrow, pack, unpack};
-pub(super) use shape::{RUN, Shape};
+pub(super) use shape::Shape;
 
 /// An array with the name of its section in a file, and what its blocks must keep to.
 pub(super) struct Named<'s> {

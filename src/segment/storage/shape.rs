@@ -3,37 +3,21 @@
 use super::Array;
 use crate::part::Load;
 
-/// How many keys a run of a coded segment has. Flat segments state the same, for no use.
-pub(in crate::segment) const RUN: usize = if cfg!(any(test, instruct_loom)) {
-    3
-} else {
-    16
-};
+/// The sixth number of every segment, which has no further meaning.
+const RESERVED: usize = 16;
 
-/// An encoding leaves the numbers that it does not use as they are by default.
-#[derive(Clone, Copy)]
+/// An encoding leaves the numbers that it does not use at 0.
+#[derive(Clone, Copy, Default)]
 pub(in crate::segment) struct Shape {
     /// The bytes of an entry of the suffix structure, and of the shifted structures.
     pub(in crate::segment) suffix_width: usize,
     pub(in crate::segment) shifted_width: usize,
     /// The entries from which a triplet has a vector for each shift.
     pub(in crate::segment) split: usize,
-    /// The keys of a front-coded run.
-    pub(in crate::segment) run: usize,
     /// 1 if the prefix structure stands for offset 0, and else 0.
     pub(in crate::segment) has_prefix: usize,
-}
-
-impl Default for Shape {
-    fn default() -> Self {
-        Self {
-            suffix_width: 0,
-            shifted_width: 0,
-            split: 0,
-            run: RUN,
-            has_prefix: 0,
-        }
-    }
+    /// The characters of a gram in a small segment. No other has this number.
+    pub(in crate::segment) gram: usize,
 }
 
 impl Shape {
@@ -45,10 +29,12 @@ impl Shape {
             self.suffix_width,
             self.shifted_width,
             self.split,
-            self.run,
+            RESERVED,
             self.has_prefix,
+            self.gram,
         ];
-        Array::of_u32s(numbers.into_iter().map(|number| number as u32))
+        let numbers = &numbers[..numbers.len() - usize::from(self.gram == 0)];
+        Array::of_u32s(numbers.iter().map(|&number| number as u32))
     }
 
     pub(in crate::segment) fn decode(section: &[u8]) -> Option<(Load, Self)> {
@@ -60,8 +46,8 @@ impl Shape {
             suffix_width: next()?,
             shifted_width: next()?,
             split: next()?,
-            run: next()?,
-            has_prefix: next()?,
+            has_prefix: next().and(next())?,
+            gram: next().unwrap_or(0),
         };
         Some((Load { keys, weight }, shape))
     }

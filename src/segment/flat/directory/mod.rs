@@ -5,8 +5,8 @@ mod counter;
 use std::ops::Range;
 
 pub(super) use self::counter::CellCounter;
-use super::storage::{Array, Column, Named, Rule, partition};
 use crate::cpu::bytes_equal;
+use crate::segment::storage::{Array, Column, Named, Rule, partition};
 use crate::triplet::Code;
 
 /// A cell: its triplet, where its entries start, and its word of bits.

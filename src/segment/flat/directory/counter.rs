@@ -22,14 +22,14 @@ const FREE: Slot = Slot {
 };
 
 /// An open-addressed table. It is the inner loop of a build, where `HashMap` takes twice as long.
-pub(in crate::segment) struct CellCounter {
+pub(in crate::segment::flat) struct CellCounter {
     slots: Vec<Slot>,
     taken: usize,
     hasher: RandomState,
 }
 
 impl CellCounter {
-    pub(in crate::segment) fn new() -> Self {
+    pub(in crate::segment::flat) fn new() -> Self {
         Self {
             slots: vec![FREE; 64],
             taken: 0,
@@ -51,7 +51,7 @@ impl CellCounter {
     }
 
     #[inline(always)]
-    pub(in crate::segment) fn add(&mut self, code: Code, has_entry: bool, bits: u64) {
+    pub(in crate::segment::flat) fn add(&mut self, code: Code, has_entry: bool, bits: u64) {
         let mut at = self.place(code);
         if self.slots[at].code != code {
             at = self.claim(code);
@@ -63,7 +63,12 @@ impl CellCounter {
     /// Sets the position bits of `key`. Those of its first `known` bytes are set already, by a key that
     /// starts the same.
     #[inline]
-    pub(in crate::segment) fn add_positions(&mut self, key: &[u8], known: usize, is_text: bool) {
+    pub(in crate::segment::flat) fn add_positions(
+        &mut self,
+        key: &[u8],
+        known: usize,
+        is_text: bool,
+    ) {
         let offsets = known.saturating_sub(2)..key.len().saturating_sub(2);
         for at in offsets.filter(|&at| can_start(key[at], is_text)) {
             self.add(Code::of(&key[at..]), false, bit(at));
@@ -90,7 +95,7 @@ impl CellCounter {
     }
 
     /// The cells in order. After this, [`CellCounter::next_entry`] deals out their entries.
-    pub(in crate::segment) fn cells(&mut self) -> Vec<Cell> {
+    pub(in crate::segment::flat) fn cells(&mut self) -> Vec<Cell> {
         let taken = self
             .slots
             .iter()
@@ -115,7 +120,7 @@ impl CellCounter {
     }
 
     #[inline(always)]
-    pub(in crate::segment) fn next_entry(&mut self, code: Code) -> usize {
+    pub(in crate::segment::flat) fn next_entry(&mut self, code: Code) -> usize {
         let at = self.place(code);
         let place = self.slots[at].count;
         self.slots[at].count = place + 1;
