@@ -6,10 +6,9 @@ from pathlib import Path
 from tempfile import TemporaryDirectory
 
 import dask.bag
-import dask.dataframe
 import pandas
 from data_work import mistyped
-from distributed import Client, LocalCluster, wait
+from distributed import Client, LocalCluster
 from support import best, duration, rare_substrings, read_keys, sample, scaled, table
 
 from instruct_index import Query, Set
@@ -33,9 +32,9 @@ def fuzzy_join(column, index):
 def joins_in_tasks(client, index, joins):
     """The columns are on the workers before the clock starts, and only a sum comes back."""
     for title, (join, column) in joins.items():
-        parts = dask.dataframe.from_pandas(column, PARTITIONS).to_delayed()
-        parts = wait(client.compute(parts)).done
-        client.rebalance(parts)
+        size = math.ceil(len(column) / PARTITIONS)
+        parts = [column[start : start + size].copy() for start in range(0, len(column), size)]
+        parts = client.scatter(parts, hash=False)
 
         def run(join=join, parts=parts):
             return sum(

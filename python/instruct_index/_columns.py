@@ -111,7 +111,7 @@ def _two_columns(entries: Any) -> tuple[Any, list[Any]] | None:
 def pair_items(entries: Any, key_type: type[Any] | None) -> Items:
     """The pairs to write to a map. It reads what `dict` reads, and a table of two columns."""
     if isinstance(entries, Items):
-        return entries
+        return Items.of_columns(entries, None, key_type)
     if isinstance(entries, Mapping):
         return Items.of_pairs(entries.items(), key_type)
     if columns := _two_columns(entries):

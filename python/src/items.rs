@@ -1,19 +1,21 @@
 //! The class `Items`: what a bulk write writes.
 
+use std::num::NonZeroU32;
 use std::ops::Deref;
 use std::sync::Arc;
 
+use pyo3::exceptions::PyTypeError;
 use pyo3::prelude::*;
 use pyo3::types::{PyBytes, PyList};
 use serde::{Deserialize, Serialize};
 
 use crate::errors::value_error;
-use crate::interrupt;
 use crate::key::{KeyType, Object};
-use crate::key_list::{Given, KeyList, Sought, read_keys};
+use crate::key_list::{KeyList, Sought};
 use crate::ranking::Ranking;
-use crate::routing::shard_of;
+use crate::routing::route;
 use crate::value::Value;
+use crate::{arrow, interrupt};
 
 #[derive(Default)]
 pub struct ItemList {
@@ -32,7 +34,24 @@ impl ItemList {
         }
     }
 
-    fn push_from(&mut self, other: &Self, at: usize) {
+    /// Refuses keys that are not of the type `wanted`.
+    pub fn check_key_type(&self, wanted: Option<KeyType>) -> PyResult<()> {
+        match wanted.zip(self.key_type) {
+            Some((wanted, found)) if wanted != found => Err(wanted.mismatch(found)),
+            _ => Ok(()),
+        }
+    }
+
+    /// The first key sets the type, if there is none yet.
+    #[inline]
+    fn push_key(&mut self, key: &Object<'_>) -> PyResult<()> {
+        let key_type = self.key_type.get_or_insert_with(|| KeyType::of_key(key));
+        self.keys.push(key_type.bytes_of(key)?);
+        Ok(())
+    }
+
+    #[inline]
+    pub fn push_from(&mut self, other: &Self, at: usize) {
         self.keys.push(other.keys.get(at));
         self.values.extend(other.values.get(at).cloned());
     }
@@ -72,31 +91,46 @@ impl Items {
     fn of_columns(
         keys: &Object<'_>,
         values: Option<&Object<'_>>,
-        mut key_type: Option<KeyType>,
+        key_type: Option<KeyType>,
     ) -> PyResult<Self> {
-        if let (Ok(items), None) = (keys.cast::<Self>(), values)
-            && key_type.is_none_or(|wanted| items.get().key_type == Some(wanted))
-        {
-            return Ok(items.get().clone());
+        if let Ok(items) = keys.cast::<Self>().map(Bound::get) {
+            items.check_key_type(key_type)?;
+            // Items without a type have no keys, and take the type that is asked for.
+            return Ok(match items.key_type {
+                Some(_) => items.clone(),
+                None => ItemList::of_type(key_type).into(),
+            });
         }
-        let mut list = ItemList::default();
-        let mut values = values.map(|values| values.try_iter()).transpose()?;
-        read_keys(keys, &mut key_type, |given| {
-            let too_few = || Err(value_error("there are fewer values than keys"));
-            let value = values
-                .as_mut()
-                .map(|own| own.next().unwrap_or_else(too_few));
-            let value = value.transpose()?;
-            match given {
-                Given::Key(key) => list.keys.push(key),
-                Given::Null => return Ok(()),
-                Given::NoKey(error) => return Err(error()),
+        let mut list = ItemList::of_type(key_type);
+        let is_key = match arrow::read(keys)? {
+            Some(column) if column.has_other_values => {
+                let message = "an Arrow column of keys holds strings or binary";
+                return Err(PyTypeError::new_err(message));
             }
-            list.values
-                .extend(value.as_ref().map(Value::from_python).transpose()?);
-            Ok(())
-        })?;
-        Ok(ItemList { key_type, ..list }.into())
+            Some(column) => {
+                if column.keys.len() > 0 {
+                    list.key_type = Some(column.key_type);
+                }
+                list.keys = column.keys;
+                column.is_key
+            }
+            None => {
+                for key in interrupt::iterate(keys)? {
+                    list.push_key(&key?)?;
+                }
+                vec![true; list.keys.len()]
+            }
+        };
+        list.check_key_type(key_type)?;
+        if let Some(values) = values {
+            for (value, _) in interrupt::iterate(values)?
+                .zip(is_key)
+                .filter(|&(_, is_key)| is_key)
+            {
+                list.values.push(Value::from_python(&value?)?);
+            }
+        }
+        Ok(list.into())
     }
 
     /// Copies `(key, value)` tuples.
@@ -105,8 +139,7 @@ impl Items {
         let mut list = ItemList::of_type(key_type);
         for pair in interrupt::iterate(pairs)? {
             let (key, value): (Object<'_>, Object<'_>) = pair?.extract()?;
-            let key_type = list.key_type.get_or_insert_with(|| KeyType::of_key(&key));
-            list.keys.push(key_type.bytes_of(&key)?);
+            list.push_key(&key)?;
             list.values.push(Value::from_python(&value)?);
         }
         Ok(list.into())
@@ -125,12 +158,8 @@ impl Items {
         for part in parts.try_iter()? {
             let part = part?;
             let part = part.cast::<Self>()?.get();
-            match (list.key_type, part.key_type) {
-                (Some(wanted), Some(found)) if wanted != found => {
-                    return Err(wanted.mismatch(found));
-                }
-                (wanted, found) => list.key_type = wanted.or(found),
-            }
+            part.check_key_type(list.key_type)?;
+            list.key_type = list.key_type.or(part.key_type);
             for at in 0..part.keys.len() {
                 interrupt::poll(parts.py(), at)?;
                 list.push_from(part, at);
@@ -140,13 +169,8 @@ impl Items {
     }
 
     /// The items of each shard, in order.
-    fn by_shard(&self, py: Python<'_>, shards: usize) -> PyResult<Vec<Self>> {
-        let mut parts = Vec::from_iter((0..shards).map(|_| ItemList::of_type(self.key_type)));
-        for (at, key) in self.keys.iter().enumerate() {
-            interrupt::poll(py, at)?;
-            parts[shard_of(key, shards)].push_from(self, at);
-        }
-        Ok(parts.into_iter().map(Self::from).collect())
+    fn by_shard(&self, py: Python<'_>, shards: NonZeroU32) -> PyResult<Vec<Self>> {
+        route(py, self, shards).map(|(_, parts)| parts)
     }
 
     /// Raises unless each value has a rank.

@@ -2,7 +2,6 @@
 
 use std::ops::Range;
 
-use pyo3::exceptions::PyTypeError;
 use pyo3::prelude::*;
 use pyo3::types::PyList;
 
@@ -20,6 +19,13 @@ pub struct KeyList {
 }
 
 impl KeyList {
+    pub fn with_capacity(keys: usize, bytes: usize) -> Self {
+        Self {
+            bytes: Vec::with_capacity(bytes),
+            ends: Vec::with_capacity(keys),
+        }
+    }
+
     #[inline]
     pub fn push(&mut self, key: &[u8]) {
         self.bytes.extend_from_slice(key);
@@ -74,67 +80,6 @@ impl KeyList {
     }
 }
 
-/// One of the things that were given as keys.
-pub enum Given<'a> {
-    Key(&'a [u8]),
-    /// A null of an Arrow column.
-    Null,
-    /// Something of another type, with a function that makes the error for writing it.
-    NoKey(&'a dyn Fn() -> PyErr),
-}
-
-/// Visits what `keys` holds. If `key_type` is `None`, the first key sets it.
-pub fn read_keys(
-    keys: &Object<'_>,
-    key_type: &mut Option<KeyType>,
-    mut visit: impl FnMut(Given<'_>) -> PyResult<()>,
-) -> PyResult<()> {
-    let py = keys.py();
-    let mut visit_key = |found: KeyType, key: Option<&[u8]>| match key {
-        Some(key) => match *key_type.get_or_insert(found) {
-            wanted if wanted == found => visit(Given::Key(key)),
-            wanted => visit(Given::NoKey(&|| wanted.mismatch(found))),
-        },
-        None => visit(Given::Null),
-    };
-    if let Ok(items) = keys.cast::<Items>() {
-        let items = items.get();
-        return items.keys.iter().enumerate().try_for_each(|(steps, key)| {
-            interrupt::poll(py, steps)?;
-            visit_key(items.key_type.unwrap_or_default(), Some(key))
-        });
-    }
-    if let Some(column) = arrow::read(keys)? {
-        let no_strings = || PyTypeError::new_err("an Arrow column of keys holds strings or binary");
-        if column.has_other_values {
-            return column
-                .is_key
-                .iter()
-                .try_for_each(|_| visit(Given::NoKey(&no_strings)));
-        }
-        let mut keys = column.keys.iter();
-        return column
-            .is_key
-            .iter()
-            .enumerate()
-            .try_for_each(|(steps, is_key)| {
-                interrupt::poll(py, steps)?;
-                visit_key(column.key_type, is_key.then(|| keys.next()).flatten())
-            });
-    }
-    for key in interrupt::iterate(keys)? {
-        let key = key?;
-        match key_type
-            .get_or_insert_with(|| KeyType::of_key(&key))
-            .bytes_of(&key)
-        {
-            Ok(bytes) => visit(Given::Key(bytes))?,
-            Err(error) => visit(Given::NoKey(&|| error.clone_ref(py)))?,
-        }
-    }
-    Ok(())
-}
-
 /// What a batch asks about. A null, or anything else that cannot be a key, is simply absent.
 pub struct Sought {
     pub items: Items,
@@ -151,18 +96,23 @@ impl Sought {
             return Ok(Self { items, is_key });
         }
         let (mut list, mut is_key) = (ItemList::of_type(Some(key_type)), Vec::new());
-        match arrow::read(source)? {
-            Some(column) if column.key_type == key_type => {
-                (list.keys, is_key) = (column.keys, column.is_key)
+        if let Ok(others) = source.cast::<Items>() {
+            is_key.resize(others.get().keys.len(), false);
+        } else if let Some(column) = arrow::read(source)? {
+            match column.key_type == key_type {
+                true => (list.keys, is_key) = (column.keys, column.is_key),
+                false => is_key.resize(column.is_key.len(), false),
             }
-            Some(column) => is_key.resize(column.is_key.len(), false),
-            None => read_keys(source, &mut Some(key_type), |given| {
-                is_key.push(matches!(given, Given::Key(_)));
-                if let Given::Key(key) = given {
-                    list.keys.push(key);
-                }
-                Ok(())
-            })?,
+        } else {
+            for key in interrupt::iterate(source)? {
+                let key = key?;
+                is_key.push(
+                    key_type
+                        .bytes_of(&key)
+                        .map(|key| list.keys.push(key))
+                        .is_ok(),
+                );
+            }
         }
         let items = list.into();
         Ok(Self { items, is_key })

@@ -74,9 +74,7 @@ impl Index {
     }
 
     pub(super) fn checked_items(&self, items: &Items) -> PyResult<Items> {
-        if let Some(found) = items.key_type.filter(|&found| found != self.key_type) {
-            return Err(self.key_type.mismatch(found));
-        }
+        items.check_key_type(Some(self.key_type))?;
         items.check_ranks(self.ranking.clone())?;
         Ok(items.clone())
     }
