@@ -44,14 +44,14 @@ def joins_in_tasks(client, index, joins):
         yield title, best(run, 3)
 
 
-def on_cluster(workers, keys_path, calls, joins):
+def on_cluster(workers, layout, keys_path, calls, joins):
     """The seconds and the answer of the build, of each call and of each join."""
     cluster = LocalCluster(
         n_workers=workers, threads_per_worker=1, host="127.0.0.1", dashboard_address=None
     )
     with TemporaryDirectory() as folder, cluster, Client(cluster) as client:
         keys = dask.bag.read_text(keys_path, blocksize="4MB", encoding="utf-8").str.rstrip("\n")
-        built, index = best(lambda: ShardedSet.build(keys, folder, shards=SHARDS), 1)
+        built, index = best(lambda: ShardedSet.build(keys, folder, shards=SHARDS, layout=layout), 1)
         results = {BUILD: (built, len(index)), **dict(joins_in_tasks(client, index, joins))}
         size = sum(file.stat().st_size for file in Path(folder).glob("*/*.instruct"))
         return results | timed(index, calls), size
@@ -65,17 +65,34 @@ def timed(index, calls):
     return {title: (seconds, comparable(answers)) for title, (seconds, answers) in results.items()}
 
 
-def estimate(count, size, one_worker):
+def estimate(count, layouts):
+    """`layouts` has the size of the files and the results of one worker, for each layout."""
     shards = math.ceil(BILLION / KEYS_IN_A_SHARD)
-    files, each = size / count * BILLION / 1e9, math.ceil(shards / WORKERS)
-    build, rare = one_worker[BUILD][0] / count * BILLION, one_worker[RARE][0] / SHARDS * each
-    rows = [
-        ["files", f"{size / count:.0f} bytes a key", f"{files:.0f} GB in {shards} shards"],
-        ["memory to keep them cached", f"files / {WORKERS}", f"{files / WORKERS:.1f} GB a worker"],
-        ["build", f"one worker's time a key / {WORKERS}", duration(build / WORKERS)],
-        ["10,000 rare substrings", f"one worker's time a shard × {each}", duration(rare)],
+    each = math.ceil(shards / WORKERS)
+
+    def needs(size, results):
+        files = size / count * BILLION / 1e9
+        return [
+            f"{files:.0f} GB",
+            f"{files / WORKERS:.1f} GB a worker",
+            duration(results[BUILD][0] / count * BILLION / WORKERS),
+            duration(results[RARE][0] / SHARDS * each),
+        ]
+
+    titles = [
+        f"files, in {shards} shards",
+        "memory to keep them cached",
+        "build",
+        "10,000 rare substrings",
     ]
-    return table([f"estimate: a billion keys, {WORKERS} workers", "from", "needs"], rows)
+    sources = [
+        "the bytes of a key",
+        f"files / {WORKERS}",
+        f"one worker's time a key / {WORKERS}",
+        f"one worker's time a shard × {each}",
+    ]
+    rows = zip(titles, sources, *(needs(*own) for own in layouts.values()), strict=True)
+    return table([f"estimate: a billion keys, {WORKERS} workers", "from", *layouts], rows)
 
 
 def measure(path):
@@ -108,14 +125,18 @@ def measure(path):
     with TemporaryDirectory() as folder:
         keys_path = Path(folder) / "keys.txt"
         keys_path.write_text("\n".join(keys), encoding="utf-8")
-        (one, size), (two, _) = (on_cluster(count, keys_path, calls, joins) for count in (1, 2))
+        (one, size), (two, _) = (
+            on_cluster(count, "fast", keys_path, calls, joins) for count in (1, 2)
+        )
+        small, small_size = on_cluster(1, "small", keys_path, calls, joins)
     rows = []
     for title, (seconds, answers) in local.items():
-        if not one[title][1] == two[title][1] == answers:
+        if not one[title][1] == two[title][1] == small[title][1] == answers:
             raise SystemExit(f"the shards answer {title} differently")
         times = [seconds, one[title][0], two[title][0]]
         speeds = [f"{times[0] / times[1]:.2g}x", f"{times[1] / times[2]:.2f}x"]
-        rows.append([title, *map(duration, times), *speeds])
+        rows.append([title, *map(duration, times), *speeds, duration(small[title][0])])
     header = [f"{len(keys):,} Polish words, {SHARDS} shards", "a local `Set`", "one worker"]
-    measured = table([*header, "two workers", "one over local", "two over one"], rows)
-    return f"{measured}\n\n{estimate(len(keys), size, one)}"
+    header += ["two workers", "one over local", "two over one", "one worker, small layout"]
+    estimated = estimate(len(keys), {"fast": (size, one), "small": (small_size, small)})
+    return f"{table(header, rows)}\n\n{estimated}"

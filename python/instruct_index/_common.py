@@ -20,6 +20,7 @@ Key = TypeVar("Key", bound=str | bytes)
 Item = TypeVar("Item")
 StrPath: TypeAlias = str | os.PathLike[str]
 Distance: TypeAlias = Literal["levenshtein", "damerau", "hamming"]
+Layout: TypeAlias = Literal["fast", "small"]
 #: `True` ranks by the value itself, a `str` by that field of a dict, an `int` by that of a list.
 Ranking: TypeAlias = bool | str | int
 

@@ -20,7 +20,7 @@ from typing import TYPE_CHECKING, Any, Generic, TypeAlias, TypeVar, overload
 
 from . import _tool
 from ._columns import ArrowStream, Column, pair_items, sought
-from ._common import MAX_KEY_LEN, Batch, Key, Ranking, Reads, StrPath, Writes, iterate
+from ._common import MAX_KEY_LEN, Batch, Key, Layout, Ranking, Reads, StrPath, Writes, iterate
 from ._native import LONGEST_KEY, FileError, Index, Items
 from ._processes import OpenedFile
 
@@ -142,13 +142,15 @@ class Map(MapReads[Key, Value], Writes[Key, tuple[Key, Value]], MutableMapping[K
         *,
         ranked: Ranking = False,
         key_type: type[Key] | None = None,
+        layout: Layout = "fast",
         prefix: bool = True,
         suffix: bool = True,
         substring: bool = True,
         max_key_len: int = MAX_KEY_LEN,
     ) -> Self:
         items, structures = pair_items(entries, key_type), (prefix, suffix, substring)
-        return Index.__new__(cls, Index._of_items(items, True, ranked, structures, max_key_len))
+        index = Index._of_items(items, True, ranked, layout, structures, max_key_len)
+        return Index.__new__(cls, index)
 
     @classmethod
     def load(cls, path: StrPath, *, ranked: Ranking = False) -> Self:

@@ -161,6 +161,7 @@ class Index(Generic[_Key, _Item]):
         items: Items,
         is_map: bool,
         ranking: _Ranking,
+        layout: str,
         structures: tuple[bool, bool, bool],
         max_key_len: int,
     ) -> _AnyIndex: ...

@@ -7,7 +7,7 @@ from collections.abc import Set as AbstractSet
 from typing import TYPE_CHECKING, Any
 
 from ._columns import Column, key_items, sought
-from ._common import MAX_KEY_LEN, Batch, Key, Reads, StrPath, Writes, iterate
+from ._common import MAX_KEY_LEN, Batch, Key, Layout, Reads, StrPath, Writes, iterate
 from ._native import Index, Items
 from ._processes import OpenedFile
 
@@ -50,6 +50,9 @@ class Set(SetReads[Key], Writes[Key, Key], MutableSet[Key]):
     `key_type` is that of the first key unless it is given, and `str` if there is none. `prefix`,
     `suffix` and `substring` say which structures to keep: a search whose structure is off gives the
     same answer by scanning. A key of more than `max_key_len` bytes is a `ValueError`.
+
+    With `layout="small"`, words and paths take less room than their text, where the fast layout
+    takes several times as much. Searches are a few times slower, and give the same answers.
     """
 
     __slots__ = ()
@@ -59,13 +62,15 @@ class Set(SetReads[Key], Writes[Key, Key], MutableSet[Key]):
         keys: Column[Key] = (),
         *,
         key_type: type[Key] | None = None,
+        layout: Layout = "fast",
         prefix: bool = True,
         suffix: bool = True,
         substring: bool = True,
         max_key_len: int = MAX_KEY_LEN,
     ) -> Self:
         items, structures = key_items(keys, key_type), (prefix, suffix, substring)
-        return Index.__new__(cls, Index._of_items(items, False, False, structures, max_key_len))
+        index = Index._of_items(items, False, False, layout, structures, max_key_len)
+        return Index.__new__(cls, index)
 
     @classmethod
     def load(cls, path: StrPath) -> Self:

@@ -3,7 +3,7 @@
 //! Releasing the GIL, and even more handing a search to the helper of [`crate::interrupt`], can cost
 //! more than the search. So each is left out where the search is sure to be short.
 
-use instruct_index::Options;
+use instruct_index::{Layout, Options};
 
 use crate::expression::{Expression, KeyLeaf, Leaf, Order, TextMatch};
 use crate::gil::FEW_KEYS;
@@ -36,6 +36,15 @@ pub enum Wanted {
     Top(usize),
 }
 
+/// Whether the text of a query that is no combination has under three characters.
+fn lacks_triplet(expression: &Expression) -> bool {
+    match expression.sole_leaf() {
+        Some(Leaf::Text(KeyLeaf::Of(_, text))) => text.chars().nth(2).is_none(),
+        Some(Leaf::Bytes(KeyLeaf::Of(_, text))) => text.len() < 3,
+        _ => false,
+    }
+}
+
 impl Effort {
     /// The effort of searching `len` keys that have the structures of `options`.
     pub fn of(expression: &Expression, wanted: Wanted, options: Options, len: usize) -> Self {
@@ -56,6 +65,7 @@ impl Effort {
         };
         let is_graded = summary.order == Some(Order::Relevance);
         let is_plain = !(summary.folds || summary.needs_whole_words || is_graded);
+        let scans_short_texts = options == options.layout(Layout::Small);
         let has_prefix = options == options.prefix(true);
         // Whether a structure serves the search, and whether it can then stop at its limit.
         let (is_served, stops_early) = match text_match {
@@ -63,6 +73,11 @@ impl Effort {
             TextMatch::Fuzzy(..=FEW_EDITS) if has_prefix => return Self::Short,
             TextMatch::Inside if has_prefix && text_len <= SHORT_TEXT => return Self::Short,
             TextMatch::Exact | TextMatch::Prefix => (has_prefix, is_plain),
+            TextMatch::Suffix | TextMatch::Substring
+                if scans_short_texts && lacks_triplet(expression) =>
+            {
+                (true, false)
+            }
             TextMatch::Suffix => (options == options.suffix(true), is_plain && !is_sorted),
             TextMatch::Substring => (options == options.substring(true), is_plain && !is_sorted),
             TextMatch::FuzzyPrefix(..=FEW_EDITS) => (has_prefix, false),

@@ -218,6 +218,19 @@ def test_writes_follow_one_index(tmp_path, monkeypatch, is_map):
     assert_answers_alike(local, whole)
 
 
+@pytest.mark.parametrize("kind", [ShardedSet, ShardedMap])
+def test_small_shards_stay_small_through_writes(tmp_path, kind):
+    entries, sizes = {f"/usr/share/doc/{n}": 0 for n in range(3000)}, {}
+    for layout in ["fast", "small"]:
+        source = bag(entries.items() if kind is ShardedMap else entries)
+        sharded = kind.build(source, tmp_path, shards=2, layout=layout)
+        sharded.update({"doc/12": 1})
+        sharded.compact()
+        assert sharded.count(Query.substring("c/12")) == 112
+        sizes[layout] = sum(file.stat().st_size for file in shard_files(tmp_path))
+    assert sizes["small"] < sizes["fast"] / 3
+
+
 def test_small_writes_leave_the_bases_alone_and_few_files(tmp_path):
     sharded = ShardedSet.build(bag(KEYS), tmp_path, shards=1)
     [base] = shard_files(tmp_path)

@@ -2,6 +2,7 @@
 
 import gzip
 import os
+import pickle
 import threading
 from pathlib import Path
 
@@ -151,3 +152,28 @@ def test_the_tools_sequences_are_read_whole(tmp_path):
     [(long, [header]), other] = tool_records(tmp_path, "sequences-2.instruct.gz").items()
     assert (header, len(long), long.find("GATTACA")) == ("long", 8189 + 7 + 25_000, 8189)
     assert other == ("GATTACA", ["short"])
+
+
+@pytest.mark.parametrize("kind", [Set, Map])
+@pytest.mark.parametrize("key", [str, str.encode])
+def test_the_small_layout_answers_alike_and_stays_small(tmp_path, kind, key):
+    entries = {key(f"/usr/share/doc/żółw/{n}"): 0 for n in range(3000)}
+    fast, small = kind(entries), kind(entries, layout="small")
+
+    def size(index):
+        index.save_indexed(tmp_path / "index")
+        return (tmp_path / "index").stat().st_size
+
+    small.save(tmp_path / "small")
+    queries = [Query.substring("w/29"), Query.suffix("7"), Query.fuzzy_substring("łw/123", 1)]
+    queries = [query.ascending() for query in queries]
+    stored = [read(tmp_path / "small") for read in (kind.load, kind.open)]
+    for own in [small, small.copy(), pickle.loads(pickle.dumps(small)), *stored]:
+        assert (
+            own.search_batch(queries)
+            == list(map(own.search, queries))
+            == fast.search_batch(queries)
+        )
+        assert size(own) < size(fast) / 3
+    with pytest.raises(ValueError, match='"fast" or "small", not "tiny"'):
+        kind(layout="tiny")

@@ -16,7 +16,7 @@ from typing import TYPE_CHECKING, Any, ClassVar, Generic, TypeVar
 from distributed import get_client
 
 from .._columns import Column, key_items, pair_items, sought
-from .._common import MAX_KEY_LEN, Distance, Item, Key, Ranking, StrPath, local_folder
+from .._common import MAX_KEY_LEN, Distance, Item, Key, Layout, Ranking, StrPath, local_folder
 from .._map import Entries, Value
 from .._native import FileError, Items, Query, Routing, shard_of
 from .._set import Set
@@ -303,6 +303,7 @@ class ShardedSet(Sharded[Key, Key]):
         *,
         shards: int,
         client: Any = None,
+        layout: Layout = "fast",
         prefix: bool = True,
         suffix: bool = True,
         substring: bool = True,
@@ -314,8 +315,8 @@ class ShardedSet(Sharded[Key, Key]):
         that index whole. Choose `shards` so that each thread of a worker has room to build one.
         `client` is the current one unless it is given, and the other options are those of `Set`.
         """
-        structures = {"prefix": prefix, "suffix": suffix, "substring": substring}
-        return cls._build(keys, path, shards, client, max_key_len=max_key_len, **structures)
+        options = {"layout": layout, "prefix": prefix, "suffix": suffix, "substring": substring}
+        return cls._build(keys, path, shards, client, max_key_len=max_key_len, **options)
 
     def update(self, keys: Column[Key]) -> None:
         """Adds `keys` to all their shards at one instant and durably. An error adds none."""
@@ -336,6 +337,7 @@ class ShardedMap(Sharded[Key, tuple[Key, Value]]):
         shards: int,
         client: Any = None,
         ranked: Ranking = False,
+        layout: Layout = "fast",
         prefix: bool = True,
         suffix: bool = True,
         substring: bool = True,
@@ -346,8 +348,10 @@ class ShardedMap(Sharded[Key, tuple[Key, Value]]):
         `entries` is a Dask bag of pairs, a series with the keys as its index, or a DataFrame of two
         columns. The last value of a key wins. `ranked` is as for `Map`, and `open` remembers it.
         """
-        options = {"prefix": prefix, "suffix": suffix, "substring": substring, "ranked": ranked}
-        return cls._build(entries, path, shards, client, max_key_len=max_key_len, **options)
+        options = {"layout": layout, "prefix": prefix, "suffix": suffix, "substring": substring}
+        return cls._build(
+            entries, path, shards, client, ranked=ranked, max_key_len=max_key_len, **options
+        )
 
     def __getitem__(self, key: Key) -> Value:
         value: Value = self.get(key, ...)

@@ -10,7 +10,7 @@ mod write;
 use std::path::PathBuf;
 use std::sync::Arc;
 
-use instruct_index::{Options, Update};
+use instruct_index::{Layout, Options, Update};
 use pyo3::IntoPyObjectExt;
 use pyo3::prelude::*;
 use pyo3::types::{PyBytes, PyList};
@@ -109,6 +109,7 @@ impl Index {
         items: &Items,
         is_map: bool,
         ranking: Ranking,
+        layout: &str,
         structures: (bool, bool, bool),
         max_key_len: Count,
     ) -> PyResult<Self> {
@@ -117,7 +118,16 @@ impl Index {
             return Err(value_error(format!("max_key_len must be at most {most}")));
         }
         let (prefix, suffix, substring) = structures;
-        let options = Options::new().max_key_len(max_key_len.0);
+        let layout = match layout {
+            "fast" => Layout::Fast,
+            "small" => Layout::Small,
+            _ => {
+                return Err(value_error(format!(
+                    r#"a layout is "fast" or "small", not {layout:?}"#
+                )));
+            }
+        };
+        let options = Options::new().layout(layout).max_key_len(max_key_len.0);
         let options = options.prefix(prefix).suffix(suffix).substring(substring);
         Self::build(py, items, Kind { is_map, ranking }, options)
     }
@@ -394,6 +404,7 @@ impl Index {
     }
 
     /// Saves the contents at `path`, atomically. The file is small, and `load` builds the index again.
+    /// In the small layout this is `save_indexed`.
     fn save(&self, py: Python<'_>, path: PathBuf) -> PyResult<()> {
         self.save_as(py, &path, Format::Contents)
     }
