@@ -9,7 +9,7 @@ use super::set_reads::{end_of, key_of, typed_key};
 use super::{Entries, Map, MapSnapshot, Matches};
 use crate::index::{Read, Reader};
 use crate::part::Hit;
-use crate::search::{self, Found};
+use crate::search::{self, Found, Ranking};
 use crate::triplet::Side;
 use crate::values::Handle;
 use crate::{Key, Query};
@@ -62,8 +62,8 @@ macro_rules! map_reads {
                         let rank = move |value: &V| unsafe { ranker.rank_of::<V>(value) };
                         move |handle| value_of(reader, handle).map(rank).unwrap_or_default()
                     });
-                    let rank_of = rank_of.as_ref().map(|rank_of| rank_of as _);
-                    search(Searcher { view: reader.view, rank_of }, reader)
+                    let ranking = rank_of.as_ref().map_or(Ranking::None, |own| Ranking::OfValues(own));
+                    search(Searcher { view: reader.view, ranking }, reader)
                 })
             }
 
@@ -128,7 +128,7 @@ macro_rules! map_reads {
                 visit: impl FnMut(&K, &V) -> ControlFlow<B>,
             ) -> ControlFlow<B> {
                 self.searching(|index, reader| {
-                    try_visit(with_value(reader, visit), |visit| index.run_best(&query.request, visit))
+                    try_visit(with_value(reader, visit), |visit| index.run_best_lazily(&query.request, visit))
                 })
             }
 

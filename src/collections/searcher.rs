@@ -1,11 +1,10 @@
 //! The searches whose order may depend on ranks.
 
-use std::cmp::Reverse;
 use std::ops::{ControlFlow, Range};
 
-use crate::part::{AnswerKeys, Hit, KeyList, Rank, RankOf};
-use crate::query::{Grade, Grader, Order, Request};
-use crate::search::{self, Found};
+use crate::part::Hit;
+use crate::query::Request;
+use crate::search::{self, Found, Ranking};
 use crate::sync::Parallelism;
 use crate::values::Handle;
 use crate::view::View;
@@ -13,20 +12,18 @@ use crate::view::View;
 /// The batch size from which handing work to rayon repays its cost.
 const PARALLEL_SEARCHES: usize = 64;
 
-/// An index at one instant, with what ranks its keys if it is a ranked map.
+/// An index at one instant, with what ranks its keys.
 #[derive(Clone, Copy)]
 pub(super) struct Searcher<'r> {
     pub(super) view: View<'r>,
-    pub(super) rank_of: Option<&'r (dyn Fn(Handle) -> Rank + Sync)>,
+    pub(super) ranking: Ranking<'r>,
 }
 
 impl<'r> Searcher<'r> {
     #[inline]
     pub(super) fn unranked(view: View<'r>) -> Self {
-        Self {
-            view,
-            rank_of: None,
-        }
+        let ranking = Ranking::None;
+        Self { view, ranking }
     }
 
     #[inline]
@@ -57,9 +54,9 @@ impl<'r> Searcher<'r> {
     }
 
     #[inline]
-    pub(super) fn run(self, request: &Request, mut visit: impl FnMut(&Hit<'_>) -> ControlFlow<()>) {
+    pub(super) fn run(self, request: &Request, visit: impl FnMut(&Hit<'_>) -> ControlFlow<()>) {
         match request.is_by_relevance() {
-            true => self.best(request, usize::MAX, &mut visit),
+            true => search::run_best(self.view, request, self.ranking, visit),
             false => search::run(self.view, request, visit),
         }
     }
@@ -68,43 +65,26 @@ impl<'r> Searcher<'r> {
     pub(super) fn run_lazily(
         self,
         request: &Request,
-        mut visit: impl FnMut(&Hit<'_>) -> ControlFlow<()>,
+        visit: impl FnMut(&Hit<'_>) -> ControlFlow<()>,
     ) {
         match request.is_by_relevance() {
-            true => self.best(request, usize::MAX, &mut visit),
+            true => self.run_best_lazily(request, visit),
             false => search::run_lazily(self.view, request, visit),
         }
     }
 
-    /// Visits the matches best first.
-    pub(super) fn run_best(
+    /// Visits the matches best first, for a visitor that is likely to stop.
+    pub(super) fn run_best_lazily(
         self,
         request: &Request,
-        mut visit: impl FnMut(&Hit<'_>) -> ControlFlow<()>,
+        visit: impl FnMut(&Hit<'_>) -> ControlFlow<()>,
     ) {
-        self.best(request, usize::MAX, &mut visit);
+        search::run_best_lazily(self.view, request, self.ranking, visit);
     }
 
     /// The best `count` matches, or as many as the request's limit if that is less.
     pub(super) fn top(self, request: &Request, count: usize) -> Found {
-        if !request.is_by_relevance() {
-            return search::top(
-                self.view,
-                request,
-                count,
-                self.rank_of.map(|rank_of| rank_of as &RankOf<'_>),
-            );
-        }
-        let (mut keys, mut handles) = (KeyList::default(), Vec::new());
-        self.best(request, count, &mut |hit| {
-            keys.push(hit.key);
-            handles.extend(hit.handle);
-            ControlFlow::Continue(())
-        });
-        Found {
-            keys: AnswerKeys::Own(keys),
-            handles,
-        }
+        search::top(self.view, request, count, self.ranking)
     }
 
     pub(super) fn top_batch<R: Send>(
@@ -115,39 +95,6 @@ impl<'r> Searcher<'r> {
     ) -> Vec<R> {
         let parallelism = Parallelism::for_work(requests.len(), PARALLEL_SEARCHES);
         parallelism.map(requests, |request| answer(self.top(request, count)))
-    }
-
-    fn best(
-        self,
-        request: &Request,
-        count: usize,
-        visit: &mut dyn FnMut(&Hit<'_>) -> ControlFlow<()>,
-    ) {
-        let by_relevance = request.order() == Order::Relevance;
-        let (mut grader, mut matches) = (Grader::new(&request.kind, by_relevance), Vec::new());
-        search::run(self.view, &request.for_all_matches(), |hit| {
-            let grade = grader.grade(hit.key, Grade::WORST);
-            let rank = self
-                .rank_of
-                .zip(hit.handle)
-                .map(|(rank_of, handle)| rank_of(handle));
-            let len = if by_relevance { hit.key.len() } else { 0 };
-            matches.push((
-                (grade, Reverse(rank), len, hit.key.to_vec()),
-                hit.handle,
-                hit.id,
-            ));
-            ControlFlow::Continue(())
-        });
-        matches.sort_unstable_by(|a, b| a.0.cmp(&b.0));
-        matches.truncate(count.min(request.limit));
-        _ = matches.into_iter().try_for_each(|((.., key), handle, id)| {
-            visit(&Hit {
-                key: &key,
-                handle,
-                id,
-            })
-        });
     }
 
     /// Visits each place of each match, with the key's handle in a map.

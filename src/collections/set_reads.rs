@@ -124,7 +124,7 @@ macro_rules! set_reads {
                 mut visit: impl FnMut(&K) -> ControlFlow<B>,
             ) -> ControlFlow<B> {
                 self.searching(|index| {
-                    try_visit(|hit| visit(key_of(hit)), |visit| index.run_best(&query.request, visit))
+                    try_visit(|hit| visit(key_of(hit)), |visit| index.run_best_lazily(&query.request, visit))
                 })
             }
 

@@ -88,7 +88,7 @@ impl Index {
     pub(crate) fn remove_matching(&self, request: &Request) -> usize {
         // A search runs none of the user's code (invariant 8).
         let writer = self.shared.lock_keys(Locks::ALL);
-        let keys = search::collect(writer.version.view(), request).keys;
+        let keys = search::collect_locked(writer.version.view(), request).keys;
         let mut changes = Vec::from_iter((0..keys.len()).map(|at| Change::remove(keys.get(at))));
         let Ok(outcome) = writer.commit(&mut self.ready(&mut changes, Expect::Any, &[])) else {
             unreachable!("a removal under every lock meets no obstacle");

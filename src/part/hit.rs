@@ -39,9 +39,3 @@ impl<F: FnMut(&Hit<'_>) -> ControlFlow<()>> Visitor for F {
 
 /// Takes a key and an offset in it.
 pub(crate) type VisitPlace<'v> = dyn FnMut(&Hit<'_>, usize) + 'v;
-
-/// Takes a key with its rank. If it keeps the key, it gives the least rank that it still wants.
-pub(crate) type VisitRanked<'v> = dyn FnMut(&Hit<'_>, Rank) -> Option<Rank> + 'v;
-
-/// Gives the rank of a value at the reader's instant. It runs the user's code.
-pub(crate) type RankOf<'r> = dyn Fn(Handle) -> Rank + 'r;

@@ -1,11 +1,13 @@
 //! What every kind of part can do.
 
+use std::borrow::Cow;
 use std::ops::ControlFlow::{self, Break, Continue};
+use std::ops::Range;
 
 use super::{
-    Demand, Direction, Hit, KeyHash, KeyRange, Number, PartIndex, Payload, Rank, RankOf, Span,
-    Stamp, StructureKind, TakeNumbers, Target, Visit, VisitPlace, VisitRanked, count_postings,
-    places_by_reading, visit_postings,
+    Block, Characters, Demand, Direction, FANOUT, Hit, KeyHash, KeyRange, Number, PartIndex,
+    Payload, Rank, Span, Stamp, StructureKind, TakeNumbers, Target, Visit, VisitPlace,
+    count_postings, places_by_reading, visit_postings,
 };
 use crate::triplet::{Cells, Code, Side};
 use crate::values::Handle;
@@ -135,19 +137,39 @@ pub(crate) trait Part<'p>: Cells + Copy {
         count
     }
 
-    /// Offers `visit` the keys of `range` that have at least the rank `least`, and perhaps others. A
-    /// part that can go best first, and then by key, stops at the first that `visit` does not keep.
-    fn visit_by_rank(
-        self,
-        range: &'p KeyRange,
-        _least: Rank,
-        rank_of: &RankOf<'_>,
-        visit: &mut VisitRanked<'_>,
-    ) {
-        _ = self.visit_range(range, &mut |hit| {
-            visit(hit, hit.handle.map(rank_of).unwrap_or_default());
+    // What lets a search pass over keys unread. A block must lie within what `numbers_in_order` gave.
+
+    /// The numbers of the keys of `range`, absent ones too, if the part's numbers ascend with its keys.
+    fn numbers_in_order(self, _range: &KeyRange) -> Option<Range<usize>> {
+        None
+    }
+
+    /// For `first` and each of its later siblings, a rank that no key of that block exceeds, if the part
+    /// knows such. For a single key that is present, it is that key's rank.
+    fn highest_ranks(self, _first: Block) -> Option<[Rank; FANOUT]> {
+        None
+    }
+
+    /// A length that no key of `block` is below. For a single key that is present, it is that key's.
+    fn shortest(self, block: Block) -> usize {
+        let (mut number, mut len) = ([block.index as u32], 0);
+        if block.level == 0 {
+            _ = self.visit_keys(self.retain_present(&mut number), &mut |hit| {
+                len = hit.key.len();
+                Continue(())
+            });
+        }
+        len
+    }
+
+    /// A set that has the characters of all keys.
+    fn characters(self) -> Cow<'p, Characters> {
+        let mut characters = Characters::NONE;
+        _ = self.visit_all(&mut |hit| {
+            characters.add(hit.key);
             Continue(())
         });
+        Cow::Owned(characters)
     }
 
     // What `stats` reports.

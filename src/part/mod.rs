@@ -5,6 +5,8 @@
 //! its own, and is named in `view/`.
 
 mod arena;
+mod block;
+mod characters;
 mod hash;
 mod hit;
 mod holders;
@@ -19,8 +21,10 @@ mod sort;
 mod target;
 
 pub(crate) use arena::{SortedKeys, UnsortedKeys};
+pub(crate) use block::{Block, FANOUT};
+pub(crate) use characters::Characters;
 pub(crate) use hash::KeyHash;
-pub(crate) use hit::{Hit, Payload, RankOf, Visit, VisitPlace, VisitRanked};
+pub(crate) use hit::{Hit, Payload, Visit, VisitPlace};
 pub(crate) use holders::{
     Bitmap, TakeNumbers, count_postings, keep, numbers_in, places_by_reading, visit_places_in,
     visit_postings,
@@ -31,6 +35,6 @@ pub(crate) use list::{AnswerKeys, KeyList, reserve_gently};
 pub(crate) use load::{Footprint, Load};
 pub(crate) use range::{Direction, KeyRange};
 pub(crate) use schema::{Schema, StructureKind};
-pub(crate) use seen::NumberSet;
+pub(crate) use seen::{KeySet, NumberSet};
 pub(crate) use sort::sorted_order;
 pub(crate) use target::{Demand, Goal, Span, Spans, Target};

@@ -31,6 +31,14 @@ impl KeyRange {
         Self { from, to }
     }
 
+    /// The range that has no other key.
+    pub(crate) fn only(key: &[u8]) -> Self {
+        Self {
+            from: Bytes::from_slice(key),
+            to: Some(key.iter().copied().chain([0]).collect()),
+        }
+    }
+
     pub(crate) fn intersection(self, other: Self) -> Self {
         Self {
             from: self.from.max(other.from),

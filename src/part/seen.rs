@@ -2,7 +2,7 @@
 
 use smallvec::{SmallVec, smallvec};
 
-use super::keep;
+use super::{KeyId, keep};
 
 const INLINE: usize = 64;
 /// No key has this number.
@@ -115,7 +115,7 @@ impl NumberSet {
 
     /// Adds `numbers`, and gives those that were new.
     #[inline]
-    fn keep_new<'n>(&mut self, numbers: &'n mut [u32]) -> &'n mut [u32] {
+    pub(crate) fn keep_new<'n>(&mut self, numbers: &'n mut [u32]) -> &'n mut [u32] {
         if 2 * (self.len + numbers.len()) > self.slots.len() {
             self.grow(numbers.len());
         }
@@ -142,6 +142,27 @@ impl NumberSet {
             add(&mut grown, number);
         }
         self.slots = grown;
+    }
+}
+
+/// Some keys of one view.
+#[derive(Default)]
+pub(crate) struct KeySet(Vec<NumberSet>);
+
+impl KeySet {
+    /// Says whether the key is new.
+    #[inline]
+    pub(crate) fn insert(&mut self, id: KeyId) -> bool {
+        let part = id.part.0 as usize;
+        if self.0.len() <= part {
+            self.0.resize_with(part + 1, || NumberSet::new(0));
+        }
+        self.0[part].insert(id.number.0)
+    }
+
+    #[inline]
+    pub(crate) fn has(&self, id: KeyId) -> bool {
+        (self.0.get(id.part.0 as usize)).is_some_and(|own| own.has(id.number.0))
     }
 }
 

@@ -58,6 +58,18 @@ impl Combination {
         chain.finish()
     }
 
+    /// The keys that match all of `operands`.
+    pub(super) fn all_of(operands: Vec<Kind>) -> Kind {
+        Self::of(Join::And, operands).finish()
+    }
+
+    /// The same chain with other operands, which nest no deeper.
+    pub(super) fn with_operands(&self, operands: impl IntoIterator<Item = Kind>) -> Kind {
+        let mut chain = Self::of(self.join, Vec::from_iter(operands));
+        (chain.excluded, chain.nesting) = (self.excluded.clone(), self.nesting);
+        chain.finish()
+    }
+
     /// `kind` as a chain under `join`, which it may be already.
     fn chain(join: Join, kind: Kind) -> Self {
         match kind {

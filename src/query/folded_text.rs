@@ -25,7 +25,7 @@ impl FoldedText {
         };
         let mut push = |(at, symbol): (usize, Symbol)| {
             note(bytes.len(), at);
-            bytes.extend_from_slice(folding.least_case(symbol).encode(&mut [0; 4]));
+            bytes.extend_from_slice(folding.fold(symbol).encode(&mut [0; 4]));
         };
         match folding.accents {
             true => accents::kept(text).for_each(push),

@@ -45,13 +45,27 @@ impl Folding {
         symbol.into()
     }
 
-    /// The first of the symbols that equal `symbol`, which stands for them all.
+    /// The one symbol that stands for all that equal `symbol`: its bare letter, in the case that
+    /// Unicode numbers first.
     #[inline]
-    pub(super) fn least_case(self, symbol: Symbol) -> Symbol {
+    pub(crate) fn fold(self, symbol: Symbol) -> Symbol {
+        let symbol = if self.accents {
+            accents::bare(symbol)
+        } else {
+            symbol
+        };
         match symbol.to_ascii() {
             _ if !self.case => symbol,
             Some(byte) => Symbol::of_byte(byte.to_ascii_uppercase()),
             None => self.letter(symbol).symbols()[0],
+        }
+    }
+
+    /// The symbols of any key that equal `symbol`, which is bare.
+    pub(crate) fn spellings(self, symbol: Symbol) -> Letter {
+        match self.accents {
+            true => accents::with_composed(&self.letter(symbol)),
+            false => self.letter(symbol),
         }
     }
 

@@ -162,6 +162,9 @@ impl<'q> Grader<'q> {
     #[inline]
     pub(crate) fn grade(&mut self, key: &[u8], limit: Grade) -> Option<Grade> {
         match self {
+            Self::Edits(Verifier::Fuzzy(fuzzy)) => {
+                fuzzy.edits_within(key, limit.edits).map(Grade::of_edits)
+            }
             Self::Edits(verifier) => verifier.edits(key).map(Grade::of_edits),
             Self::Term(term) => term.grade(key, limit),
             Self::Folded {
@@ -193,7 +196,7 @@ impl<'q> Grader<'q> {
 }
 
 fn has_accents(text: &[u8]) -> bool {
-    accents::strip(text) != text
+    !text.is_ascii() && accents::strip(text) != text
 }
 
 impl<'q> Term<'q> {
@@ -228,7 +231,7 @@ impl<'q> Term<'q> {
                 });
             }
             Self::Fuzzy(fuzzy) => {
-                let edits = fuzzy.edits_of(key).filter(|&edits| edits <= limit.edits)?;
+                let edits = fuzzy.edits_within(key, limit.edits)?;
                 return Some(Grade::at(edits, Position::best(key, fuzzy.spans(key))));
             }
             Self::TypedInside(inside) => inside

@@ -8,8 +8,7 @@ use aho_corasick::{AhoCorasick, AhoCorasickKind};
 use memchr::memmem::{self, Finder};
 
 use crate::query::folded_text::FoldedText;
-use crate::query::need::Run;
-use crate::query::{Anchor, Folding, Quoted, for_each_occurrence, words};
+use crate::query::{Folding, Quoted, for_each_occurrence, words};
 
 /// Reading a text once for each key is quicker than building an automaton of the keys, for up to this
 /// many keys or this many bytes read.
@@ -63,7 +62,7 @@ impl Inside {
     }
 
     /// Whether `key` matches with neither case nor accents ignored.
-    pub(super) fn matches_as_typed(&self, key: &[u8]) -> bool {
+    pub(crate) fn matches_as_typed(&self, key: &[u8]) -> bool {
         self.holds(None, key)
     }
 
@@ -84,6 +83,12 @@ impl Inside {
             has_place = has_place || self.place(folded, at..at + needle.len()).is_some();
         });
         has_place
+    }
+
+    /// Whether a place may start at byte `at` of the `folded` text, or else of the text itself.
+    #[inline]
+    pub(crate) fn may_start(&self, folded: Option<&FoldedText>, at: usize) -> bool {
+        !self.whole_words || words::may_start(&self.text, folded.map_or(at, |own| own.origin(at)))
     }
 
     /// The place in the text of a key that equals `span` of the `folded` text, or else of the text
@@ -122,23 +127,6 @@ impl Inside {
                 );
             });
         }
-    }
-
-    /// The whole text as a run, if case or accents are ignored.
-    ///
-    /// With `None`, the matches are exactly the substrings of `text`. Otherwise a match that is
-    /// UTF-8 is a spelling of some part of the run's letters, and any other is a substring of
-    /// `text`; both must be verified.
-    pub(crate) fn spellings(&self) -> Option<Run> {
-        if self.folded.is_none() && !self.whole_words {
-            return None;
-        }
-        let run = Run::new(Anchor::Anywhere, self.folding.letters(&self.text));
-        Some(if self.folding.accents {
-            run.accented()
-        } else {
-            run
-        })
     }
 }
 

@@ -26,6 +26,7 @@ pub(crate) mod symbol;
 #[cfg(test)]
 pub(crate) mod tests;
 mod text;
+mod tiers;
 mod verifier;
 mod words;
 
@@ -34,6 +35,7 @@ use std::ops::{Bound, Range, RangeBounds};
 use std::sync::Arc;
 
 pub(crate) use self::combination::{Combination, Join};
+pub(crate) use self::folded_text::FoldedText;
 pub(crate) use self::folding::Folding;
 pub use self::fuzzy::Distance;
 use self::fuzzy::{Extent, Fuzzy};
@@ -43,6 +45,7 @@ pub(crate) use self::literal::{Needle, NeedleMatcher};
 pub(crate) use self::range::Bounds;
 pub(crate) use self::request::{Kind, Order, Quoted, Request};
 pub(crate) use self::text::QueryText;
+pub(crate) use self::tiers::Tier;
 pub(crate) use self::verifier::Verifier;
 use crate::key::Key;
 pub(crate) use crate::triplet::for_each_occurrence;

@@ -14,12 +14,11 @@ pub(crate) const MAX_RUN: usize = 256;
 pub(crate) struct Run {
     pub(crate) anchor: Anchor,
     pub(crate) letters: Vec<Letter>,
-    /// Whether a spelling may also have any number of [`accents::MARKS`] after each letter, the
-    /// last one too. The letters of such a run also accept their composed forms, and a key that
-    /// holds it must always be verified.
+    /// Whether a spelling may also have any number of [a letter's marks](accents::marks_of) after it,
+    /// the last one too. The letters of such a run also accept their composed forms.
     ///
-    /// A search grows the spellings a letter at a time. All marks start with one of two bytes, so
-    /// two probes can rule them out. Where it stops growing one, that start still serves as a needle.
+    /// A search grows the spellings a letter at a time. Where it stops growing one, that start still
+    /// serves as a needle.
     pub(crate) takes_marks: bool,
 }
 
@@ -56,6 +55,18 @@ impl Run {
         }
     }
 
+    /// Whether a key that holds the [accented](Run::accented) run still holds this one when stripped.
+    #[cfg(feature = "patterns")]
+    fn survives_stripping(&self) -> bool {
+        self.letters.iter().all(|letter| {
+            letter.symbols().iter().all(|&own| {
+                own.to_char().is_some()
+                    && !accents::is_mark(own)
+                    && letter.accepts(accents::bare(own))
+            })
+        })
+    }
+
     /// A part of this run with at most [`MAX_RUN`] letters: its start, unless it is a suffix.
     pub(super) fn shortened(mut self) -> Self {
         let excess = self.letters.len().saturating_sub(MAX_RUN);
@@ -75,9 +86,9 @@ impl Need {
     pub(super) fn accented(self) -> Self {
         let each = |needs: Vec<Self>| needs.into_iter().map(Self::accented).collect();
         match self {
-            Self::Run { run, .. } => Self::Run {
+            Self::Run { run, decides } => Self::Run {
+                decides: decides && run.letters.len() <= MAX_RUN && run.survives_stripping(),
                 run: run.shortened().accented(),
-                decides: false,
             },
             Self::All(needs) => Self::All(each(needs)),
             Self::Any(needs) => Self::Any(each(needs)),

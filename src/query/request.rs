@@ -103,6 +103,28 @@ impl Kind {
         }
     }
 
+    #[inline]
+    pub(crate) fn is_literal(&self) -> bool {
+        matches!(self, Self::Literal(_))
+    }
+
+    /// About what testing one key against it costs, where a literal costs 1.
+    pub(crate) fn cost_of_test(&self) -> usize {
+        /// A text is searched at about so many bytes for the cost of a literal.
+        const TEXT_BYTES: usize = 32;
+        match self {
+            Self::Literal(_) | Self::Range(_) => 1,
+            Self::Inside(inside) => 2 + inside.text.len() / TEXT_BYTES,
+            Self::Combination(chain) => (chain
+                .operands
+                .iter()
+                .chain(&chain.excluded)
+                .map(Self::cost_of_test))
+            .sum(),
+            _ => 3,
+        }
+    }
+
     /// How deep combinations nest in it.
     pub(super) fn nesting(&self) -> usize {
         match self {

@@ -7,7 +7,7 @@ use smallvec::SmallVec;
 /// A character, or a *stray*: one byte that is no part of a valid UTF-8 sequence.
 ///
 /// Any bytes split into symbols, and into the same ones from either end.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
 pub(crate) struct Symbol(u32);
 
 impl Symbol {

@@ -4,7 +4,7 @@ use fastrand::Rng;
 
 use super::fuzzy::{Extent, Fuzzy};
 use super::need::{MAX_RUN, Need, Run};
-use super::symbol::Letter;
+use super::symbol::{Letter, Symbol};
 use super::{Anchor, Distance, Kind, Order, Query, Request, accents};
 
 /// Letters in several cases and spellings, a mark, and bytes that may or may not make a character.
@@ -62,10 +62,9 @@ fn is_spelled(letters: &[Letter], takes_marks: bool, text: &[u8], to_end: bool) 
             if is_spelled(letters, takes_marks, text, to_end) {
                 return true;
             }
-            let mark = text.get(..2).and_then(|mark| str::from_utf8(mark).ok());
-            let is_mark =
-                mark.is_some_and(|mark| mark.starts_with(|c| accents::MARKS.contains(&c)));
-            rest = (takes_marks && is_mark).then(|| &text[2..]);
+            let is_dropped = |&(mark, _): &(Symbol, _)| accents::is_dropped(*symbol, mark);
+            let mark = Symbol::split_first(text).filter(|_| takes_marks);
+            rest = mark.filter(is_dropped).map(|(_, rest)| rest);
         }
         false
     })

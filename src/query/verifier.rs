@@ -41,8 +41,11 @@ impl<'q> Verifier<'q> {
     }
 
     /// The verifier for the keys that match one of `kinds`.
-    pub(super) fn any_of(kinds: &'q [Kind]) -> Self {
-        Self::Or(Self::cheapest_first(kinds))
+    pub(crate) fn any_of(kinds: &'q [Kind]) -> Self {
+        match kinds {
+            [only] => Self::new(only),
+            _ => Self::Or(Self::cheapest_first(kinds)),
+        }
     }
 
     /// The verifiers of `kinds`. The cheapest come first, since they may settle a key alone.

@@ -7,7 +7,7 @@
 //! | `plan/` | chooses the cheapest source of candidates, and what they must be checked against |
 //! | `candidates/` | asks the parts for the keys that may match |
 //! | `check` | keeps those that do |
-//! | `order/` | puts them in the order that the query promises |
+//! | `order/` | puts them in the order that the query promises, or the best first |
 //! | `deliver/` | visits, copies or counts them, up to the limit |
 //!
 //! `report/` tells users about all this, for `explain` and `stats`.
@@ -24,7 +24,9 @@ mod report;
 
 pub(crate) use candidates::{for_each_occurrence, longest};
 pub(crate) use deliver::{
-    Found, any, collect, count, get_batch, par_collect, run, run_lazily, search_batch, top,
+    Found, any, collect, collect_locked, count, get_batch, par_collect, run, run_best,
+    run_best_lazily, run_lazily, search_batch, top,
 };
+pub(crate) use order::Ranking;
 pub use report::{ContainerStats, Explanation, HeapStats, Lookup, Stats, Structure, Verdict};
 pub(crate) use report::{explain, stats};

@@ -7,6 +7,7 @@ use std::sync::atomic::{AtomicUsize, Ordering::Relaxed};
 
 use super::Segment;
 use super::deaths::Deaths;
+use super::notes::Notes;
 use super::ranks::Ranks;
 use crate::part::{Footprint, KeyHash, Load, Number, Payload, Rank, Stamp};
 use crate::values::Handle;
@@ -30,6 +31,7 @@ pub(crate) struct SegmentPart {
     first_stored: Option<usize>,
     /// In a ranked map.
     pub(super) ranks: Option<Ranks>,
+    pub(super) notes: Notes,
     heap: HeapCounter,
 }
 
@@ -54,6 +56,7 @@ impl SegmentPart {
             handles: handles.into(),
             first_stored: None,
             ranks: is_ranked.then(|| Ranks::new(ranks.into_iter())),
+            notes: Notes::default(),
             heap: heap.clone(),
         };
         heap.0.fetch_add(sealed.charge(), Relaxed);
@@ -131,7 +134,7 @@ impl SegmentPart {
 
     pub(crate) fn footprint(&self) -> Footprint {
         let mut footprint = self.segment.footprint();
-        footprint.keys += self.values_heap() + self.deaths.heap();
+        footprint.keys += self.values_heap() + self.deaths.heap() + self.notes.heap();
         footprint.cells += size_of::<Self>();
         footprint
     }

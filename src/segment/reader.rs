@@ -1,5 +1,6 @@
 //! A segment at one instant, behind the interface of all parts.
 
+use std::borrow::Cow;
 use std::hint::black_box;
 use std::ops::ControlFlow::{self, Continue};
 use std::ops::Range;
@@ -14,9 +15,9 @@ use super::storage::fill;
 use super::{Encoding, KeyReader, Segment, SegmentPart};
 use crate::cpu::with_wide_instructions;
 use crate::part::{
-    Demand, Direction, Goal, Hit, KeyHash, KeyId, KeyRange, Load, Number, Part, PartIndex, Payload,
-    Rank, RankOf, Span, Spans, Stamp, StructureKind, TakeNumbers, Target, Visit, VisitPlace,
-    VisitRanked, keep, places_by_reading, visit_postings,
+    Block, Characters, Demand, Direction, FANOUT, Goal, Hit, KeyHash, KeyId, KeyRange, Load,
+    Number, Part, PartIndex, Payload, Rank, Span, Spans, Stamp, StructureKind, TakeNumbers, Target,
+    Visit, VisitPlace, keep, places_by_reading, visit_postings,
 };
 use crate::triplet::{Anchor, Cells, Code, Side, successor};
 use crate::values::Handle;
@@ -396,25 +397,23 @@ impl<'p> Part<'p> for SegmentReader<'p> {
         count
     }
 
-    fn visit_by_rank(
-        self,
-        range: &'p KeyRange,
-        mut least: Rank,
-        rank_of: &RankOf<'_>,
-        visit: &mut VisitRanked<'_>,
-    ) {
-        let ranks = (self.part.ranks.as_ref()).expect("the segments of a ranked map have ranks");
-        let rank_if_present = |number: Number| {
-            let afresh = || self.handle(number).map(rank_of).unwrap_or_default();
-            (!self.dead().has(number)).then(|| self.rank(number).unwrap_or_else(afresh))
-        };
-        let mut next = ranks.best_first(self.numbers_of(range), self.stamp, rank_if_present);
-        let mut keys = self.segment().key_reader();
-        while let Some((number, rank)) = next(least)
-            && let Some(wanted) = visit(&self.hit(number, keys.read(number)), rank)
-        {
-            least = wanted;
-        }
+    #[inline]
+    fn numbers_in_order(self, range: &KeyRange) -> Option<Range<usize>> {
+        Some(self.numbers_of(range))
+    }
+
+    #[inline]
+    fn highest_ranks(self, first: Block) -> Option<[Rank; FANOUT]> {
+        self.part.ranks.as_ref()?.of_siblings(first, self.stamp)
+    }
+
+    #[inline]
+    fn shortest(self, block: Block) -> usize {
+        self.part.notes.shortest(self.segment(), block)
+    }
+
+    fn characters(self) -> Cow<'p, Characters> {
+        Cow::Borrowed(self.part.notes.characters(self.segment()))
     }
 
     fn for_each_cell(self, each: &mut dyn FnMut(Code, u64, u64)) {

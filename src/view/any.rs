@@ -1,12 +1,13 @@
 //! A part or a cursor of any kind. These are enums and not trait objects, so that a cursor needs no
 //! allocation and short methods are inlined.
 
-use std::ops::ControlFlow;
+use std::borrow::Cow;
+use std::ops::{ControlFlow, Range};
 
 use crate::live::{LiveCursor, LiveReader};
 use crate::part::{
-    Cursor, Demand, Direction, Hit, KeyHash, KeyRange, Number, Part, PartIndex, Payload, Rank,
-    RankOf, Span, Stamp, StructureKind, TakeNumbers, Target, Visit, VisitPlace, VisitRanked,
+    Block, Characters, Cursor, Demand, Direction, FANOUT, Hit, KeyHash, KeyRange, Number, Part,
+    PartIndex, Payload, Rank, Span, Stamp, StructureKind, TakeNumbers, Target, Visit, VisitPlace,
 };
 use crate::segment::{SegmentCursor, SegmentReader};
 use crate::triplet::{Cells, Code, Side};
@@ -74,9 +75,11 @@ impl<'p> Part<'p> for AnyPart<'p> {
         fn visit_all(self: Self, visit: &mut Visit<'_>) -> ControlFlow<()>;
         fn visit_range(self: Self, range: &'p KeyRange, visit: &mut Visit<'_>) -> ControlFlow<()>;
         fn count_range(self: Self, range: &'p KeyRange, enough: usize) -> usize;
-        fn visit_by_rank(
-            self: Self, range: &'p KeyRange, least: Rank, rank_of: &RankOf<'_>, visit: &mut VisitRanked<'_>
-        );
+
+        fn numbers_in_order(self: Self, range: &KeyRange) -> Option<Range<usize>>;
+        fn highest_ranks(self: Self, first: Block) -> Option<[Rank; FANOUT]>;
+        fn shortest(self: Self, block: Block) -> usize;
+        fn characters(self: Self) -> Cow<'p, Characters>;
 
         fn for_each_cell(self: Self, each: &mut dyn FnMut(Code, u64, u64));
         fn for_each_container(self: Self, each: &mut dyn FnMut(StructureKind, Code, usize));

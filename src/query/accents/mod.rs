@@ -1,4 +1,4 @@
-//! The accents of Latin, Greek and Cyrillic letters.
+//! The accents of Latin, Greek and Cyrillic letters, and the vowel marks of Hebrew and Arabic.
 //!
 //! A query that ignores them compares *stripped* texts, in which each composed letter is its bare
 //! letter and the combining marks after a letter are gone.
@@ -11,21 +11,64 @@ use std::ops::{Range, RangeInclusive};
 use self::table::AccentTable;
 use crate::query::symbol::{Letter, Symbol};
 
-/// The bytes that the [`MARKS`] start with.
-pub(crate) const MARK_LEADS: [u8; 2] = [0xcc, 0xcd];
-/// The combining marks that are accents. Each has two bytes.
-pub(crate) const MARKS: RangeInclusive<char> = '\u{300}'..='\u{36F}';
+/// Some combining marks, ascending.
+type Marks = &'static [RangeInclusive<char>];
 
-/// Whether `symbol` is one of the [`MARKS`].
+const ACCENTS: Marks = &['\u{300}'..='\u{36F}'];
+/// The points and the cantillation marks, without the punctuation that lies among them.
+const HEBREW: Marks = &[
+    '\u{591}'..='\u{5BD}',
+    '\u{5BF}'..='\u{5BF}',
+    '\u{5C1}'..='\u{5C2}',
+    '\u{5C4}'..='\u{5C5}',
+    '\u{5C7}'..='\u{5C7}',
+];
+/// The short vowels, shadda, sukun and the dagger alif. A hamza or a madda makes another letter.
+const ARABIC: Marks = &['\u{64B}'..='\u{652}', '\u{670}'..='\u{670}'];
+
+#[inline]
+fn is_among(marks: Marks, character: char) -> bool {
+    marks.iter().any(|range| range.contains(&character))
+}
+
+/// The marks that are ignored after `letter`.
+#[inline]
+fn marks_after(letter: Symbol) -> Marks {
+    match letter.to_char() {
+        Some('\u{5D0}'..='\u{5F2}') => HEBREW,
+        Some('\u{620}'..='\u{64A}' | '\u{66E}' | '\u{66F}' | '\u{671}'..='\u{6D3}' | '\u{6D5}') => {
+            ARABIC
+        }
+        Some(letter) if takes_accents(letter) => ACCENTS,
+        _ => &[],
+    }
+}
+
+/// The same one by one, ascending.
+#[inline]
+pub(crate) fn marks_of(letter: Symbol) -> impl Iterator<Item = Symbol> {
+    marks_after(letter)
+        .iter()
+        .cloned()
+        .flatten()
+        .map(Symbol::from)
+}
+
+/// Whether `symbol` is ignored after some letters.
 #[inline]
 pub(crate) fn is_mark(symbol: Symbol) -> bool {
-    symbol.to_char().is_some_and(|c| MARKS.contains(&c))
+    let is_ignored = |own| {
+        [ACCENTS, HEBREW, ARABIC]
+            .iter()
+            .any(|marks| is_among(marks, own))
+    };
+    symbol.to_ascii().is_none() && symbol.to_char().is_some_and(is_ignored)
 }
 
 /// Whether stripping drops `symbol`, when `last` is the last symbol that it kept.
 #[inline]
 pub(crate) fn is_dropped(last: Symbol, symbol: Symbol) -> bool {
-    is_mark(symbol) && last.to_char().is_some_and(takes_accents)
+    is_mark(symbol) && (symbol.to_char()).is_some_and(|mark| is_among(marks_after(last), mark))
 }
 
 /// Whether `character` is a Latin, Greek or Cyrillic letter.
@@ -149,7 +192,7 @@ mod tests {
             if expected != character {
                 assert!(composed(expected.into()).any(|c| c == character.into()));
                 assert!(takes_accents(character) && takes_accents(expected));
-                assert!(parts.all(|mark| MARKS.contains(&mark)), "{character:?}");
+                assert!(parts.all(|mark| is_among(ACCENTS, mark)), "{character:?}");
             }
         }
     }

@@ -7,11 +7,13 @@ mod myers;
 pub(crate) mod pieces;
 
 use std::fmt;
-use std::ops::{ControlFlow, Range};
+use std::ops::{ControlFlow, Range, RangeInclusive};
+
+use once_cell::race::OnceBox;
 
 use crate::query::masks::Masks;
 use crate::query::symbol::{Letter, Symbol};
-use crate::query::{Bytes, Folding, Quoted, accents};
+use crate::query::{Anchor, Bytes, Folding, Quoted, accents};
 
 /// What a fuzzy query counts as one edit. See [`Query::distance`](crate::Query::distance).
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Hash)]
@@ -35,6 +37,17 @@ pub(crate) enum Extent {
     Substring,
 }
 
+impl Extent {
+    /// Where a match with no edits has the word.
+    pub(super) fn anchor(self) -> Anchor {
+        match self {
+            Self::Whole => Anchor::Whole,
+            Self::Prefix => Anchor::Start,
+            Self::Substring => Anchor::Anywhere,
+        }
+    }
+}
+
 /// A word, and how far from it a key may be.
 pub(crate) struct Fuzzy {
     pub(super) text: Bytes,
@@ -45,8 +58,8 @@ pub(crate) struct Fuzzy {
     pub(crate) extent: Extent,
     pub(crate) distance: Distance,
     pub(crate) folding: Folding,
-    /// `word` in the form that the bit-parallel algorithms read.
-    masks: Vec<Masks>,
+    /// `word` in the form that the bit-parallel algorithms read. Many searches need none.
+    masks: OnceBox<Vec<Masks>>,
 }
 
 /// A part of a key that is near the word.
@@ -97,7 +110,7 @@ impl Nearest {
 }
 
 impl Fuzzy {
-    pub(super) fn new(
+    pub(crate) fn new(
         text: &[u8],
         edits: usize,
         extent: Extent,
@@ -107,7 +120,7 @@ impl Fuzzy {
         let word = folding.letters(text);
         Self {
             text: Bytes::from_slice(text),
-            masks: Masks::of_word(&word),
+            masks: OnceBox::new(),
             word,
             edits,
             extent,
@@ -121,6 +134,16 @@ impl Fuzzy {
         Self::new(&self.text, self.edits, self.extent, distance, folding)
     }
 
+    /// The same query with another bound.
+    pub(super) fn within(&self, edits: usize) -> Self {
+        Self::new(&self.text, edits, self.extent, self.distance, self.folding)
+    }
+
+    #[inline]
+    fn masks(&self) -> &[Masks] {
+        (self.masks).get_or_init(|| Box::new(Masks::of_word(&self.word)))
+    }
+
     pub(crate) fn matches(&self, key: &[u8]) -> bool {
         let longest = match self.extent {
             Extent::Whole => self.word.len().max(key.len()),
@@ -128,22 +151,28 @@ impl Fuzzy {
         };
         // With an edit for each symbol, any text turns into any other.
         (longest <= self.edits && self.distance != Distance::Hamming)
-            || self.measure(key, self.edits).is_some()
+            || self.measure(key, self.edits..=self.edits).is_some()
     }
 
     /// The fewest edits with which `key` matches, if it does.
     pub(crate) fn edits_of(&self, key: &[u8]) -> Option<usize> {
-        self.measure(key, 0)
+        self.edits_within(key, self.edits)
     }
 
-    /// The fewest edits of `key`, or any that are no more than `enough`.
-    fn measure(&self, mut key: &[u8], enough: usize) -> Option<usize> {
+    /// The same, if they are at `most` so many.
+    #[inline]
+    pub(super) fn edits_within(&self, key: &[u8], most: usize) -> Option<usize> {
+        self.measure(key, 0..=most.min(self.edits))
+    }
+
+    /// The fewest edits of `key`, unless they are above `sought`. It stops at any that are its least.
+    fn measure(&self, mut key: &[u8], sought: RangeInclusive<usize>) -> Option<usize> {
         if self.folding.accents && self.extent != Extent::Substring {
             // Strip only what can match, and a symbol to show that the key is longer.
             let reach = self.word.len().saturating_add(self.slack());
             key = &key[..self.unstripped_len(Symbol::all(key), reach.saturating_add(1))];
         }
-        Some(self.nearest(&self.folding.strip(key), enough)?.edits)
+        Some(self.nearest(&self.folding.strip(key), sought)?.edits)
     }
 
     /// How many symbols longer or shorter than the word a match may be.
@@ -167,33 +196,34 @@ impl Fuzzy {
         len
     }
 
-    /// The nearest part of a stripped key, or the first with no more than `enough` edits.
-    fn nearest(&self, key: &[u8], enough: usize) -> Option<Alignment> {
-        let letters = self.word.len();
+    /// The nearest part of a stripped key, or the first with no more edits than the least `sought`.
+    fn nearest(&self, key: &[u8], sought: RangeInclusive<usize>) -> Option<Alignment> {
+        let (letters, (enough, most)) = (self.word.len(), sought.into_inner());
+        let slack = self.slack().min(most);
         // A symbol has from one to four bytes, which settles many keys unread.
-        let is_long = (key.len() / 4).saturating_sub(letters) > self.slack();
-        let is_short = letters.saturating_sub(key.len()) > self.slack();
+        let is_long = (key.len() / 4).saturating_sub(letters) > slack;
+        let is_short = letters.saturating_sub(key.len()) > slack;
         if is_short || is_long && self.extent == Extent::Whole {
             return None;
         }
-        let mut goal = Nearest::new(self.extent, self.edits, enough);
+        let mut goal = Nearest::new(self.extent, most, enough);
         match (self.extent, self.distance) {
             (Extent::Substring, Distance::Hamming) => {
-                hamming::align(&self.word, &self.masks, key, goal)
+                hamming::align(&self.word, self.masks(), key, goal)
             }
             (extent, Distance::Hamming) => {
-                let (edits, rest) = hamming::at_start(&self.word, key, self.edits)?;
+                let (edits, rest) = hamming::at_start(&self.word, key, most)?;
                 let end = letters;
                 (extent == Extent::Prefix || rest.is_empty()).then_some(Alignment { edits, end })
             }
-            (Extent::Substring, _) => self.align(&self.masks, Symbol::all(key), goal),
-            (Extent::Prefix, _) => self.align_prefix(&self.masks, Symbol::all(key), goal),
+            (Extent::Substring, _) => self.align(self.masks(), Symbol::all(key), goal),
+            (Extent::Prefix, _) => self.align_prefix(self.masks(), Symbol::all(key), goal),
             (Extent::Whole, _) => {
                 goal.min_end = Symbol::count(key);
-                if goal.min_end.abs_diff(letters) > self.edits {
+                if goal.min_end.abs_diff(letters) > most {
                     return None;
                 }
-                self.align(&self.masks, Symbol::all(key), goal)
+                self.align(self.masks(), Symbol::all(key), goal)
             }
         }
     }
@@ -224,10 +254,11 @@ impl Fuzzy {
 
     /// The parts of `key` that have its fewest edits, from the left and without overlap.
     pub(super) fn spans(&self, key: &[u8]) -> Vec<Range<usize>> {
-        self.folding.spans(key, |key| match self.nearest(key, 0) {
-            Some(first) if self.extent == Extent::Substring => self.substrings(key, first),
-            nearest => Vec::from_iter(nearest.map(|it| 0..byte_len(Symbol::all(key), it.end))),
-        })
+        self.folding
+            .spans(key, |key| match self.nearest(key, 0..=self.edits) {
+                Some(first) if self.extent == Extent::Substring => self.substrings(key, first),
+                nearest => Vec::from_iter(nearest.map(|it| 0..byte_len(Symbol::all(key), it.end))),
+            })
     }
 
     /// The substrings that are as near as `first`, each as long as its edits allow.
@@ -242,9 +273,10 @@ impl Fuzzy {
             let end = from + byte_len(Symbol::all(&key[from..]), found.end);
             let before = Symbol::all(&key[from..end]).rev();
             let start = end - self.longest_match(&reversed, before, first.edits);
-            from = start + self.longest_match(&self.masks, Symbol::all(&key[start..]), first.edits);
+            from =
+                start + self.longest_match(self.masks(), Symbol::all(&key[start..]), first.edits);
             spans.push(start..from);
-            next = self.nearest(&key[from..], first.edits);
+            next = self.nearest(&key[from..], first.edits..=self.edits);
         }
         spans
     }

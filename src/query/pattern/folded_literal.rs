@@ -84,6 +84,9 @@ impl FoldedLiteral {
     /// The spans of a key that matches, given as its symbols.
     fn spans_of_symbols(&self, key: impl Iterator<Item = Symbol>) -> Vec<Range<usize>> {
         let count = self.letters.len();
+        if self.needle.anchor.at_start() {
+            return std::iter::once(0..key.take(count).map(Symbol::len).sum()).collect();
+        }
         // Symbol `i` starts at byte `offsets[i]`. A span is noted by the index of its first symbol.
         let (mut offsets, mut firsts, mut matched) = (vec![0], Vec::new(), 0);
         for (index, symbol) in key.enumerate() {
@@ -96,10 +99,8 @@ impl FoldedLiteral {
                 }
             }
         }
-        match self.needle.anchor {
-            Anchor::Whole | Anchor::Start => firsts.push(0),
-            Anchor::End => firsts.push(offsets.len() - 1 - count),
-            Anchor::Anywhere => {}
+        if self.needle.anchor == Anchor::End {
+            firsts.push(offsets.len() - 1 - count);
         }
         Vec::from_iter(firsts.iter().map(|&at| offsets[at]..offsets[at + count]))
     }
@@ -128,6 +129,10 @@ impl Matcher for FoldedLiteral {
     fn need(&self) -> Need {
         let run = self.run();
         Need::Run { run, decides: true }
+    }
+
+    fn literal(&self) -> Option<&Needle> {
+        Some(&self.needle)
     }
 
     fn folded(&self, folding: Folding) -> Option<Pattern> {

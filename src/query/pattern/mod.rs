@@ -20,13 +20,15 @@ use std::ops::Range;
 use std::panic::{RefUnwindSafe, UnwindSafe};
 use std::sync::Arc;
 
+use once_cell::race::OnceBox;
+
 pub(crate) use self::case::cases;
 pub use self::error::PatternError;
 use self::folded_literal::FoldedLiteral;
 pub(super) use self::subsequence::Scorer;
 use crate::key::Key;
 use crate::query::need::Need;
-use crate::query::{Folding, Kind, Query};
+use crate::query::{Folding, Kind, Needle, Query};
 
 /// One kind of pattern. Where accents are ignored, it sees only keys that are stripped of them.
 ///
@@ -50,6 +52,11 @@ trait Matcher: fmt::Debug + Send + Sync + UnwindSafe + RefUnwindSafe {
         false
     }
 
+    /// A literal that matches wherever this does, under the same folding.
+    fn literal(&self) -> Option<&Needle> {
+        None
+    }
+
     /// What scores its matches, if their relevance does not follow from their spans.
     fn scorer(&self) -> Option<Scorer<'_>> {
         None
@@ -59,30 +66,26 @@ trait Matcher: fmt::Debug + Send + Sync + UnwindSafe + RefUnwindSafe {
 /// A [`Matcher`] together with what all of them share: ignoring accents, and keeping the need.
 pub(crate) struct Pattern {
     matcher: Box<dyn Matcher>,
-    pub(super) folding: Folding,
+    pub(crate) folding: Folding,
     /// The query that this one was made from by ignoring case or accents, if it was.
     pub(super) as_typed: Option<Kind>,
-    need: Need,
+    /// A modifier makes a new pattern, and only the last is searched for.
+    need: OnceBox<Need>,
 }
 
 impl Pattern {
     /// `matcher` must have been made for `folding`.
     fn new(matcher: impl Matcher + 'static, folding: Folding) -> Self {
-        let need = matcher.need();
         Self {
             matcher: Box::new(matcher),
             folding,
             as_typed: None,
-            need: if folding.accents {
-                need.accented()
-            } else {
-                need
-            },
+            need: OnceBox::new(),
         }
     }
 
     /// A literal or a pattern that ignores `more` as well, or `None` if that changes nothing.
-    fn fold(kind: &Kind, more: Folding) -> Option<Kind> {
+    pub(super) fn fold(kind: &Kind, more: Folding) -> Option<Kind> {
         let (mut folded, as_typed) = match kind {
             Kind::Literal(needle) if more != Folding::default() => {
                 (FoldedLiteral::pattern(needle, more)?, kind)
@@ -122,7 +125,15 @@ impl Pattern {
 
     /// What every key that matches holds.
     pub(crate) fn need(&self) -> &Need {
-        &self.need
+        self.need.get_or_init(|| match self.folding.accents {
+            true => Box::new(self.matcher.need().accented()),
+            false => Box::new(self.matcher.need()),
+        })
+    }
+
+    /// A literal that matches wherever this does, under the same folding.
+    pub(crate) fn literal(&self) -> Option<&Needle> {
+        self.matcher.literal()
     }
 }
 
@@ -158,8 +169,8 @@ impl<K: Key + ?Sized> Query<K> {
     }
 
     /// Ignores the accents of Latin, Greek and Cyrillic letters, composed or not, in the query and
-    /// in the keys, and takes ø, ł, đ and ı for o, l, d and i. Indic vowel signs, kana and Hangul
-    /// stay as they are.
+    /// in the keys, and takes ø, ł, đ and ı for o, l, d and i. It also ignores the vowel marks of
+    /// Arabic and the points of Hebrew. Indic vowel signs, kana and Hangul stay as they are.
     ///
     /// A letter with its accents is then one character, for a wildcard and for an edit. A prefix
     /// query still ascends. A range is unchanged, and so is an exact, prefix, suffix or substring

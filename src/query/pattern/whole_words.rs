@@ -98,6 +98,10 @@ impl Matcher for WholeWords {
         }
     }
 
+    fn literal(&self) -> Option<&Needle> {
+        Some(&self.needle)
+    }
+
     fn folded(&self, folding: Folding) -> Option<Pattern> {
         Some(Self::pattern(&self.needle, folding))
     }

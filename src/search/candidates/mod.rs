@@ -2,12 +2,15 @@
 
 pub(super) mod fuzzy;
 pub(super) mod inside;
+mod jump;
 mod longest;
 pub(super) mod needles;
 mod occurrences;
 
 use std::borrow::Cow;
 use std::ops::ControlFlow::{self, Continue};
+
+use smallvec::SmallVec;
 
 pub(crate) use self::longest::longest;
 pub(crate) use self::occurrences::for_each_occurrence;
@@ -18,6 +21,8 @@ use crate::view::View;
 
 /// Costs are counted in candidates checked. A seek costs about as much as so many.
 pub(super) const SEEK_COST: usize = 4;
+
+pub(super) type Ranges = SmallVec<[KeyRange; 1]>;
 
 pub(super) enum Source<'q> {
     Exact(&'q [u8]),
@@ -43,6 +48,11 @@ pub(super) trait Finder: Sync {
 
     /// Visits the candidates with their edits, if finding them tells that. Otherwise it gives `None`.
     fn visit_near(&self, _: View<'_>, _: &mut fuzzy::VisitNear<'_>) -> Option<ControlFlow<()>> {
+        None
+    }
+
+    /// Prefixes and whole keys that have the same candidates, if it can tell those without visiting each.
+    fn as_needles(&self, _: View<'_>) -> Option<Vec<Needle>> {
         None
     }
 
@@ -84,6 +94,22 @@ impl<'q> Source<'q> {
     pub(super) fn ascends(&self) -> bool {
         matches!(self, Self::Exact(_) | Self::Range(_) | Self::Nothing)
             || (self.sole_needle()).is_some_and(|needle| needle.anchor == Anchor::Start)
+    }
+
+    /// Its keys as ranges that ascend and do not overlap, if it has such. Single keys do not count.
+    #[inline]
+    pub(super) fn ranges(&self, view: View<'_>) -> Option<Ranges> {
+        match self {
+            Self::Needles(needles) => {
+                let anchors = || needles.iter().map(|needle| needle.anchor);
+                (anchors().all(Anchor::at_start) && anchors().any(|own| own == Anchor::Start))
+                    .then(|| ranges_of(needles))
+            }
+            Self::Range(range) => Some(Ranges::from_buf([(**range).clone()])),
+            Self::All | Self::Scan => Some(Ranges::from_buf([KeyRange::default()])),
+            Self::Other(finder) => Some(ranges_of(&finder.as_needles(view)?)),
+            Self::Exact(_) | Self::Nothing => None,
+        }
     }
 
     /// About what [`Source::visit`] costs.
@@ -133,4 +159,24 @@ impl<'q> Source<'q> {
             Self::Other(finder) => finder.for_each_access(view, each),
         }
     }
+}
+
+/// The ranges of some prefixes and whole keys.
+fn ranges_of(needles: &[Needle]) -> Ranges {
+    let range = |needle: &Needle| match needle.anchor {
+        Anchor::Whole => KeyRange::only(&needle.bytes),
+        _ => KeyRange::prefix(&needle.bytes),
+    };
+    let mut sorted: SmallVec<[&Needle; 8]> = needles.iter().collect();
+    sorted.sort_unstable_by_key(|&own| (&own.bytes[..], own.anchor == Anchor::Whole));
+    let mut ranges = Ranges::with_capacity(needles.len());
+    for needle in sorted {
+        if !ranges
+            .last()
+            .is_some_and(|last| last.contains(&needle.bytes))
+        {
+            ranges.push(range(needle));
+        }
+    }
+    ranges
 }

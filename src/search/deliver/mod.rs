@@ -12,9 +12,9 @@ use self::found::limited;
 pub(crate) use self::parallel::par_collect;
 use super::candidates::Source;
 use super::candidates::needles::Located;
-use super::order::{self, Best};
+use super::order::{self, Preference, Ranking, best_first};
 use super::plan::{is_range, plan, range_of};
-use crate::part::{Demand, Direction, Hit, RankOf, Visit};
+use crate::part::{Demand, Hit};
 use crate::query::{Kind, Request};
 use crate::triplet::Anchor;
 use crate::view::View;
@@ -27,19 +27,11 @@ fn demand(view: View<'_>, limit: usize) -> Demand {
     }
 }
 
-/// `visit` has to stop at the limit.
-fn serve(
-    view: View<'_>,
-    request: &Request,
-    demand: Demand,
-    visit: &mut Visit<'_>,
-) -> ControlFlow<()> {
-    order::visit(view, &plan(view, &request.kind), request, demand, visit)
-}
-
 pub(crate) fn collect(view: View<'_>, request: &Request) -> Found {
     let demand = demand(view, request.limit);
-    Found::by(request.limit, |visit| serve(view, request, demand, visit))
+    Found::by(request.limit, |visit| {
+        order::visit(view, request, demand, visit)
+    })
 }
 
 /// Visits the keys that match `request`, in its order and up to its limit.
@@ -51,7 +43,7 @@ pub(crate) fn run(
 ) {
     let demand = demand(view, request.limit);
     limited(request.limit, visit, |visit| {
-        serve(view, request, demand, visit)
+        order::visit(view, request, demand, visit)
     });
 }
 
@@ -64,29 +56,58 @@ pub(crate) fn run_lazily(
 ) {
     let demand = Demand::AtMost(request.limit);
     limited(request.limit, visit, |visit| {
-        serve(view, request, demand, visit)
+        order::visit(view, request, demand, visit)
     });
 }
 
+/// [`collect`] for a writer that holds the lock of every key. It follows ranks and runs none of the
+/// user's code.
+pub(crate) fn collect_locked(view: View<'_>, request: &Request) -> Found {
+    match (request.is_by_relevance(), view.parts.is_ranked) {
+        (true, true) => top(view, request, usize::MAX, Ranking::Latest),
+        (true, false) => top(view, request, usize::MAX, Ranking::None),
+        (false, _) => collect(view, request),
+    }
+}
+
 /// The best `count` matches, or as many as the request's limit if that is less.
-pub(crate) fn top(
+pub(crate) fn top(view: View<'_>, request: &Request, count: usize, ranking: Ranking<'_>) -> Found {
+    let (limit, preference) = (count.min(request.limit), Preference::best(request, ranking));
+    Found::by(limit, |visit| {
+        best_first::visit(view, &request.kind, preference, demand(view, limit), visit)
+    })
+}
+
+/// Visits the matches in the order of [`top`], up to the request's limit.
+pub(crate) fn run_best(
     view: View<'_>,
     request: &Request,
-    count: usize,
-    rank_of: Option<&RankOf<'_>>,
-) -> Found {
-    let (kind, limit) = (&request.kind, count.min(request.limit));
-    if limit == 0 {
-        return Found::default();
-    }
-    let mut best = Best::new(view, limit, Direction::Ascending, rank_of);
-    if is_range(kind) && view.schema().serves(Anchor::Start) {
-        let range = range_of(kind);
-        (view.each_part()).for_each(|part| best.offer_range(part, &range, 0));
-    } else {
-        best.gather(&plan(view, kind), kind.counts_edits().then_some(kind));
-    }
-    Found::by(usize::MAX, |visit| best.try_for_each(0, visit))
+    ranking: Ranking<'_>,
+    visit: impl FnMut(&Hit<'_>) -> ControlFlow<()>,
+) {
+    let (preference, demand) = (
+        Preference::best(request, ranking),
+        demand(view, request.limit),
+    );
+    limited(request.limit, visit, |visit| {
+        best_first::visit(view, &request.kind, preference, demand, visit)
+    });
+}
+
+/// [`run_best`] for a visitor that is likely to stop it.
+pub(crate) fn run_best_lazily(
+    view: View<'_>,
+    request: &Request,
+    ranking: Ranking<'_>,
+    visit: impl FnMut(&Hit<'_>) -> ControlFlow<()>,
+) {
+    let (preference, demand) = (
+        Preference::best(request, ranking),
+        Demand::AtMost(request.limit),
+    );
+    limited(request.limit, visit, |visit| {
+        best_first::visit(view, &request.kind, preference, demand, visit)
+    });
 }
 
 pub(crate) fn count(view: View<'_>, request: &Request) -> usize {

@@ -8,14 +8,14 @@ use std::slice;
 use std::sync::atomic::{AtomicUsize, Ordering::Relaxed};
 
 use super::found::Copies;
-use super::{Found, demand};
+use super::{Found, collect, demand};
 use crate::limits::PARALLEL_ENTRIES;
 use crate::part::{Bitmap, Demand, KeyList, Part, Span};
 use crate::query::{Kind, Order, Request};
 use crate::search::candidates::Source;
 use crate::search::candidates::needles::Located;
 use crate::search::check::filtered;
-use crate::search::{order, plan::plan};
+use crate::search::plan::plan;
 use crate::sync::Parallelism;
 use crate::triplet::Anchor;
 use crate::view::{AnyPart, View};
@@ -26,22 +26,23 @@ const PIECE: usize = PARALLEL_ENTRIES.div_ceil(4);
 const SHARES_PER_THREAD: usize = 8;
 
 pub(crate) fn par_collect(view: View<'_>, request: &Request) -> Found {
-    let (plan, demand) = (plan(view, &request.kind), demand(view, request.limit));
-    let needles = match &plan.source {
-        Source::Needles(all) if request.order() == Order::Any && demand == Demand::All => &all[..],
-        _ => &[],
-    };
-    if needles.iter().all(|own| own.anchor != Anchor::Anywhere) {
-        return Found::by(request.limit, |visit| {
-            order::visit(view, &plan, request, demand, visit)
-        });
+    let demand = demand(view, request.limit);
+    if request.order() != Order::Any || demand != Demand::All {
+        return collect(view, request);
     }
+    let plan = plan(view, &request.kind);
+    let needles = match &plan.source {
+        Source::Needles(all) if all.iter().any(|own| own.anchor == Anchor::Anywhere) => all,
+        _ => return Found::by(request.limit, |visit| plan.visit(view, demand, visit)),
+    };
     let located = Located::new(view, needles);
     match Parallelism::for_work(Span::total(&located.spans), PARALLEL_ENTRIES) {
         Parallelism::Caller => Found::by(request.limit, |visit| {
-            filtered(plan.filter, visit, |visit| located.visit(demand, visit))
+            filtered(view, plan.filter, visit, |visit| {
+                located.visit(demand, visit)
+            })
         }),
-        Parallelism::Pool => copy(&mark(view, &located), plan.filter).into(),
+        Parallelism::Pool => copy(view, &mark(view, &located), plan.filter).into(),
     }
 }
 
@@ -83,7 +84,7 @@ fn mark<'p>(view: View<'p>, located: &Located<'_>) -> Vec<(AnyPart<'p>, Bitmap)>
     all.unwrap_or_default()
 }
 
-fn copy(marked: &[(AnyPart<'_>, Bitmap)], filter: Option<&Kind>) -> Copies {
+fn copy(view: View<'_>, marked: &[(AnyPart<'_>, Bitmap)], filter: Option<&Kind>) -> Copies {
     let words: usize = marked.iter().map(|(_, bitmap)| bitmap.words()).sum();
     let size = (words.div_ceil(SHARES_PER_THREAD * Parallelism::Pool.threads())).max(1);
     let shares = marked.iter().flat_map(|(part, bitmap)| {
@@ -93,7 +94,7 @@ fn copy(marked: &[(AnyPart<'_>, Bitmap)], filter: Option<&Kind>) -> Copies {
     let copy_share = |(part, bitmap, words): (AnyPart<'_>, &Bitmap, Range<usize>)| {
         let mut copies = Copies::default();
         copies.add(usize::MAX, |visit| {
-            filtered(filter, visit, |visit| {
+            filtered(view, filter, visit, |visit| {
                 bitmap.try_for_each(words, &mut |all| {
                     part.visit_keys(part.retain_present(all), visit)
                 })

@@ -1,8 +1,9 @@
 //! From what a query needs to the cheapest needles that one index offers for it.
 
+use super::alphabet::Alphabet;
+use crate::query::Needle;
 use crate::query::need::{MAX_RUN, Need, Run};
 use crate::query::symbol::{Letter, Symbol, is_continuation};
-use crate::query::{Needle, accents};
 use crate::search::candidates::SEEK_COST;
 use crate::search::candidates::needles::{cost, estimate};
 use crate::triplet::{Anchor, Bytes, Cells, Code};
@@ -12,8 +13,11 @@ use crate::view::View;
 const FEW_SPELLINGS: usize = 8;
 /// A run is cut short where it would have more spellings than this.
 const MAX_SPELLINGS: usize = 256;
-/// An alternation with more needles than this is not searched for.
-const MAX_NEEDLES: usize = 4096;
+/// The same where accents are ignored. The forms of a letter are many, and nearly all die at once.
+const MAX_ACCENTED: usize = 4096;
+/// In an index of any size, an alternation may have so many needles, and so many spellings may be tried.
+const FEW_NEEDLES: usize = 4096;
+const FEW_TRIES: usize = 1 << 16;
 /// A spelling with more accents than this on one letter is not followed further.
 const MAX_MARKS: usize = 3;
 /// Below this many candidates a search never scans instead: either way is quick.
@@ -34,52 +38,151 @@ pub(super) fn is_too_common(view: View<'_>, needles: &[Needle]) -> bool {
         && cost(view, needles) > view.len.max(FEW_CANDIDATES)
 }
 
-/// `None` if the index can search for nothing in `need`. An option that costs `to_beat` is already
-/// known, so less than that is spent on spelling runs out.
-pub(super) fn choose(view: View<'_>, need: &Need, to_beat: usize) -> Option<Choice> {
-    match need {
-        Need::Run { run, decides } => {
-            let mut choice = spell(view, run, to_beat)?;
-            choice.decides &= decides;
-            Some(choice)
-        }
-        Need::All(options) => cheapest(view, options, to_beat),
-        Need::Any(branches) => match &branches[..] {
-            [only] => choose(view, only, to_beat),
-            _ => union(view, branches, to_beat),
-        },
-    }
+/// Chooses the needles of one query. It gives up where that would cost more than a scan.
+pub(super) struct Chooser<'p> {
+    view: View<'p>,
+    /// It is made for the first run that ignores accents.
+    alphabet: Option<Box<Alphabet<'p>>>,
+    /// How many more spellings it may try.
+    tries_left: usize,
 }
 
-fn cheapest(view: View<'_>, options: &[Need], mut to_beat: usize) -> Option<Choice> {
-    let mut best = None;
-    for option in options {
-        let Some(choice) = choose(view, option, to_beat) else {
-            continue;
-        };
-        let cost = cost(view, &choice.needles);
-        if best.is_none() || cost < to_beat {
-            (best, to_beat) = (Some(choice), cost);
-            if cost <= 4 * SEEK_COST {
-                break;
+impl<'p> Chooser<'p> {
+    pub(super) fn new(view: View<'p>) -> Self {
+        Self {
+            view,
+            alphabet: None,
+            tries_left: FEW_TRIES + 2 * view.len,
+        }
+    }
+
+    /// `None` if the index can search for nothing in `need`. An option that costs `to_beat` is already
+    /// known, so less than that is spent on spelling runs out.
+    pub(super) fn choose(&mut self, need: &Need, to_beat: usize) -> Option<Choice> {
+        match need {
+            Need::Run { run, decides } => {
+                let mut choice = self.spell(run, to_beat)?;
+                choice.decides &= decides;
+                Some(choice)
+            }
+            Need::All(options) => self.cheapest(options, to_beat),
+            Need::Any(branches) => match &branches[..] {
+                [only] => self.choose(only, to_beat),
+                _ => self.union(branches, to_beat),
+            },
+        }
+    }
+
+    fn cheapest(&mut self, options: &[Need], mut to_beat: usize) -> Option<Choice> {
+        let mut best = None;
+        for option in options {
+            let Some(choice) = self.choose(option, to_beat) else {
+                continue;
+            };
+            let cost = cost(self.view, &choice.needles);
+            if best.is_none() || cost < to_beat {
+                (best, to_beat) = (Some(choice), cost);
+                if cost <= 4 * SEEK_COST {
+                    break;
+                }
             }
         }
+        best
     }
-    best
-}
 
-fn union(view: View<'_>, branches: &[Need], to_beat: usize) -> Option<Choice> {
-    let (mut needles, mut decides) = (Vec::new(), true);
-    for branch in branches {
-        let choice = choose(view, branch, to_beat / branches.len())?;
-        needles.extend(choice.needles);
-        decides &= choice.decides;
-        if needles.len() > MAX_NEEDLES {
-            return None;
+    fn union(&mut self, branches: &[Need], to_beat: usize) -> Option<Choice> {
+        let (mut needles, mut decides) = (Vec::new(), true);
+        for branch in branches {
+            let choice = self.choose(branch, to_beat / branches.len())?;
+            needles.extend(choice.needles);
+            decides &= choice.decides;
+            if needles.len() > FEW_NEEDLES.max(self.view.len / SEEK_COST) {
+                return None;
+            }
         }
+        drop_covered(&mut needles);
+        Some(Choice { needles, decides })
     }
-    drop_covered(&mut needles);
-    Some(Choice { needles, decides })
+
+    fn alphabet(&mut self) -> &mut Alphabet<'p> {
+        (self.alphabet).get_or_insert_with(|| Box::new(Alphabet::new(self.view)))
+    }
+
+    /// The spellings of `run` that the index may hold. Unless a suffix is spelled from its end, each
+    /// needle starts where the run does.
+    pub(super) fn spell(&mut self, run: &Run, to_beat: usize) -> Option<Choice> {
+        let view = self.view;
+        // How a part of the run can be searched for. A suffix grows leftwards, the others rightwards.
+        let partial = match run.anchor {
+            Anchor::Whole => &[Anchor::Start, Anchor::End, Anchor::Anywhere][..],
+            Anchor::Start => &[Anchor::Start, Anchor::Anywhere],
+            Anchor::End => &[Anchor::End, Anchor::Anywhere],
+            Anchor::Anywhere => &[Anchor::Anywhere],
+        };
+        let grows =
+            |anchor| view.schema().serves(anchor) && !(run.takes_marks && anchor == Anchor::End);
+        let partial = partial.iter().copied().find(|&anchor| grows(anchor));
+        // Marks may follow the last letter.
+        let is_open = matches!(run.anchor, Anchor::Start | Anchor::Anywhere);
+        let served = view.schema().serves(run.anchor) && (is_open || !run.takes_marks);
+        let anchor = partial.or(served.then_some(Anchor::Start))?;
+
+        let most = (to_beat / SEEK_COST).clamp(2 * FEW_SPELLINGS, MAX_SPELLINGS);
+        let most = if run.takes_marks { MAX_ACCENTED } else { most };
+        let mut growth = Growth::new(view, anchor);
+        let (mut ask_above, mut grown) = (FEW_SPELLINGS, 0);
+        let len = run.letters.len();
+        while grown < len.min(MAX_RUN) && !growth.is_over() {
+            let letter = &run.letters[if anchor == Anchor::End {
+                len - 1 - grown
+            } else {
+                grown
+            }];
+            let narrowed = run.takes_marks.then(|| self.alphabet().narrow(letter));
+            let letter = narrowed.as_ref().unwrap_or(letter);
+            let tries = growth.spellings.len() * letter.symbols().len();
+            if tries > most {
+                break;
+            }
+            self.tries_left = self.tries_left.checked_sub(tries)?;
+            growth.grow(letter);
+            grown += 1;
+            if growth.spellings.len() > ask_above && partial.is_some() {
+                let first = growth.spellings[0].needle.clone();
+                growth.keep_held();
+                if growth.is_over() && growth.given_up.is_empty() {
+                    // It was the containers that held none, so `explain` must not credit the bits.
+                    return Some(Choice {
+                        needles: vec![first],
+                        decides: false,
+                    });
+                }
+                ask_above = (2 * growth.spellings.len())
+                    .min(most / 4)
+                    .max(FEW_SPELLINGS);
+            }
+            if run.takes_marks && grown < len {
+                growth.add_marks(self.alphabet());
+            }
+        }
+
+        let is_whole = served && grown == len;
+        let decides = growth.given_up.is_empty() && (growth.is_over() || is_whole);
+        let anchor = match partial {
+            _ if decides => run.anchor,
+            Some(anchor) if grown > 0 => anchor,
+            _ => return None,
+        };
+        let needles = growth.spellings.into_iter().chain(growth.given_up);
+        let needles: Vec<_> = needles
+            .map(|spelling| Needle {
+                anchor,
+                ..spelling.needle
+            })
+            .collect();
+        let is_empty = |needle: &Needle| needle.bytes.is_empty() && anchor != Anchor::Whole;
+        (!needles.iter().any(is_empty)).then_some(Choice { needles, decides })
+    }
 }
 
 /// Drops needles whose keys all hold another.
@@ -92,106 +195,6 @@ pub(super) fn drop_covered(needles: &mut Vec<Needle>) {
                 Anchor::End | Anchor::Whole => needle.bytes == kept.bytes,
             }
     });
-}
-
-/// The spellings of `run` that the index may hold. Unless a suffix is spelled from its end, each
-/// needle starts where the run does.
-pub(super) fn spell(view: View<'_>, run: &Run, to_beat: usize) -> Option<Choice> {
-    // How a part of the run can be searched for. A suffix grows leftwards, the others rightwards.
-    let partial = match run.anchor {
-        Anchor::Whole => &[Anchor::Start, Anchor::End, Anchor::Anywhere][..],
-        Anchor::Start => &[Anchor::Start, Anchor::Anywhere],
-        Anchor::End => &[Anchor::End, Anchor::Anywhere],
-        Anchor::Anywhere => &[Anchor::Anywhere],
-    };
-    let grows =
-        |anchor| view.schema().serves(anchor) && !(run.takes_marks && anchor == Anchor::End);
-    let partial = partial.iter().copied().find(|&anchor| grows(anchor));
-    let served = view.schema().serves(run.anchor) && !run.takes_marks;
-    let anchor = partial.or(served.then_some(Anchor::Start))?;
-
-    let most = (to_beat / SEEK_COST).clamp(2 * FEW_SPELLINGS, MAX_SPELLINGS);
-    // The accented forms of a letter are many, and nearly all of them die at once.
-    let most = if run.takes_marks { MAX_NEEDLES } else { most };
-    let mut growth = Growth::new(view, anchor);
-    let (mut ask_above, mut grown) = (FEW_SPELLINGS, 0);
-    let len = run.letters.len();
-    while grown < len.min(MAX_RUN) && !growth.is_over() {
-        let letter = &run.letters[if anchor == Anchor::End {
-            len - 1 - grown
-        } else {
-            grown
-        }];
-        if growth.spellings.len() * letter.symbols().len() > most {
-            break;
-        }
-        growth.grow(letter);
-        grown += 1;
-        if growth.spellings.len() > ask_above && partial.is_some() {
-            let first = growth.spellings[0].needle.clone();
-            growth.keep_held();
-            if growth.is_over() && growth.given_up.is_empty() {
-                // It was the containers that held none, so `explain` must not credit the bits.
-                return Some(Choice {
-                    needles: vec![first],
-                    decides: false,
-                });
-            }
-            ask_above = (2 * growth.spellings.len())
-                .min(most / 4)
-                .max(FEW_SPELLINGS);
-        }
-        if run.takes_marks && grown < len {
-            growth.add_marks();
-        }
-    }
-
-    let is_whole = served && grown == len;
-    let decides = growth.given_up.is_empty() && (growth.is_over() || is_whole);
-    let anchor = match partial {
-        _ if decides => run.anchor,
-        Some(anchor) if grown > 0 => anchor,
-        _ => return None,
-    };
-    let needles = growth.spellings.into_iter().chain(growth.given_up);
-    let needles: Vec<_> = needles
-        .map(|spelling| Needle {
-            anchor,
-            ..spelling.needle
-        })
-        .collect();
-    let is_empty = |needle: &Needle| needle.bytes.is_empty() && anchor != Anchor::Whole;
-    (!needles.iter().any(is_empty)).then_some(Choice { needles, decides })
-}
-
-/// Every spelling of a stretch of `run` that may be a key, or start some that may. The prefix
-/// structure must be on. `None` if they are too many.
-pub(super) fn spell_stretches(view: View<'_>, run: &Run) -> Option<Vec<Needle>> {
-    let mut needles = Vec::new();
-    for start in 0..run.letters.len() {
-        let mut growth = Growth::new(view, Anchor::Start);
-        for letter in &run.letters[start..] {
-            growth.grow(letter);
-            growth.keep_held();
-            if run.takes_marks {
-                growth.add_marks();
-            }
-            if growth.is_over() {
-                break;
-            }
-            if growth.spellings.len() > MAX_NEEDLES {
-                return None;
-            }
-            let keys = growth
-                .spellings
-                .iter()
-                .filter(|spelling| view.contains(&spelling.needle.bytes));
-            needles.extend(keys.map(|spelling| Needle::new(Anchor::Whole, &spelling.needle.bytes)));
-        }
-        needles.extend(growth.given_up.into_iter().map(|spelling| spelling.needle));
-    }
-    drop_covered(&mut needles);
-    Some(needles)
 }
 
 /// The ways to write some letters that an index may hold. They grow a letter at a time, so that each
@@ -208,6 +211,7 @@ impl<'p> Growth<'p> {
         let empty = Spelling {
             needle: Needle::new(anchor, &[]),
             positions: if anchor == Anchor::Start { 1 } else { u64::MAX },
+            letter: Symbol::from('\0'),
         };
         Self {
             view,
@@ -225,9 +229,10 @@ impl<'p> Growth<'p> {
         if let [only] = letter.symbols() {
             let buffer = &mut [0; 4];
             let bytes = only.encode(buffer);
-            return self
-                .spellings
-                .retain_mut(|spelling| spelling.extend(self.view, bytes));
+            return self.spellings.retain_mut(|spelling| {
+                spelling.letter = *only;
+                spelling.extend(self.view, bytes)
+            });
         }
         let longer =
             |spelling| Spelling::longer(spelling, self.view, letter.symbols().iter().copied());
@@ -241,21 +246,16 @@ impl<'p> Growth<'p> {
     }
 
     /// Adds the spellings that go on with combining marks.
-    fn add_marks(&mut self) {
+    fn add_marks(&mut self, alphabet: &mut Alphabet<'_>) {
         let (view, mut from) = (self.view, 0);
         for _ in 0..=MAX_MARKS {
-            let may_go_on = |spelling: &&Spelling| {
-                let is_held = |lead| {
-                    spelling
-                        .longer(view, [Symbol::of_byte(lead)])
-                        .any(|longer| longer.is_held(view))
-                };
-                accents::MARK_LEADS.into_iter().any(is_held)
-            };
-            let open = self.spellings[from..].iter().filter(may_go_on);
-            let marked =
-                open.flat_map(|spelling| spelling.longer(view, accents::MARKS.map(Symbol::from)));
-            let marked: Vec<_> = marked.filter(|spelling| spelling.is_held(view)).collect();
+            let mut marked = Vec::new();
+            for spelling in &self.spellings[from..] {
+                let marks = alphabet.marks_of(spelling.letter).symbols().iter().copied();
+                let held = spelling.longer(view, marks).filter(|own| own.is_held(view));
+                let letter = spelling.letter;
+                marked.extend(held.map(|own| Spelling { letter, ..own }));
+            }
             from = self.spellings.len();
             self.spellings.extend(marked);
             // A small segment cannot tell that a text which is shorter than a gram is absent.
@@ -272,6 +272,8 @@ struct Spelling {
     needle: Needle,
     /// The offsets, modulo 64, at which the position bits let it start.
     positions: u64,
+    /// The symbol that the last letter took.
+    letter: Symbol,
 }
 
 impl Spelling {
@@ -289,6 +291,7 @@ impl Spelling {
             let mut longer = Self {
                 needle: Needle::new(self.needle.anchor, &self.needle.bytes),
                 positions: self.positions,
+                letter: symbol,
             };
             longer
                 .extend(view, symbol.encode(&mut [0; 4]))

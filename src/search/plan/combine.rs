@@ -4,16 +4,15 @@ use std::cmp::Reverse;
 use std::ops::ControlFlow::{self, Continue};
 use std::{iter, ptr};
 
-use foldhash::HashSet;
 use smallvec::SmallVec;
 
 use super::choose::drop_covered;
 use super::{is_range, plan, range_of};
 use crate::limits::FEW_ENTRIES;
-use crate::part::{Demand, Hit, Visit};
+use crate::part::{Demand, Hit, KeySet, Visit};
 use crate::query::{Combination, Kind, Needle};
 use crate::search::candidates::{Access, Finder, Source};
-use crate::search::check::Plan;
+use crate::search::check::{COSTLY, Plan};
 use crate::triplet::Anchor;
 use crate::view::View;
 
@@ -55,30 +54,41 @@ pub(super) fn and<'q>(view: View<'_>, chain: &'q Combination, kind: &'q Kind) ->
     best
 }
 
-pub(super) fn or<'q>(view: View<'_>, chain: &'q Combination) -> Option<Plan<'q>> {
-    let (mut needles, mut others) = (Vec::new(), Vec::new());
-    for operand in &chain.operands {
+/// The plan for the keys that match any of `kinds`. `None` if one scan that tests them all is cheaper.
+pub(in crate::search) fn plan_any<'q>(view: View<'_>, kinds: &'q [Kind]) -> Option<Plan<'q>> {
+    let (mut needles, mut others, mut scans) = (Vec::new(), Vec::new(), Vec::new());
+    // What testing a key against the operands that need no scan would cost.
+    let mut spared = 0;
+    for operand in kinds {
         let Plan { source, filter } = plan(view, operand);
         match (source, filter) {
+            (Source::All, None) => return Some(Plan::unchecked(Source::All)),
+            (Source::All | Source::Scan, _) => {
+                scans.push(Plan::checked(Source::Scan, operand));
+                continue;
+            }
             (Source::Nothing, _) => {}
-            (Source::All, _) => return Some(Plan::unchecked(Source::All)),
-            (Source::Scan, _) => return None,
             (Source::Exact(key), None) => needles.push(Needle::new(Anchor::Whole, key)),
             (Source::Needles(own), None) => needles.extend_from_slice(&own),
             (source, filter) => others.push(Plan { source, filter }),
         }
+        spared += operand.cost_of_test();
+    }
+    if spared < COSTLY * scans.len() {
+        return None;
     }
     drop_covered(&mut needles);
     let needles = Plan::unchecked(Source::Needles(needles.into()));
-    if others.is_empty() {
+    if others.is_empty() && scans.is_empty() {
         return Some(needles);
     }
     others.push(needles);
+    others.append(&mut scans);
     Some(Plan::unchecked(Source::other(Union(others))))
 }
 
 /// The matches of any of some plans.
-pub(super) struct Union<'q>(pub(super) Vec<Plan<'q>>);
+struct Union<'q>(Vec<Plan<'q>>);
 
 impl Finder for Union<'_> {
     fn cost(&self, view: View<'_>) -> usize {
@@ -86,7 +96,7 @@ impl Finder for Union<'_> {
     }
 
     fn visit(&self, view: View<'_>, demand: Demand, visit: &mut Visit<'_>) -> ControlFlow<()> {
-        let mut seen = HashSet::default();
+        let mut seen = KeySet::default();
         let mut once = |hit: &Hit<'_>| match seen.insert(hit.id) {
             true => visit(hit),
             false => Continue(()),

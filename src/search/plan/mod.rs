@@ -1,5 +1,6 @@
 //! Chooses how to find the keys of a query.
 
+mod alphabet;
 mod bits;
 mod choose;
 mod combine;
@@ -8,18 +9,18 @@ mod ranges;
 use std::slice;
 
 pub(super) use self::bits::{positions, strategy};
-use self::choose::{choose, is_too_common, spell, spell_stretches};
-use self::combine::Union;
+use self::choose::{Chooser, is_too_common};
+pub(super) use self::combine::plan_any;
 pub(super) use self::ranges::{is_range, range_of};
 use super::candidates::Source;
 use super::candidates::fuzzy::{AroundPieces, Walks};
-use super::candidates::inside::AtEachOffset;
+use super::candidates::inside::WithinText;
 use super::check::Plan;
 use crate::query::fuzzy::pieces::Piece;
 use crate::query::fuzzy::{Extent, Fuzzy};
 use crate::query::need::Need;
-use crate::query::{Inside, Join, Kind};
-use crate::triplet::{Anchor, Side};
+use crate::query::{Join, Kind};
+use crate::triplet::Anchor;
 use crate::view::View;
 
 #[inline]
@@ -44,16 +45,19 @@ fn plan_other<'q>(view: View<'_>, kind: &'q Kind) -> Option<Plan<'q>> {
             .then(|| Plan::unchecked(Source::Range(Box::new(range_of(kind))))),
         Kind::Literal(_) | Kind::Range(_) => None,
         Kind::Fuzzy(fuzzy) => plan_fuzzy(view, fuzzy, kind),
-        Kind::Inside(inside) => plan_inside(view, inside, kind),
+        Kind::Inside(inside) => Some(Plan::unchecked(Source::other(WithinText(inside)))),
         #[cfg(feature = "patterns")]
-        Kind::Pattern(pattern) => plan_need(view, pattern.need(), kind),
+        Kind::Pattern(pattern) => {
+            plan_accented(view, pattern, kind).or_else(|| plan_need(view, pattern.need(), kind))
+        }
         Kind::Combination(chain) if chain.join == Join::And => combine::and(view, chain, kind),
-        Kind::Combination(chain) => combine::or(view, chain),
+        Kind::Combination(chain) => plan_any(view, &chain.operands),
     }
 }
 
 fn plan_need<'q>(view: View<'_>, need: &Need, kind: &'q Kind) -> Option<Plan<'q>> {
-    let choice = choose(view, need, usize::MAX).filter(|own| !is_too_common(view, &own.needles))?;
+    let choice = Chooser::new(view).choose(need, usize::MAX);
+    let choice = choice.filter(|own| !is_too_common(view, &own.needles))?;
     Some(Plan {
         filter: (!choice.decides).then_some(kind),
         source: Source::Needles(choice.needles.into()),
@@ -68,8 +72,9 @@ fn plan_fuzzy<'q>(view: View<'_>, fuzzy: &'q Fuzzy, kind: &'q Kind) -> Option<Pl
         Extent::Whole => None,
         Extent::Prefix => plan_need(view, &fuzzy.need(), kind),
         Extent::Substring => {
+            let mut chooser = Chooser::new(view);
             let spelled = |piece: Piece| {
-                let choice = spell(view, &piece.run, usize::MAX)?;
+                let choice = chooser.spell(&piece.run, usize::MAX)?;
                 (!is_too_common(view, &choice.needles)).then_some((piece, choice.needles))
             };
             let pieces = fuzzy.pieces()?.into_iter().map(spelled);
@@ -82,18 +87,33 @@ fn plan_fuzzy<'q>(view: View<'_>, fuzzy: &'q Fuzzy, kind: &'q Kind) -> Option<Pl
     }
 }
 
-fn plan_inside<'q>(view: View<'_>, inside: &'q Inside, kind: &'q Kind) -> Option<Plan<'q>> {
-    let mut sides = [Side::Start, Side::End].into_iter();
-    let (text, side) = (
-        &inside.text,
-        sides.find(|&side| view.schema().is_sorted_by(side))?,
-    );
-    let as_written = Plan::unchecked(Source::other(AtEachOffset { text, side }));
-    let Some(run) = inside.spellings() else {
-        return Some(as_written);
+/// A key or a prefix has too many spellings with accents to try each, so a walk finds those that occur.
+#[cfg(feature = "patterns")]
+fn plan_accented<'q>(
+    view: View<'_>,
+    pattern: &crate::query::pattern::Pattern,
+    kind: &'q Kind,
+) -> Option<Plan<'q>> {
+    let walks = pattern.folding.accents && view.schema().serves(Anchor::Start);
+    let needle = pattern.literal().filter(|_| walks)?;
+    let extent = match needle.anchor {
+        Anchor::Whole => Extent::Whole,
+        Anchor::Start => Extent::Prefix,
+        Anchor::End | Anchor::Anywhere => return None,
     };
-    let needles = spell_stretches(Some(view).filter(|_| side == Side::Start)?, &run)?;
-    let folded = Plan::unchecked(Source::Needles(needles.into()));
-    let both = Source::other(Union(vec![as_written, folded]));
-    Some(Plan::checked(both, kind))
+    let fuzzy = Fuzzy::new(
+        &needle.bytes,
+        0,
+        extent,
+        Default::default(),
+        pattern.folding,
+    );
+    let mut needles = super::candidates::fuzzy::spellings(view, &fuzzy);
+    choose::drop_covered(&mut needles);
+    Some(match &needles[..] {
+        // It was the containers that held none, so `explain` must not credit the bits.
+        [] => Plan::checked(Source::Needles(vec![needle.clone()].into()), kind),
+        [only] if only.bytes.is_empty() && extent == Extent::Prefix => Plan::unchecked(Source::All),
+        _ => Plan::unchecked(Source::Needles(needles.into())),
+    })
 }

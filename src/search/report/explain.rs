@@ -42,10 +42,12 @@ pub(crate) fn explain(view: View<'_>, request: &Request) -> Explanation {
         }
         _ => None,
     };
-    let mut searched = Vec::new();
-    (plan.source).for_each_access(view, &mut |access| add_lookups(view, access, &mut searched));
+    let (mut searched, mut scanned) = (Vec::new(), false);
+    plan.source.for_each_access(view, &mut |access| {
+        scanned |= matches!(access, Access::Scan) && !matches!(plan.source, Source::All);
+        add_lookups(view, access, &mut searched);
+    });
     searched.dedup();
-    let scanned = matches!(plan.source, Source::Scan);
     let bits_allowed = match &plan.source {
         Source::Needles(needles) => needles.iter().any(|needle| needle.bytes.len() >= 3),
         _ => matches!(bits, Some(Ok(_))) && !scanned,

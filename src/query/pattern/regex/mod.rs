@@ -27,6 +27,9 @@ const MAX_NESTING: u32 = 250;
 const MAX_COMPILED: usize = 10 << 20;
 /// The same when it ignores case, which makes each letter a class.
 const MAX_COMPILED_FOLDED: usize = 4 * MAX_COMPILED;
+/// How far a thread's cache of the automaton's states may grow. A long list of words has many states,
+/// and without them each key takes a step for each word.
+const MAX_CACHED: usize = 64 << 20;
 
 impl Query<str> {
     /// The keys in which `pattern` matches anywhere, with the syntax and meaning of the
@@ -166,7 +169,8 @@ fn compile(hir: &Hir, limit: Option<usize>) -> Option<Box<meta::Regex>> {
         .utf8_empty(hir.properties().look_set().contains_word_ascii())
         // These take longer to build than they save on keys.
         .dfa(false)
-        .onepass(false);
+        .onepass(false)
+        .hybrid_cache_capacity(MAX_CACHED);
     let regex = meta::Builder::new().configure(config).build_from_hir(hir);
     regex.ok().map(Box::new)
 }

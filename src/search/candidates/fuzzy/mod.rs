@@ -14,34 +14,25 @@ mod tests;
 
 use std::ops::ControlFlow::{self, Continue};
 
-use self::pass::{Guard, Jump, Outcome, Pass};
+use self::pass::{Guard, Outcome, Pass};
 pub(in crate::search) use self::pieces::AroundPieces;
+use super::jump::Jump;
 use super::{Access, Finder};
 use crate::part::{Cursor, Demand, Direction, Hit, KeyRange, Part, Visit};
-use crate::query::fuzzy::Fuzzy;
-use crate::triplet::{Side, successor};
+use crate::query::Needle;
+use crate::query::fuzzy::{Extent, Fuzzy};
+use crate::triplet::{Anchor, Side};
 use crate::view::View;
 
 /// Each further edit makes a walk about so many times as long.
 const GROWTH_PER_EDIT: usize = 20;
 
-/// How a key matches.
-#[derive(Clone, Copy)]
-pub(in crate::search) struct Nearness {
-    pub(in crate::search) edits: usize,
-    /// Every key that shares this many bytes with it matches with the same edits.
-    pub(in crate::search) settled: Option<usize>,
-}
-
-/// Takes each match. If the search goes on, it says whether it has also taken the part's other
-/// keys of a settled prefix.
-pub(in crate::search) type VisitNear<'v> =
-    dyn FnMut(&Hit<'_>, Nearness) -> ControlFlow<(), bool> + 'v;
+/// Takes each match with its edits.
+pub(in crate::search) type VisitNear<'v> = dyn FnMut(&Hit<'_>, usize) -> ControlFlow<()> + 'v;
 
 /// [`Finder::visit`] for a finder that has [`Finder::visit_near`].
 fn without_edits(finder: &impl Finder, view: View<'_>, visit: &mut Visit<'_>) -> ControlFlow<()> {
-    let outcome = finder.visit_near(view, &mut |hit, _| visit(hit).map_continue(|()| false));
-    outcome.unwrap_or(Continue(()))
+    (finder.visit_near(view, &mut |hit, _| visit(hit))).unwrap_or(Continue(()))
 }
 
 /// Walks that skip the keys which are too far from a word.
@@ -73,9 +64,9 @@ impl<'q> Walks<'q> {
         let [front, back] = guards(self.fuzzy);
         let mut forwards = pass(Side::Start, front);
         run(view, &mut forwards, visit)?;
-        let mut if_new = |hit: &Hit<'_>, nearness| match forwards.read(hit.key) {
-            Outcome::Match { .. } => Continue(false),
-            Outcome::Miss | Outcome::DeadEnd => visit(hit, nearness),
+        let mut if_new = |hit: &Hit<'_>, edits| match forwards.read(hit.key) {
+            Outcome::Match { .. } => Continue(()),
+            Outcome::Miss | Outcome::DeadEnd => visit(hit, edits),
         };
         run(view, &mut pass(Side::End, back), &mut if_new)
     }
@@ -92,6 +83,10 @@ impl Finder for Walks<'_> {
 
     fn visit_near(&self, view: View<'_>, visit: &mut VisitNear<'_>) -> Option<ControlFlow<()>> {
         Some(self.walk(view, visit))
+    }
+
+    fn as_needles(&self, view: View<'_>) -> Option<Vec<Needle>> {
+        (self.fuzzy.extent == Extent::Prefix).then(|| spellings(view, self.fuzzy))
     }
 
     fn for_each_access(&self, _: View<'_>, each: &mut dyn FnMut(Access<'_>)) {
@@ -114,29 +109,43 @@ fn guards(fuzzy: &Fuzzy) -> [Guard; 2] {
 }
 
 fn run(view: View<'_>, pass: &mut Pass<'_>, visit: &mut VisitNear<'_>) -> ControlFlow<()> {
+    follow(view, pass, |hit, edits, _| {
+        visit(hit, edits).map_continue(|()| Jump::Step)
+    })
+}
+
+/// Prefixes and whole keys whose holders are just the matches of `fuzzy`, with repeats. A [`Pass`] from
+/// the start must be able to read it.
+pub(in crate::search) fn spellings(view: View<'_>, fuzzy: &Fuzzy) -> Vec<Needle> {
+    let mut needles = Vec::new();
+    _ = follow(view, &mut Pass::hasty(fuzzy), |hit, _, settled| {
+        needles.push(match settled {
+            Some(len) => Needle::new(Anchor::Start, &hit.key[..len]),
+            None => Needle::new(Anchor::Whole, hit.key),
+        });
+        Continue(settled.map_or(Jump::Step, Jump::Skip))
+    });
+    needles
+}
+
+/// Walks each part. `take` is given each match with the fields of its [`Outcome`], and says where to go on.
+#[inline]
+fn follow(
+    view: View<'_>,
+    pass: &mut Pass<'_>,
+    mut take: impl FnMut(&Hit<'_>, usize, Option<usize>) -> ControlFlow<(), Jump>,
+) -> ControlFlow<()> {
     let side = pass.side();
     for part in view.each_part() {
         let mut cursor = part.cursor(side, KeyRange::all(), Direction::Ascending);
         while cursor.advance() {
             let jump = match pass.read(cursor.key()) {
-                Outcome::Match { edits, settled } => {
-                    let has_all = visit(&cursor.hit(), Nearness { edits, settled })?;
-                    settled.filter(|_| has_all).map_or(Jump::Step, Jump::Skip)
-                }
+                Outcome::Match { edits, settled } => take(&cursor.hit(), edits, settled)?,
                 Outcome::Miss => Jump::Step,
                 Outcome::DeadEnd => pass.jump(cursor.key()),
             };
-            match jump {
-                Jump::Step => {}
-                Jump::Seek(target) => cursor.seek(&target),
-                Jump::Skip(shared) if cursor.try_skip_sharing(shared) => {}
-                Jump::Skip(shared) => {
-                    match successor(side.spell(side.take(cursor.key(), shared))) {
-                        Some(next) => cursor.seek(&next),
-                        None => break,
-                    }
-                }
-                Jump::Stop => break,
+            if !jump.make(&mut cursor, side) {
+                break;
             }
         }
     }

@@ -7,6 +7,7 @@ use smallvec::SmallVec;
 use crate::query::fuzzy::{Extent, Fuzzy};
 use crate::query::symbol::{Letter, Symbol};
 use crate::query::{Bytes, Distance, accents};
+use crate::search::candidates::jump::Jump;
 use crate::triplet::Side;
 
 /// The most edits that a pass takes. With more, hardly a key can be skipped unread.
@@ -34,6 +35,8 @@ pub(super) struct Pass<'w> {
     side: Side,
     edits: usize,
     guard: Guard,
+    /// Whether a prefix is settled as soon as it matches, though a longer one may be nearer.
+    is_hasty: bool,
     /// One for the empty key, and one for each symbol of the last key read. None is dead, and only
     /// the last may be settled.
     rows: SmallVec<[Row; 24]>,
@@ -79,18 +82,6 @@ pub(super) enum Outcome {
     DeadEnd,
 }
 
-/// Where the next key that may match lies.
-pub(super) enum Jump {
-    /// It may be the very next.
-    Step,
-    /// At or after these bytes, which are in the order that the side reads them.
-    Seek(Bytes),
-    /// After all keys that share this many bytes with the last.
-    Skip(usize),
-    /// There is none.
-    Stop,
-}
-
 impl<'w> Pass<'w> {
     /// Whether a pass from `side` can answer `fuzzy`.
     pub(super) fn reads(fuzzy: &Fuzzy, side: Side) -> bool {
@@ -104,6 +95,15 @@ impl<'w> Pass<'w> {
 
     /// [`Pass::reads`] must hold. Only a whole word may have a guard.
     pub(super) fn new(fuzzy: &'w Fuzzy, side: Side, guard: Guard) -> Self {
+        Self::start(fuzzy, side, guard, false)
+    }
+
+    /// A pass from the start that tells which keys match, and may give them too many edits.
+    pub(super) fn hasty(fuzzy: &'w Fuzzy) -> Self {
+        Self::start(fuzzy, Side::Start, Guard::default(), true)
+    }
+
+    fn start(fuzzy: &'w Fuzzy, side: Side, guard: Guard, is_hasty: bool) -> Self {
         debug_assert!(Self::reads(fuzzy, side));
         debug_assert!(guard.letters == 0 || fuzzy.extent == Extent::Whole);
         let (word, edits) = (&fuzzy.word[..], fuzzy.edits);
@@ -113,6 +113,7 @@ impl<'w> Pass<'w> {
             side,
             edits,
             guard,
+            is_hasty,
             rows: SmallVec::new(),
         };
         let mut cells = DEAD_BAND;
@@ -269,7 +270,7 @@ impl<'w> Pass<'w> {
         let cell = *last.and_then(|index| row.cells.get(index)).unwrap_or(&DEAD);
         if self.fuzzy.extent == Extent::Prefix {
             row.matched = row.matched.min(cell);
-            row.is_settled = row.matched != DEAD && row.matched <= least;
+            row.is_settled = row.matched != DEAD && (self.is_hasty || row.matched <= least);
         } else {
             row.matched = cell;
         }
@@ -312,8 +313,7 @@ impl<'w> Pass<'w> {
     #[inline(never)]
     fn accented_follower(&self, row: &Row, ahead: Spelled) -> Option<Spelled> {
         let after = |symbol| Some(self.spelled(symbol)).filter(|&branch| branch > ahead);
-        let mut marks = accents::MARKS.map(Symbol::from);
-        let mark = after((*accents::MARKS.end()).into()).and_then(|_| marks.find_map(after));
+        let mark = accents::marks_of(row.kept).find_map(after);
         let bare = self.followers(row).flat_map(Letter::symbols);
         let composed = bare.filter_map(|&symbol| accents::composed(symbol).find_map(after));
         composed.chain(mark).min()

@@ -5,7 +5,7 @@ use std::ops::ControlFlow;
 
 use foldhash::HashMap;
 
-use super::{Nearness, VisitNear, without_edits};
+use super::{VisitNear, without_edits};
 use crate::part::{Demand, KeyId, Part, Visit};
 use crate::query::Needle;
 use crate::query::fuzzy::Fuzzy;
@@ -44,10 +44,7 @@ impl Finder for AroundPieces<'_> {
         let mut nearest = Vec::from_iter(nearest);
         nearest.sort_unstable();
         Some(nearest.into_iter().try_for_each(|(id, edits)| {
-            let settled = None;
-            view.part(id.part).visit_keys(&[id.number.0], &mut |hit| {
-                visit(hit, Nearness { edits, settled }).map_continue(|_| ())
-            })
+            (view.part(id.part)).visit_keys(&[id.number.0], &mut |hit| visit(hit, edits))
         }))
     }
 

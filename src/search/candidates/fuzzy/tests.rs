@@ -4,10 +4,11 @@ use std::collections::{BTreeMap, BTreeSet};
 
 use fastrand::Rng;
 
-use super::pass::{Jump, Outcome, Pass};
+use super::pass::{Outcome, Pass};
 use super::{Guard, guards};
 use crate::query::fuzzy::Fuzzy;
 use crate::query::tests::{bytes, fuzzy};
+use crate::search::candidates::jump::Jump;
 use crate::triplet::Side;
 
 /// `key` as `side` reads it, or back again.
