@@ -96,6 +96,7 @@ mod sync;
 mod triplet;
 mod values;
 mod view;
+mod work;
 
 pub use collections::{
     Entries, Map, MapBatch, MapSnapshot, Matches, Set, SetBatch, SetSnapshot, Update,

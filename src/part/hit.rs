@@ -3,6 +3,7 @@
 use std::ops::ControlFlow;
 
 use super::{KeyId, Rank};
+use crate::query::Sketch;
 use crate::values::Handle;
 
 /// A key that is present, and that matched.
@@ -39,3 +40,6 @@ impl<F: FnMut(&Hit<'_>) -> ControlFlow<()>> Visitor for F {
 
 /// Takes a key and an offset in it.
 pub(crate) type VisitPlace<'v> = dyn FnMut(&Hit<'_>, usize) + 'v;
+
+/// Takes each hit, and says what the name of a key must have if that has the same folders as the hit.
+pub(crate) type Sift<'v> = dyn FnMut(&Hit<'_>) -> ControlFlow<(), Sketch> + 'v;

@@ -6,7 +6,7 @@ use std::ops::Range;
 
 use super::{
     Block, Characters, Demand, Direction, FANOUT, Hit, KeyHash, KeyRange, Number, PartIndex,
-    Payload, Rank, Span, Stamp, StructureKind, TakeNumbers, Target, Visit, VisitPlace,
+    Payload, Rank, Sift, Span, Stamp, StructureKind, TakeNumbers, Target, Visit, VisitPlace,
     count_postings, places_by_reading, visit_postings,
 };
 use crate::triplet::{Cells, Code, Side};
@@ -137,6 +137,31 @@ pub(crate) trait Part<'p>: Cells + Copy {
         count
     }
 
+    /// The longest key of at least `least` bytes that `side` reads first in `text`, and its length. The
+    /// schema must be sorted by that side.
+    fn longest_end(self, side: Side, text: &[u8], least: usize) -> Option<(Number, usize)> {
+        let mut cursor = self.cursor(side, KeyRange::all(), Direction::Ascending);
+        let (mut longest, mut len) = (None, least);
+        // Each key that the cursor lands on is the first that could start the text. If it leaves the text
+        // after `shared` bytes, the next that could has at least one byte more of the text.
+        while len <= text.len() {
+            cursor.seek(&side.spell(side.take(text, len)));
+            let shared = cursor
+                .advance()
+                .then(|| side.shared_len(cursor.key(), text));
+            let Some(shared) = shared.filter(|&shared| shared >= len) else {
+                break;
+            };
+            if shared == cursor.key().len() {
+                longest = Some((cursor.hit().id.number, shared));
+            } else if side.compare(cursor.key(), text).is_gt() {
+                break;
+            }
+            len = shared + 1;
+        }
+        longest
+    }
+
     // What lets a search pass over keys unread. A block must lie within what `numbers_in_order` gave.
 
     /// The numbers of the keys of `range`, absent ones too, if the part's numbers ascend with its keys.
@@ -160,6 +185,11 @@ pub(crate) trait Part<'p>: Cells + Copy {
             });
         }
         len
+    }
+
+    /// Visits every key, but for some that lack what the visitor has last asked for.
+    fn sift(self, visit: &mut Sift<'_>) -> ControlFlow<()> {
+        self.visit_all(&mut |hit| visit(hit).map_continue(drop))
     }
 
     /// A set that has the characters of all keys.

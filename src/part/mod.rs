@@ -24,7 +24,7 @@ pub(crate) use arena::{SortedKeys, UnsortedKeys};
 pub(crate) use block::{Block, FANOUT};
 pub(crate) use characters::Characters;
 pub(crate) use hash::KeyHash;
-pub(crate) use hit::{Hit, Payload, Visit, VisitPlace};
+pub(crate) use hit::{Hit, Payload, Sift, Visit, VisitPlace};
 pub(crate) use holders::{
     Bitmap, TakeNumbers, count_postings, keep, numbers_in, places_by_reading, visit_places_in,
     visit_postings,

@@ -4,7 +4,7 @@ use std::ops::Range;
 
 #[cfg(feature = "patterns")]
 use crate::query::pattern::{Pattern, Scorer};
-use crate::query::{Folding, Fuzzy, Inside, Join, Kind, NeedleMatcher, Verifier};
+use crate::query::{Folding, Fuzzy, Inside, Join, Kind, NeedleMatcher, Sketch, Verifier};
 use crate::query::{accents, for_each_occurrence, words};
 
 /// How well a key matches. The less, the better, and the fields count in their order.
@@ -67,6 +67,16 @@ impl Grade {
             edits,
             position: position as u32,
             folded: 0,
+        }
+    }
+
+    /// The worst position of a grade that is no worse. With an edit to spare, any is good enough.
+    #[cfg(feature = "patterns")]
+    fn most_position(self) -> u32 {
+        if self.edits == 0 {
+            self.position
+        } else {
+            u32::MAX
         }
     }
 
@@ -193,6 +203,18 @@ impl<'q> Grader<'q> {
                 .min(),
         }
     }
+
+    /// What the name of a key with the folders of `key` must have, for a grade no worse than `limit`.
+    #[inline]
+    pub(crate) fn wanted(&mut self, key: &[u8], limit: Grade) -> Sketch {
+        match self {
+            Self::Term(term) | Self::Folded { term, .. } => term.wanted(key, limit),
+            Self::And { operands, .. } => {
+                (operands.iter_mut()).fold(Sketch::NONE, |all, own| all | own.wanted(key, limit))
+            }
+            Self::Edits(_) | Self::Or(_) => Sketch::NONE,
+        }
+    }
 }
 
 fn has_accents(text: &[u8]) -> bool {
@@ -214,17 +236,20 @@ impl<'q> Term<'q> {
     }
 
     #[inline]
+    fn wanted(&mut self, _key: &[u8], _limit: Grade) -> Sketch {
+        #[cfg(feature = "patterns")]
+        if let Self::Scored(folding, scorer) = self {
+            return scorer.wanted(&folding.strip(_key), _limit.most_position());
+        }
+        Sketch::NONE
+    }
+
+    #[inline]
     fn grade(&mut self, key: &[u8], limit: Grade) -> Option<Grade> {
         let position = match self {
             #[cfg(feature = "patterns")]
             Self::Scored(folding, scorer) => {
-                // With an edit to spare, any alignment is good enough.
-                let limit = if limit.edits == 0 {
-                    limit.position
-                } else {
-                    u32::MAX
-                };
-                let position = scorer.cost(&folding.strip(key), limit)?;
+                let position = scorer.cost(&folding.strip(key), limit.most_position())?;
                 return Some(Grade {
                     position,
                     ..Grade::default()

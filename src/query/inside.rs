@@ -75,6 +75,7 @@ impl Inside {
     /// Whether `needle` has a place in the `folded` text, or else in the text itself.
     fn holds(&self, folded: Option<&FoldedText>, needle: &[u8]) -> bool {
         let text = folded.map_or(&self.text[..], FoldedText::bytes);
+        crate::work::add(text.len() / 32);
         if !self.whole_words || needle.is_empty() {
             return memmem::find(text, needle).is_some();
         }

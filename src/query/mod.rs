@@ -22,6 +22,7 @@ pub(crate) mod pattern;
 mod places;
 mod range;
 mod request;
+mod sketch;
 pub(crate) mod symbol;
 #[cfg(test)]
 pub(crate) mod tests;
@@ -44,6 +45,7 @@ pub(crate) use self::inside::Inside;
 pub(crate) use self::literal::{Needle, NeedleMatcher};
 pub(crate) use self::range::Bounds;
 pub(crate) use self::request::{Kind, Order, Quoted, Request};
+pub(crate) use self::sketch::{Sketch, Sketcher};
 pub(crate) use self::text::QueryText;
 pub(crate) use self::tiers::Tier;
 pub(crate) use self::verifier::Verifier;

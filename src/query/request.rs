@@ -108,6 +108,18 @@ impl Kind {
         matches!(self, Self::Literal(_))
     }
 
+    /// Whether a [`Grader`](super::Grader) by relevance can tell which keys to pass over.
+    pub(crate) fn sifts(&self) -> bool {
+        match self {
+            #[cfg(feature = "patterns")]
+            Self::Pattern(pattern) => pattern.is_scored(),
+            Self::Combination(chain) => {
+                chain.join == super::Join::And && chain.operands.iter().any(Self::sifts)
+            }
+            _ => false,
+        }
+    }
+
     /// About what testing one key against it costs, where a literal costs 1.
     pub(crate) fn cost_of_test(&self) -> usize {
         /// A text is searched at about so many bytes for the cost of a literal.

@@ -230,37 +230,6 @@ fn a_long_run_keeps_the_end_that_is_anchored() {
 }
 
 #[test]
-fn a_key_inside_a_text_is_a_stretch_of_it_or_of_its_spellings() {
-    let (rng, mut respelled) = (&mut Rng::with_seed(3), 0);
-    for _ in 0..20_000 {
-        let (text, key) = (bytes(rng, 8), bytes(rng, 3));
-        let Kind::Inside(inside) = folded(rng, Query::inside(&text[..])).request.kind else {
-            unreachable!()
-        };
-        let is_stretch = (0..=text.len()).any(|at| text[at..].starts_with(&key));
-        match inside.spellings() {
-            Some(Run {
-                letters,
-                takes_marks,
-                ..
-            }) if str::from_utf8(&key).is_ok() => {
-                let mut stretches =
-                    (0..=letters.len()).flat_map(|end| (0..=end).map(move |at| at..end));
-                let is_spelling =
-                    stretches.any(|part| is_spelled(&letters[part], takes_marks, &key, true));
-                assert!(
-                    is_spelling || !inside.matches(&key),
-                    "{inside:?} holds {key:?}"
-                );
-                respelled += usize::from(inside.matches(&key) && !is_stretch);
-            }
-            _ => assert_eq!(inside.matches(&key), is_stretch),
-        }
-    }
-    assert_eq!(respelled > 100, cfg!(feature = "patterns"));
-}
-
-#[test]
 fn each_query_promises_its_order() {
     let near = || Query::fuzzy_substring("ab", 1);
     for (query, order) in [

@@ -62,6 +62,7 @@ impl<'q> Verifier<'q> {
     /// Whether `key` matches. It can be quicker than [`Verifier::edits`].
     #[inline]
     pub(crate) fn is_match(&self, key: &[u8]) -> bool {
+        crate::work::add(1);
         match self {
             Self::Literal(matcher) => matcher.is_match(key),
             Self::Range(bounds) => !bounds.is_before_start(key) && !bounds.is_past_end(key),

@@ -10,7 +10,7 @@ use std::slice;
 use super::candidates::Source;
 use super::plan::plan_any;
 use crate::part::{Demand, Hit, KeySet, Visit};
-use crate::query::{Join, Kind, Verifier};
+use crate::query::{Grade, Grader, Join, Kind, Verifier};
 use crate::view::View;
 
 /// A filter that costs this many candidates for each key may be worth searching for.
@@ -46,6 +46,11 @@ impl<'q> Plan<'q> {
         demand: Demand,
         visit: &mut Visit<'_>,
     ) -> ControlFlow<()> {
+        if let (Source::Scan, Some(filter)) = (&self.source, self.filter)
+            && filter.sifts()
+        {
+            return sift(view, filter, visit);
+        }
         let demand = match demand {
             // Nobody knows how many candidates make so many matches.
             Demand::AtMost(_) if self.filter.is_some() => Demand::AtMost(usize::MAX),
@@ -55,6 +60,16 @@ impl<'q> Plan<'q> {
             self.source.visit(view, demand, visit)
         })
     }
+}
+
+/// A scan for the matches of a `filter` that has a subsequence.
+#[inline(never)]
+fn sift(view: View<'_>, filter: &Kind, visit: &mut Visit<'_>) -> ControlFlow<()> {
+    let wanted = filter.without_exclusions();
+    let mut grader = Grader::new(&wanted, true);
+    filtered(view, Some(filter), visit, |visit| {
+        view.sift(&mut |hit| visit(hit).map_continue(|()| grader.wanted(hit.key, Grade::WORST)))
+    })
 }
 
 /// Runs `search` with a visitor that passes on to `visit` the keys that match `filter`.

@@ -21,6 +21,8 @@ mod deliver;
 mod order;
 mod plan;
 mod report;
+#[cfg(all(test, feature = "patterns"))]
+mod tests;
 
 pub(crate) use candidates::{for_each_occurrence, longest};
 pub(crate) use deliver::{

@@ -4,9 +4,10 @@ use std::ops::ControlFlow::{self, Continue};
 use std::ops::Range;
 
 use super::deaths::Dead;
+use super::gaps::STRETCH;
 use super::storage::{Packed, fill};
 use super::{Encoding, KeyReader, SegmentReader};
-use crate::part::{Cursor, Direction, Hit, Number, Part, Target, Visit};
+use crate::part::{Cursor, Direction, Hit, Number, Part, StructureKind, Target, Visit};
 use crate::triplet::Side;
 
 /// How many keys are asked for together.
@@ -70,8 +71,13 @@ impl<'p> SegmentCursor<'p> {
             if number.index() < self.reader.numbers() && !self.dead.has(number) {
                 return Some(number);
             }
-            if self.numbers.is_none() {
-                self.dead.skip_words(&mut self.entries, self.direction);
+            let next = index + usize::from(self.direction == Direction::Ascending);
+            if next.is_multiple_of(STRETCH) {
+                let structure = self
+                    .numbers
+                    .map_or(StructureKind::PREFIX, |_| StructureKind::SUFFIX);
+                self.entries =
+                    (self.reader).past_gaps(structure, self.entries.clone(), self.direction);
             }
         }
     }

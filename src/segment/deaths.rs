@@ -6,7 +6,7 @@ use std::sync::atomic::Ordering::{Acquire, Relaxed, Release};
 use crossbeam_utils::CachePadded;
 
 use crate::limits::STAMP_PAGE;
-use crate::part::{Direction, Load, Number, Stamp, numbers_in};
+use crate::part::{Load, Number, Stamp, numbers_in};
 use crate::sync::{AtomicU64, OnceBox};
 
 /// Allocated at the first removal.
@@ -142,6 +142,7 @@ impl Dead<'_> {
 
     #[inline]
     pub(crate) fn has(self, number: Number) -> bool {
+        crate::work::add(1);
         self.among(number.index() / 64, 1 << (number.0 % 64)) != 0
     }
 
@@ -157,18 +158,5 @@ impl Dead<'_> {
         (numbers.start / 64..numbers.end.div_ceil(64))
             .map(|word| dead(word).count_ones() as usize)
             .sum()
-    }
-
-    /// Drops whole words of dead keys from the end of `numbers` that a walk in `direction` meets next.
-    #[inline]
-    pub(super) fn skip_words(self, numbers: &mut Range<usize>, direction: Direction) {
-        let is_dead = |first: usize| first.is_multiple_of(64) && self.among(first / 64, !0) == !0;
-        while numbers.len() >= 64 {
-            match direction {
-                Direction::Ascending if is_dead(numbers.start) => numbers.start += 64,
-                Direction::Descending if is_dead(numbers.end - 64) => numbers.end -= 64,
-                _ => break,
-            }
-        }
     }
 }

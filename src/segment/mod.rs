@@ -7,7 +7,7 @@
 //! | `storage/` | arrays, and the checks of those that lie in a file |
 //! | `flat/`, `small/` | the two encodings of keys and structures: the fast one and the small one |
 //! | this file, `builder`, `stored`, `upgrade` | a [`Segment`] of either encoding: made from keys, or from a file |
-//! | `deaths`, `ranks`, `notes`, `part` | what changes after a segment is built, and so lies beside it |
+//! | `deaths`, `ranks`, `notes`, `gaps`, `part` | what changes after a segment is built, and so lies beside it |
 //! | `reader`, `cursor` | all that at one instant, as a [`Part`](crate::part::Part) |
 //!
 //! Each row uses only those above it, and nothing outside this folder knows the encodings.
@@ -16,6 +16,7 @@ mod builder;
 mod cursor;
 mod deaths;
 mod flat;
+mod gaps;
 mod notes;
 mod part;
 mod ranks;

@@ -10,6 +10,7 @@ use once_cell::race::OnceBox;
 
 use super::{KeyReader, Segment};
 use crate::part::{Block, Characters, FANOUT, Number};
+use crate::query::{Sketch, Sketcher};
 
 /// A length is stored as one more than it is, and any from [`LONG`] on as that.
 const UNKNOWN: u8 = 0;
@@ -22,6 +23,8 @@ pub(super) struct Notes {
     /// The length of the shortest key of each whole block.
     lengths: OnceBox<Levels>,
     characters: OnceBox<Characters>,
+    /// One for each key.
+    sketches: OnceBox<Vec<Sketch>>,
 }
 
 impl Notes {
@@ -47,10 +50,19 @@ impl Notes {
         })
     }
 
+    pub(super) fn sketches(&self, segment: &Segment) -> &[Sketch] {
+        self.sketches.get_or_init(|| {
+            let (mut sketcher, mut keys) = (Sketcher::default(), segment.key_reader());
+            let sketch = |at| sketcher.next(keys.read(Number::at(at)));
+            Box::new((0..segment.load.keys).map(sketch).collect())
+        })
+    }
+
     pub(super) fn heap(&self) -> usize {
         let lengths = self.lengths.get().into_iter().flatten();
         lengths.map(|level| level.len()).sum::<usize>()
             + self.characters.get().map_or(0, size_of_val)
+            + self.sketches.get().map_or(0, |all| size_of_val(&all[..]))
     }
 }
 

@@ -7,6 +7,7 @@ use std::sync::atomic::{AtomicUsize, Ordering::Relaxed};
 
 use super::Segment;
 use super::deaths::Deaths;
+use super::gaps::Gaps;
 use super::notes::Notes;
 use super::ranks::Ranks;
 use crate::part::{Footprint, KeyHash, Load, Number, Payload, Rank, Stamp};
@@ -32,6 +33,7 @@ pub(crate) struct SegmentPart {
     /// In a ranked map.
     pub(super) ranks: Option<Ranks>,
     pub(super) notes: Notes,
+    pub(super) gaps: Gaps,
     heap: HeapCounter,
 }
 
@@ -57,6 +59,7 @@ impl SegmentPart {
             first_stored: None,
             ranks: is_ranked.then(|| Ranks::new(ranks.into_iter())),
             notes: Notes::default(),
+            gaps: Gaps::default(),
             heap: heap.clone(),
         };
         heap.0.fetch_add(sealed.charge(), Relaxed);
@@ -134,7 +137,8 @@ impl SegmentPart {
 
     pub(crate) fn footprint(&self) -> Footprint {
         let mut footprint = self.segment.footprint();
-        footprint.keys += self.values_heap() + self.deaths.heap() + self.notes.heap();
+        footprint.keys +=
+            self.values_heap() + self.deaths.heap() + self.notes.heap() + self.gaps.heap();
         footprint.cells += size_of::<Self>();
         footprint
     }

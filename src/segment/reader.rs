@@ -4,22 +4,25 @@ use std::borrow::Cow;
 use std::hint::black_box;
 use std::ops::ControlFlow::{self, Continue};
 use std::ops::Range;
+use std::slice;
 
 use smallvec::SmallVec;
 
 use super::cursor::SegmentCursor;
 use super::deaths::Dead;
 use super::flat::{Flat, Locator, SEEKS};
+use super::gaps::STRETCH;
 use super::small::{Small, Take};
 use super::storage::fill;
 use super::{Encoding, KeyReader, Segment, SegmentPart};
 use crate::cpu::with_wide_instructions;
 use crate::part::{
     Block, Characters, Demand, Direction, FANOUT, Goal, Hit, KeyHash, KeyId, KeyRange, Load,
-    Number, Part, PartIndex, Payload, Rank, Span, Spans, Stamp, StructureKind, TakeNumbers, Target,
-    Visit, VisitPlace, keep, places_by_reading, visit_postings,
+    Number, Part, PartIndex, Payload, Rank, Sift, Span, Spans, Stamp, StructureKind, TakeNumbers,
+    Target, Visit, VisitPlace, keep, places_by_reading, visit_postings,
 };
-use crate::triplet::{Anchor, Cells, Code, Side, successor};
+use crate::query::Sketch;
+use crate::triplet::{Anchor, Cells, Code, DEPTH, Side, successor};
 use crate::values::Handle;
 
 /// How many keys are handed to a visitor at a time.
@@ -106,6 +109,7 @@ impl<'p> SegmentReader<'p> {
 
     #[inline(always)]
     pub(super) fn hit<'k>(self, number: Number, key: &'k [u8]) -> Hit<'k> {
+        crate::work::add(1);
         let part = self.index;
         Hit {
             key,
@@ -187,6 +191,59 @@ impl<'p> SegmentReader<'p> {
             true => Continue(()),
             false => take(number, key),
         })
+    }
+
+    /// `entries` without the gaps that a walk in `direction` meets next. An entry of the prefix structure
+    /// is a key's number.
+    #[inline(never)]
+    pub(super) fn past_gaps(
+        self,
+        structure: StructureKind,
+        mut entries: Range<usize>,
+        direction: Direction,
+    ) -> Range<usize> {
+        let is_dead = |entry| match &self.segment().encoding {
+            Encoding::Flat(flat) => self.dead().has(flat.number_at(structure, entry)),
+            Encoding::Small(_) => self.dead().has(Number::at(entry)),
+        };
+        let most = match structure {
+            StructureKind::Whole(_) => self.numbers(),
+            StructureKind::Shifted => self.segment().load.weight,
+        };
+        (self.part.gaps.of(structure, most, self.stamp, is_dead)).skip(&mut entries, direction);
+        entries
+    }
+
+    /// [`Flat::postings`] for a search that may stop long before it has read as many entries as a gap has.
+    #[inline(never)]
+    fn postings_between_gaps(
+        self,
+        flat: &Flat,
+        targets: &[Target<'_>],
+        spans: &[Span],
+        demand: Demand,
+        take: &mut TakeNumbers<'_>,
+    ) -> ControlFlow<()> {
+        for span in spans {
+            // A longer target is compared with keys, which stays linear only within one call.
+            let is_cut = targets[span.target_index as usize].bytes.len() <= DEPTH;
+            let (mut left, mut piece) = (span.entries.clone(), span.clone());
+            while !left.is_empty() {
+                let end = if is_cut {
+                    (left.start + 1).next_multiple_of(STRETCH)
+                } else {
+                    left.end
+                };
+                piece.entries = left.start..left.end.min(end);
+                flat.postings(targets, slice::from_ref(&piece), demand, take)?;
+                left = self.past_gaps(
+                    span.structure,
+                    piece.entries.end..left.end,
+                    Direction::Ascending,
+                );
+            }
+        }
+        Continue(())
     }
 
     /// The entries of a whole key, a prefix or a suffix.
@@ -307,7 +364,11 @@ impl<'p> Part<'p> for SegmentReader<'p> {
         take: &mut TakeNumbers<'_>,
     ) -> ControlFlow<()> {
         if let Encoding::Flat(flat) = &self.segment().encoding {
-            return flat.postings(targets, spans, demand, take);
+            let may_stop = matches!(demand, Demand::AtMost(_)) && !self.dead().is_none();
+            return match may_stop && Span::total(spans) > 8 * STRETCH {
+                true => self.postings_between_gaps(flat, targets, spans, demand, take),
+                false => flat.postings(targets, spans, demand, take),
+            };
         }
         let mut room = [0; BATCH];
         for (small, target) in targets
@@ -410,6 +471,37 @@ impl<'p> Part<'p> for SegmentReader<'p> {
     #[inline]
     fn shortest(self, block: Block) -> usize {
         self.part.notes.shortest(self.segment(), block)
+    }
+
+    fn sift(self, visit: &mut Sift<'_>) -> ControlFlow<()> {
+        let (sketches, mut keys) = (
+            self.part.notes.sketches(self.segment()),
+            self.segment().key_reader(),
+        );
+        let (mut next, mut wanted) = (0, Sketch::NONE);
+        while let Some(passed) = Sketch::first_having(&sketches[next..], wanted) {
+            let number = Number::at(next + passed);
+            wanted = match self.dead().has(number) {
+                true => Sketch::NONE,
+                false => visit(&self.hit(number, keys.read(number)))?,
+            };
+            next = number.index() + 1;
+        }
+        Continue(())
+    }
+
+    #[inline]
+    fn longest_end(self, side: Side, mut text: &[u8], least: usize) -> Option<(Number, usize)> {
+        loop {
+            let (number, len) = match &self.segment().encoding {
+                Encoding::Flat(flat) => flat.longest_end(side, text, least),
+                Encoding::Small(small) => small.longest_end(text, least),
+            }?;
+            if self.is_present(number) {
+                return Some((number, len));
+            }
+            text = side.take(text, len.checked_sub(1)?);
+        }
     }
 
     fn characters(self) -> Cow<'p, Characters> {

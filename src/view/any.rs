@@ -7,7 +7,8 @@ use std::ops::{ControlFlow, Range};
 use crate::live::{LiveCursor, LiveReader};
 use crate::part::{
     Block, Characters, Cursor, Demand, Direction, FANOUT, Hit, KeyHash, KeyRange, Number, Part,
-    PartIndex, Payload, Rank, Span, Stamp, StructureKind, TakeNumbers, Target, Visit, VisitPlace,
+    PartIndex, Payload, Rank, Sift, Span, Stamp, StructureKind, TakeNumbers, Target, Visit,
+    VisitPlace,
 };
 use crate::segment::{SegmentCursor, SegmentReader};
 use crate::triplet::{Cells, Code, Side};
@@ -75,10 +76,12 @@ impl<'p> Part<'p> for AnyPart<'p> {
         fn visit_all(self: Self, visit: &mut Visit<'_>) -> ControlFlow<()>;
         fn visit_range(self: Self, range: &'p KeyRange, visit: &mut Visit<'_>) -> ControlFlow<()>;
         fn count_range(self: Self, range: &'p KeyRange, enough: usize) -> usize;
+        fn longest_end(self: Self, side: Side, text: &[u8], least: usize) -> Option<(Number, usize)>;
 
         fn numbers_in_order(self: Self, range: &KeyRange) -> Option<Range<usize>>;
         fn highest_ranks(self: Self, first: Block) -> Option<[Rank; FANOUT]>;
         fn shortest(self: Self, block: Block) -> usize;
+        fn sift(self: Self, visit: &mut Sift<'_>) -> ControlFlow<()>;
         fn characters(self: Self) -> Cow<'p, Characters>;
 
         fn for_each_cell(self: Self, each: &mut dyn FnMut(Code, u64, u64));

@@ -6,7 +6,7 @@ use smallvec::SmallVec;
 
 use super::View;
 use super::any::AnyCursor;
-use crate::part::{Cursor, Direction, KeyRange, Part, Visit};
+use crate::part::{Cursor, Direction, KeyRange, Part, Sift, Visit};
 use crate::triplet::Side;
 
 pub(crate) type Cursors<'p> = SmallVec<[AnyCursor<'p>; 8]>;
@@ -72,6 +72,11 @@ impl View<'_> {
     /// Visits every key, part by part.
     pub(crate) fn scan(self, visit: &mut Visit<'_>) -> ControlFlow<()> {
         self.each_part().try_for_each(|part| part.visit_all(visit))
+    }
+
+    /// [`View::scan`] that may pass over keys, as [`Part::sift`] does.
+    pub(crate) fn sift(self, visit: &mut Sift<'_>) -> ControlFlow<()> {
+        self.each_part().try_for_each(|part| part.sift(visit))
     }
 
     /// Visits every key in the order in which segments store them. No structure need be on.

@@ -74,6 +74,40 @@ fn literals_compare_stripped_texts_and_prefixes_ascend() {
 }
 
 #[test]
+fn vowel_marks_are_ignored_after_a_letter_of_their_script() {
+    const POINTED: &[char] = &[
+        'ב', 'ב', 'ל', 'ب', 'ب', 'e', '\u{5B8}', '\u{5C1}', '\u{64E}', '\u{670}',
+    ];
+    let bare = |text: &str| {
+        text.chars().fold(String::new(), |mut kept, next| {
+            let is_dropped = match next {
+                '\u{5B8}' | '\u{5C1}' => kept.ends_with(['ב', 'ל']),
+                '\u{64E}' | '\u{670}' => kept.ends_with('ب'),
+                _ => false,
+            };
+            kept.extend((!is_dropped).then_some(next));
+            kept
+        })
+    };
+    for_few_texts(37, POINTED, |rng, fixture| {
+        let typed = text(rng, POINTED, 4);
+        let kinds: [fn(&str) -> Query; 7] = [
+            Query::exact,
+            Query::prefix,
+            Query::suffix,
+            Query::substring,
+            Query::inside,
+            Query::subsequence,
+            |word| Query::fuzzy(word, 1),
+        ];
+        let make = rng.choice(kinds).unwrap();
+        let plain = make(&bare(&typed));
+        let query = make(&typed).ignore_accents();
+        fixture.check(&query, |key| plain.matches(&bare(key))).len()
+    });
+}
+
+#[test]
 fn an_accent_is_no_edit() {
     for_few_texts(24, ACCENTED, |rng, fixture| {
         let key: String = fixture.pick(rng).chars().take(9).collect();
@@ -124,12 +158,14 @@ fn a_range_in_a_class_gains_its_bare_letters() {
 }
 
 #[test]
-fn only_latin_greek_and_cyrillic_lose_their_marks() {
+fn only_five_scripts_lose_their_marks() {
     let equal = |a: &str, b: &str| Query::exact(a).ignore_accents().matches(b);
     for (accented, bare) in [
         ("Łódź", "Lodz"),
         ("Søren Đặng ılık", "Soren Dang ilik"),
         ("Ἀθῆναι ᾠδή", "Αθηναι ωδη"),
+        ("كَتَبَ مُحَمَّدٌ هٰذا", "كتب محمد هذا"),
+        ("שָׁלוֹם בְּרֵאשִׁ\u{596}ית", "שלום בראשית"),
         ("ёлка Київ за\u{301}мок", "елка Киів замок"),
     ] {
         let decomposed = String::from_iter(accented.nfd());
@@ -141,6 +177,9 @@ fn only_latin_greek_and_cyrillic_lose_their_marks() {
     for (one, other) in [
         ("कि", "क"),
         ("क\u{93C}", "क"),
+        ("أ", "ا"),
+        ("ב\u{5BE}", "ב"),
+        ("e\u{64E}", "e"),
         ("が", "か"),
         ("か\u{3099}", "か"),
         ("한", "\u{1112}\u{1161}\u{11AB}"),

@@ -5,7 +5,7 @@ use std::collections::BTreeMap;
 use std::ops::ControlFlow::{Break, Continue};
 
 use fastrand::Rng;
-use instruct_index::{Map, MapSnapshot, Options, Query, Set};
+use instruct_index::{Layout, Map, MapSnapshot, Options, Query, Set};
 
 use crate::fuzzy::Near;
 use crate::subsequences::PATHLIKE;
@@ -160,7 +160,12 @@ impl Indexes {
         let mut ranks = BTreeMap::from_iter(loaded.iter().chain(&added).cloned());
         removed.iter().for_each(|(key, _)| _ = ranks.remove(key));
         let (all, mut sets, mut snapshots) = (Options::new(), Vec::new(), Vec::new());
-        for options in [all, all.suffix(false).substring(false), all.prefix(false)] {
+        for options in [
+            all,
+            all.suffix(false).substring(false),
+            all.prefix(false),
+            all.layout(Layout::Small),
+        ] {
             let (set, map) = (
                 Set::with_options(options),
                 Map::with_options(options).ranked_by(|&rank| rank),
@@ -337,5 +342,38 @@ fn the_best_of_a_subsequence_are_the_first_of_all_its_matches() {
                 "{query:?}"
             );
         }
+    }
+}
+
+#[test]
+fn a_removal_by_relevance_takes_the_keys_that_a_search_gives() {
+    let map: Map<str, u64> = Map::new().ranked_by(|&rank| rank);
+    map.insert_all((0..5000).map(|n| (format!("lib{n}"), n % 1000)))
+        .unwrap();
+    map.insert("library", 2000).unwrap();
+    let query = Query::prefix("lib").by_relevance().limit(3);
+    let best = map.search(&query);
+    assert!(best.keys().iter().eq(["library", "lib999", "lib1999"]));
+    assert_eq!(map.remove_matching(&query), 3);
+    assert!(!best.keys().iter().any(|key| map.contains_key(key)));
+}
+
+/// Enough terms that a search finds their keys in the index, and stops testing each.
+#[test]
+fn long_chains_of_terms_keep_their_answers() {
+    let rng = &mut Rng::with_seed(40);
+    let indexes = Indexes::new(rng, NAMES, 7);
+    for round in 0..12 {
+        let term = |_| {
+            let word = text(rng, NAMES, 3) + "ab";
+            rng.choice([Query::exact, Query::suffix, Query::substring])
+                .unwrap()(&word)
+        };
+        let (many, other) = (
+            (0..30).map(term).reduce(Query::or).unwrap(),
+            leaf(rng).query,
+        );
+        let query = [Query::and, Query::and_not, Query::or][round % 3](other, many);
+        indexes.check(rng, &query, false, |key| query.edits(key));
     }
 }

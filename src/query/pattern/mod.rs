@@ -26,6 +26,7 @@ pub(crate) use self::case::cases;
 pub use self::error::PatternError;
 use self::folded_literal::FoldedLiteral;
 pub(super) use self::subsequence::Scorer;
+use self::subsequence::Subsequence;
 use crate::key::Key;
 use crate::query::need::Need;
 use crate::query::{Folding, Kind, Needle, Query};
@@ -58,7 +59,7 @@ trait Matcher: fmt::Debug + Send + Sync + UnwindSafe + RefUnwindSafe {
     }
 
     /// What scores its matches, if their relevance does not follow from their spans.
-    fn scorer(&self) -> Option<Scorer<'_>> {
+    fn scored(&self) -> Option<&Subsequence> {
         None
     }
 }
@@ -120,7 +121,11 @@ impl Pattern {
 
     /// What scores the stripped keys, if their relevance does not follow from their spans.
     pub(super) fn scorer(&self) -> Option<Scorer<'_>> {
-        self.matcher.scorer()
+        self.matcher.scored().map(Scorer::new)
+    }
+
+    pub(super) fn is_scored(&self) -> bool {
+        self.matcher.scored().is_some()
     }
 
     /// What every key that matches holds.

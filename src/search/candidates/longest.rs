@@ -1,11 +1,11 @@
 //! The keys that start a text, or end it.
 
-use std::ops::ControlFlow::{self, Continue};
+use std::ops::ControlFlow::Continue;
 
-use crate::part::{Cursor, Direction, Hit, KeyRange, Part, Visit};
+use crate::part::Part;
 use crate::triplet::Side;
 use crate::values::Handle;
-use crate::view::{AnyPart, View};
+use crate::view::View;
 
 /// Where no structure is sorted by its side, each end of a text up to this long is looked up.
 const LOOKED_UP: usize = 4096;
@@ -27,44 +27,22 @@ pub(crate) fn longest(view: View<'_>, side: Side, text: &[u8]) -> Option<Longest
         });
     }
     let mut best: Option<Longest> = None;
-    let mut offer = |hit: &Hit<'_>| {
+    if schema.is_sorted_by(side) {
+        for part in view.each_part() {
+            let least = best.map_or(0, |best| best.len + 1);
+            if let Some((number, len)) = part.longest_end(side, text, least) {
+                let handle = part.handle(number);
+                best = Some(Longest { len, handle });
+            }
+        }
+        return best;
+    }
+    _ = view.scan(&mut |hit| {
         let (len, handle) = (hit.key.len(), hit.handle);
-        if best.is_none_or(|best| best.len < len) && side.shared_len(hit.key, text) == len {
+        if best.is_none_or(|best| best.len < len) && side.starts_with(text, hit.key) {
             best = Some(Longest { len, handle });
         }
         Continue(())
-    };
-    _ = match schema.is_sorted_by(side) {
-        true => (view.each_part()).try_for_each(|part| visit_ends(part, side, text, 0, &mut offer)),
-        false => view.scan(&mut offer),
-    };
+    });
     best
-}
-
-/// Visits the keys of `part` with at least `least` bytes that `side` reads first in `text`.
-#[inline]
-pub(super) fn visit_ends(
-    part: AnyPart<'_>,
-    side: Side,
-    text: &[u8],
-    least: usize,
-    visit: &mut Visit<'_>,
-) -> ControlFlow<()> {
-    let mut cursor = part.cursor(side, KeyRange::all(), Direction::Ascending);
-    if least > 0 {
-        cursor.seek(&side.spell(side.take(text, least)));
-    }
-    // Each key that the cursor lands on is the first that could start the text. If it leaves the text
-    // after `shared` bytes, the next that could has at least one byte more of the text.
-    while cursor.advance() {
-        let shared = side.shared_len(cursor.key(), text);
-        if shared == cursor.key().len() {
-            visit(&cursor.hit())?;
-        }
-        if side.compare(cursor.key(), text).is_ge() || shared == text.len() {
-            break;
-        }
-        cursor.seek(&side.spell(side.take(text, shared + 1)));
-    }
-    Continue(())
 }

@@ -12,7 +12,7 @@ use super::preference::Preference;
 use super::shortlist::Shortlist;
 use crate::limits::FEW_ENTRIES;
 use crate::part::{Demand, Direction, Hit, KeyRange, Visit};
-use crate::query::{Grade, Grader, Kind, Tier};
+use crate::query::{Grade, Grader, Kind, Sketch, Tier};
 use crate::search::candidates::{Ranges, Source};
 use crate::search::check::{Check, Plan};
 use crate::search::plan::{plan, range_of};
@@ -259,12 +259,27 @@ impl BestFirst<'_, '_> {
         {
             return;
         }
-        _ = plan.visit(view, Demand::All, &mut |hit| {
-            if let Some(grade) = self.grade(hit.key, tier.worst.min(shortlist.worst_grade())) {
+        let sifts = preference.by_relevance && plan.source.is_every_key() && tier.kind.sifts();
+        let mut check = Check::new(view, plan.filter.filter(|_| sifts));
+        let mut take = |search: &mut Self, hit: &Hit<'_>| {
+            let worst = tier.worst.min(shortlist.worst_grade());
+            if let Some(grade) = search.grade(hit.key, worst).filter(|_| check.passes(hit)) {
                 offer(shortlist, hit, grade);
             }
-            Continue(())
-        });
+            worst
+        };
+        _ = match sifts {
+            true => view.sift(&mut |hit| {
+                let worst = take(self, hit);
+                Continue(
+                    (self.grader.as_mut()).map_or(Sketch::NONE, |own| own.wanted(hit.key, worst)),
+                )
+            }),
+            false => plan.visit(view, Demand::All, &mut |hit| {
+                take(self, hit);
+                Continue(())
+            }),
+        };
     }
 
     /// The grade of a key, unless it does not match or is worse than `worst`. Where nothing is graded,

@@ -151,6 +151,7 @@ impl<'p, 'r> Frontier<'p, 'r> {
         if places == 0 {
             return None;
         }
+        crate::work::add(1);
         let ranks = match self.preference.is_ranked() {
             true => (self.part.highest_ranks(block.sibling(0)))
                 .unwrap_or_else(|| self.ranks_afresh(block, places)),

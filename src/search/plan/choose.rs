@@ -144,6 +144,7 @@ impl<'p> Chooser<'p> {
             if tries > most {
                 break;
             }
+            crate::work::add(tries);
             self.tries_left = self.tries_left.checked_sub(tries)?;
             growth.grow(letter);
             grown += 1;

@@ -15,6 +15,7 @@ pub(super) use self::ranges::{is_range, range_of};
 use super::candidates::Source;
 use super::candidates::fuzzy::{AroundPieces, Walks};
 use super::candidates::inside::WithinText;
+use super::candidates::needles::cost;
 use super::check::Plan;
 use crate::query::fuzzy::pieces::Piece;
 use crate::query::fuzzy::{Extent, Fuzzy};
@@ -22,6 +23,9 @@ use crate::query::need::Need;
 use crate::query::{Join, Kind};
 use crate::triplet::Anchor;
 use crate::view::View;
+
+/// A scan that passes over keys by their sketches takes about so many for the cost of a candidate.
+const KEYS_SIFTED_PER_CANDIDATE: usize = 16;
 
 #[inline]
 pub(super) fn plan<'q>(view: View<'_>, kind: &'q Kind) -> Plan<'q> {
@@ -58,6 +62,9 @@ fn plan_other<'q>(view: View<'_>, kind: &'q Kind) -> Option<Plan<'q>> {
 fn plan_need<'q>(view: View<'_>, need: &Need, kind: &'q Kind) -> Option<Plan<'q>> {
     let choice = Chooser::new(view).choose(need, usize::MAX);
     let choice = choice.filter(|own| !is_too_common(view, &own.needles))?;
+    if kind.sifts() && cost(view, &choice.needles) > view.len / KEYS_SIFTED_PER_CANDIDATE {
+        return None;
+    }
     Some(Plan {
         filter: (!choice.decides).then_some(kind),
         source: Source::Needles(choice.needles.into()),

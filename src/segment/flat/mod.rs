@@ -115,8 +115,48 @@ impl Flat {
         Some(&self.vectors(StructureKind::Whole(side)).entries).filter(|numbers| numbers.width > 0)
     }
 
+    /// The longest key of at least `least` bytes that `side` reads first in `text`, dead or not, and its
+    /// length. It is no longer than what the text shares with the greatest key that is not above it.
+    pub(super) fn longest_end(
+        &self,
+        side: Side,
+        text: &[u8],
+        least: usize,
+    ) -> Option<(Number, usize)> {
+        /// So many lookups that overlap cost about as much as a seek.
+        const LOOKED_UP: usize = 8;
+        let mut len = text.len();
+        while len >= least {
+            let mut after = side.spell(side.take(text, len));
+            after.push(0);
+            let entry = self.keys_below(side, &after).checked_sub(1)?;
+            let number = self.number_at(StructureKind::Whole(side), entry);
+            let key = self.key(number);
+            let shared = side.shared_len(key, side.take(text, len));
+            if shared == key.len() {
+                return (shared >= least).then_some((number, shared));
+            }
+            let ends = (least..=shared)
+                .rev()
+                .take(LOOKED_UP)
+                .map(|len| side.take(text, len));
+            let mut hashes = [KeyHash::default(); LOOKED_UP];
+            for (hash, end) in hashes.iter_mut().zip(ends.clone()) {
+                *hash = KeyHash::of(end);
+                self.prefetch_bucket(*hash);
+            }
+            for (end, hash) in ends.zip(hashes) {
+                if let Some(number) = self.find(end, hash).filter(|&own| self.key(own) == end) {
+                    return Some((number, end.len()));
+                }
+            }
+            len = shared.checked_sub(LOOKED_UP)?;
+        }
+        None
+    }
+
     /// The key that an entry belongs to.
-    fn number_at(&self, structure: StructureKind, index: usize) -> Number {
+    pub(super) fn number_at(&self, structure: StructureKind, index: usize) -> Number {
         self.place(structure, index).0
     }
 

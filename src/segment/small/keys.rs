@@ -225,6 +225,43 @@ impl Keys {
         }
     }
 
+    /// The number and the length of the longest key of at least `least` bytes that starts `text`, as
+    /// `side` spells it. If that is not in the text's own run, it also starts the first key of that run.
+    #[inline(always)]
+    pub(super) fn longest_end(
+        &self,
+        side: Side,
+        mut text: &[u8],
+        least: usize,
+    ) -> Option<(usize, usize)> {
+        while text.len() >= least {
+            let (mut run, numbers) = self.run(self.run_among(0..self.run_count(), side, text))?;
+            let (mut matched, mut with_first, mut longest) = (0, None, None);
+            for number in numbers {
+                if run.entry.shared == matched {
+                    let rest = side.opposite().take(text, text.len() - matched);
+                    let (order, more) = Side::Start.compare_and_count(run.added(), side, rest);
+                    if order.is_gt() {
+                        break;
+                    }
+                    matched += more;
+                    with_first.get_or_insert(matched);
+                    if matched == run.entry.len() {
+                        longest = Some((number, matched));
+                    }
+                }
+                if !run.advance() || run.entry.shared < matched {
+                    break;
+                }
+            }
+            if longest.is_some() {
+                return longest.filter(|&(_, len)| len >= least);
+            }
+            text = side.take(text, with_first.filter(|&len| len < text.len())?);
+        }
+        None
+    }
+
     /// The number of `key`, or else that of the first key above it. No key is copied or turned round,
     /// so a long one costs little.
     #[inline(always)]

@@ -78,6 +78,17 @@ impl Small {
         found.ok().map(Number::at)
     }
 
+    /// The longest key of at least `least` bytes that its side reads first in `text`, dead or not, and
+    /// its length.
+    #[inline(never)]
+    pub(super) fn longest_end(&self, text: &[u8], least: usize) -> Option<(Number, usize)> {
+        let (number, len) = match self.side() {
+            Side::Start => self.keys.longest_end(Side::Start, text, least),
+            Side::End => self.keys.longest_end(Side::End, text, least),
+        }?;
+        Some((Number::at(number), len))
+    }
+
     /// How many keys are below `spelled`.
     pub(super) fn keys_below(&self, spelled: &[u8]) -> usize {
         let (Ok(below) | Err(below)) = self.keys.search(Side::Start, spelled);

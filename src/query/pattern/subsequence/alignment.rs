@@ -15,6 +15,7 @@ use std::ops::Range;
 
 use super::Subsequence;
 use crate::query::masks::WIDTH;
+use crate::query::sketch::{is_separator, name_start};
 use crate::query::symbol::Symbol;
 use crate::query::words::Class;
 
@@ -45,19 +46,6 @@ const END_IN_FOLDER: Cost = 16;
 pub(super) enum PathPart {
     Folder,
     Name,
-}
-
-/// Whether `byte` ends a folder.
-#[inline]
-pub(super) fn is_separator(byte: u8) -> bool {
-    byte == b'/' || byte == b'\\'
-}
-
-/// The offset of the name in `key`. A separator at the very end is part of the name.
-#[inline]
-pub(super) fn name_start(key: &[u8]) -> usize {
-    let body = &key[..key.len().saturating_sub(1)];
-    memchr::memrchr2(b'/', b'\\', body).map_or(0, |at| at + 1)
 }
 
 /// An alignment of the first few letters.

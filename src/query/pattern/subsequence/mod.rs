@@ -43,7 +43,7 @@ impl<K: QueryText + ?Sized> Query<K> {
     }
 }
 
-struct Subsequence {
+pub(super) struct Subsequence {
     text: Bytes,
     letters: Vec<Letter>,
     masks: Vec<Masks>,
@@ -131,8 +131,8 @@ impl Matcher for Subsequence {
         spans
     }
 
-    fn scorer(&self) -> Option<Scorer<'_>> {
-        (!self.letters.is_empty()).then(|| Scorer::new(self))
+    fn scored(&self) -> Option<&Self> {
+        (!self.letters.is_empty()).then_some(self)
     }
 }
 

@@ -5,7 +5,9 @@
 //! letters the name must have for the key to be cheap enough, which is far quicker to test than to score.
 
 use super::Subsequence;
-use super::alignment::{Alignments, Cost, PathPart, is_separator, name_start};
+use super::alignment::{Alignments, Cost, PathPart};
+use crate::query::sketch::{Sketch, is_separator, name_start};
+use crate::query::symbol::Letter;
 
 /// The most folders of a key whose alignments are kept. The last of them stands for all deeper ones.
 const MAX_DEPTH: usize = 32;
@@ -20,13 +22,20 @@ pub(crate) struct Scorer<'q> {
     /// A limit on the cost, and how many letters `folders` can take within it.
     in_folders: Option<(Cost, usize)>,
     with_name: Alignments,
+    /// For each number of letters, a sketch of the others.
+    rests: Vec<Sketch>,
 }
 
 impl<'q> Scorer<'q> {
     /// `subsequence` must have a letter.
-    pub(super) fn new(subsequence: &'q Subsequence) -> Self {
+    pub(in crate::query::pattern) fn new(subsequence: &'q Subsequence) -> Self {
+        let mut rests = vec![Sketch::NONE; subsequence.letters.len() + 1];
+        for (at, letter) in subsequence.letters.iter().enumerate().rev() {
+            rests[at] = rests[at + 1] | sketch(letter);
+        }
         Self {
             subsequence,
+            rests,
             folders: Vec::new(),
             levels: vec![Alignments::new(subsequence)],
             depth: 0,
@@ -38,27 +47,35 @@ impl<'q> Scorer<'q> {
     /// What the best alignment on `key` costs, unless there is none that costs at most `limit`.
     #[inline]
     pub(crate) fn cost(&mut self, key: &[u8], limit: u32) -> Option<u32> {
-        let (folders, name) = key.split_at(name_start(key));
-        if folders != self.folders {
-            self.enter(folders);
-        }
-        let (level, limit) = (&self.levels[self.depth], Cost::from(limit));
-        let in_folders = match self.in_folders {
-            Some((known, letters)) if known == limit => letters,
-            _ => {
-                self.in_folders
-                    .insert((limit, level.most_letters_within(limit)))
-                    .1
-            }
-        };
+        let (name, in_folders) = self.read_folders(key, limit);
         if !self.subsequence.occurs_from(in_folders, name) {
             return None;
         }
-        self.with_name.copy_from(level);
+        self.with_name.copy_from(&self.levels[self.depth]);
         self.with_name
             .read_part(self.subsequence, name, PathPart::Name);
-        let cost = self.with_name.cost().filter(|&cost| cost <= limit)?;
+        let cost = self.with_name.cost().filter(|&cost| cost <= limit.into())?;
         u32::try_from(cost).ok()
+    }
+
+    /// What the name of a key with the folders of `key` must have, for a cost of at most `limit`.
+    #[inline]
+    pub(crate) fn wanted(&mut self, key: &[u8], limit: u32) -> Sketch {
+        let (_, in_folders) = self.read_folders(key, limit);
+        self.rests[in_folders]
+    }
+
+    /// The name of `key`, and how many letters its folders can take within `limit`.
+    #[inline]
+    fn read_folders<'k>(&mut self, key: &'k [u8], limit: u32) -> (&'k [u8], usize) {
+        let ((folders, name), limit) = (key.split_at(name_start(key)), Cost::from(limit));
+        if folders != self.folders {
+            self.enter(folders);
+        }
+        if self.in_folders.is_none_or(|(known, _)| known != limit) {
+            self.in_folders = Some((limit, self.levels[self.depth].most_letters_within(limit)));
+        }
+        (name, self.in_folders.map_or(0, |(_, letters)| letters))
     }
 
     /// Makes `folders` the present ones.
@@ -84,4 +101,10 @@ impl<'q> Scorer<'q> {
         self.folders.extend_from_slice(&folders[shared..]);
         self.in_folders = None;
     }
+}
+
+/// The class that all the symbols of `letter` are of, if there is one.
+fn sketch(letter: &Letter) -> Sketch {
+    let sketches = letter.symbols().iter().map(|&symbol| Sketch::of(symbol));
+    (sketches.reduce(|a, b| if a == b { a } else { Sketch::NONE })).unwrap_or(Sketch::NONE)
 }

@@ -98,6 +98,7 @@ struct Lookups<'p> {
 impl Lookups<'_> {
     #[inline]
     fn add(&mut self, span: Range<usize>, visit: &mut Visit<'_>) -> ControlFlow<()> {
+        crate::work::add(1);
         let key = &self.text[span];
         let hash = KeyHash::of(key);
         self.part.prefetch_bucket(hash);

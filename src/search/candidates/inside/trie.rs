@@ -221,6 +221,7 @@ impl<'q> TextTrie<'q> {
         if step.in_text > SHALLOW {
             self.deep_work_left = self.deep_work_left.checked_sub(own.len())?;
         }
+        crate::work::add(own.len());
         for at in own.clone() {
             let next = self.places[at].start + step.in_text;
             self.places[at].symbol = self.symbol_at(Side::Start, &self.text, next);
