@@ -73,6 +73,13 @@ pub(crate) fn bytes_equal(bytes: &[u8; 16], byte: u8) -> u32 {
     compare(bytes, Comparison::Equal, byte)
 }
 
+/// The same for twice as many.
+#[inline(always)]
+pub(crate) fn row_equal(bytes: &[u8; 32], byte: u8) -> u32 {
+    let halves = bytes.as_chunks().0;
+    bytes_equal(&halves[0], byte) | bytes_equal(&halves[1], byte) << 16
+}
+
 /// A bit for each of `bytes` that is below `byte`.
 #[inline(always)]
 pub(crate) fn bytes_below(bytes: &[u8; 16], byte: u8) -> u32 {

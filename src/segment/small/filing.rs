@@ -46,8 +46,16 @@ pub(super) fn build(keys: &Keys, load: Load, job: Job<'_>) -> Cells {
         job,
     };
     let blocks = if has_lists { runs + pieces.len() } else { 0 };
-    let (words, entries) = (job.parallelism).join(|| filer.words(load), || filer.count(0..blocks));
-    let (offsets, lists) = filer.write(&entries, blocks);
+    let tallies = filer.in_halves(|half| {
+        let words = filer.words(half.of(load.keys));
+        (words, filer.count(half.of(blocks)))
+    });
+    let [(mut words, early), (late_words, late)] = tallies;
+    for (all, own) in words.iter_mut().zip(late_words) {
+        (all.positions, all.marks) = (all.positions | own.positions, all.marks | own.marks);
+    }
+    let entries = Vec::from_iter(early.iter().zip(late).map(|(early, late)| early + late));
+    let (offsets, lists) = filer.write(&entries, &early, blocks);
     let rows = Array::aligned(CELL * grams.cells, |bytes| {
         for (cell, row) in bytes.as_chunks_mut::<CELL>().0.iter_mut().enumerate() {
             let container = u64::from(entries[cell]) << 32 | u64::from(offsets[cell]);
@@ -94,10 +102,11 @@ struct Filer<'f> {
 }
 
 impl Filer<'_> {
-    fn words(&self, load: Load) -> Vec<Words> {
+    /// The bits that the keys with these `numbers` set.
+    fn words(&self, numbers: Range<usize>) -> Vec<Words> {
         let (grams, mut words) = (self.grams, vec![Words::default(); self.grams.cells]);
         let mut decoder = Decoder::new(self.keys);
-        for number in (0..load.keys).take_while(|_| !self.job.cancelled.load(Relaxed)) {
+        for number in numbers.take_while(|_| !self.job.cancelled.load(Relaxed)) {
             decoder.move_to(Number::at(number));
             // The key before has set the bits of the start that they share.
             let known = if self.keys.side == Side::Start {
@@ -186,19 +195,65 @@ impl Filer<'_> {
         entries
     }
 
-    /// The offset of each container, and the bytes of all.
-    fn write(&self, entries: &[u32], blocks: usize) -> (Vec<u32>, Vec<u8>) {
-        let (mut offsets, mut writers, mut end) = (Vec::new(), Vec::new(), 0);
-        for entries in entries.iter().map(|&entries| entries as usize) {
-            let size = Size { entries, blocks };
-            offsets.push(end as u32);
-            writers.push(ListWriter::new(end, size));
+    /// The offset of each container, and the bytes of all. Each has so many `entries`, of which the
+    /// `early` ones are in the first half of the blocks.
+    fn write(&self, entries: &[u32], early: &[u32], blocks: usize) -> (Vec<u32>, Vec<u8>) {
+        let sizes = || {
+            entries.iter().map(|&entries| Size {
+                entries: entries as usize,
+                blocks,
+            })
+        };
+        let mut end = 0;
+        let offsets = Vec::from_iter(sizes().map(|size| {
             end += size.bytes();
-        }
-        let mut bytes = vec![0; if end > 0 { end + PADDING } else { 0 }];
-        self.for_each_block(0..blocks, |block, cells| {
-            (cells.iter()).for_each(|&cell| writers[cell as usize].push(block, &mut bytes))
+            (end - size.bytes()) as u32
+        }));
+        // Two halves may meet inside a byte, so each has its own copy.
+        let [mut all, late] = self.in_halves(|half| {
+            let writer = |((size, &offset), &early): ((Size, &u32), &u32)| {
+                ListWriter::new(
+                    offset as usize,
+                    size,
+                    if half == Half::First {
+                        0
+                    } else {
+                        early as usize
+                    },
+                )
+            };
+            let mut writers = Vec::from_iter(sizes().zip(&offsets).zip(early).map(writer));
+            let mut bytes = vec![0; if end > 0 { end + PADDING } else { 0 }];
+            self.for_each_block(half.of(blocks), |block, cells| {
+                (cells.iter()).for_each(|&cell| writers[cell as usize].push(block, &mut bytes))
+            });
+            bytes
         });
-        (offsets, bytes)
+        all.iter_mut()
+            .zip(late)
+            .for_each(|(all, late)| *all |= late);
+        (offsets, all)
+    }
+
+    fn in_halves<R: Send>(&self, work: impl Fn(Half) -> R + Sync) -> [R; 2] {
+        (self.job.parallelism)
+            .join(|| work(Half::First), || work(Half::Second))
+            .into()
+    }
+}
+
+/// One of two jobs. More would each need a copy of all the containers.
+#[derive(Clone, Copy, PartialEq, Eq)]
+enum Half {
+    First,
+    Second,
+}
+
+impl Half {
+    fn of(self, count: usize) -> Range<usize> {
+        match self {
+            Self::First => 0..count / 2,
+            Self::Second => count / 2..count,
+        }
     }
 }

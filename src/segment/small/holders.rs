@@ -10,8 +10,8 @@ use super::Small;
 use super::cells::{Containers, PIECE, Piece};
 use super::keys::MOST_KEYS;
 use super::run::{ROW, Run};
-use crate::cpu::with_wide_instructions;
-use crate::part::{Number, Target};
+use crate::cpu::{row_equal, with_wide_instructions};
+use crate::part::{Number, Target, numbers_in};
 use crate::triplet::Anchor;
 
 /// How many runs are asked for before they are read.
@@ -158,6 +158,17 @@ impl Small {
     }
 }
 
+/// A key of a narrow run that may hold the needle.
+#[derive(Clone, Copy, Default)]
+struct Suspect {
+    row: [u8; ROW],
+    /// A bit for each offset at which the needle may start.
+    starts: u32,
+    len: u16,
+    /// Its place in the run.
+    index: u16,
+}
+
 /// Finds the holders of one needle in run after run.
 struct Matcher<'q> {
     finder: Finder<'q>,
@@ -166,6 +177,7 @@ struct Matcher<'q> {
     offsets: [u32; 256],
     /// It starts with the key that was read last.
     buffer: Vec<u8>,
+    suspects: Option<Box<[Suspect; MOST_KEYS]>>,
     /// The run of the last long key whose other pieces need no reading.
     settled_run: Option<usize>,
 }
@@ -181,6 +193,7 @@ impl<'q> Matcher<'q> {
             is_suffix: target.anchor == Anchor::End,
             offsets,
             buffer: Vec::new(),
+            suspects: None,
             settled_run: None,
         }
     }
@@ -230,32 +243,45 @@ impl<'q> Matcher<'q> {
         Continue(())
     }
 
-    /// Short keys are quickest to expand side by side, and then to search as one text.
+    /// Short keys are quickest to expand in a register, and to test there for the needle's first and
+    /// last bytes. Those that pass are kept, and compared afterwards.
     #[inline(always)]
     fn read_rows(&mut self, run: Run<'_>, first: usize, take: &mut impl Take) -> ControlFlow<()> {
-        let mut lens = [0; MOST_KEYS];
-        self.buffer
-            .resize(self.buffer.len().max(MOST_KEYS * ROW), 0);
-        let rows = self.buffer.as_chunks_mut().0;
-        let count = run.expand_rows(rows, &mut lens);
-        let (needle, mut next) = (self.finder.needle(), 0);
-        while let Some(at) = self.finder.find(rows[next..count].as_flattened()) {
-            let (row, start) = (next + at / ROW, at % ROW);
-            let end = start + needle.len();
-            next = row + 1;
-            if end <= lens[row].into() {
-                // The keys that follow often share the match.
-                let has_it = |&row: &usize| {
-                    end <= lens[row].into()
-                        && rows[row][start..end]
-                            .iter()
-                            .zip(needle)
-                            .all(|(a, b)| a == b)
+        let needle = self.finder.needle();
+        let (last, mut index, mut kept) = (needle.len() - 1, 0, 0);
+        if last >= ROW {
+            return Continue(());
+        }
+        let (first_byte, last_byte) = (needle[0], needle[last]);
+        let suspects = self
+            .suspects
+            .get_or_insert_with(|| Box::new([Suspect::default(); MOST_KEYS]));
+        run.for_each_row(
+            #[inline(always)]
+            |row, len| {
+                let ends = u64::from(row_equal(row, last_byte)) & ((1 << (len % 64)) - 1);
+                let starts = row_equal(row, first_byte) & (ends >> last) as u32;
+                suspects[kept % MOST_KEYS] = Suspect {
+                    row: *row,
+                    starts,
+                    len: len as u16,
+                    index,
                 };
-                next += (next..count).take_while(has_it).count();
-                (row..next).try_for_each(|row| {
-                    take(Number::at(first + row), &rows[row][..lens[row].into()])
-                })?;
+                (kept, index) = (kept + usize::from(starts != 0), index + 1);
+            },
+        );
+        for suspect in &suspects[..kept] {
+            let is_at = |start: Number| {
+                suspect.row[start.index()..]
+                    .iter()
+                    .zip(needle)
+                    .all(|(a, b)| a == b)
+            };
+            if numbers_in(0, suspect.starts.into()).any(is_at) {
+                take(
+                    Number::at(first + usize::from(suspect.index)),
+                    &suspect.row[..suspect.len.into()],
+                )?;
             }
         }
         Continue(())

@@ -69,12 +69,12 @@ pub(super) struct ListWriter {
 }
 
 impl ListWriter {
-    /// For a list that starts at byte `start`.
-    pub(super) fn new(start: usize, size: Size) -> Self {
+    /// For a list that starts at byte `start`, and whose first `skipped` entries another writes.
+    pub(super) fn new(start: usize, size: Size, skipped: usize) -> Self {
         let low_bits = if size.is_dense() { 0 } else { size.low_bits() };
         Self {
-            low_at: 8 * start,
-            high_at: 8 * start + size.entries * low_bits,
+            low_at: 8 * start + skipped * low_bits,
+            high_at: 8 * start + size.entries * low_bits + skipped * usize::from(!size.is_dense()),
             low_bits: low_bits as u8,
             is_dense: size.is_dense(),
         }
@@ -236,23 +236,27 @@ impl<'s> List<'s> {
 
     #[inline(always)]
     fn decode(&mut self, window: &mut Window) {
-        let end = self.size.blocks.min(window.start + WINDOW);
-        while self.passed < self.size.entries && self.zeros << self.low_bits < end {
-            let (mut bits, first) = (self.high_bits(), self.passed + self.zeros);
-            while bits != 0 && self.passed < self.size.entries {
-                let high = first + bits.trailing_zeros() as usize - self.passed;
-                let block = high << self.low_bits | self.low(self.passed);
+        let (start, low_bits, entries) = (window.start, self.low_bits, self.size.entries);
+        let (end, low_mask) = (self.size.blocks.min(start + WINDOW), (1 << low_bits) - 1);
+        let (mut passed, mut zeros) = (self.passed, self.zeros);
+        'reading: while passed < entries && zeros << low_bits < end {
+            let first = passed + zeros;
+            let mut bits = self.bits(entries * low_bits + first);
+            let last = entries.min(passed + bits.count_ones() as usize);
+            while passed < last {
+                let high = first + bits.trailing_zeros() as usize - passed;
+                let block = high << low_bits | self.bits(passed * low_bits) as usize & low_mask;
                 if block >= end {
-                    return self.zeros = high;
+                    zeros = high;
+                    break 'reading;
                 }
                 // Where windows are skipped, a few entries may still lie before this one.
-                window.words[block / 64 % WORDS] |=
-                    u64::from(block >= window.start) << (block % 64);
-                self.passed += 1;
-                bits &= bits - 1;
+                window.words[block / 64 % WORDS] |= u64::from(block >= start) << (block % 64);
+                (passed, bits) = (passed + 1, bits & (bits - 1));
             }
-            self.zeros = first + READ - self.passed;
+            zeros = first + READ - passed;
         }
+        (self.passed, self.zeros) = (passed, zeros);
     }
 
     /// Keeps those of the `len` blocks of `window` that the list has. Windows must ascend.
@@ -296,7 +300,7 @@ mod tests {
             blocks,
         };
         let mut bytes = vec![0; size.bytes() + PADDING];
-        let mut writer = ListWriter::new(0, size);
+        let mut writer = ListWriter::new(0, size, 0);
         entries
             .iter()
             .for_each(|&block| writer.push(block, &mut bytes));

@@ -140,11 +140,14 @@ impl<'s> Run<'s> {
         })
     }
 
-    /// Whether its steps stay within the keys, and use up exactly the body.
+    /// Whether its steps stay within the keys, add something, and use up exactly the body.
     pub(super) fn is_sound(mut self) -> bool {
         let mut len = 0;
         loop {
-            if self.entry.shared > len || self.is_narrow && self.entry.len() > ROW {
+            if self.entry.shared > len
+                || self.is_narrow && self.entry.len() > ROW
+                || self.entry.added == 0 && len > 0
+            {
                 return false;
             }
             len = self.entry.len();
@@ -229,29 +232,26 @@ impl<'s> Run<'s> {
         }
     }
 
-    /// Expands all the keys of a narrow run, each to the start of a row, and says how many there are.
-    /// The rest of a row is anything. A key is blended from the one before without leaving its
-    /// register, and with no branch.
+    /// Gives `each` every key of a narrow run at the start of a row, with its length. The rest of a
+    /// row is anything. A key is blended from the one before in a register, and with no branch.
     #[inline(always)]
-    pub(super) fn expand_rows(mut self, rows: &mut [[u8; ROW]], lens: &mut [u8]) -> usize {
+    pub(super) fn for_each_row(mut self, mut each: impl FnMut(&[u8; ROW], usize)) {
         /// The [`ROW`] bytes from `ROW - n` on have their first `n` set.
         static MASKS: [[u8; ROW]; 2] = [[!0; ROW], [0; ROW]];
-        let row_at =
-            |bytes: &[u8], at: usize| *bytes[at..].first_chunk::<ROW>().expect("it is padded");
-        let (mut key, mut count) = ([0; ROW], 0);
-        for (row, len) in rows.iter_mut().zip(lens) {
+        let mut row = [0; ROW];
+        loop {
             let Entry { shared, at, .. } = self.entry;
-            let kept = row_at(MASKS.as_flattened(), ROW - shared.min(ROW));
-            let new = row_at(self.padded_body, at - shared);
+            // A key shares less than a row, since it adds something.
+            let kept = &MASKS.as_flattened()[ROW - shared % ROW..][..ROW];
+            let new = &self.padded_body[at - shared..][..ROW];
             for at in 0..ROW {
-                key[at] = key[at] & kept[at] | new[at] & !kept[at];
+                row[at] = row[at] & kept[at] | new[at] & !kept[at];
             }
-            (*row, *len, count) = (key, self.entry.len() as u8, count + 1);
+            each(&row, self.entry.len());
             if !self.advance() {
-                break;
+                return;
             }
         }
-        count
     }
 
     /// Turns `buffer`, which starts with the key before, into one that starts with the present key.

@@ -6,21 +6,17 @@ use crate::part::reserve_gently;
 use crate::segment::storage::Array;
 use crate::triplet::Side;
 
-/// A run ends before a key once it has this many bytes, and [`BYTES_PER_SHARED`] more for each that
-/// the key shares with the one before, since a run's first key is stored whole. So runs are long where
-/// keys share much, and are cut where they share least. Longer runs would make the keys and the
-/// containers smaller, and every search slower.
-const SHORTEST_RUN: usize = if cfg!(any(test, instruct_loom)) {
-    6
-} else {
-    80
-};
-const BYTES_PER_SHARED: usize = if cfg!(any(test, instruct_loom)) {
-    2
-} else {
-    14
-};
-const LONGEST_RUN: usize = 2048;
+/// How many bytes a run must have to end before a key that shares so many with the one before. A run's
+/// first key is stored whole, so runs are long where keys share much, and are cut where they share
+/// least. Longer runs would make the keys and the containers smaller, and every search slower. These
+/// numbers give words about 35 keys a run, paths about 100, and proteins one.
+#[inline]
+fn full_run(shared: usize) -> usize {
+    match cfg!(any(test, instruct_loom)) {
+        true => 6 + 2 * shared,
+        false => (72 + shared * (10 + shared / 2)).min(2048),
+    }
+}
 
 /// Takes keys that ascend as one side reads them.
 pub(in crate::segment) struct KeysBuilder {
@@ -78,8 +74,7 @@ impl KeysBuilder {
 
     #[inline]
     fn has_room(&self, shared: usize) -> bool {
-        let full = LONGEST_RUN.min(SHORTEST_RUN + BYTES_PER_SHARED * shared);
-        self.steps.len() + 1 < MOST_KEYS && self.steps.len() + self.body.len() < full
+        self.steps.len() + 1 < MOST_KEYS && self.steps.len() + self.body.len() < full_run(shared)
     }
 
     /// Writes the open run, if there is one, and notes where the next starts.
