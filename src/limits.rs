@@ -13,7 +13,12 @@ const fn pick(shipped: usize, unit_tests: usize, loom: usize) -> usize {
     }
 }
 
-/// How many keys the first live part takes. Each full one is followed by a larger.
+/// How many keys the live part of a new index takes. It files none, and a search reads them all: a
+/// key's entries take twenty times the room of the key, and there may be an index for each user.
+pub(crate) const UNFILED_KEYS: usize = pick(16, 3, 0);
+/// The weight that it takes for each of them.
+pub(crate) const UNFILED_WEIGHT_PER_KEY: usize = 128;
+/// How many keys the first live part after that takes. Each full one is followed by a larger.
 pub(crate) const FIRST_LIVE_KEYS: usize = pick(64, 4, 2);
 /// How many keys the largest live part takes.
 pub(crate) const LIVE_KEYS: usize = pick(8192, 32, 2);
@@ -28,7 +33,7 @@ pub(crate) const SORTED_TAIL: usize = pick(128, 8, 2);
 /// The same in appending containers.
 pub(crate) const APPENDING_TAIL: usize = pick(1024, 24, 4);
 /// How many items a pool of the live part allocates at a time.
-pub(crate) const POOL_CHUNK: usize = pick(64, 4, 2);
+pub(crate) const POOL_CHUNK: usize = pick(16, 4, 2);
 
 /// A segment is merged with the smaller ones once they have this percentage of its weight. Less
 /// would leave fewer segments to search, at more work for each write.

@@ -53,6 +53,14 @@ fn stats_account_for_the_heap_and_it_stays_bounded() {
     drop(words.iter().collect::<Set>());
 
     assert!(accounted(Set::<str>::new, Set::stats) < 32 << 10);
+    let ten = || {
+        let set: Set = Set::new();
+        words[..10]
+            .iter()
+            .for_each(|word| assert!(set.insert(word).unwrap()));
+        set
+    };
+    assert!(accounted(ten, Set::stats) < 4000);
     let prefix_only = Options::new().suffix(false).substring(false);
     let appending = Options::new().containers(ContainerKind::Appending);
     for options in [

@@ -258,6 +258,20 @@ impl<K: Alphabet + ?Sized> Subject<K> {
         );
     }
 
+    /// A save merges the sorted vectors of the parts, and a bulk load sorts them.
+    fn check_merging(&self) {
+        let built: Set<K> = Set::with_options(self.set.options());
+        built
+            .insert_all(self.model.keys().map(|key| K::of(key)))
+            .unwrap();
+        let [merged, built] = [&self.set, &built].map(|set| {
+            let mut file = Vec::new();
+            set.write_indexed_to(&mut file).unwrap();
+            file
+        });
+        assert!(merged == built);
+    }
+
     /// Removals clear mark bits at once, and `compact` makes the position bits exact too.
     fn check_bits(&self) {
         let fresh: Set<K> = self.model.keys().map(|key| K::of(key)).collect();
@@ -313,6 +327,7 @@ fn agrees_with_the_model<K: Alphabet + ?Sized>() {
                 };
                 ops.iter().for_each(|op| subject.apply(op));
                 subject.check(Query::all(), true, |_| true);
+                subject.check_merging();
                 subject.check_bits();
                 Ok(())
             },

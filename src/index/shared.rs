@@ -20,7 +20,8 @@ use crate::view::Parts;
 pub(super) struct Shared {
     pub(super) schema: Schema,
     current: Swap<Version>,
-    key_locks: [CachePadded<Mutex<()>>; KEY_LOCKS],
+    /// They share cache lines. Padding would not help, since writers take them at random.
+    key_locks: CachePadded<[Mutex<()>; KEY_LOCKS]>,
     commit_lock: CachePadded<Mutex<Claims>>,
     pub(super) throttle: Throttle,
     pub(super) merge_threads: MergeThreads,
@@ -60,7 +61,7 @@ impl Shared {
         Self {
             schema,
             current: Swap::new(Arc::new(first)),
-            key_locks: std::array::from_fn(|_| CachePadded::default()),
+            key_locks: CachePadded::new(std::array::from_fn(|_| Mutex::default())),
             commit_lock: CachePadded::default(),
             throttle: Throttle::default(),
             merge_threads: MergeThreads::default(),

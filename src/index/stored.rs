@@ -106,9 +106,11 @@ impl View<'_> {
             });
             let parallelism = Parallelism::for_work(load.weight, PARALLEL_WEIGHT);
             let never = AtomicBool::new(false);
-            let mut builder = Builder::new(self.parts.schema, load, parallelism, &never);
+            let sources = self.parts.segments.iter().map(|own| &own.segment);
+            let mut builder =
+                Builder::new(self.parts.schema, load, parallelism, &never).merging(sources);
             _ = self.scan_in_order(&mut |hit| {
-                builder.push(hit.key);
+                builder.push_hit(hit);
                 Continue(())
             });
             builder.finish()

@@ -8,7 +8,7 @@ use crossbeam_utils::CachePadded;
 
 use crate::limits::VERSION_TICKS;
 use crate::live::Live;
-use crate::part::Stamp;
+use crate::part::{Load, Stamp};
 use crate::sync::AtomicU64;
 use crate::view::{Parts, View};
 
@@ -28,6 +28,9 @@ pub(super) struct Version {
 impl Version {
     pub(super) fn new(mut parts: Parts, first: Stamp, first_len: usize) -> Self {
         (parts.segments).sort_by_key(|part| Reverse(part.segment.load().keys));
+        if parts.lives[0].is_outgrown(parts.load()) {
+            parts.lives[0] = Arc::new(Live::new(parts.schema, Load::default()));
+        }
         Self {
             parts,
             first,

@@ -4,10 +4,12 @@ use std::ops::{ControlFlow, Range, RangeInclusive};
 
 use smallvec::SmallVec;
 
+use super::Structures;
 use super::container::{Contents, Entry, Vector};
 use super::filing::{listed, listing};
 use super::reader::{LiveReader, number};
 use crate::cpu::prefetch;
+use crate::limits::UNFILED_KEYS;
 use crate::part::{Cursor, Direction, Hit, KeyRange, Number, Visit, sorted_order};
 use crate::sync::Parallelism;
 use crate::triplet::{Code, Side};
@@ -91,22 +93,23 @@ impl<'p> LiveReader<'p> {
     /// directory once and sorts nothing, so over many triplets it is quicker than a cursor.
     pub(super) fn visit_triplets(
         self,
+        structures: &Structures,
         codes: RangeInclusive<Code>,
         visit: &mut Visit<'_>,
     ) -> ControlFlow<()> {
         let live = self.live;
         let wanted = listing(*codes.start())..=listing(*codes.end());
         let wholes = Entry::starting_with(Vector::whole(Side::Start), 0, 0);
-        let directory = live.directories[Side::Start as usize].read(&live.blocks);
+        let directory = structures.directories[Side::Start as usize].read(&structures.blocks);
         let mut cells = SmallVec::<[_; 64]>::new();
         directory.for_each_within(&wanted, |entry| {
-            let cell = live.cells.get(listed(entry));
-            cell.inspect(|cell| cell.container.prefetch(&live.blocks));
+            let cell = structures.cells.get(listed(entry));
+            cell.inspect(|cell| cell.container.prefetch(&structures.blocks));
             cells.extend(cell);
         });
         let mut numbers = SmallVec::<[Number; 128]>::new();
         for cell in cells {
-            let contents = cell.container.read(&live.blocks);
+            let contents = cell.container.read(&structures.blocks);
             contents.for_each_within(&wholes, |entry| {
                 prefetch(live.records.get(entry.record()));
                 numbers.push(number(entry.record()));
@@ -147,6 +150,9 @@ impl LiveCursor<'_> {
             Start::Before(None) => Code::END,
         };
         self.descends = matches!(start, Start::Before(_));
+        if self.reader.live.structures.is_none() {
+            return self.start_unfiled(start);
+        }
         self.codes = match start {
             Start::From(_) => code.after(3)..Code::END,
             Start::Among(text) => code.after(3)..code.after(text.len().min(3)),
@@ -155,16 +161,38 @@ impl LiveCursor<'_> {
         self.open(code, start);
     }
 
+    /// Where no key is filed, all from `start` on are sorted into the tail.
+    #[inline(never)]
+    fn start_unfiled(&mut self, start: Start<'_>) {
+        let side = self.side;
+        let is_within = |hit: &Hit<'_>| match start {
+            Start::From(bound) => side.compare_spelled(hit.key, bound).is_ge(),
+            Start::Among(text) => side.starts_with(hit.key, text),
+            Start::Before(bound) => {
+                bound.is_none_or(|bound| side.compare_spelled(hit.key, bound).is_lt())
+            }
+        };
+        let mut hits: SmallVec<[_; UNFILED_KEYS]> = self.reader.hits().filter(is_within).collect();
+        hits.sort_unstable_by(|a, b| side.compare(b.key, a.key));
+        if self.descends {
+            hits.reverse();
+        }
+        self.tail = hits
+            .iter()
+            .map(|hit| Entry::of_record(hit.id.number))
+            .collect();
+    }
+
     /// Turns to the entries of one container from `start` on.
     #[inline]
     fn open(&mut self, code: Code, start: Start<'_>) {
         let (live, side) = (self.reader.live, self.side);
         self.tail.clear();
         self.sorted = 0..0;
-        let Some(cell) = live.cells.get(code) else {
+        let Some((cell, blocks)) = self.reader.cell(code) else {
             return;
         };
-        let contents = self.contents.insert(cell.container.read(&live.blocks));
+        let contents = self.contents.insert(cell.container.read(blocks));
         // The bound, the side that reads it as the keys are read, and how much of its head every
         // wanted key has.
         let (bound, bound_side, known) = match start {
@@ -212,8 +240,8 @@ impl LiveCursor<'_> {
         if self.codes.is_empty() {
             return None;
         }
-        let live = self.reader.live;
-        let directory = live.directories[self.side as usize].read(&live.blocks);
+        let structures = self.reader.live.structures.as_ref()?;
+        let directory = structures.directories[self.side as usize].read(&structures.blocks);
         let wanted = listing(self.codes.start)..=listing(Code(self.codes.end.0 - 1));
         let sorted = &directory.sorted()[directory.sorted_within(&wanted)];
         let mut next = if self.descends {

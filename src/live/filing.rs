@@ -3,11 +3,11 @@
 use std::cmp::Ordering;
 use std::sync::atomic::Ordering::Relaxed;
 
-use super::Live;
 use super::cells::Cell;
 use super::container::{Entry, Vector};
 use super::pool::Id;
 use super::records::Life;
+use super::{Live, Structures};
 use crate::limits::{APPENDING_TAIL, SORTED_TAIL};
 use crate::options::ContainerKind;
 use crate::part::{KeyHash, Load, Stamp};
@@ -34,12 +34,12 @@ impl Live {
             Some(record) => self.records.add_life(record),
             None => {
                 let (record, life) = self.records.add(key, hash);
-                self.file_entries(key, record);
+                (self.structures.iter()).for_each(|own| self.file_entries(own, key, record));
                 life
             }
         };
-        if let Some(mark) = Mark::of(key) {
-            self.cells.add_mark(mark);
+        if let Some((mark, own)) = Mark::of(key).zip(self.structures.as_ref()) {
+            own.cells.add_mark(mark);
         }
         life
     }
@@ -48,12 +48,12 @@ impl Live {
     #[inline]
     pub(crate) fn unmark(&self, key: &[u8], stamp: Stamp) {
         self.removed.fetch_add(Self::pack(Load::of(key)), Relaxed);
-        if let Some(mark) = Mark::of(key) {
-            self.cells.remove_mark(mark, stamp);
+        if let Some((mark, own)) = Mark::of(key).zip(self.structures.as_ref()) {
+            own.cells.remove_mark(mark, stamp);
         }
     }
 
-    fn file_entries(&self, key: &[u8], record: Id) {
+    fn file_entries(&self, structures: &Structures, key: &[u8], record: Id) {
         let filing = self.schema.filing();
         let nothing = Filed {
             code: Code::END,
@@ -86,44 +86,46 @@ impl Live {
                 };
                 len += 1;
                 if len == GROUP {
-                    self.file_group(&group[..std::mem::take(&mut len)]);
+                    self.file_group(structures, &group[..std::mem::take(&mut len)]);
                 }
             },
         );
-        self.file_group(&group[..len]);
+        self.file_group(structures, &group[..len]);
     }
 
     /// Each loop asks for what the next one reads.
-    fn file_group(&self, group: &[Filed]) {
+    fn file_group(&self, structures: &Structures, group: &[Filed]) {
         group
             .iter()
-            .for_each(|filed| self.cells.prefetch(filed.code));
+            .for_each(|filed| structures.cells.prefetch(filed.code));
         let mut cells = [None; GROUP];
         for (filed, own) in group.iter().zip(&mut cells) {
-            let cell = own.insert(self.cells.get_or_add(filed.code));
+            let cell = own.insert(structures.cells.get_or_add(filed.code));
             cell.set_position(filed.position);
             if filed.entry.is_some() {
-                cell.container.prefetch(&self.blocks);
+                cell.container.prefetch(&structures.blocks);
             }
         }
         let limit = self.tail_limit();
         for (filed, cell) in group.iter().zip(cells) {
             if let Some((entry, cell)) = filed.entry.zip(cell) {
-                self.append(cell, entry, limit);
+                self.append(structures, cell, entry, limit);
             }
         }
     }
 
     #[inline]
-    fn append(&self, cell: &Cell, entry: Entry, limit: u16) {
+    fn append(&self, structures: &Structures, cell: &Cell, entry: Entry, limit: u16) {
         let mut appender = cell.container.lock();
-        appender.push(entry, &self.blocks, limit, |a, b| self.compare(a, b));
+        appender.push(entry, &structures.blocks, limit, |a, b| self.compare(a, b));
         // Under the container's lock, so that no writer commits a key that cannot be walked to.
         if let Some(side) = entry.side()
             && !std::mem::replace(&mut appender.writer.is_listed[side as usize], true)
         {
-            let mut directory = self.directories[side as usize].lock();
-            directory.push(listing(cell.code()), &self.blocks, limit, |a, b| a.cmp(&b));
+            let mut directory = structures.directories[side as usize].lock();
+            directory.push(listing(cell.code()), &structures.blocks, limit, |a, b| {
+                a.cmp(&b)
+            });
         }
     }
 

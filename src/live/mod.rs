@@ -12,6 +12,7 @@ mod part;
 mod pool;
 mod reader;
 mod records;
+mod unfiled;
 
 use std::sync::atomic::{AtomicU64, Ordering::Relaxed};
 
@@ -25,18 +26,33 @@ use self::cells::CellMap;
 use self::container::{Block, Container};
 use self::pool::Pool;
 use self::records::Records;
-use crate::limits::{FIRST_LIVE_KEYS, LIVE_KEYS, LIVE_WEIGHT_PER_KEY, SMALL_KEYS, SMALL_WEIGHT};
+use crate::limits::{
+    FIRST_LIVE_KEYS, LIVE_KEYS, LIVE_WEIGHT_PER_KEY, SMALL_KEYS, SMALL_WEIGHT, UNFILED_KEYS,
+    UNFILED_WEIGHT_PER_KEY,
+};
 use crate::part::{Footprint, Load, Schema};
 
-pub(crate) struct Live {
-    schema: Schema,
-    capacity: Load,
-    records: Records,
+const UNFILED: Load = Load {
+    keys: UNFILED_KEYS,
+    weight: UNFILED_KEYS * UNFILED_WEIGHT_PER_KEY,
+};
+/// An index is at least so many times as large as its live part, if that is not the smallest.
+const SHARE: usize = 8;
+
+struct Structures {
     cells: CellMap,
     blocks: Pool<Block>,
     /// For each side, the triplets that have entries of whole keys, so that those can be walked in
     /// order.
     directories: [Container; 2],
+}
+
+pub(crate) struct Live {
+    schema: Schema,
+    capacity: Load,
+    records: Records,
+    /// A part for [`UNFILED_KEYS`] has none.
+    structures: Option<Box<Structures>>,
     /// Two counters in one word: the keys that room has been reserved for in the high half, and
     /// their weight in the low half. Relaxed: it only hands out room.
     reserved: CachePadded<AtomicU64>,
@@ -53,16 +69,36 @@ impl Live {
         // A key has an entry or a bit for each byte, two entries as a whole, a mark, and may add
         // two triplets to the directories.
         let most = weight + 4 * keys;
-        Self {
-            schema,
-            capacity: Load { keys, weight },
-            records: Records::new(keys),
+        let structures = Structures {
             cells: CellMap::new(2 * keys, most),
             blocks: Pool::new(most),
             directories: Default::default(),
+        };
+        Self::of(schema, Load { keys, weight }, Some(Box::new(structures)))
+    }
+
+    /// The part for an index that has no keys.
+    pub(crate) fn first(schema: Schema) -> Self {
+        match UNFILED_KEYS {
+            0 => Self::new(schema, Load::default()),
+            _ => Self::of(schema, UNFILED, None),
+        }
+    }
+
+    fn of(schema: Schema, capacity: Load, structures: Option<Box<Structures>>) -> Self {
+        Self {
+            schema,
+            capacity,
+            records: Records::new(capacity.keys),
+            structures,
             reserved: CachePadded::default(),
             removed: CachePadded::default(),
         }
+    }
+
+    /// Whether it is empty, and reading all its keys would slow the searches of an index of `all`.
+    pub(crate) fn is_outgrown(&self, all: Load) -> bool {
+        self.structures.is_none() && self.reserved().keys == 0 && all.keys > SHARE * UNFILED_KEYS
     }
 
     /// Whether a write of `load` is one for a live part. Any such fits in the largest.
@@ -77,14 +113,21 @@ impl Live {
     pub(crate) fn successor(&self, load: Load, all: Load) -> Self {
         let reserved = self.reserved();
         let room = Load {
-            keys: (3 * reserved.keys).min(all.keys / 8),
-            weight: (3 * reserved.weight).min(all.weight / 8),
+            keys: (3 * reserved.keys).min(all.keys / SHARE),
+            weight: (3 * reserved.weight).min(all.weight / SHARE),
         };
-        Self::new(self.schema, room + load)
+        let wanted = room + load;
+        match all.keys <= SHARE * UNFILED_KEYS
+            && wanted.keys <= UNFILED.keys
+            && wanted.weight <= UNFILED.weight
+        {
+            true => Self::first(self.schema),
+            false => Self::new(self.schema, wanted),
+        }
     }
 
     pub(crate) fn is_smallest(&self) -> bool {
-        self.capacity.keys == FIRST_LIVE_KEYS
+        self.capacity.keys <= FIRST_LIVE_KEYS
     }
 
     /// Sets room aside for `load`, if there is enough.
@@ -96,7 +139,10 @@ impl Live {
             fits.then(|| Self::pack(total))
         };
         Self::takes(load)
-            && !self.cells.is_crowded()
+            && self
+                .structures
+                .as_ref()
+                .is_none_or(|own| !own.cells.is_crowded())
             && self
                 .reserved
                 .fetch_update(Relaxed, Relaxed, reserve)
@@ -128,9 +174,18 @@ impl Live {
     }
 
     pub(crate) fn footprint(&self) -> Footprint {
-        let (mut entries, mut heap) = ([0; 3], self.blocks.heap());
-        for container in self.cells.iter().map(|cell| &cell.container) {
-            let contents = container.read(&self.blocks);
+        let records = Footprint {
+            keys: self.records.keys_heap(),
+            cells: size_of::<Self>(),
+            exact: self.records.buckets_heap(),
+            ..Footprint::default()
+        };
+        let Some(Structures { cells, blocks, .. }) = self.structures.as_deref() else {
+            return records;
+        };
+        let (mut entries, mut heap) = ([0; 3], blocks.heap() + size_of::<Structures>());
+        for container in cells.iter().map(|cell| &cell.container) {
+            let contents = container.read(blocks);
             heap += size_of_val(contents.sorted());
             contents.for_each(|entry| entries[entry.side().map_or(2, |side| side as usize)] += 1);
         }
@@ -138,12 +193,11 @@ impl Live {
         let all = entries.iter().sum::<usize>().max(1);
         let [prefix, suffix, substring] = entries.map(|own| heap * own / all);
         Footprint {
-            keys: self.records.keys_heap(),
-            cells: self.cells.heap() + size_of::<Self>() + heap - prefix - suffix - substring,
-            exact: self.records.buckets_heap(),
+            cells: records.cells + cells.heap() + heap - prefix - suffix - substring,
             prefix,
             suffix,
             substring,
+            ..records
         }
     }
 }

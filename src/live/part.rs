@@ -1,6 +1,7 @@
 //! A live part behind the interface of all parts.
 
 use std::ops::ControlFlow::{self, Continue};
+use std::slice;
 
 use smallvec::SmallVec;
 
@@ -69,6 +70,19 @@ impl<'p> Part<'p> for LiveReader<'p> {
     fn estimate(self, target: &Target<'_>, _: &[Span]) -> usize {
         let text = target.probe.text;
         match target.anchor.side() {
+            _ if self.live.structures.is_none() => {
+                let mut count = 0;
+                _ = self.postings(
+                    slice::from_ref(target),
+                    &[],
+                    Demand::Numbers,
+                    &mut |numbers| {
+                        count += numbers.len();
+                        Continue(())
+                    },
+                );
+                count
+            }
             _ if text.len() < 3 => self.numbers(),
             Some(side) => self.estimate_ends(side, text),
             None => {
@@ -82,9 +96,9 @@ impl<'p> Part<'p> for LiveReader<'p> {
     #[inline]
     fn prefetch_postings(self, targets: &[Target<'_>], _: &[Span]) {
         if let [only] = targets
-            && let Some(cell) = self.live.cells.get(only.probe.code)
+            && let Some((cell, blocks)) = self.cell(only.probe.code)
         {
-            cell.container.prefetch(&self.live.blocks);
+            cell.container.prefetch(blocks);
         }
     }
 
@@ -140,10 +154,15 @@ impl<'p> Part<'p> for LiveReader<'p> {
     fn visit_range(self, range: &'p KeyRange, visit: &mut Visit<'_>) -> ControlFlow<()> {
         let first = Code::of(&range.from);
         let last = range.to.as_ref().map_or(Code::END, |to| Code::of(to));
-        if last <= first.after(3) {
+        let Some(structures) = self
+            .live
+            .structures
+            .as_ref()
+            .filter(|_| last > first.after(3))
+        else {
             return (self.cursor(Side::Start, range, Direction::Ascending)).visit_rest(visit);
-        }
-        self.visit_triplets(first..=last, &mut |hit| {
+        };
+        self.visit_triplets(structures, first..=last, &mut |hit| {
             // Only a triplet at either end can have keys that lie outside.
             match ![first, last].contains(&Code::of(hit.key)) || range.contains(hit.key) {
                 true => visit(hit),
@@ -153,14 +172,20 @@ impl<'p> Part<'p> for LiveReader<'p> {
     }
 
     fn for_each_cell(self, each: &mut dyn FnMut(Code, u64, u64)) {
-        for cell in self.live.cells.iter() {
+        let Some(structures) = &self.live.structures else {
+            return self.for_each_unfiled_bit(each);
+        };
+        for cell in structures.cells.iter() {
             each(cell.code(), cell.position_word(), cell.mark_word());
         }
     }
 
     fn for_each_container(self, each: &mut dyn FnMut(StructureKind, Code, usize)) {
-        for cell in self.live.cells.iter() {
-            cell.container.read(&self.live.blocks).for_each(|entry| {
+        let Some(structures) = &self.live.structures else {
+            return self.for_each_unfiled_entry(each);
+        };
+        for cell in structures.cells.iter() {
+            cell.container.read(&structures.blocks).for_each(|entry| {
                 if self.get(number(entry.record())).is_some() {
                     let structure = entry
                         .side()

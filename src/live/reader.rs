@@ -7,8 +7,9 @@ use memchr::memmem::Finder;
 use smallvec::SmallVec;
 
 use super::Live;
-use super::container::{Entry, Vector};
-use super::pool::Id;
+use super::cells::Cell;
+use super::container::{Block, Entry, Vector};
+use super::pool::{Id, Pool};
 use super::records::Life;
 use crate::cpu::prefetch;
 use crate::part::{Hit, KeyId, Number, PartIndex, Stamp, Visit};
@@ -42,7 +43,7 @@ impl Live {
     /// Asks for the cell of a triplet, a while before a search reads it.
     #[inline]
     pub(crate) fn prefetch_cell(&self, code: Code) {
-        self.cells.prefetch(code);
+        (self.structures.iter()).for_each(|own| own.cells.prefetch(code));
     }
 }
 
@@ -54,19 +55,29 @@ impl Cells for LiveReader<'_> {
 
     #[inline]
     fn position_word(&self, code: Code) -> u64 {
-        self.live
-            .cells
-            .get(code)
-            .map_or(0, |cell| cell.position_word())
+        match &self.live.structures {
+            Some(own) => own.cells.get(code).map_or(0, Cell::position_word),
+            None => self.unfiled_words(code)[0],
+        }
     }
 
     #[inline]
     fn mark_word(&self, code: Code) -> u64 {
-        self.live.cells.mark_word(code, self.stamp)
+        match &self.live.structures {
+            Some(own) => own.cells.mark_word(code, self.stamp),
+            None => self.unfiled_words(code)[1],
+        }
     }
 }
 
 impl<'p> LiveReader<'p> {
+    /// The cell of a triplet, and the blocks of its container, if keys are filed and it has one.
+    #[inline]
+    pub(super) fn cell(self, code: Code) -> Option<(&'p Cell, &'p Pool<Block>)> {
+        let own = self.live.structures.as_deref()?;
+        Some((own.cells.get(code)?, &own.blocks))
+    }
+
     /// The key with this number and its life, if it is present.
     #[inline]
     pub(super) fn get(self, number: Number) -> Option<(&'p [u8], &'p Life)> {
@@ -108,7 +119,7 @@ impl<'p> LiveReader<'p> {
     /// those of some that hold it but are absent.
     #[inline]
     pub(super) fn substring_holders(self, text: &[u8], mut each: impl FnMut(Number)) {
-        if text.len() < 3 {
+        if text.len() < 3 || self.live.structures.is_none() {
             // The map of cells has no order, and the keys are few.
             let finder = Finder::new(text);
             let holders = self.hits().filter(|hit| finder.find(hit.key).is_some());
@@ -150,7 +161,7 @@ impl<'p> LiveReader<'p> {
     /// Calls `each` with every entry that may start with `text`, which has a triplet.
     #[inline]
     pub(super) fn candidates(self, text: &[u8], mut each: impl FnMut(Entry)) {
-        let Some(cell) = self.live.cells.get(Code::of(text)) else {
+        let Some((cell, blocks)) = self.cell(Code::of(text)) else {
             return;
         };
         let further = (1..text.len() - 2)
@@ -162,7 +173,7 @@ impl<'p> LiveReader<'p> {
         };
         let Ok(starts) = starts else { return };
         let (head, len) = (Side::Start.word(text, 3), text.len() - 3);
-        let contents = cell.container.read(&self.live.blocks);
+        let contents = cell.container.read(blocks);
         let prefix = Entry::starting_with(Vector::whole(Side::Start), head, len);
         let shifted = Entry::sketched(head, len);
         if !contents.sorted().is_empty() {
@@ -190,11 +201,11 @@ impl<'p> LiveReader<'p> {
 
     /// About how many keys `side` reads `text` first in, which has a triplet. It is 0 only if none.
     pub(super) fn estimate_ends(self, side: Side, text: &[u8]) -> usize {
-        let Some(cell) = self.live.cells.get(side.code(text)) else {
+        let Some((cell, blocks)) = self.cell(side.code(text)) else {
             return 0;
         };
         let range = Entry::starting_with(Vector::whole(side), side.word(text, 3), text.len() - 3);
-        let contents = cell.container.read(&self.live.blocks);
+        let contents = cell.container.read(blocks);
         let mut count = contents.sorted_within(&range).len();
         contents.for_each_in_tail(|entry| count += usize::from(range.contains(&entry)));
         count

@@ -197,6 +197,11 @@ impl Records {
         })
     }
 
+    /// Every key that has been inserted, present or not.
+    pub(super) fn keys(&self) -> impl Iterator<Item = &[u8]> {
+        self.lives.iter().map(|(_, life)| life.key())
+    }
+
     pub(super) fn keys_heap(&self) -> usize {
         let keys = self.lives.iter().filter_map(|(_, life)| life.key.get());
         let spilled = keys.filter(|key| key.spilled()).map(SmallVec::capacity);

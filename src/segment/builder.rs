@@ -6,7 +6,7 @@ use super::flat::{Flat, TextBuilder};
 use super::small::{KeysBuilder, Small};
 use super::{Encoding, Job, Segment};
 use crate::limits::SEGMENT_WEIGHT;
-use crate::part::{Load, Schema};
+use crate::part::{Hit, KeyId, Load, Schema};
 use crate::sync::Parallelism;
 
 /// Takes distinct keys that ascend as the schema's stored side reads them, and builds a segment
@@ -18,6 +18,10 @@ pub(crate) struct Builder<'b> {
     /// The keys of the next segment, if it has any yet, and their load.
     gathered: Option<Gathered>,
     load: Load,
+    /// The segments that keys are taken from, where their sorted vectors can serve again.
+    parts: Vec<Option<&'b Flat>>,
+    /// Where each gathered key was among those, if any can.
+    origins: Vec<KeyId>,
     built: Vec<Segment>,
 }
 
@@ -43,7 +47,30 @@ impl<'b> Builder<'b> {
             expected,
             gathered: None,
             load: Load::default(),
+            parts: Vec::new(),
+            origins: Vec::new(),
             built: Vec::new(),
+        }
+    }
+
+    /// Says that all keys will come through [`Builder::push_hit`], from a view whose first parts are
+    /// these `segments`. Their entries are then merged, and not sorted again.
+    pub(crate) fn merging(mut self, segments: impl Iterator<Item = &'b Segment>) -> Self {
+        let flat = |segment: &'b Segment| match &segment.encoding {
+            Encoding::Flat(flat) => Some(flat),
+            Encoding::Small(_) => None,
+        };
+        if !self.job.schema.is_small() {
+            self.parts = segments.map(flat).collect();
+        }
+        self
+    }
+
+    #[inline]
+    pub(crate) fn push_hit(&mut self, hit: &Hit<'_>) {
+        self.push(hit.key);
+        if !self.parts.is_empty() {
+            self.origins.push(hit.id);
         }
     }
 
@@ -70,9 +97,12 @@ impl<'b> Builder<'b> {
     fn cut(&mut self) {
         let load = std::mem::take(&mut self.load);
         self.expected = self.expected.saturating_sub(load);
+        let origins = std::mem::take(&mut self.origins);
         let encoding = match self.gathered.take() {
             None => return,
-            Some(Gathered::Flat(text)) => Encoding::Flat(Flat::build(text, load, self.job)),
+            Some(Gathered::Flat(text)) => {
+                Encoding::Flat(Flat::build(text, load, origins, &self.parts, self.job))
+            }
             Some(Gathered::Small(keys)) => Encoding::Small(Small::build(keys, load, self.job)),
         };
         self.built.push(Segment {

@@ -6,8 +6,6 @@ use std::ops::ControlFlow::{self, Continue};
 use std::ops::Range;
 use std::slice;
 
-use smallvec::SmallVec;
-
 use super::cursor::SegmentCursor;
 use super::deaths::Dead;
 use super::flat::{Flat, Locator, SEEKS};
@@ -26,6 +24,8 @@ use crate::triplet::{Anchor, Cells, Code, DEPTH, Side, successor};
 use crate::values::Handle;
 
 /// How many keys are handed to a visitor at a time.
+const HITS: usize = 16;
+/// How many numbers are gathered before their keys are read.
 const BATCH: usize = 64;
 /// The fewest keys among which the dead are counted before a limit is looked at again.
 const COUNTED_AT_ONCE: usize = 1024;
@@ -152,17 +152,30 @@ impl<'p> SegmentReader<'p> {
         if let Encoding::Flat(flat) = &self.segment().encoding
             && let Some(key_of) = flat.keys_of(numbers)
         {
-            return numbers.chunks(BATCH).try_for_each(|numbers| {
+            let has_values = self.segment().schema.has_values;
+            return numbers.chunks(HITS).try_for_each(|numbers| {
+                let id = |number| KeyId {
+                    part: self.index,
+                    number,
+                };
+                let (key, handle) = (&[][..], None);
+                let mut hits = [Hit {
+                    key,
+                    handle,
+                    id: id(Number(0)),
+                }; HITS];
                 // Reading a byte of each key first lets their cache misses overlap. Prefetching does
                 // less, since a processor drops some of many prefetches.
-                let (mut hits, mut first_bytes) = (SmallVec::<[Hit<'_>; BATCH]>::new(), 0);
-                hits.extend(numbers.iter().map(|&number| {
-                    let key = key_of(Number(number));
-                    first_bytes |= key.first().unwrap_or(&0);
-                    self.hit(Number(number), key)
-                }));
+                let mut first_bytes = 0;
+                for (hit, number) in hits.iter_mut().zip(numbers.iter().copied().map(Number)) {
+                    (hit.key, hit.id) = (key_of(number), id(number));
+                    first_bytes |= hit.key.first().unwrap_or(&0);
+                    if has_values {
+                        hit.handle = self.part.handle(number);
+                    }
+                }
                 black_box(first_bytes);
-                visit.each(&hits)
+                visit.each(&hits[..numbers.len()])
             });
         }
         (numbers.iter().copied().map(Number))

@@ -29,7 +29,7 @@ impl Parts {
             schema,
             is_ranked,
             segments: Vec::new(),
-            lives: smallvec::smallvec![Arc::new(Live::new(schema, Load::default()))],
+            lives: smallvec::smallvec![Arc::new(Live::first(schema))],
         }
     }
 

@@ -18,7 +18,7 @@ use crate::view::Parts;
 fn claim(shared: &Shared, choose: impl FnOnce(&mut Parts)) -> Arc<Claim> {
     let writer = shared.lock_keys(Locks::ALL);
     let mut claims = shared.lock_commits();
-    let next = Live::new(shared.schema, Load::default());
+    let next = Live::first(shared.schema);
     let (mut sources, stamp) = close_live(&writer, &claims, next);
     choose(&mut sources);
     claims.cancel(|claim| claim.cause != Cause::Request);

@@ -39,10 +39,12 @@ fn build(shared: &Shared, claim: &Claim, parallelism: Parallelism) -> Vec<Arc<Se
         stamp: claim.stamp,
         len: load.keys,
     };
-    let mut builder = Builder::new(shared.schema, load, parallelism, &claim.is_cancelled);
+    let sources = claim.sources.segments.iter().map(|own| &own.segment);
+    let mut builder =
+        Builder::new(shared.schema, load, parallelism, &claim.is_cancelled).merging(sources);
     let mut payloads = Vec::with_capacity(if has_values { load.keys } else { 0 });
     _ = view.scan_in_order(&mut |hit| {
-        builder.push(hit.key);
+        builder.push_hit(hit);
         if has_values {
             payloads.push(view.key_ref(hit.id).payload());
         }

@@ -5,13 +5,14 @@ use std::sync::atomic::{AtomicBool, Ordering::Relaxed};
 
 use super::Flat;
 use super::buckets::Buckets;
-use super::directory::{CellCounter, Directory};
+use super::directory::{Cell, CellCounter, Directory};
+use super::sources::{self, Source};
 use super::text::{Text, TextBuilder};
 use super::vectors::Vectors;
 use crate::cpu::{prefetch, with_wide_instructions};
-use crate::part::{Load, Number, Schema, StructureKind, numbers_in};
+use crate::part::{KeyId, Load, Number, Schema, StructureKind, numbers_in};
 use crate::segment::Job;
-use crate::segment::storage::{Packed, narrow, pack};
+use crate::segment::storage::{Packed, narrow, pack, pages};
 use crate::sync::Parallelism;
 use crate::triplet::{Filing, Mark, Side, bit};
 
@@ -36,12 +37,26 @@ pub(super) fn filing(schema: Schema, load: Load) -> Filing {
 }
 
 impl Flat {
-    pub(in crate::segment) fn build(keys: TextBuilder, load: Load, job: Job<'_>) -> Self {
+    /// `origins` is empty, or says where each key was among `parts`, whose sorted vectors then serve.
+    pub(in crate::segment) fn build(
+        keys: TextBuilder,
+        load: Load,
+        origins: Vec<KeyId>,
+        parts: &[Option<&Self>],
+        job: Job<'_>,
+    ) -> Self {
         let (text, filing) = (keys.finish(), filing(job.schema, load));
+        let sources = sources::gather(&text, filing, &origins, parts, job);
+        drop(origins);
+        Self::of(text, filing, &sources, job)
+    }
+
+    pub(super) fn of(text: Text, filing: Filing, sources: &[Source], job: Job<'_>) -> Self {
         let builder = FlatBuilder {
             schema: job.schema,
             filing,
             text: &text,
+            sources,
             parallelism: job.parallelism,
             cancelled: job.cancelled,
         };
@@ -69,6 +84,8 @@ pub(super) struct FlatBuilder<'b> {
     pub(super) schema: Schema,
     filing: Filing,
     pub(super) text: &'b Text,
+    /// If there are any, they have all the entries, sorted.
+    pub(super) sources: &'b [Source],
     pub(super) parallelism: Parallelism,
     pub(super) cancelled: &'b AtomicBool,
 }
@@ -80,11 +97,31 @@ impl FlatBuilder<'_> {
         numbers.map(|index| (Number::at(index), self.text.key(Number::at(index))))
     }
 
+    /// The cells of all sources, unless some have bits of keys that are left out.
+    fn cells_of_sources(&self, structure: StructureKind) -> Option<Vec<Cell>> {
+        let cells = self
+            .sources
+            .iter()
+            .flat_map(|own| own.flat.directory(structure).iter());
+        (self.sources.iter().all(|own| own.is_whole)).then(|| cells.collect())
+    }
+
     /// The prefix or the suffix structure. The second has the mark bits.
     fn whole(&self, side: Side) -> Vectors {
         let is_on = self.schema.options.has_side(side);
         if !is_on && side == Side::Start {
             return Vectors::default();
+        }
+        let merges = is_on && side == Side::End && !self.sources.is_empty();
+        let merge = |cells| {
+            self.merge(
+                StructureKind::SUFFIX,
+                cells,
+                Packed::width_for(self.text.keys()),
+            )
+        };
+        if merges && let Some(cells) = self.cells_of_sources(StructureKind::SUFFIX) {
+            return merge(cells);
         }
         let mut counter = CellCounter::new();
         for (_, key) in self.keys() {
@@ -98,6 +135,9 @@ impl FlatBuilder<'_> {
             }
         }
         let cells = counter.cells();
+        if merges {
+            return merge(cells);
+        }
         let directory = Directory::new(&cells);
         if !is_on {
             return Vectors {
@@ -110,7 +150,7 @@ impl FlatBuilder<'_> {
         } else {
             0
         };
-        let mut entries = vec![0; width * self.text.keys() + Packed::PADDING];
+        let mut entries = pages::zeroed(width * self.text.keys() + Packed::PADDING);
         if side == Side::End {
             for (number, key) in self.keys() {
                 pack(
@@ -138,6 +178,16 @@ impl FlatBuilder<'_> {
                 ..Vectors::default()
             };
         }
+        let width = Packed::width_for(self.text.len());
+        if !self.sources.is_empty() {
+            let cells = self
+                .cells_of_sources(StructureKind::Shifted)
+                .unwrap_or_else(|| {
+                    self.count_positions(&mut counter);
+                    counter.cells()
+                });
+            return self.merge(StructureKind::Shifted, cells, width);
+        }
         // A bit for each address that has an entry.
         let mut filed = vec![0; self.text.len() / 64 + 1];
         with_wide_instructions(
@@ -145,9 +195,8 @@ impl FlatBuilder<'_> {
             || self.count_entries(&mut counter, &mut filed),
         );
         let cells = counter.cells();
-        let width = Packed::width_for(self.text.len());
         let count = cells.last().map_or(0, |cell| cell.entries.end);
-        let mut entries = vec![0; width * count + Packed::PADDING];
+        let mut entries = pages::zeroed(width * count + Packed::PADDING);
         match width {
             2 => self.deal::<2>(&mut counter, &filed, &mut entries),
             3 => self.deal::<3>(&mut counter, &filed, &mut entries),

@@ -4,7 +4,8 @@
 //! | --- | --- |
 //! | `text`, `buckets`, `vectors` | the arrays: the keys, their hash containers, and each structure |
 //! | `directory/` | the cells of a structure, and the table that finds a triplet's |
-//! | `build`, `sort` | making them |
+//! | `build`, `sort` | making them from keys |
+//! | `sources`, `merge` | making them from the sorted vectors of other segments |
 //! | `locate`, `seek`, `trie` | from a target to its spans: the triplet's cell, a block, an entry |
 //! | `postings`, `places` | from spans to keys, and to offsets in them |
 //! | `stored`, `survey` | the arrays as sections of a file, and as `stats` counts them |
@@ -13,10 +14,12 @@ mod buckets;
 mod build;
 mod directory;
 mod locate;
+mod merge;
 mod places;
 mod postings;
 mod seek;
 mod sort;
+mod sources;
 mod stored;
 mod survey;
 mod text;

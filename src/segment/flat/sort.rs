@@ -14,11 +14,11 @@ use super::trie::BLOCK;
 use super::vectors::{GROUP, SPLIT, Vectors};
 use crate::cpu::with_wide_instructions;
 use crate::part::{Number, StructureKind};
-use crate::segment::storage::{Array, Packed, pack, unpack};
+use crate::segment::storage::{Array, Packed, pack, pages, unpack};
 use crate::triplet::{DEPTH, Fork, Side, TIE, Window};
 
 /// About how many entries one of rayon's jobs sorts.
-const JOB: usize = if cfg!(test) { 64 } else { 1 << 15 };
+pub(super) const JOB: usize = if cfg!(test) { 64 } else { 1 << 15 };
 /// How many entries ahead of the one that is read texts are asked for.
 const AHEAD: usize = 16;
 
@@ -39,7 +39,7 @@ impl FlatBuilder<'_> {
         width: usize,
     ) -> Vectors {
         let count = cells.last().map_or(0, |cell| cell.entries.end);
-        let mut forks = vec![0; count + BLOCK];
+        let mut forks = pages::zeroed(count + BLOCK);
         let (mut entries_left, mut forks_left) = (&mut entries[..], &mut forks[..]);
         let jobs = cells
             .chunk_by(|a, b| a.entries.start / JOB == b.entries.start / JOB)
@@ -57,17 +57,27 @@ impl FlatBuilder<'_> {
             .parallelism
             .map(jobs.collect(), |job| self.sort_job(structure, width, job));
 
-        let row = self.schema.options.shifts + 1;
+        let array = entries.into();
+        self.finish(structure, Packed { array, width }, forks, &bounds.concat())
+    }
+
+    /// The vectors, without their directory, of sorted `entries`. `bounds` has those of the vectors of
+    /// each triplet that is split.
+    pub(super) fn finish(
+        &self,
+        structure: StructureKind,
+        entries: Packed,
+        forks: Vec<Fork>,
+        bounds: &[u32],
+    ) -> Vectors {
+        let (count, row) = (forks.len() - BLOCK, self.schema.options.shifts + 1);
         let mut splits = Vec::new();
-        for bounds in bounds.iter().flat_map(|bounds| bounds.chunks(row)) {
+        for bounds in bounds.chunks(row) {
             splits.resize(bounds[0] as usize / SPLIT * row, 0);
             splits.extend(bounds);
         }
         let mut vectors = Vectors {
-            entries: Packed {
-                array: entries.into(),
-                width,
-            },
+            entries,
             forks: forks.into(),
             splits: Array::of_u32s(splits.into_iter()),
             split: SPLIT,

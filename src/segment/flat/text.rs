@@ -3,7 +3,7 @@
 use std::ops::Range;
 
 use crate::part::{Load, Number, StructureKind};
-use crate::segment::storage::{Array, fill};
+use crate::segment::storage::{Array, fill, pages};
 use crate::triplet::{Code, Side, Window, bit};
 
 /// Zeros after the last key, so that a window can be read from any address with one load.
@@ -213,6 +213,14 @@ impl Text {
         self.bytes.prefetch(address + len);
     }
 
+    /// Asks for what the window at `address` mostly needs.
+    #[inline(always)]
+    pub(super) fn prefetch_window(&self, address: usize) {
+        self.prefetch_number(address);
+        self.bytes.prefetch(address + 3);
+        self.bytes.prefetch(address + 34);
+    }
+
     #[inline]
     pub(super) fn prefetch_span(&self, number: Number) {
         self.starts.prefetch(number.index().wrapping_mul(4));
@@ -231,10 +239,10 @@ pub(in crate::segment) struct TextBuilder {
 
 impl TextBuilder {
     pub(in crate::segment) fn with_room_for(load: Load) -> Self {
-        let mut starts = Vec::with_capacity(4 * (load.keys + 1));
+        let mut starts = pages::with_capacity(4 * (load.keys + 1));
         starts.extend(0u32.to_le_bytes());
         Self {
-            bytes: Vec::with_capacity(load.bytes() + PADDING),
+            bytes: pages::with_capacity(load.bytes() + PADDING),
             starts,
         }
     }

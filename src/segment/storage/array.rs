@@ -10,6 +10,7 @@ use std::sync::atomic::{AtomicBool, Ordering::Relaxed};
 use bytes::Bytes;
 
 use super::checks::{Checks, Damage, Rule, Section, is_whole};
+use super::pages;
 use crate::cpu::prefetch;
 
 const LINE: usize = 64;
@@ -45,17 +46,17 @@ impl From<Bytes> for Array {
 
 impl From<Vec<u8>> for Array {
     fn from(bytes: Vec<u8>) -> Self {
-        Bytes::from(bytes.into_boxed_slice()).into()
+        pages::share(bytes).into()
     }
 }
 
 impl Array {
     /// An array of `len` bytes that starts a cache line, and is zero but for what `fill` writes.
     pub(crate) fn aligned(len: usize, fill: impl FnOnce(&mut [u8])) -> Self {
-        let mut bytes = vec![0; len + LINE - 1];
+        let mut bytes = pages::zeroed(len + LINE - 1);
         let start = bytes.as_ptr().addr().wrapping_neg() % LINE;
         fill(&mut bytes[start..start + len]);
-        Bytes::from(bytes).slice(start..start + len).into()
+        pages::share(bytes).slice(start..start + len).into()
     }
 
     /// An array whose blocks are each checked when they are first read.

@@ -4,6 +4,7 @@ mod array;
 mod bisect;
 mod checks;
 mod packed;
+pub(super) mod pages;
 mod shape;
 
 pub(crate) use array::Array;
