@@ -91,6 +91,18 @@ fn stats_account_for_the_heap_and_it_stays_bounded() {
         accounted(bulk, Set::stats);
         accounted(churned, Set::stats);
     }
+    // A burst of single writes is settled, which leaves about the heap of a bulk load.
+    let settled = accounted(|| words.iter().collect::<Set>(), Set::stats);
+    let used = || {
+        let set: Set = words.iter().collect();
+        words
+            .iter()
+            .step_by(5)
+            .for_each(|word| assert!(set.remove(word) && set.insert(word).unwrap()));
+        set.wait_for_merges();
+        set
+    };
+    assert!(accounted(used, Set::stats) < settled + settled / 10);
     let entries = || {
         words
             .iter()

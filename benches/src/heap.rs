@@ -81,7 +81,6 @@ impl Meter {
     ///
     /// If another meter is running.
     pub fn start() -> Self {
-        crate::merges::wait();
         // Starts rayon's threads and frees what earlier work left with the global collector, so
         // that neither is put down to the thing measured.
         let collect = || (0..1024).for_each(|_| crossbeam_epoch::pin().flush());
@@ -109,10 +108,9 @@ impl Drop for Meter {
     }
 }
 
-/// What `build` makes, and the heap that it took once its merges are done.
+/// What `build` makes, and the heap that it took. It has to wait for any merges.
 pub fn measure<T>(build: impl FnOnce() -> T) -> (T, Usage) {
     let meter = Meter::start();
     let built = build();
-    crate::merges::wait();
     (built, meter.usage())
 }

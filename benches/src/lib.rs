@@ -9,7 +9,6 @@ pub mod corpus;
 mod generated;
 pub mod hardware;
 pub mod heap;
-pub mod merges;
 pub mod page;
 pub mod paper;
 pub mod peers;

@@ -7,7 +7,7 @@ use anyhow::{Result, ensure};
 
 use crate::page::Page;
 use crate::table::escape;
-use crate::{corpus, hardware, merges};
+use crate::{corpus, hardware};
 
 /// The options that say whether and where to write.
 #[derive(Debug, clap::Args)]
@@ -54,8 +54,8 @@ impl Destination {
             return Ok(None);
         }
         ensure!(
-            self.page.is_some() || !(is_sample || cfg!(debug_assertions)) && merges::are_visible(),
-            "only a run at full size, with --profile bench and on Linux, is published; \
+            self.page.is_some() || !(is_sample || cfg!(debug_assertions)),
+            "only a run at full size and with --profile bench is published; \
              name a copy of the pages with --page"
         );
         let published = |name| corpus::checkout().join(name);

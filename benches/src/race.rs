@@ -7,7 +7,6 @@ use std::ops::Range;
 use anyhow::{Result, ensure};
 use foldhash::quality::FixedState;
 
-use crate::merges;
 use crate::timing::{alternate, timed};
 
 /// The fewest tasks in a turn, so that the turn of a slow side is still a fair sample.
@@ -182,7 +181,6 @@ pub fn race<const SIDES: usize>(
     name: &str,
     sides: [Side<'_>; SIDES],
 ) -> Result<Outcome<SIDES>> {
-    merges::wait();
     let running = sides.each_ref().map(|side| side.runs);
     let mut sides = Vec::from_iter(sides.into_iter().filter(|side| side.runs));
     ensure!(sides.iter().all(|side| side.tasks > 0), "{name}: no tasks");

@@ -10,6 +10,13 @@ pub fn timed<T>(work: impl FnOnce() -> T) -> (T, f64) {
     (result, start.elapsed().as_secs_f64())
 }
 
+/// The same in the processor time of all threads.
+pub fn cpu_timed<T>(work: impl FnOnce() -> T) -> (T, f64) {
+    let start = cpu_time::ProcessTime::now();
+    let result = black_box(work());
+    (result, start.elapsed().as_secs_f64())
+}
+
 /// Calls `measure` on each side in turn, `rounds` times over, and gives each side's median.
 /// Each round starts with another side.
 pub fn alternate<S>(

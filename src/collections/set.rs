@@ -202,8 +202,9 @@ impl<K: Key + ?Sized> Set<K> {
         self.source.compact();
     }
 
-    /// Returns once the merges that earlier writes have caused are over. The set then holds no thread,
-    /// and only the memory that it needs. Beside a writer that never pauses, that may be never.
+    /// Returns once the merges that earlier writes have caused are over, and the one that a pause after
+    /// them would bring. The set then holds no thread, and only the memory that it needs.
+    /// Beside a writer that never pauses, that may be never.
     ///
     /// No answer depends on it. It is for measuring, and for what should not share the processor.
     pub fn wait_for_merges(&self) {

@@ -1,9 +1,12 @@
 //! Counts the threads that merge for one index, so that a caller can wait until there is none.
+//! One of them may be *watching* for a pause in the writes, and is woken by such a caller.
 //!
 //! No answer depends on it, and loom runs every merge in place. So it uses `std`'s lock directly.
 
 use std::process;
 use std::sync::{Condvar, Mutex, MutexGuard, PoisonError};
+use std::thread::{self, Thread};
+use std::time::Duration;
 
 use crate::sync::fork;
 
@@ -16,6 +19,9 @@ pub(super) struct MergeThreads {
 #[derive(Default)]
 struct Running {
     threads: usize,
+    watcher: Option<Thread>,
+    /// Whether somebody wants the threads to end. It holds until they have.
+    is_hurried: bool,
     /// The process that they run in. The child of a `fork` has none of its parent's.
     process: u32,
 }
@@ -26,8 +32,8 @@ impl MergeThreads {
         let process = process::id();
         if running.process != process {
             *running = Running {
-                threads: 0,
                 process,
+                ..Running::default()
             };
         }
         running
@@ -45,11 +51,56 @@ impl MergeThreads {
         let mut running = self.lock();
         running.threads = running.threads.saturating_sub(1);
         if running.threads == 0 {
+            running.is_hurried = false;
             self.all_ended.notify_all();
         }
     }
 
+    /// Has the threads stop waiting for a pause.
+    pub(super) fn hurry(&self) {
+        let _no_fork = fork::Delay::new();
+        let mut running = self.lock();
+        running.is_hurried = running.threads > 0;
+        running.watcher.iter().for_each(Thread::unpark);
+    }
+
     pub(super) fn wait(&self) {
+        self.hurry();
         drop((self.all_ended).wait_while(self.lock(), |running| running.threads > 0));
+    }
+
+    /// Makes the caller the one thread that watches, unless there is one.
+    pub(super) fn start_watching(&self) -> Option<Watch<'_>> {
+        let _no_fork = fork::Delay::new();
+        let mut running = self.lock();
+        running.watcher.is_none().then(|| {
+            running.watcher = Some(thread::current());
+            Watch(self)
+        })
+    }
+}
+
+pub(super) struct Watch<'t>(&'t MergeThreads);
+
+impl Watch<'_> {
+    /// Sleeps for `time` unless it is hurried, and says whether it is.
+    pub(super) fn sleep(&self, time: Duration) -> bool {
+        // Parking holds no lock, which a `fork` could copy. An early return only looks at the writers
+        // over a shorter time.
+        let is_hurried = || {
+            let _no_fork = fork::Delay::new();
+            self.0.lock().is_hurried
+        };
+        if !is_hurried() {
+            thread::park_timeout(time);
+        }
+        is_hurried()
+    }
+}
+
+impl Drop for Watch<'_> {
+    fn drop(&mut self) {
+        let _no_fork = fork::Delay::new();
+        self.0.lock().watcher = None;
     }
 }

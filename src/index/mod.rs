@@ -133,5 +133,6 @@ impl Index {
 impl Drop for Index {
     fn drop(&mut self) {
         self.clear();
+        self.shared.merge_threads.hurry();
     }
 }

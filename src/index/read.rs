@@ -54,7 +54,8 @@ pub(crate) trait Read {
 fn stats_of(view: View<'_>, values: Option<&Values>) -> Stats {
     let mut stats = search::stats(view);
     stats.heap.keys += values.map_or(0, |values| view.len * values.kind.heap());
-    stats.heap.other += size_of::<Version>();
+    // The counts of an `Arc` take a whole alignment: that of the version, the live part and the index.
+    stats.heap.other += size_of::<Version>() + 3 * align_of::<Version>();
     stats
 }
 

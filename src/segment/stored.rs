@@ -86,6 +86,10 @@ impl Segment {
         (load.keys > 0 && holds_its_keys).then_some(segment)
     }
 
+    pub(crate) fn is_in_file(&self) -> bool {
+        self.stored.is_some()
+    }
+
     /// Whether it lies in a file, and may have flaws that nobody has met.
     #[inline]
     pub(crate) fn is_unverified(&self) -> bool {

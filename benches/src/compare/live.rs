@@ -10,7 +10,6 @@ use instruct_index::{Query, Set};
 
 use super::queries::FIRST;
 use super::subject::FITS;
-use crate::merges;
 use crate::peers::Locked;
 use crate::race::Answer;
 use crate::timing::timed;
@@ -30,6 +29,9 @@ pub(super) trait Live: Sync {
     fn add(&self, key: &str) -> bool;
     fn delete(&self, key: &str) -> bool;
     fn answer(&self, search: Search, text: &str, answer: &mut Answer);
+
+    /// Returns once the work that its writes have left is done.
+    fn finish(&self) {}
 }
 
 impl Live for Set {
@@ -49,6 +51,10 @@ impl Live for Set {
             Search::Substring => Query::substring(text),
         };
         self.for_each(&query, |key| answer.visit(key));
+    }
+
+    fn finish(&self) {
+        self.wait_for_merges();
     }
 }
 
@@ -133,6 +139,6 @@ pub(super) fn beside<T>(writer: &mut Writer<'_>, work: impl FnOnce() -> T) -> (T
         };
         (result, writing.join().expect("the writer finished"))
     });
-    merges::wait();
+    writer.index.finish();
     outcome
 }

@@ -5,6 +5,7 @@ mod queries;
 mod report;
 mod sections;
 mod standings;
+mod states;
 mod subject;
 
 use std::collections::HashMap;

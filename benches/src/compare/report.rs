@@ -5,7 +5,8 @@ use std::fmt;
 use anyhow::Result;
 
 use super::standings::{Case, Quality, Standings};
-use super::subject::{State, Subject};
+use super::states::State;
+use super::subject::Subject;
 use crate::page::Page;
 use crate::plot::Plot;
 use crate::table::{Table, times};
@@ -31,16 +32,16 @@ impl Report {
         self.standings.add(work, peer, Quality::Speed, case, ratio);
     }
 
-    /// The same for both states, from the seconds of each and those of the peer.
+    /// The same for each state, from the seconds of each and those of the peer.
     pub(super) fn speeds(
         &mut self,
         work: &str,
         peer: &str,
         (subject, detail): (&Subject, &str),
-        ours: [f64; 2],
+        ours: [f64; 3],
         theirs: f64,
     ) {
-        for (state, ours) in State::BOTH.into_iter().zip(ours) {
+        for (state, ours) in State::ALL.into_iter().zip(ours) {
             self.speed(work, peer, subject.case(detail).of(state), theirs / ours);
         }
     }
@@ -50,7 +51,7 @@ impl Report {
         self.standings.add(work, peer, Quality::Size, case, ratio);
     }
 
-    /// Adds the ratio of the slowest noted case of a real list, the grown ones aside.
+    /// Adds the ratio of the slowest noted case of a real list in a settled index.
     pub(super) fn worst_ratio(&mut self, work: &str, peer: &str) {
         if let Some((case, ratio)) = self.standings.worst_settled(work, peer) {
             let name = format!("{work}, speed over {peer}, at worst: {case}");

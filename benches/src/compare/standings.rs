@@ -8,7 +8,8 @@ use std::fmt;
 use anyhow::Result;
 
 use super::SECTIONS;
-use super::subject::{State, Subject};
+use super::states::State;
+use super::subject::Subject;
 use crate::page::Page;
 use crate::table::{Table, line, times};
 use crate::timing::geometric_mean;
@@ -18,14 +19,16 @@ const LOSS: &str = "<!-- loss ";
 const END: &str = " -->";
 
 /// The works that the README shows, in its order.
-const README_WORKS: [&str; 10] = [
+const README_WORKS: [&str; 12] = [
     "substring search",
+    "substring search, small layout",
     "the first ten by prefix or suffix",
     "contains",
     "fuzzy search",
     "the top ten of a prefix",
     "single inserts",
     "heap",
+    "heap, small layout",
     "peak heap",
     "heap for substrings",
     "heap for prefixes only",
@@ -73,7 +76,7 @@ impl Quality {
 pub(super) struct Case {
     label: String,
     is_generated: bool,
-    is_grown: bool,
+    state: State,
 }
 
 impl Subject {
@@ -83,7 +86,7 @@ impl Subject {
         Case {
             label: format!("{}{comma}{detail}", self.name),
             is_generated: self.is_generated(),
-            is_grown: false,
+            state: State::Settled,
         }
     }
 }
@@ -91,7 +94,7 @@ impl Subject {
 impl Case {
     pub fn of(mut self, state: State) -> Self {
         self.label += &format!(", {}", state.name());
-        self.is_grown = state == State::Grown;
+        self.state = state;
         self
     }
 }
@@ -112,10 +115,10 @@ struct Pairing {
 
 impl Pairing {
     /// Over the real lists, if any ran.
-    fn mean(&self, is_grown: bool) -> f64 {
+    fn mean(&self, state: State) -> f64 {
         let is_generated = self.cases.iter().all(|(case, _)| case.is_generated);
         let ratios = (self.cases.iter())
-            .filter(|(case, _)| (case.is_grown, case.is_generated) == (is_grown, is_generated));
+            .filter(|(case, _)| (case.state, case.is_generated) == (state, is_generated));
         geometric_mean(&Vec::from_iter(ratios.map(|&(_, ratio)| ratio)))
     }
 
@@ -147,10 +150,10 @@ impl Standings {
         self.0[at].cases.push((case, ratio));
     }
 
-    /// The worst case of a real list that is not grown.
+    /// The worst case of a real list in a settled index.
     pub fn worst_settled(&self, work: &str, peer: &str) -> Option<(Case, f64)> {
         let pairing = &self.0[self.position(work, peer)?];
-        (pairing.worst(|case| !case.is_generated && !case.is_grown)).cloned()
+        (pairing.worst(|case| !case.is_generated && case.state == State::Settled)).cloned()
     }
 
     fn position(&self, work: &str, peer: &str) -> Option<usize> {
@@ -162,8 +165,13 @@ impl fmt::Display for Standings {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         for pairing in &self.0 {
             let (work, peer, quality) = (&pairing.work, &pairing.peer, pairing.quality);
-            let [settled, grown] = [false, true].map(|grown| quality.write(pairing.mean(grown)));
-            writeln!(f, "{HEADLINE}{}{END}", line([work, peer, &settled, &grown]))?;
+            let [settled, in_use, grown] =
+                State::ALL.map(|state| quality.write(pairing.mean(state)));
+            writeln!(
+                f,
+                "{HEADLINE}{}{END}",
+                line([work, peer, &settled, &in_use, &grown])
+            )?;
             let loses = |(_, ratio): &&(Case, f64)| quality.merit(*ratio) < 1.0;
             if let Some((case, ratio)) = pairing.worst(|_| true).filter(loses) {
                 let lost = pairing.cases.iter().filter(loses).count();
@@ -181,7 +189,7 @@ impl fmt::Display for Standings {
 pub fn summarise(page: &mut Page) -> Result<Vec<String>> {
     let blocks = SECTIONS.iter().map(|section| page.block(section.name));
     let blocks = blocks.collect::<Result<String>>()?;
-    let headlines = ["work", "beside", "ratio", "once grown"];
+    let headlines = ["work", "beside", "settled", "in use", "grown"];
     page.replace("standings", &table(&headlines, rows(&blocks, HEADLINE)))?;
     let losses = ["work", "beside", "cases lost", "the worst", "ratio"];
     page.replace("losses", &table(&losses, rows(&blocks, LOSS)))?;
@@ -198,7 +206,7 @@ fn table<'b>(columns: &[&str], rows: impl Iterator<Item = &'b str>) -> String {
     rows.fold(Table::new(columns).to_string(), |all, row| all + row + "\n")
 }
 
-/// The row of `work` in which the index does worst before it has grown.
+/// The row of `work` in which the index does worst when it is settled.
 fn beside_strongest_peer<'b>(blocks: &'b str, work: &str) -> Option<&'b str> {
     let start = line([work]);
     let merits = rows(blocks, HEADLINE).filter_map(|row| {
@@ -217,7 +225,7 @@ mod tests {
         let case = |label: &str, is_generated| Case {
             label: label.to_owned(),
             is_generated,
-            is_grown: false,
+            state: State::Settled,
         };
         let mut all = Standings::default();
         for (case, ratio) in [
@@ -236,7 +244,7 @@ mod tests {
         let rows = |start| Vec::from_iter(rows(&comments, start)).join("\n");
         assert_eq!(
             rows(HEADLINE),
-            "| find | list | 4.00x as fast | 0.900x as fast |\n| heap | list | 0.500x as large |  |"
+            "| find | list | 4.00x as fast |  | 0.900x as fast |\n| heap | list | 0.500x as large |  |  |"
         );
         assert_eq!(
             rows(LOSS),
@@ -252,15 +260,21 @@ mod tests {
                 let case = Case {
                     label: String::new(),
                     is_generated: false,
-                    is_grown: false,
+                    state: State::Settled,
                 };
                 all.add(work, peer, quality, case, ratio);
             }
         }
         let comments = all.to_string();
         let strongest = |work| beside_strongest_peer(&comments, work);
-        assert_eq!(strongest("find"), Some("| find | c | 0.900x as fast |  |"));
-        assert_eq!(strongest("heap"), Some("| heap | b | 1,500x as large |  |"));
+        assert_eq!(
+            strongest("find"),
+            Some("| find | c | 0.900x as fast |  |  |")
+        );
+        assert_eq!(
+            strongest("heap"),
+            Some("| heap | b | 1,500x as large |  |  |")
+        );
         assert_eq!(strongest("fin"), None);
     }
 }

@@ -7,9 +7,10 @@ use anyhow::{Result, ensure};
 use hdrhistogram::Histogram;
 use instruct_index::{Key, Options, Set};
 
+use super::states::State;
 use crate::corpus::{Corpus, GENERATED, text_bytes};
-use crate::merges;
 use crate::peers::{Bytes, Fts5, SuffixArray};
+use crate::timing::timed;
 
 /// Why a write of a corpus's key succeeds.
 pub(super) const FITS: &str = "the keys are within the index's limits";
@@ -20,27 +21,7 @@ const LEAST_KEYS: usize = 200;
 /// The bytes of text from which the slowest peers are not built.
 const LARGE_TEXT: usize = 20_000_000;
 
-/// How an index came by its keys.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub(super) enum State {
-    /// By one bulk load.
-    Settled,
-    /// One at a time, in random order. Its merges have ended, and it was not compacted.
-    Grown,
-}
-
-impl State {
-    pub const BOTH: [Self; 2] = [Self::Settled, Self::Grown];
-
-    pub const fn name(self) -> &'static str {
-        match self {
-            Self::Settled => "settled",
-            Self::Grown => "grown",
-        }
-    }
-}
-
-/// An index, and the seconds that building it took, merges included.
+/// An index, and the seconds that building it took.
 pub(super) struct Built<T> {
     pub index: T,
     pub seconds: f64,
@@ -48,8 +29,7 @@ pub(super) struct Built<T> {
 
 impl<T> Built<T> {
     pub fn by(build: impl FnOnce() -> T) -> Self {
-        let (index, elapsed) = merges::timed(build);
-        let seconds = elapsed.merged;
+        let (index, seconds) = timed(build);
         Self { index, seconds }
     }
 }
@@ -89,6 +69,7 @@ impl Growth {
             for key in keys {
                 latencies.record(|| set.insert(key)).expect(FITS);
             }
+            set.wait_for_merges();
             set
         });
         Self { built, latencies }
@@ -101,6 +82,7 @@ pub(super) struct Subject {
     /// The short, middle and long substring queries, in characters.
     pub lengths: [usize; 3],
     settled: OnceCell<Built<Set>>,
+    in_use: OnceCell<Set>,
     growth: OnceCell<Growth>,
     fts: OnceCell<Built<Fts5>>,
     suffix_array: OnceCell<SuffixArray>,
@@ -116,7 +98,7 @@ impl Subject {
             "words" | "cyrillic" => [4, 6, 9],
             "polish" => [5, 7, 10],
             "proteins" => [5, 8, 20],
-            "dna" => [8, 12, 32],
+            "dna" => [8, 16, 32],
             "paths" => [6, 12, 24],
             "cjk" => [3, 4, 6],
             "runs" => [8, 24, 96],
@@ -136,6 +118,7 @@ impl Subject {
             keys,
             lengths,
             settled: OnceCell::new(),
+            in_use: OnceCell::new(),
             growth: OnceCell::new(),
             fts: OnceCell::new(),
             suffix_array: OnceCell::new(),
@@ -159,13 +142,16 @@ impl Subject {
         self.growth.get_or_init(|| Growth::of(&self.keys))
     }
 
-    /// The set in each of [`State::BOTH`].
-    pub fn sets(&self) -> [&Set; 2] {
-        [&self.settled().index, &self.growth().built.index]
+    /// The set in each of [`State::ALL`].
+    pub fn sets(&self) -> [&Set; 3] {
+        let in_use = self
+            .in_use
+            .get_or_init(|| State::InUse.set(Options::new(), &self.keys));
+        [&self.settled().index, in_use, &self.growth().built.index]
     }
 
     pub fn states(&self) -> impl Iterator<Item = (State, &Set)> {
-        State::BOTH.into_iter().zip(self.sets())
+        State::ALL.into_iter().zip(self.sets())
     }
 
     /// FTS5 after `optimize`, which its seconds leave out.
@@ -200,11 +186,12 @@ pub(super) fn loaded<K: Key + ?Sized>(options: Options, keys: &[impl AsRef<K>]) 
     set
 }
 
-/// A set that took `keys` one at a time. Its merges may still be running.
+/// A set that took `keys` one at a time, once its merges have ended.
 pub(super) fn grown<K: Key + ?Sized>(options: Options, keys: &[impl AsRef<K>]) -> Set<K> {
     let set = Set::with_options(options);
     for key in keys {
         set.insert(key.as_ref()).expect(FITS);
     }
+    set.wait_for_merges();
     set
 }

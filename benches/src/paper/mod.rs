@@ -17,7 +17,6 @@ pub use experiments::{EXPERIMENTS, Experiment};
 pub use findings::{Findings, summary, tally};
 
 use crate::corpus::Corpus;
-use crate::merges;
 use crate::publish::Pages;
 use crate::race::{Rounds, Side, race};
 use strategies::Trial;
@@ -151,18 +150,19 @@ fn live(options: Options, keys: &[String]) -> Set {
     set
 }
 
-/// A set that took `keys` one at a time. Its merges may still be running.
+/// A set that took `keys` one at a time, once its merges have ended.
 fn grown(options: Options, keys: &[String]) -> Set {
     let set: Set = Set::with_options(options);
     for key in keys {
         set.insert(key).expect(FITS);
     }
+    set.wait_for_merges();
     set
 }
 
-/// The seconds that `build` takes, with the merges that it starts.
+/// The seconds that `build` takes.
 fn building<T>(build: impl FnOnce() -> T) -> f64 {
-    merges::timed(build).1.merged
+    crate::timing::timed(build).1
 }
 
 /// Not a number if there are no `values`.

@@ -2,12 +2,14 @@
 //! part is to merge it alone.
 //!
 //! [`policy`] says which merges are due, [`schedule`] claims their parts and finds them a thread,
-//! and [`run`] builds and publishes. [`requests`] has those that the user asks for.
+//! and [`run`] builds and publishes. [`requests`] has those that the user asks for, and [`settle`]
+//! the one that ends a burst of writes.
 
 mod policy;
 mod requests;
 mod run;
 mod schedule;
+mod settle;
 
 pub(super) use requests::{compact, rerank};
 pub(super) use schedule::{renew_live, upkeep};

@@ -12,6 +12,8 @@ use crate::part::Load;
 const LIGHTEST: usize = 12 * FIRST_LIVE_KEYS;
 /// How many times heavier each tier is than the one below.
 const TIER_STEP: usize = 4;
+/// Settling builds at most so many bytes again for each that has been added or removed.
+const SETTLED_SHARE: usize = 16;
 
 impl Tier {
     /// Live parts weigh a little under a power of two, so the bounds of the tiers lie elsewhere.
@@ -70,6 +72,22 @@ pub(super) fn next_merge(idle: &[Idle], is_busy: impl Fn(Tier) -> bool) -> Optio
     segments.truncate(count);
     let tier = Some(tier);
     Some(Merge { segments, tier })
+}
+
+/// The segments to merge with a `live` part once writers have slowed down: the largest of which the
+/// lighter parts and its own dead keys are a noticeable share, and all those lighter ones.
+pub(super) fn settling(idle: &[Idle], live: Load) -> Vec<usize> {
+    let mut segments = Vec::from_iter((0..idle.len()).filter(|&at| idle[at].tier().is_some()));
+    segments.sort_by_key(|&at| idle[at].alive.weight);
+    let (mut lighter, mut due) = (live.weight, 0);
+    for (count, Idle { all, alive }) in (1..).zip(segments.iter().map(|&at| idle[at])) {
+        if (lighter + all.weight - alive.weight).saturating_mul(SETTLED_SHARE) >= all.weight {
+            due = count;
+        }
+        lighter += alive.weight;
+    }
+    segments.truncate(due);
+    segments
 }
 
 /// How far merges have fallen behind: by the segments too many in the most crowded tier, or by the
@@ -139,6 +157,17 @@ mod tests {
         assert_eq!(merged(&[900, 300, 100, 100]), None);
         assert_eq!(merged(&[900, 100, 100, 100]), Some(vec![1, 2, 3]));
         assert_eq!(merged(&[900, 800, 300, 100]), Some(vec![3, 2, 1, 0]));
+    }
+
+    #[test]
+    fn settling_takes_what_a_sixteenth_of_changes_pays_for() {
+        let settled = |idle: &[Idle], live| settling(idle, clean(live).all);
+        assert_eq!(settled(&[clean(1600)], 99), []);
+        assert_eq!(settled(&[clean(1600), clean(80)], 10), [1]);
+        assert_eq!(settled(&[clean(1600), clean(80)], 20), [1, 0]);
+        let (all, alive) = (clean(1600).all, clean(1500).all);
+        assert_eq!(settled(&[Idle { all, alive }], 0), [0]);
+        assert_eq!(settled(&[clean(SEGMENT_WEIGHT); 2], 0), []);
     }
 
     #[test]

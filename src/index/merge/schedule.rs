@@ -8,6 +8,7 @@ use super::super::claims::{Cause, Claim};
 use super::super::shared::{CommitGuard, Locks, Shared, Writer};
 use super::policy::{self, Idle};
 use super::run::run;
+use super::settle::settle;
 use crate::limits::INLINE_MERGE;
 use crate::live::Live;
 use crate::part::{Load, Stamp};
@@ -78,6 +79,7 @@ fn run_on_a_thread(shared: &Arc<Shared>, claim: Arc<Claim>) -> Result<(), Arc<Cl
         run(&counted.0, &own, Parallelism::Caller);
         drop(own);
         upkeep(&counted.0);
+        settle(&counted.0);
         drop(counted);
     });
     started.map(drop).map_err(|_| claim)

@@ -128,7 +128,7 @@ impl Source {
                     .unwrap_or(Move { from: 0, to: GONE });
                 let offset = address.wrapping_sub(from);
                 let is_kept = (to != GONE) & (offset >= least_offset) & (offset & mask == shift);
-                *address = to.wrapping_add(offset) | GONE * u32::from(!is_kept);
+                *address = to.wrapping_add(offset) | (GONE * u32::from(!is_kept));
             }
         }
     }

@@ -33,7 +33,7 @@ pub(super) fn measure(bench: &mut Bench<'_>, subjects: &[&Subject]) -> Result<Re
     let mut searches = header(&SEARCHES, "over loop");
     let (mut report, mut series) = (Report::default(), Vec::new());
     for &subject in subjects {
-        for state in State::BOTH {
+        for state in State::ALL {
             let case = subject.case("").of(state);
             let for_lookups = sweep_lookups(bench, subject, state, &mut lookups)?;
             let for_searches = sweep_searches(bench, subject, state, &mut searches)?;

@@ -139,6 +139,7 @@ fn long_neighbours(bench: &Bench<'_>) -> Cliff {
                 .filter(|key| set.insert(key).expect(FITS))
                 .count();
             assert_eq!(short.iter().filter(|key| set.remove(key)).count(), added);
+            set.wait_for_merges();
         });
         writing.seconds / (2 * short.len()) as f64
     };

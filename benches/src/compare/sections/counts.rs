@@ -3,11 +3,11 @@
 use anyhow::Result;
 use instruct_index::Query;
 
-use super::{Bench, GROWN, Report, SETTLED, Subject, both, cells};
+use super::{Bench, GROWN, IN_USE, Report, SETTLED, Subject, cells, in_each_state};
 use crate::race::{Outcome, Side};
 use crate::table::{Table, count, duration, figure};
 
-const SIDES: [&str; 3] = [SETTLED, GROWN, "a sorted vector"];
+const SIDES: [&str; 4] = [SETTLED, IN_USE, GROWN, "a sorted vector"];
 const QUERIES: usize = 50_000;
 
 /// Both from the fewest matches to the most.
@@ -42,19 +42,20 @@ fn prefixes(
     subject: &Subject,
     sorted: &[&str],
     length: usize,
-) -> Result<Outcome<3>> {
+) -> Result<Outcome<4>> {
     let starts = &subject.starts(length, QUERIES);
-    let [settled, grown] = both(subject.sets(), starts, |set, start, answer| {
-        answer.count(set.count(&Query::prefix(start.as_str())));
-    });
-    let vector = Side::each(SIDES[2], starts, |start, answer| {
+    let [settled, in_use, grown] =
+        in_each_state(subject, subject.sets(), starts, |set, start, answer| {
+            answer.count(set.count(&Query::prefix(start.as_str())));
+        });
+    let vector = Side::each(SIDES[3], starts, |start, answer| {
         let from = &sorted[sorted.partition_point(|key| *key < start.as_str())..];
         answer.count(from.partition_point(|key| key.starts_with(start)));
     });
     bench.race(
         subject,
         &format!("prefix/{length}"),
-        [settled, grown, vector],
+        [settled, in_use, grown, vector],
     )
 }
 
@@ -63,7 +64,7 @@ fn ranges(
     subject: &Subject,
     sorted: &[&str],
     width: usize,
-) -> Result<Outcome<3>> {
+) -> Result<Outcome<4>> {
     let (rng, width) = (
         &mut fastrand::Rng::with_seed(12),
         width.min(sorted.len() / 2),
@@ -72,16 +73,21 @@ fn ranges(
         let first = rng.usize(..sorted.len() - width);
         [first, first + width].map(|at| sorted[at].to_owned())
     }));
-    let [settled, grown] = both(subject.sets(), ranges, |set, [from, to], answer| {
-        answer.count(set.count(&Query::range(from.as_str()..to.as_str())));
-    });
-    let vector = Side::each(SIDES[2], ranges, |[from, to], answer| {
+    let [settled, in_use, grown] = in_each_state(
+        subject,
+        subject.sets(),
+        ranges,
+        |set, [from, to], answer| {
+            answer.count(set.count(&Query::range(from.as_str()..to.as_str())));
+        },
+    );
+    let vector = Side::each(SIDES[3], ranges, |[from, to], answer| {
         let below = |bound: &str| sorted.partition_point(|key| *key < bound);
         answer.count(below(to) - below(from));
     });
     bench.race(
         subject,
         &format!("range/{}", count(width)),
-        [settled, grown, vector],
+        [settled, in_use, grown, vector],
     )
 }

@@ -8,12 +8,18 @@ use fst::automaton::Levenshtein;
 use fst::{IntoStreamer, Streamer};
 use instruct_index::Query;
 
-use super::{Bench, GROWN, Report, SETTLED, Subject, both, cells};
+use super::{Bench, GROWN, IN_USE, Report, SETTLED, Subject, cells, in_each_state};
 use crate::peers::fst_of;
 use crate::race::Side;
 use crate::table::{Table, duration, figure};
 
-const SIDES: [&str; 4] = [SETTLED, GROWN, "fst", "of which building the automaton"];
+const SIDES: [&str; 5] = [
+    SETTLED,
+    IN_USE,
+    GROWN,
+    "fst",
+    "of which building the automaton",
+];
 
 /// The longest query, in bytes. `fst`'s automaton grows with it.
 const LONGEST: usize = 50;
@@ -34,32 +40,34 @@ pub(super) fn measure(bench: &mut Bench<'_>, subjects: &[&Subject]) -> Result<Re
                 Levenshtein::new_with_limit(word, edits.into(), usize::MAX)
                     .expect("it has no limit")
             };
-            let [settled, grown] = both(subject.sets(), words, |set, word, answer| {
-                set.for_each(&Query::fuzzy(word.as_str(), edits.into()), |key| {
-                    answer.visit(key)
+            let [settled, in_use, grown] =
+                in_each_state(subject, subject.sets(), words, |set, word, answer| {
+                    set.for_each(&Query::fuzzy(word.as_str(), edits.into()), |key| {
+                        answer.visit(key)
+                    });
                 });
-            });
             let sides = [
                 settled,
+                in_use,
                 grown,
-                Side::each(SIDES[2], words, |word, answer| {
+                Side::each(SIDES[3], words, |word, answer| {
                     let mut keys = fst.search(automaton(word)).into_stream();
                     while let Some(key) = keys.next() {
                         answer.visit(key);
                     }
                 }),
-                Side::each(SIDES[3], words, |word, _| drop(black_box(automaton(word))))
+                Side::each(SIDES[4], words, |word, _| drop(black_box(automaton(word))))
                     .uncompared(),
             ];
             let (name, edits) = (&subject.name, edits.to_string());
             let outcome = bench.race(subject, &edits, sides)?;
-            let [settled, grown, fst, _] = outcome.seconds;
+            let [settled, in_use, grown, fst, _] = outcome.seconds;
             let detail = format!("distance {edits}");
             report.speeds(
                 "fuzzy search",
-                SIDES[2],
+                SIDES[3],
                 (subject, &detail),
-                [settled, grown],
+                [settled, in_use, grown],
                 fst,
             );
             table.row(cells(

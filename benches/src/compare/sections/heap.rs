@@ -10,11 +10,11 @@ use super::{Bench, Report, State, Subject, cells};
 use crate::compare::subject::{grown, loaded};
 use crate::corpus::text_bytes;
 use crate::heap::{self, Meter};
-use crate::merges;
 use crate::peers::{Dash, Papaya, SuffixArray, fst_of};
 use crate::plot::Plot;
 use crate::table::{Table, times};
 
+const STATES: [State; 2] = [State::Settled, State::Grown];
 const RANDOM_KEYS: usize = 200_000;
 
 const PEERS: [&str; 7] = [
@@ -67,7 +67,6 @@ impl Findings {
         let bulk = heap::measure(|| loaded::<K>(options, keys)).1;
         let meter = Meter::start();
         let set = grown::<K>(options, keys);
-        merges::wait();
         let singly = meter.usage();
         set.compact();
         let compacted = meter.usage().live;
@@ -89,8 +88,16 @@ pub(super) fn measure(bench: &mut Bench<'_>, subjects: &[&Subject]) -> Result<Re
     for &subject in subjects {
         let Subject { name, keys, .. } = subject;
         let ours = findings.add::<str>(name, Options::new(), keys);
+        let in_use = subject.sets()[State::InUse as usize].stats().heap.total() as f64
+            / text_bytes(keys) as f64;
+        (findings.report).size(
+            "heap",
+            "the keys' text",
+            subject.case("").of(State::InUse),
+            in_use,
+        );
         let theirs @ [_, _, fst, .., array, fts] = peer_heaps(subject);
-        for (state, ours) in State::BOTH.into_iter().zip(ours) {
+        for (state, ours) in STATES.into_iter().zip(ours) {
             let (report, case) = (&mut findings.report, subject.case("").of(state));
             report.size("heap", "the keys' text", case.clone(), ours.held);
             report.size("peak heap", "the keys' text", case.clone(), ours.peak);
@@ -106,7 +113,7 @@ pub(super) fn measure(bench: &mut Bench<'_>, subjects: &[&Subject]) -> Result<Re
             ] {
                 let case = subject.case(&format!("{only} only"));
                 let ours = findings.add::<str>(&case.to_string(), options, keys);
-                for (state, ours) in State::BOTH.into_iter().zip(ours) {
+                for (state, ours) in STATES.into_iter().zip(ours) {
                     let (report, case) = (&mut findings.report, case.clone().of(state));
                     let work = "heap with one structure";
                     report.size(work, "the keys' text", case.clone(), ours.held);

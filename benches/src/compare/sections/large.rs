@@ -24,10 +24,13 @@ pub(super) fn measure(bench: &mut Bench<'_>, _: &[&Subject]) -> Result<Report> {
         index: loads,
         seconds,
     } = Built::by(|| {
-        (0..keys).step_by(LOAD).try_for_each(|first| {
-            set.insert_all((first..keys.min(first + LOAD)).map(key))
-                .map(drop)
-        })
+        (0..keys)
+            .step_by(LOAD)
+            .try_for_each(|first| {
+                set.insert_all((first..keys.min(first + LOAD)).map(key))
+                    .map(drop)
+            })
+            .inspect(|()| set.wait_for_merges())
     });
     loads?;
 

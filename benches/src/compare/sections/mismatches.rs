@@ -3,11 +3,11 @@
 use anyhow::Result;
 use instruct_index::{Distance, Query};
 
-use super::{Bench, GROWN, Report, SETTLED, State, Subject, both, cells};
+use super::{Bench, GROWN, IN_USE, Report, SETTLED, State, Subject, cells, in_each_state};
 use crate::race::Side;
 use crate::table::{Table, duration, figure};
 
-const SIDES: [&str; 3] = [SETTLED, GROWN, "a bit-parallel scan"];
+const SIDES: [&str; 4] = [SETTLED, IN_USE, GROWN, "a bit-parallel scan"];
 const LENGTH: usize = 20;
 const QUERIES: usize = 20_000;
 
@@ -34,23 +34,30 @@ pub(super) fn measure(bench: &mut Bench<'_>, subjects: &[&Subject]) -> Result<Re
         if pieces.is_empty() || !text.bytes().is_ascii() {
             continue;
         }
-        let [settled, grown] = both(subject.sets(), pieces, |set, piece, answer| {
-            let query = Query::fuzzy_substring(piece.as_str(), 2).distance(Distance::Hamming);
-            set.for_each(&query, |key| answer.visit(key));
-        });
-        let scan = Side::each(SIDES[2], pieces, |piece, answer| {
+        let [settled, in_use, grown] =
+            in_each_state(subject, subject.sets(), pieces, |set, piece, answer| {
+                let query = Query::fuzzy_substring(piece.as_str(), 2).distance(Distance::Hamming);
+                set.for_each(&query, |key| answer.visit(key));
+            });
+        let scan = Side::each(SIDES[3], pieces, |piece, answer| {
             text.scan_with_two_mismatches(piece, |key| answer.visit(key));
         });
-        let outcome = bench.race(subject, "hamming", [settled, grown, scan])?;
+        let outcome = bench.race(subject, "hamming", [settled, in_use, grown, scan])?;
         table.row(cells(
             &[&subject.name, &figure(outcome.found)],
             outcome.seconds,
             duration,
         ));
-        let [settled, grown, scan] = outcome.seconds;
+        let [settled, in_use, grown, scan] = outcome.seconds;
         let work = "a substring with two mismatches";
-        report.speeds(work, SIDES[2], (subject, ""), [settled, grown], scan);
-        for (state, ours) in State::BOTH.into_iter().zip([settled, grown]) {
+        report.speeds(
+            work,
+            SIDES[3],
+            (subject, ""),
+            [settled, in_use, grown],
+            scan,
+        );
+        for (state, ours) in State::ALL.into_iter().zip([settled, in_use, grown]) {
             let ratio = format!(
                 "fuzzy_substring speed over a scan: {}",
                 subject.case("").of(state)

@@ -13,6 +13,7 @@ mod heap;
 mod inside;
 mod large;
 mod latency;
+mod merging;
 mod mismatches;
 mod opening;
 mod ordered;
@@ -20,8 +21,10 @@ mod parallel;
 mod patterns;
 mod ranked;
 mod readers;
+mod resident;
 mod scale;
 mod shifts;
+mod small;
 mod snapshots;
 mod substring;
 mod threads;
@@ -31,15 +34,18 @@ mod writes;
 
 use anyhow::{Context, Result};
 
-use super::subject::{State, Subject};
+use super::states::{Fill, State, TRICKLE};
+use super::subject::Subject;
 use super::{Bench, Report};
 use crate::race::{Answer, Side};
+use crate::timing::timed;
 
 /// What tables call this crate where it has one column.
 const OURS: &str = "instruct";
 
 /// Its columns where it has one for each state.
 const SETTLED: &str = State::Settled.name();
+const IN_USE: &str = State::InUse.name();
 const GROWN: &str = State::Grown.name();
 
 /// A group of workloads with one block of the page.
@@ -99,8 +105,11 @@ const SHORT_AND_LONG: &[&str] = &["words", "proteins"];
 
 /// Every section, in the order in which they run.
 pub static SECTIONS: &[Section] = &[
+    // First, because an allocator hands out again what earlier sections have freed.
+    Section::new("resident", WORDS, resident::measure).untimed(),
     Section::new("corpora", ALL, corpora::measure).untimed(),
     Section::new("substring", ALL, substring::measure),
+    Section::new("small", ALL, small::measure),
     Section::new("parallel", &["words", "polish"], parallel::measure),
     Section::new("ordered", NOT_POLISH, ordered::measure),
     Section::new("counts", WORDS, counts::measure),
@@ -113,7 +122,13 @@ pub static SECTIONS: &[Section] = &[
     Section::new("ranked", WORDS, ranked::measure),
     Section::new("inside", WORDS, inside::measure),
     Section::new("bulk", NOT_POLISH, bulk::measure),
-    Section::new("writes", &["words", "proteins", "cjk"], writes::measure).untimed(),
+    Section::new(
+        "writes",
+        &["words", "proteins", "dna", "paths", "cjk"],
+        writes::measure,
+    )
+    .untimed(),
+    Section::new("merging", REAL, merging::measure),
     Section::new("latency", &["polish"], latency::measure).untimed(),
     Section::new("writers", WORDS, writers::measure).untimed(),
     Section::new("readers", SHORT_AND_LONG, readers::measure).untimed(),
@@ -133,16 +148,27 @@ pub static SECTIONS: &[Section] = &[
     Section::new("threads", WORDS, threads::measure).untimed(),
 ];
 
-/// A side for each of [`State::BOTH`], which does `work` on the index in that state.
-fn both<'a, I, T>(
-    indexes: [&'a I; 2],
+/// A side for each of [`State::ALL`], which does `work` on the index in that state. The one in use
+/// takes a few writes before each of its turns, off the clock.
+fn in_each_state<'a, I: Fill, T>(
+    subject: &'a Subject,
+    indexes: [&'a I; 3],
     tasks: &'a [T],
     work: impl Fn(&I, &T, &mut Answer) + Copy + 'a,
-) -> [Side<'a>; 2] {
-    State::BOTH.map(|state| {
+) -> [Side<'a>; 3] {
+    State::ALL.map(|state| {
         let index = indexes[state as usize];
-        Side::each(state.name(), tasks, move |task, answer| {
-            work(index, task, answer)
+        let writes = if state == State::InUse { TRICKLE } else { 0 };
+        let mut keys = subject
+            .keys
+            .iter()
+            .cycle()
+            .skip(fastrand::usize(..subject.keys.len()));
+        Side::self_timed(state.name(), tasks, move |tasks, answer| {
+            keys.by_ref()
+                .take(writes)
+                .for_each(|key| index.rewrite(key));
+            timed(|| tasks.iter().for_each(|task| work(index, task, answer))).1
         })
     })
 }

@@ -7,13 +7,13 @@ use anyhow::Result;
 use crossbeam_skiplist::SkipSet;
 use instruct_index::Query;
 
-use super::{Bench, GROWN, Report, SETTLED, Subject, both, cells};
+use super::{Bench, GROWN, IN_USE, Report, SETTLED, Subject, cells, in_each_state};
 use crate::compare::queries::{End, FIRST};
 use crate::peers::{Bytes, first_in_btree, first_in_fst, first_in_skip_set, fst_of};
 use crate::race::{Answer, Side};
 use crate::table::{Table, duration, figure};
 
-const SIDES: [&str; 5] = [SETTLED, GROWN, "SkipSet", "RwLock<BTreeSet>", "fst"];
+const SIDES: [&str; 6] = [SETTLED, IN_USE, GROWN, "SkipSet", "RwLock<BTreeSet>", "fst"];
 const WORK: &str = "the first ten by prefix or suffix";
 
 pub(super) fn measure(bench: &mut Bench<'_>, subjects: &[&Subject]) -> Result<Report> {
@@ -37,37 +37,49 @@ pub(super) fn measure(bench: &mut Bench<'_>, subjects: &[&Subject]) -> Result<Re
                 End::Front => answer.visit(key),
                 End::Back => answer.flag(true),
             };
-            let [settled, grown] = both(subject.sets(), queries, |set, text, answer| match end {
-                End::Front => {
-                    set.for_each(&Query::prefix(text.as_str()).limit(FIRST), |key| {
-                        answer.visit(key)
-                    });
-                }
-                End::Back => set.for_each(&Query::suffix(text.as_str()).limit(FIRST), |key| {
-                    answer.flag(key.ends_with(text));
-                }),
-            });
+            let [settled, in_use, grown] = in_each_state(
+                subject,
+                subject.sets(),
+                queries,
+                |set, text, answer| match end {
+                    End::Front => {
+                        set.for_each(&Query::prefix(text.as_str()).limit(FIRST), |key| {
+                            answer.visit(key)
+                        });
+                    }
+                    End::Back => set.for_each(&Query::suffix(text.as_str()).limit(FIRST), |key| {
+                        answer.flag(key.ends_with(text));
+                    }),
+                },
+            );
             let sides = [
                 settled,
+                in_use,
                 grown,
-                Side::each(SIDES[2], starts, |start, answer| {
+                Side::each(SIDES[3], starts, |start, answer| {
                     first_in_skip_set(&skip, start, FIRST, |key| visit(key, answer));
                 }),
-                Side::each(SIDES[3], starts, |start, answer| {
+                Side::each(SIDES[4], starts, |start, answer| {
                     let tree = tree.read().expect("there is no writer");
                     first_in_btree(&tree, start, FIRST, |key| visit(key, answer));
                 }),
-                Side::each(SIDES[4], starts, |start, answer| {
+                Side::each(SIDES[5], starts, |start, answer| {
                     first_in_fst(&fst, start, FIRST, |key| visit(key, answer));
                 }),
             ];
             let outcome = bench.race(subject, by, sides)?;
-            let [settled, grown, _, tree, _] = outcome.seconds;
-            report.speeds(WORK, SIDES[3], (subject, by), [settled, grown], tree);
+            let [settled, in_use, grown, _, tree, _] = outcome.seconds;
+            report.speeds(
+                WORK,
+                SIDES[4],
+                (subject, by),
+                [settled, in_use, grown],
+                tree,
+            );
             let labels = [&subject.name, by, &figure(outcome.found)];
             table.row(cells(&labels, outcome.seconds, duration));
         }
     }
-    report.worst_ratio(WORK, SIDES[3]);
+    report.worst_ratio(WORK, SIDES[4]);
     Ok(report.with_table(table))
 }

@@ -6,14 +6,15 @@ use anyhow::Result;
 use instruct_index::{PatternError, Query};
 use regex::{Regex, RegexBuilder};
 
-use super::{Bench, GROWN, Report, SETTLED, Subject, both, cells};
+use super::{Bench, GROWN, IN_USE, Report, SETTLED, Subject, cells, in_each_state};
 use crate::compare::live::{Live, Search};
 use crate::race::Side;
 use crate::table::{Table, duration, figure};
 
 const VALID: &str = "the pattern is well formed";
-const SIDES: [&str; 6] = [
+const SIDES: [&str; 7] = [
     SETTLED,
+    IN_USE,
     GROWN,
     "of which compiling",
     "regex, each key",
@@ -110,6 +111,7 @@ pub(super) fn measure(bench: &mut Bench<'_>, subjects: &[&Subject]) -> Result<Re
         "corpus",
         "matches",
         "ignoring case, settled",
+        IN_USE,
         GROWN,
         "exact case, settled",
         "regex, one buffer",
@@ -124,26 +126,28 @@ pub(super) fn measure(bench: &mut Bench<'_>, subjects: &[&Subject]) -> Result<Re
                 .map(|pair| shape.fill(pair))
                 .collect();
             let compile = |pattern: &Pattern| (shape.compile)(&pattern.ours).expect(VALID);
-            let [settled, grown] = both(sets, patterns, |set, pattern, answer| {
-                set.for_each(&compile(pattern), |key| answer.visit(key));
-            });
+            let [settled, in_use, grown] =
+                in_each_state(subject, sets, patterns, |set, pattern, answer| {
+                    set.for_each(&compile(pattern), |key| answer.visit(key));
+                });
             let sides = [
                 settled,
+                in_use,
                 grown,
-                Side::each(SIDES[2], patterns, |pattern, _| {
+                Side::each(SIDES[3], patterns, |pattern, _| {
                     drop(black_box(compile(pattern)))
                 })
                 .uncompared(),
-                Side::each(SIDES[3], patterns, |pattern, answer| {
+                Side::each(SIDES[4], patterns, |pattern, answer| {
                     let regex = Regex::new(&pattern.regex).expect(VALID);
                     text.keys()
                         .filter(|key| regex.is_match(key))
                         .for_each(|key| answer.visit(key));
                 }),
-                Side::each(SIDES[4], patterns, |pattern, answer| {
+                Side::each(SIDES[5], patterns, |pattern, answer| {
                     text.grep(&by_line(&pattern.regex), |key| answer.visit(key));
                 }),
-                Side::each(SIDES[5], patterns, |pattern, answer| {
+                Side::each(SIDES[6], patterns, |pattern, answer| {
                     let mut rows = Vec::new();
                     for glob in &pattern.globs {
                         fts.glob(glob, |row| rows.push(row.0));
@@ -155,9 +159,15 @@ pub(super) fn measure(bench: &mut Bench<'_>, subjects: &[&Subject]) -> Result<Re
             ];
             let (name, label) = (&subject.name, format!("{} {}", shape.kind, shape.ours));
             let outcome = bench.race(subject, &label, sides)?;
-            let [settled, grown, _, _, scan, _] = outcome.seconds;
+            let [settled, in_use, grown, _, _, scan, _] = outcome.seconds;
             let (work, peer) = ("globs and regexes", "a regex scan of one buffer");
-            report.speeds(work, peer, (subject, &label), [settled, grown], scan);
+            report.speeds(
+                work,
+                peer,
+                (subject, &label),
+                [settled, in_use, grown],
+                scan,
+            );
             table.row(cells(
                 &[name, &label, &figure(outcome.found)],
                 outcome.seconds,
@@ -172,19 +182,20 @@ pub(super) fn measure(bench: &mut Bench<'_>, subjects: &[&Subject]) -> Result<Re
 fn ignoring_case(bench: &mut Bench<'_>, subject: &Subject, table: &mut Table) -> Result<()> {
     let (sets, text) = (subject.sets(), subject.suffix_array().text());
     let queries = &subject.usual_substrings();
-    let [settled, grown] = both(sets, queries, |set, query, answer| {
+    let [settled, in_use, grown] = in_each_state(subject, sets, queries, |set, query, answer| {
         set.for_each(&Query::substring(query.as_str()).ignore_case(), |key| {
             answer.visit(key)
         });
     });
     let sides = [
         settled,
+        in_use,
         grown,
         Side::each("exact case", queries, |query, a| {
             sets[0].answer(Search::Substring, query, a)
         })
         .uncompared(),
-        Side::each(SIDES[4], queries, |query, answer| {
+        Side::each(SIDES[5], queries, |query, answer| {
             let regex = by_line(&format!("(?i){}", regex::escape(query)));
             text.grep(&regex, |key| answer.visit(key));
         }),

@@ -4,26 +4,27 @@ use anyhow::Result;
 use instruct_index::{Map, Query};
 use pruning_radix_trie::PruningRadixTrie;
 
-use super::{Bench, GROWN, Report, SETTLED, State, Subject, both, cells};
+use super::{Bench, GROWN, IN_USE, Report, SETTLED, State, Subject, cells, in_each_state};
 use crate::compare::queries::FIRST;
+use crate::compare::states::rank_of;
 use crate::peers::{Best, best_in_fst};
 use crate::race::Side;
 use crate::table::{Table, duration, figure};
 
 type Ranked = Map<str, u64>;
 
-const EXACT: [&str; 4] = [
+const EXACT: [&str; 5] = [
     SETTLED,
+    IN_USE,
     GROWN,
     "ranking every match",
     "a pruning radix trie",
 ];
-const TOLERANT: [&str; 3] = [SETTLED, GROWN, "fst"];
+const TOLERANT: [&str; 4] = [SETTLED, IN_USE, GROWN, "fst"];
 const QUERIES: usize = 20_000;
 
-/// Zipfian ranks, in the corpus's random order. No two are equal.
 fn entries(subject: &Subject) -> impl Iterator<Item = (&str, u64)> {
-    (subject.keys.iter().zip(1..)).map(|(key, place)| (key.as_str(), (1 << 60) / place))
+    (subject.keys.iter().map(String::as_str)).zip((0..).map(rank_of))
 }
 
 pub(super) fn measure(bench: &mut Bench<'_>, subjects: &[&Subject]) -> Result<Report> {
@@ -31,23 +32,21 @@ pub(super) fn measure(bench: &mut Bench<'_>, subjects: &[&Subject]) -> Result<Re
     let mut exact = Table::new([&["corpus", "letters", "matches"][..], &EXACT].concat());
     let mut tolerant = Table::new([&["corpus", "letters, with one edit"][..], &TOLERANT].concat());
     for &subject in subjects {
-        let [settled, grown] = State::BOTH.map(|_| Ranked::new().ranked_by(|&rank| rank));
-        settled.insert_all(entries(subject))?;
-        entries(subject).try_for_each(|(key, rank)| grown.insert(key, rank).map(drop))?;
-        prefixes(bench, subject, [&settled, &grown], &mut report, &mut exact)?;
-        typos(
-            bench,
-            subject,
-            [&settled, &grown],
-            &mut report,
-            &mut tolerant,
-        )?;
+        let maps = State::ALL
+            .map(|state| state.fill(Ranked::new().ranked_by(|&rank| rank), &subject.keys));
+        prefixes(bench, subject, maps.each_ref(), &mut report, &mut exact)?;
+        typos(bench, subject, maps.each_ref(), &mut report, &mut tolerant)?;
     }
     Ok(report.with_table(exact).with_table(tolerant))
 }
 
-fn tops<'a>(maps: [&'a Ranked; 2], texts: &'a [String], query: fn(&str) -> Query) -> [Side<'a>; 2] {
-    both(maps, texts, move |map, text, answer| {
+fn tops<'a>(
+    subject: &'a Subject,
+    maps: [&'a Ranked; 3],
+    texts: &'a [String],
+    query: fn(&str) -> Query,
+) -> [Side<'a>; 3] {
+    in_each_state(subject, maps, texts, move |map, text, answer| {
         let best = map.top(&query(text), FIRST);
         best.keys().iter().for_each(|key| answer.visit(key));
     })
@@ -56,7 +55,7 @@ fn tops<'a>(maps: [&'a Ranked; 2], texts: &'a [String], query: fn(&str) -> Query
 fn prefixes(
     bench: &mut Bench<'_>,
     subject: &Subject,
-    maps: [&Ranked; 2],
+    maps: [&Ranked; 3],
     report: &mut Report,
     table: &mut Table,
 ) -> Result<()> {
@@ -65,19 +64,19 @@ fn prefixes(
     let mut rows = Vec::new();
     for letters in [2, 1] {
         let starts = &subject.starts(letters, QUERIES);
-        let [settled, grown] = tops(maps, starts, Query::prefix);
-        let every = Side::each(EXACT[2], starts, |start, answer| {
+        let [settled, in_use, grown] = tops(subject, maps, starts, Query::prefix);
+        let every = Side::each(EXACT[3], starts, |start, answer| {
             let mut best = Best::new(FIRST);
             let query = Query::prefix(start.as_str());
             maps[0].for_each(&query, |key, &rank| best.offer(key.as_bytes(), rank));
             best.into_keys().iter().for_each(|key| answer.visit(key));
         });
-        let pruning = Side::each(EXACT[3], starts, |start, answer| {
+        let pruning = Side::each(EXACT[4], starts, |start, answer| {
             (trie.find(start, FIRST).iter()).for_each(|found| answer.visit(found.term.as_str()));
         });
         let detail = format!("prefix of {letters}");
         let seconds = bench
-            .race(subject, &detail, [settled, grown, every, pruning])?
+            .race(subject, &detail, [settled, in_use, grown, every, pruning])?
             .seconds;
         let matches = starts
             .iter()
@@ -88,22 +87,22 @@ fn prefixes(
             seconds,
             duration,
         ));
-        let [settled, grown, every, trie] = seconds;
+        let [settled, in_use, grown, every, trie] = seconds;
         report.speeds(
             "the top ten of a prefix",
-            EXACT[3],
+            EXACT[4],
             (subject, &detail),
-            [settled, grown],
+            [settled, in_use, grown],
             trie,
         );
-        for (state, ours) in State::BOTH.into_iter().zip(seconds) {
+        for (state, ours) in State::ALL.into_iter().zip(seconds) {
             let case = subject.case(&detail).of(state);
             let ratio = format!("top speed over ranking every match: {case}");
             report.ratio(&ratio, every / ours);
         }
         rows.push(seconds);
     }
-    for (at, state) in State::BOTH.into_iter().enumerate() {
+    for (at, state) in State::ALL.into_iter().enumerate() {
         let ratio = format!(
             "top time, one letter over two: {}",
             subject.case("").of(state)
@@ -116,7 +115,7 @@ fn prefixes(
 fn typos(
     bench: &mut Bench<'_>,
     subject: &Subject,
-    maps: [&Ranked; 2],
+    maps: [&Ranked; 3],
     report: &mut Report,
     table: &mut Table,
 ) -> Result<()> {
@@ -130,21 +129,29 @@ fn typos(
         if starts.len() < 2 {
             continue;
         }
-        let [settled, grown] = tops(maps, &starts, |start| Query::fuzzy_prefix(start, 1));
-        let peer = Side::each(TOLERANT[2], &starts, |start, answer| {
+        let [settled, in_use, grown] = tops(subject, maps, &starts, |start| {
+            Query::fuzzy_prefix(start, 1)
+        });
+        let peer = Side::each(TOLERANT[3], &starts, |start, answer| {
             (best_in_fst(&fst, start, FIRST).iter()).for_each(|key| answer.visit(key));
         });
         let detail = format!("fuzzy prefix of {letters}");
         let seconds = bench
-            .race(subject, &detail, [settled, grown, peer])?
+            .race(subject, &detail, [settled, in_use, grown, peer])?
             .seconds;
         table.row(cells(
             &[&subject.name, &letters.to_string()],
             seconds,
             duration,
         ));
-        let (work, [settled, grown, fst]) = ("the top ten with one edit", seconds);
-        report.speeds(work, TOLERANT[2], (subject, &detail), [settled, grown], fst);
+        let (work, [settled, in_use, grown, fst]) = ("the top ten with one edit", seconds);
+        report.speeds(
+            work,
+            TOLERANT[3],
+            (subject, &detail),
+            [settled, in_use, grown],
+            fst,
+        );
     }
     Ok(())
 }

@@ -5,7 +5,7 @@ use instruct_index::{Options, Set};
 
 use super::{Bench, Report, State, Subject, cells};
 use crate::compare::live::{Live, Search};
-use crate::compare::subject::{Built, grown, loaded};
+use crate::compare::subject::Built;
 use crate::corpus::text_bytes;
 use crate::plot::{Axis, Plot, Series};
 use crate::race::Side;
@@ -20,13 +20,9 @@ pub(super) fn measure(bench: &mut Bench<'_>, subjects: &[&Subject]) -> Result<Re
     let mut series = Vec::new();
     for &subject in subjects {
         let (keys, queries) = (&subject.keys, &subject.usual_substrings());
-        for state in State::BOTH {
-            let built: [Built<Set>; 3] = SHIFTS.map(|shifts| {
-                Built::by(|| match state {
-                    State::Settled => loaded(Options::new().shifts(shifts), keys),
-                    State::Grown => grown(Options::new().shifts(shifts), keys),
-                })
-            });
+        for state in State::ALL {
+            let built: [Built<Set>; 3] =
+                SHIFTS.map(|shifts| Built::by(|| state.set(Options::new().shifts(shifts), keys)));
             let sides = std::array::from_fn(|at| {
                 let set = &built[at].index;
                 Side::each(&names[at], queries, |query, a| {

@@ -9,7 +9,6 @@ use super::{Bench, Report, Subject, cells};
 use crate::compare::live::{Live, Search};
 use crate::compare::subject::{Built, FITS, grown};
 use crate::heap::Meter;
-use crate::merges;
 use crate::race::Side;
 use crate::table::{Table, count, duration, megabytes};
 use crate::timing::alternate;
@@ -86,7 +85,11 @@ fn batches(bench: &Bench<'_>, subject: &Subject, report: &mut Report, table: &mu
     };
     let mut sides: [fn(&[String]) -> Set; 2] = [in_batches, |keys| grown(Options::new(), keys)];
     let seconds = alternate(bench.long_rounds(), &mut sides, |fill| {
-        let built = Built::by(|| fill(keys));
+        let built = Built::by(|| {
+            let set = fill(keys);
+            set.wait_for_merges();
+            set
+        });
         assert_eq!(built.index.len(), keys.len());
         built.seconds / keys.len() as f64
     });
@@ -122,7 +125,7 @@ fn held(
             old.map_or(0, |old| old + 1)
         })?;
     }
-    merges::wait();
+    map.wait_for_merges();
     let usage = meter.usage();
     drop(meter);
     let is_intact = first.iter().all(|key| snapshot.get(key) == Some(0));

@@ -115,7 +115,8 @@ fn writes_beside_snapshots(bench: &Bench<'_>, keys: &[String]) -> Table {
         let each = |keys: &[String]| {
             let write = || {
                 keys.iter()
-                    .for_each(|key| _ = black_box(map.insert(key, 2)))
+                    .for_each(|key| _ = black_box(map.insert(key, 2)));
+                map.wait_for_merges();
             };
             Built::by(write).seconds / keys.len() as f64
         };

@@ -7,10 +7,9 @@ use instruct_index::{Options, Set};
 
 use super::{Bench, Report, Subject, cells};
 use crate::compare::live::Live;
-use crate::merges;
 use crate::peers::Locked;
 use crate::table::{Table, figure, times};
-use crate::timing::alternate;
+use crate::timing::{alternate, timed};
 
 type Empty = fn() -> Box<dyn Live>;
 
@@ -24,14 +23,15 @@ const INDEXES: [(&str, Empty); 3] = [
 
 /// The inserts a second of `writers` together, until their merges are done.
 fn rate(index: &dyn Live, keys: &[String], writers: usize) -> f64 {
-    let ((), elapsed) = merges::timed(|| {
+    let ((), seconds) = timed(|| {
         thread::scope(|scope| {
             for share in keys.chunks(keys.len().div_ceil(writers)) {
                 scope.spawn(|| assert!(share.iter().all(|key| index.add(key))));
             }
         });
+        index.finish();
     });
-    keys.len() as f64 / elapsed.merged
+    keys.len() as f64 / seconds
 }
 
 pub(super) fn measure(bench: &mut Bench<'_>, subjects: &[&Subject]) -> Result<Report> {

@@ -7,7 +7,6 @@ use instruct_index::{ContainerStats, Query};
 
 use crate::corpus::{Corpus, text_bytes};
 use crate::heap::Meter;
-use crate::merges;
 use crate::paper::contest::{Contest, Costs, Entrant, Standings};
 use crate::paper::data::Dataset;
 use crate::paper::findings::Test::{Above, AtMost};
@@ -110,7 +109,6 @@ impl Footprint {
     fn measure(keys: &[String]) -> Self {
         let meter = Meter::start();
         let set = grown(BASIC, keys);
-        merges::wait();
         let grown = meter.usage().live;
         set.compact();
         let (compacted, stats) = (meter.usage().live, set.stats());

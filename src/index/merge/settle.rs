@@ -1,0 +1,78 @@
+//! Settles an index once a burst of writes is over.
+//!
+//! While writes pour in, merges are put off, and searches pay for the extra parts. So the last thread
+//! that merges stays until the writers have slowed down, and then merges far more eagerly.
+
+use std::sync::Arc;
+use std::time::Duration;
+
+use super::super::claims::{Cause, Claim};
+use super::super::shared::{Locks, Shared};
+use super::policy::{self, Idle};
+use super::run::run;
+use super::schedule::{close_live, upkeep};
+use crate::live::Live;
+use crate::segment::SegmentPart;
+use crate::sync::{Parallelism, fork};
+use crate::view::Parts;
+
+/// Writers have slowed down once they make fewer than [`FEW_CHANGES`] in this time.
+const PAUSE: Duration = Duration::from_millis(50);
+const FEW_CHANGES: u64 = 500;
+
+/// Returns when there is nothing to gain, or another thread is doing this already.
+pub(super) fn settle(shared: &Arc<Shared>) {
+    let Some(watch) = shared.merge_threads.start_watching() else {
+        return;
+    };
+    let progress = || {
+        let version = shared.current();
+        let view = version.view();
+        [view.stamp.0, view.len as u64]
+    };
+    while !due(&shared.current().parts).is_empty() {
+        let before = progress();
+        let is_hurried = watch.sleep(PAUSE);
+        let changes = before
+            .into_iter()
+            .zip(progress())
+            .map(|(then, now)| then.abs_diff(now));
+        if is_hurried || changes.max() < Some(FEW_CHANGES) {
+            // Any merge that is still running comes here in its turn.
+            drop(watch);
+            if let Some(claim) = claim(shared) {
+                run(shared, &claim, Parallelism::Caller);
+                upkeep(shared);
+            }
+            return;
+        }
+    }
+}
+
+/// The segments to merge with the live part. Those of a file stay there.
+fn due(parts: &Parts) -> Vec<Arc<SegmentPart>> {
+    let own = Vec::from_iter(
+        parts
+            .segments
+            .iter()
+            .filter(|part| !part.segment.is_in_file()),
+    );
+    let sizes = Vec::from_iter(own.iter().map(|part| Idle {
+        all: part.segment.load(),
+        alive: part.alive(),
+    }));
+    let chosen = policy::settling(&sizes, parts.lives[0].alive());
+    chosen.into_iter().map(|at| Arc::clone(own[at])).collect()
+}
+
+/// Closes the live part and claims it with the segments that are due, unless other merges are running.
+fn claim(shared: &Shared) -> Option<Arc<Claim>> {
+    let _no_fork = fork::Delay::new();
+    let writer = shared.lock_keys(Locks::ALL);
+    let mut claims = shared.lock_commits();
+    let segments = due(&writer.version.parts);
+    (!segments.is_empty() && claims.iter().next().is_none()).then(|| {
+        let (closed, stamp) = close_live(&writer, &claims, Live::first(shared.schema));
+        claims.add(Parts { segments, ..closed }, stamp, Cause::Upkeep)
+    })
+}
