@@ -59,6 +59,7 @@ peptide=$(awk 'NR >= 1000 && length >= 70 { print substr($0, 55, 12); exit }' pr
 for corpus in words polish paths; do
     instruct build --format lines $corpus.txt -o $corpus.instruct
 done
+instruct build --format lines --layout fast paths.txt -o paths.fast
 instruct build --format lines --keys-only words.txt -o words.small
 plocate-build --plaintext --require-visibility no paths.txt paths.db >/dev/null
 # Only pages that have been written out can be evicted.
@@ -102,7 +103,8 @@ row 'saved Polish' cat 'instruct search chrząszcz polish.instruct' 'rg -F chrz�
     'grep -F chrząszcz polish.txt'
 prepare="sh -c 'for f in polish.instruct polish.txt; do dd if=\$f iflag=nocache count=0 status=none; done'" \
     row 'saved Polish, cold cache' cat 'instruct search chrząszcz polish.instruct' 'rg -F chrząszcz polish.txt'
-row 'saved paths' cat 'instruct search stdio paths.instruct' 'plocate -d paths.db stdio' 'rg -F stdio paths.txt'
+row 'saved paths' cat 'instruct search stdio paths.instruct' 'instruct search stdio paths.fast' \
+    'plocate -d paths.db stdio' 'rg -F stdio paths.txt'
 for search in 'rupt words' 'chrząszcz polish' 'stdio paths'; do
     row "plain ${search#* }" cat "instruct search $search.txt" "rg -F $search.txt" "grep -F $search.txt"
 done
@@ -133,3 +135,8 @@ row 'a degenerate site' 'cut -f 1-3,6' 'instruct search --degenerate --both-stra
 row '10,000 probes' "awk '{ print \$4, \$2 + 1000 * substr(\$1, 2) }'" \
     'instruct search --bed --queries probes.fa genome.fa' 'instruct search --bed --queries probes.fa short.fa' \
     'seqkit locate -P -F --bed -f probes.fa genome.fa'
+
+echo
+echo '| file | MB |'
+echo '| --- | ---: |'
+stat -c '%n %s' paths.{txt,instruct,fast,db} | awk '{ printf "| `%s` | %.2f |\n", $1, $2 / 1e6 }'

@@ -23,7 +23,7 @@
 //! | change many keys at one instant | [`Set::batch`], [`Set::replace_all`] |
 //! | get the best matches | [`Map::top`], [`Map::ranked_by`], [`Query::by_relevance`] |
 //! | save, and start again without building | [`Set::save_indexed`], [`Set::open`] |
-//! | trade searches for memory and faster writes | [`Options`] |
+//! | trade searches for memory and faster writes | [`Layout`], [`Options`] |
 //!
 //! The design follows the INSTRUCT paper of Dutta and Bhattacharya: each triplet of bytes has bits
 //! that tell where in keys it occurs. They prune a search, and sorted vectors answer what is left.
@@ -35,7 +35,7 @@
 //!
 //! | operation | time |
 //! | --- | --- |
-//! | `contains`, `get` | O(`m`), expected; O(`m` log `n`) in a set with one structure |
+//! | `contains`, `get` | O(`m`), expected; O(`m` log `n`) in the small layout, or with one structure |
 //! | prefix, suffix, range | O(`m` log `n` + `k`) |
 //! | `count` of a prefix or a range | O(`m` log `n`) once settled |
 //! | substring | O(log `n` + `k`) up to 34 bytes; a longer one checks the places of a rare 34 of them |
@@ -44,13 +44,14 @@
 //! | `insert`, `remove` | O(`m`) at once, and a share of later merges: a key is built again O(log `n`) times |
 //! | `insert_all` into an empty index, `compact` | O(`n` log `n`) |
 //!
-//! A read does that in each part. An index is *settled*, with one part for each 256 MiB of keys,
-//! after a bulk load or [`compact`](Set::compact). One that has grown by single inserts has
-//! O(log `n`) parts, and its shortest searches take two to three times as long.
+//! A read does that in each part. An index has one for each 256 MiB of keys after a bulk load or
+//! [`compact`](Set::compact). While single writes pour in it has O(log `n`) more, most of which it
+//! merges once they slow down.
 //!
 //! With everything on, the heap is about six times the keys' text, and more where most triplets are
-//! unique. The substring structures are most of that, and most of a write. A set with only the prefix
-//! or only the suffix structure is about the size of its text.
+//! unique. The substring structures are most of that, and most of a write. In [`Layout::Small`] words
+//! and paths take less than their text, and a substring or a suffix reads the runs of keys that have
+//! all its triplets.
 //!
 //! # Consistency
 //!
@@ -70,8 +71,8 @@
 //! 7. Removed keys and values are freed as readers move on, and at the latest with the index and its
 //!    snapshots. A snapshot, or a visitor that does not return, keeps its own instant alive, and not
 //!    what is written after it.
-//! 8. An idle index uses no CPU and holds no thread. A large merge has a thread while it lasts, and
-//!    where none can be started, everything still works.
+//! 8. An idle index uses no CPU and holds no thread. A large merge has a thread, which may stay until
+//!    writes slow down. Where none can be started, everything still works.
 //!
 //! # Features
 //!

@@ -5,7 +5,7 @@ use std::path::PathBuf;
 
 use clap::{Args, ColorChoice, Parser, Subcommand, ValueEnum, ValueHint};
 use clap_complete::Shell;
-use instruct_index::Distance;
+use instruct_index::{Distance, Layout};
 
 use crate::read::InputArgs;
 use crate::search::{Mode, Tolerance};
@@ -286,8 +286,28 @@ pub struct BuildArgs {
     /// Write a small file, which every search must read whole
     #[arg(long)]
     pub keys_only: bool,
+    /// Whether to build for size or for speed [default: small, but fast for sequences]
+    #[arg(long, value_enum, conflicts_with = "keys_only")]
+    pub layout: Option<LayoutName>,
     #[command(flatten)]
     pub input: InputArgs,
+}
+
+#[derive(Clone, Copy, Debug, ValueEnum)]
+pub enum LayoutName {
+    /// About as large as the text, or smaller
+    Small,
+    /// Several times as large, and quicker for many patterns
+    Fast,
+}
+
+impl From<LayoutName> for Layout {
+    fn from(name: LayoutName) -> Self {
+        match name {
+            LayoutName::Small => Self::Small,
+            LayoutName::Fast => Self::Fast,
+        }
+    }
 }
 
 #[derive(Debug, Args)]

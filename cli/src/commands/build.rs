@@ -47,7 +47,8 @@ pub fn run(args: &BuildArgs) -> Result<()> {
 
 /// The index to save, and the progress to show until it is saved.
 fn index_of(args: &BuildArgs) -> Result<(Unsaved, Progress)> {
-    let index = Unsaved::of(&inputs::load(&args.input)?, args.keys_only)?;
+    let layout = args.layout.map(Into::into);
+    let index = Unsaved::of(&inputs::load(&args.input)?, layout, args.keys_only)?;
     let progress = Progress::start();
     progress.working("saving");
     Ok((index, progress))

@@ -8,7 +8,7 @@ use std::io::{Read, Write};
 use std::path::Path;
 
 use anyhow::{Context, Result, anyhow, bail, ensure};
-use instruct_index::{FileError, Map, Options, Query, Set};
+use instruct_index::{FileError, Layout, Map, Options, Query, Set};
 
 use super::build::is_composed;
 use super::description::{FOREIGN_MAP, check_layout, describe_tables, tables_of};
@@ -35,7 +35,9 @@ pub struct Unsaved {
 }
 
 impl Unsaved {
-    pub fn of(collection: &Collection, is_keys_only: bool) -> Result<Self> {
+    /// Without a `layout`, sequences get the fast one: they share no starts, so they gain least from
+    /// the other, and are searched for many patterns at once.
+    pub fn of(collection: &Collection, layout: Option<Layout>, is_keys_only: bool) -> Result<Self> {
         let metadata = &collection.metadata;
         let longest = collection.keys.iter().map(<[u8]>::len).max().unwrap_or(0);
         let options = match metadata.kind {
@@ -50,7 +52,12 @@ impl Unsaved {
             Kind::Text if longest <= COMPOSED_MAX_LEN && is_composed(collection) => COMPOSED,
             _ => INDEXED,
         };
-        let storage = Index::new(collection, options)?.storage;
+        let layout = layout.unwrap_or(match metadata.kind {
+            _ if is_keys_only => Layout::Fast,
+            Kind::Sequences => Layout::Fast,
+            _ => Layout::Small,
+        });
+        let storage = Index::new(collection, options.layout(layout))?.storage;
         if let Storage::Details(map) = &storage {
             let mut description = vec![(LAYOUT, metadata.kind.name().to_owned())];
             description.extend(describe_tables(metadata));
@@ -149,7 +156,7 @@ impl Saved {
     pub fn answers_in_place(&mut self, args: &InputArgs) -> Result<bool> {
         let (metadata, options) = (&self.index.metadata, self.index.options());
         let is_ready = match self.index.storage {
-            Storage::Text(_) => options == COMPOSED,
+            Storage::Text(_) => options.layout(Layout::Fast) == COMPOSED,
             _ => !self.is_keys_only && options == options.prefix(true).suffix(true).substring(true),
         };
         let has_key = args.key.as_ref().is_none_or(|column| {

@@ -80,6 +80,26 @@ fn damage_gives_no_answer_and_verify_finds_all_of_it() {
 }
 
 #[test]
+fn a_list_is_built_small_unless_the_fast_layout_is_asked_for() {
+    let paths = lines((0..20_000).map(|n| format!("home/photos/{}/img_{n}.jpg", 1990 + n % 31)));
+    let folder = Folder::with("list", &paths);
+    folder.run("build list -o small").prints("");
+    folder.run("build --layout fast list -o fast").prints("");
+    assert!(folder.read("small").len() < paths.len() && paths.len() < folder.read("fast").len());
+    for search in ["img_77", "--suffix 99.jpg", "-i --count /IMG_1"] {
+        let expected = folder.run(&format!("search {search} list"));
+        for index in ["small", "fast"] {
+            folder
+                .run(&format!("search {search} {index}"))
+                .prints(expected.stdout());
+        }
+    }
+    folder
+        .run("build --keys-only --layout fast list -o both")
+        .fails("cannot be used with");
+}
+
+#[test]
 fn verify_takes_small_indexes_and_no_other_files() {
     let folder = Folder::with("list", "oak\n");
     folder.run("build --keys-only list -o small").prints("");

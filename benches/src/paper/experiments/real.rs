@@ -3,17 +3,17 @@
 use anyhow::Result;
 use fastrand::Rng;
 use foldhash::{HashMap, HashSet};
-use instruct_index::{ContainerStats, Query};
+use instruct_index::{ContainerStats, Layout, Query};
 
 use crate::corpus::{Corpus, text_bytes};
-use crate::heap::Meter;
+use crate::heap::{self, Meter};
 use crate::paper::contest::{Contest, Costs, Entrant, Standings};
 use crate::paper::data::Dataset;
 use crate::paper::findings::Test::{Above, AtMost};
 use crate::paper::findings::{Claim, row, share};
 use crate::paper::formulas::Census;
 use crate::paper::strategies::{Trial, prunable, pruned};
-use crate::paper::{BASIC, Findings, Lab, Scale, grown, loaded};
+use crate::paper::{BASIC, FULL, Findings, Lab, Scale, grown, loaded};
 use crate::plot::Plot;
 use crate::table::{Table, count, duration, figure, megabytes, times};
 
@@ -101,12 +101,17 @@ struct Footprint {
     /// Heap after inserts one at a time, and then after `compact`.
     grown: usize,
     compacted: usize,
+    /// Heap after the same inserts in the small layout, with every structure on.
+    extended: usize,
     cells: usize,
     containers: ContainerStats,
 }
 
 impl Footprint {
     fn measure(keys: &[String]) -> Self {
+        let extended = heap::measure(|| grown(FULL.layout(Layout::Small), keys))
+            .1
+            .live;
         let meter = Meter::start();
         let set = grown(BASIC, keys);
         let grown = meter.usage().live;
@@ -115,6 +120,7 @@ impl Footprint {
         Self {
             grown,
             compacted,
+            extended,
             cells: stats.heap.cells,
             containers: stats.suffix.unwrap_or_default(),
         }
@@ -241,6 +247,10 @@ fn judge_profile(findings: &mut Findings, paper: &Published, here: &Rerun) {
     for (measure, bytes) in [
         ("heap over text, after inserts", here.footprint.grown),
         ("heap over text, after compact", here.footprint.compacted),
+        (
+            "heap over text, with every search, in the small layout",
+            here.footprint.extended,
+        ),
     ] {
         let figures = [heap, bytes as f64 / ours.characters as f64];
         judge("the index is small", measure, times, figures, 1.0);
