@@ -1,6 +1,6 @@
 //! Why a write was refused.
 
-use std::fmt;
+use std::{fmt, io};
 
 /// Why a write was refused. A refused write changes nothing.
 #[derive(Clone, Debug, PartialEq, Eq)]
@@ -20,6 +20,21 @@ pub enum Error {
         /// The bytes that an index has for its keys, their headers and their padding.
         capacity: u64,
     },
+    /// A [store](crate::Set::open_store) takes no more writes until it is opened again: writing its files
+    /// has failed, or they are damaged. The first write to get this may yet be there then, whole.
+    #[non_exhaustive]
+    Store {
+        /// The kind of the first failure. Damage is [`io::ErrorKind::InvalidData`].
+        kind: io::ErrorKind,
+        /// What went wrong.
+        message: String,
+    },
+    /// A value could not be serialized for a store.
+    #[non_exhaustive]
+    EncodeValue {
+        /// What went wrong.
+        message: String,
+    },
 }
 
 impl fmt::Display for Error {
@@ -31,6 +46,8 @@ impl fmt::Display for Error {
             Self::Full { capacity } => {
                 write!(f, "the index is full: it has {capacity} bytes for keys")
             }
+            Self::Store { message, .. } => write!(f, "the store cannot be written: {message}"),
+            Self::EncodeValue { message } => write!(f, "cannot encode the value: {message}"),
         }
     }
 }

@@ -23,6 +23,7 @@
 //! | change many keys at one instant | [`Set::batch`], [`Set::replace_all`] |
 //! | get the best matches | [`Map::top`], [`Map::ranked_by`], [`Query::by_relevance`] |
 //! | save, and start again without building | [`Set::save_indexed`], [`Set::open`] |
+//! | keep every write on disk, and more than memory holds | [`Set::open_store`], [`Set::read_store`] |
 //! | trade searches for memory and faster writes | [`Layout`], [`Options`] |
 //!
 //! The design follows the INSTRUCT paper of Dutta and Bhattacharya: each triplet of bytes has bits
@@ -77,7 +78,7 @@
 //! # Features
 //!
 //! - `patterns` (default): glob, `LIKE`, regex and subsequence queries, whole words, and ignoring case or accents.
-//! - `serde`: `Serialize` and `Deserialize` for sets, maps and snapshots, and saving a map.
+//! - `serde`: `Serialize` and `Deserialize` for sets, maps and snapshots, and saving or storing a map.
 
 mod collections;
 mod cpu;
@@ -93,6 +94,7 @@ mod part;
 mod query;
 mod search;
 mod segment;
+mod store;
 mod sync;
 mod triplet;
 mod values;
@@ -104,6 +106,7 @@ pub use collections::{
 };
 pub use error::Error;
 pub use file::FileError;
+pub use index::Committed;
 pub use key::Key;
 pub use options::{ContainerKind, Layout, Options, Strategy};
 #[cfg(feature = "patterns")]
@@ -124,6 +127,10 @@ struct Readme;
 #[cfg(all(doctest, feature = "patterns"))]
 #[doc = include_str!("../docs/guide.md")]
 struct Guide;
+
+#[cfg(doctest)]
+#[doc = include_str!("../docs/store.md")]
+struct Stores;
 
 // The model tests and the soak run twice: against the shipped sizes, and here against the tiny ones.
 #[cfg(test)]

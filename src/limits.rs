@@ -62,3 +62,14 @@ pub(crate) const FEW_ENTRIES: usize = pick(64, 4, 4);
 pub(crate) const PARALLEL_ENTRIES: usize = pick(30_000, 8, usize::MAX);
 /// The weight from which building a segment gains from rayon.
 pub(crate) const PARALLEL_WEIGHT: usize = pick(64 << 10, 2 << 10, usize::MAX);
+
+/// The bytes of keys and values from which a store's segment gets a file.
+pub(crate) const FILE_BYTES: usize = pick(16 << 10, 96, 12);
+/// A store's live part is full once its values have this many bytes.
+pub(crate) const LIVE_VALUE_BYTES: usize = pick(1 << 20, 256, 256);
+/// The longest log before a checkpoint. It bounds the time of opening after a crash.
+pub(crate) const LONGEST_LOG: usize = pick(2 << 20, 2 << 10, 1 << 10);
+/// The most bytes of a batch that goes to the log. A larger one writes segments and a manifest.
+pub(crate) const LOGGED_BYTES: usize = pick(256 << 10, 300, 12);
+/// The heap from which a store's batch moves its edits to a file.
+pub(crate) const SORTER_BYTES: usize = pick(64 << 20, 2 << 10, 1 << 10);

@@ -170,6 +170,27 @@ impl Options {
         }
     }
 
+    /// The name of the first option that `other` has otherwise.
+    pub(crate) fn first_difference(self, other: Self) -> Option<&'static str> {
+        macro_rules! first_of {
+            ($($name:ident),*) => {{
+                // The pattern does not compile unless every option is named.
+                let Self { $($name),* } = self;
+                None$(.or(($name != other.$name).then_some(stringify!($name))))*
+            }};
+        }
+        first_of!(
+            layout,
+            prefix,
+            suffix,
+            substring,
+            shifts,
+            max_key_len,
+            strategy,
+            containers
+        )
+    }
+
     pub(crate) const fn takes_shifts(shifts: usize) -> bool {
         shifts.is_power_of_two() && shifts <= 64
     }

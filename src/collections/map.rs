@@ -6,10 +6,10 @@ use std::sync::{Arc, RwLock};
 use rayon::iter::{FromParallelIterator, IntoParallelIterator, ParallelExtend, ParallelIterator};
 
 use super::{MapBatch, Matches, must_fit};
-use crate::index::{Change, Changes, Expect, Index, Ranker, Read, Snapshot};
-use crate::part::{Rank, Schema};
+use crate::index::{Batch, Change, Expect, Index, Ranker, Read, Snapshot};
+use crate::part::Schema;
 use crate::search;
-use crate::values::{Identity, NewValue, ValueType};
+use crate::values::{Lent, NewValue, ValueType};
 use crate::{Error, Key, Options, Query};
 
 /// A map from strings to values that many threads share, change and search.
@@ -93,8 +93,8 @@ impl<K: Key + ?Sized, V> Map<K, V> {
     /// Ranks each value by `rank`, now and whenever it is replaced, for [`Map::top`]. A value must
     /// always get the same rank.
     ///
-    /// Ranks are not saved, so rank a map again after loading it. That reads each value once, and
-    /// builds nothing anew.
+    /// Rank a map again after loading or opening it. That reads each value once, and builds nothing anew.
+    /// [`Map::ranked_as`] spares the reading.
     ///
     /// ```
     /// use instruct_index::{Map, Query};
@@ -105,14 +105,23 @@ impl<K: Key + ?Sized, V> Map<K, V> {
     /// # Ok::<(), instruct_index::Error>(())
     /// ```
     #[must_use]
-    pub fn ranked_by(mut self, rank: impl Fn(&V) -> u64 + Send + Sync + 'static) -> Self {
-        // SAFETY: the ranker is made for `V`, and the engine holds values of that type only.
-        self.source
-            .rank_by(Ranker::new(rank), |ranker, value| unsafe {
-                value
-                    .get::<V>()
-                    .map_or(Rank::default(), |value| ranker.rank_of(value))
-            });
+    pub fn ranked_by(self, rank: impl Fn(&V) -> u64 + Send + Sync + 'static) -> Self {
+        self.ranked_as("", rank)
+    }
+
+    /// [`Map::ranked_by`] with a `name` for the function, under which a store and
+    /// [`save_indexed`](Map::save_indexed) save the ranks. A map that is opened and ranked under the
+    /// same name uses those, and does not read its values.
+    ///
+    /// Change the name whenever the function changes, as from `"visits-1"` to `"visits-2"`. Ranks of another
+    /// name, or of the empty one, are never used. Nor are any that prove wrong for a sample of the keys.
+    #[must_use]
+    pub fn ranked_as(
+        mut self,
+        name: &str,
+        rank: impl Fn(&V) -> u64 + Send + Sync + 'static,
+    ) -> Self {
+        self.source.rank_by(Ranker::new(name, rank));
         self
     }
 
@@ -124,22 +133,19 @@ impl<K: Key + ?Sized, V> Map<K, V> {
     where
         V: Sync,
     {
-        MapSnapshot {
-            source: self.source.snapshot(),
-            key: PhantomData,
-            value: PhantomData,
-        }
+        MapSnapshot::of(self.source.snapshot())
     }
 
-    /// It runs the user's ranking, so it comes before any lock.
+    /// It runs the user's code, so it comes before any lock.
     #[inline]
-    pub(super) fn new_value(&self, value: V) -> Option<NewValue> {
-        // SAFETY: the ranker of a map is made for its values.
-        let rank = self
-            .source
-            .ranker()
-            .map_or(Rank::default(), |ranker| unsafe { ranker.rank_of(&value) });
-        Some(NewValue::new(value, rank))
+    pub(super) fn new_value(&self, value: V) -> Result<NewValue, Error> {
+        // SAFETY: the engine holds values of type `V` only.
+        unsafe { self.source.new_value(value) }
+    }
+
+    #[inline]
+    fn put<'k>(&self, key: &'k K, value: V) -> Result<Change<'k>, Error> {
+        Ok(self.source.put(key.key_bytes(), self.new_value(value)?))
     }
 
     /// Adds all `entries` at one instant, and says how many keys were new. Of entries with one key
@@ -154,7 +160,7 @@ impl<K: Key + ?Sized, V> Map<K, V> {
         &self,
         entries: impl IntoIterator<Item = (Q, V)>,
     ) -> Result<usize, Error> {
-        self.with_puts(entries, Index::write_all)
+        self.put_all(Batch::new(&self.source), entries)
     }
 
     /// Makes `entries` the only ones, at one instant. Of entries with one key the last wins.
@@ -166,30 +172,39 @@ impl<K: Key + ?Sized, V> Map<K, V> {
         &self,
         entries: impl IntoIterator<Item = (Q, V)>,
     ) -> Result<(), Error> {
-        self.with_puts(entries, Index::replace_all)
+        self.put_all(Batch::replacing(&self.source), entries)
+            .map(drop)
     }
 
-    /// `as_ref` is the user's code, so it runs once for each key, before any lock is taken.
-    fn with_puts<Q: AsRef<K>, R>(
+    fn put_all<Q: AsRef<K>>(
         &self,
+        batch: Batch,
         entries: impl IntoIterator<Item = (Q, V)>,
-        write: impl FnOnce(&Index, Changes<'_>) -> R,
-    ) -> R {
+    ) -> Result<usize, Error> {
         let entries = entries
             .into_iter()
-            .map(|(key, value)| (key, self.new_value(value)));
-        let (keys, values): (Vec<Q>, Vec<_>) = entries.unzip();
-        let puts = keys
-            .iter()
-            .zip(values)
-            .map(|(key, value)| Change::put(key.as_ref().key_bytes(), value));
-        write(&self.source, puts.collect())
+            .map(|(key, value)| (key, Some(self.new_value(value))));
+        Ok(batch.commit_all(&self.source, entries)?.added)
     }
 
     /// Starts a batch of inserts and removals that take effect at one instant, as
     /// [`Set::batch`](crate::Set::batch) does.
     pub fn batch(&self) -> MapBatch<'_, K, V> {
-        MapBatch::new(self)
+        MapBatch {
+            owner: self,
+            batch: Batch::new(&self.source),
+            value: PhantomData,
+        }
+    }
+
+    /// Starts a batch whose commit also removes every key that it has not inserted. A
+    /// [store](crate::Set::open_store) writes only the difference.
+    pub fn replacing_batch(&self) -> MapBatch<'_, K, V> {
+        MapBatch {
+            owner: self,
+            batch: Batch::replacing(&self.source),
+            value: PhantomData,
+        }
     }
 
     /// Moves the value of `from` to `to` at one instant, and says whether there was one. It takes
@@ -229,35 +244,37 @@ impl<K: Key + ?Sized, V> Map<K, V> {
             .read(|view| search::collect(view, &all.request).keys);
         // SAFETY: the engine holds keys of type `K` only.
         for key in &unsafe { Matches::<K>::new(keys) } {
-            while let (Some(value), true) =
+            let mut removal = Change::remove(key.key_bytes());
+            while let (expect, true) =
                 self.inspect(key, |value| value.is_some_and(|value| !keep(key, value)))
-                && !self.write_if(&mut Change::remove(key.key_bytes()), Expect::Is(value))
             {
+                match self.write_if(&mut removal, &expect) {
+                    Ok(true) => break,
+                    Ok(false) => {}
+                    Err(_) => return,
+                }
             }
         }
     }
 
     /// Makes `change` if its key is as expected, and says whether it was.
     #[inline]
-    fn write_if(&self, change: &mut Change<'_>, expect: Expect) -> bool {
-        self.source.write(change, expect, |_| Some(())).is_applied
+    fn write_if(&self, change: &mut Change<'_>, expect: &Expect) -> Result<bool, Error> {
+        Ok(self.source.write_blindly(change, expect)?.is_applied)
     }
 
-    /// Calls `read` with the present value of `key`, and names that value.
+    /// Calls `read` with the present value of `key`, and says what a write after that has to expect.
     #[inline]
-    fn inspect<R>(&self, key: &K, read: impl FnOnce(Option<&V>) -> R) -> (Option<Identity>, R) {
+    fn inspect<R>(&self, key: &K, read: impl FnOnce(Option<&V>) -> R) -> (Expect, R) {
         self.source.read_values(|reader| {
-            let handle = reader
-                .view
-                .get_confirmed(key.key_bytes())
-                .and_then(|found| found.handle());
-            // SAFETY: the key is present in the view.
-            let value = handle.map(|handle| unsafe { reader.value(handle) });
-            // SAFETY: the engine holds values of type `V` only.
-            (
-                value.map(|value| value.identity()),
-                read(value.and_then(|value| unsafe { value.get() })),
-            )
+            let found = reader.view.get_confirmed(key.key_bytes());
+            match found.and_then(|found| found.handle()) {
+                // SAFETY: the key is present in the view, and the engine holds values of type `V` only.
+                Some(handle) => unsafe {
+                    (reader.expect(handle), read(reader.value(handle).as_deref()))
+                },
+                None => (Expect::Absent, read(None)),
+            }
         })
     }
 
@@ -286,22 +303,19 @@ impl<K: Key + ?Sized, V: Clone> Map<K, V> {
     /// If the key is too long.
     pub fn insert(&self, key: &K, value: V) -> Result<Option<V>, Error> {
         self.source.schema().check_key_len(key.key_bytes().len())?;
-        Ok(self.swap(Change::put(key.key_bytes(), self.new_value(value))))
+        self.swap(self.put(key, value)?)
     }
 
     /// Removes `key`, and returns a clone of its value.
     pub fn remove(&self, key: &K) -> Option<V> {
-        self.swap(Change::remove(key.key_bytes()))
+        self.swap(Change::remove(key.key_bytes())).ok().flatten()
     }
 
     #[inline]
-    fn swap(&self, mut change: Change<'_>) -> Option<V> {
-        self.source
-            .write(&mut change, Expect::Any, |old| {
-                // SAFETY: the engine holds values of type `V` only.
-                unsafe { old.get::<V>() }.cloned()
-            })
-            .old
+    fn swap(&self, mut change: Change<'_>) -> Result<Option<V>, Error> {
+        let clone = Some(|old: Lent<'_, V>| old.into_owned());
+        // SAFETY: the engine holds values of type `V` only.
+        Ok(unsafe { self.source.write(&mut change, &Expect::Any, clone) }?.old)
     }
 
     /// Keeps, replaces or removes the entry of `key` as `decide` says, as one atomic step. It returns
@@ -331,17 +345,14 @@ impl<K: Key + ?Sized, V: Clone> Map<K, V> {
     ) -> Result<Option<V>, Error> {
         let bytes = key.key_bytes();
         self.source.schema().check_key_len(bytes.len())?;
+        self.source.check_writable()?;
         loop {
-            let (present, (change, left)) = self.inspect(key, |old| match decide(old) {
+            let (expect, (change, left)) = self.inspect(key, |old| match decide(old) {
                 Update::Keep => (None, old.cloned()),
-                Update::Put(new) => (
-                    Some(Change::put(bytes, self.new_value(new.clone()))),
-                    Some(new),
-                ),
-                Update::Remove => (Some(Change::remove(bytes)), None),
+                Update::Put(new) => (Some(self.put(key, new.clone())), Some(new)),
+                Update::Remove => (Some(Ok(Change::remove(bytes))), None),
             });
-            let expect = present.map_or(Expect::Absent, Expect::Is);
-            if change.is_none_or(|mut change| self.write_if(&mut change, expect)) {
+            if change.map_or(Ok(true), |change| self.write_if(&mut change?, &expect))? {
                 return Ok(left);
             }
         }
@@ -372,12 +383,12 @@ impl<K: Key + ?Sized, V: Clone> Map<K, V> {
         }
         self.source.schema().check_key_len(key.key_bytes().len())?;
         let new = make();
-        let mut change = Change::put(key.key_bytes(), self.new_value(new.clone()));
+        let mut change = self.put(key, new.clone())?;
         let mut expect = Expect::Absent;
-        while !self.write_if(&mut change, expect) {
+        while !self.write_if(&mut change, &expect)? {
             // A key whose value is damaged has none, and takes the new one.
-            let (present, earlier) = self.inspect(key, |value| value.cloned());
-            expect = present.map_or(Expect::Absent, Expect::Is);
+            let earlier;
+            (expect, earlier) = self.inspect(key, |value| value.cloned());
             if let Some(earlier) = earlier {
                 // First, because a result leaks if a drop panics after it is returned.
                 drop((new, change));
@@ -388,13 +399,31 @@ impl<K: Key + ?Sized, V: Clone> Map<K, V> {
     }
 }
 
-impl<K: Key + ?Sized, V> Clone for MapSnapshot<K, V> {
-    fn clone(&self) -> Self {
+impl<K: Key + ?Sized, V> MapSnapshot<K, V> {
+    pub(super) fn of(source: Snapshot) -> Self {
         Self {
-            source: self.source.clone(),
+            source,
             key: PhantomData,
             value: PhantomData,
         }
+    }
+
+    /// The same instant, ranked as [`Map::ranked_by`] does. Its map keeps its own ranks.
+    #[must_use]
+    pub fn ranked_by(self, rank: impl Fn(&V) -> u64 + Send + Sync + 'static) -> Self {
+        self.ranked_as("", rank)
+    }
+
+    /// The same instant, ranked as [`Map::ranked_as`] does. It uses saved ranks, and saves none in a store.
+    #[must_use]
+    pub fn ranked_as(self, name: &str, rank: impl Fn(&V) -> u64 + Send + Sync + 'static) -> Self {
+        Self::of(self.source.ranked_by(Ranker::new(name, rank)))
+    }
+}
+
+impl<K: Key + ?Sized, V> Clone for MapSnapshot<K, V> {
+    fn clone(&self) -> Self {
+        Self::of(self.source.clone())
     }
 }
 
@@ -408,7 +437,9 @@ impl<K: Key + ?Sized, V> Default for Map<K, V> {
 /// is verified first, and the clone has its [damage](Map::damage).
 impl<K: Key + ?Sized, V: Clone + Send + Sync> Clone for Map<K, V> {
     fn clone(&self) -> Self {
-        _ = self.source.file().map(|file| file.verify_bytes());
+        _ = self
+            .source
+            .read(|view| self.source.origin().verify_bytes(view));
         let (keys, values) = self.search(&Query::all()).into_parts();
         let copy = Self::of(self.source.empty_copy());
         must_fit(copy.insert_all(keys.iter().zip(values)));

@@ -11,14 +11,14 @@ use crate::index::{Read, Reader};
 use crate::part::Hit;
 use crate::search::{self, Found, Ranking};
 use crate::triplet::Side;
-use crate::values::Handle;
+use crate::values::{Handle, Lent};
 use crate::{Key, Query};
 
 /// Only for a handle that `reader` has found, in a map of `V`. `None` if the value is damaged.
 #[inline]
-pub(super) fn value_of<V>(reader: Reader<'_>, handle: Handle) -> Option<&V> {
+pub(super) fn value_of<V>(reader: Reader<'_>, handle: Handle) -> Option<Lent<'_, V>> {
     // SAFETY: the key is present in the view, and the engine holds values of type `V` only.
-    unsafe { reader.value(handle).get::<V>() }
+    unsafe { reader.value(handle) }
 }
 
 /// Turns a visitor of entries into one of hits, which passes over a damaged value.
@@ -28,7 +28,7 @@ fn with_value<K: Key + ?Sized, V, B>(
     mut visit: impl FnMut(&K, &V) -> ControlFlow<B>,
 ) -> impl FnMut(&Hit<'_>) -> ControlFlow<B> {
     move |hit| match hit.handle.and_then(|own| value_of(reader, own)) {
-        Some(value) => visit(key_of(hit), value),
+        Some(value) => visit(key_of(hit), &value),
         None => ControlFlow::Continue(()),
     }
 }
@@ -38,7 +38,7 @@ fn entries<K: Key + ?Sized, V: Clone>(reader: Reader<'_>, found: Found) -> Entri
     let (mut values, mut damaged) = (Vec::with_capacity(handles.len()), Vec::new());
     for (at, handle) in handles.into_iter().enumerate() {
         match value_of::<V>(reader, handle) {
-            Some(value) => values.push(value.clone()),
+            Some(value) => values.push(value.into_owned()),
             None => damaged.push(at),
         }
     }
@@ -59,7 +59,7 @@ macro_rules! map_reads {
                 self.source.read_values(|reader| {
                     let rank_of = self.source.ranker().map(|ranker| {
                         // SAFETY: the ranker of a map is made for its values.
-                        let rank = move |value: &V| unsafe { ranker.rank_of::<V>(value) };
+                        let rank = move |value: Lent<'_, V>| unsafe { ranker.rank_of::<V>(&value) };
                         move |handle| value_of(reader, handle).map(rank).unwrap_or_default()
                     });
                     let ranking = rank_of.as_ref().map_or(Ranking::None, |own| Ranking::OfValues(own));
@@ -77,6 +77,11 @@ macro_rules! map_reads {
             /// returns.
             #[inline]
             pub fn get_with<R>(&self, key: &K, read: impl FnOnce(&V) -> R) -> Option<R> {
+                self.lend(key, |value| read(&value))
+            }
+
+            #[inline(always)]
+            fn lend<R>(&self, key: &K, read: impl FnOnce(Lent<'_, V>) -> R) -> Option<R> {
                 crate::cpu::prefetch(key.key_bytes().as_ptr());
                 self.source.read_values(|reader| {
                     let found = reader.view.get(key.key_bytes())?;
@@ -138,7 +143,7 @@ macro_rules! map_reads {
                 self.searching(|index, reader| {
                     index.for_each_place(&query.request, |key, handle, place| {
                         if let Some(value) = handle.and_then(|own| value_of(reader, own)) {
-                            visit(typed_key(key), value, place);
+                            visit(typed_key(key), &value, place);
                         }
                     });
                 });
@@ -150,7 +155,7 @@ macro_rules! map_reads {
                 self.source.read_values(|reader| {
                     search::for_each_occurrence(reader.view, text.key_bytes(), &mut |hit, at| {
                         if let Some(value) = hit.handle.and_then(|own| value_of(reader, own)) {
-                            visit(key_of(hit), value, at);
+                            visit(key_of(hit), &value, at);
                         }
                     });
                 });
@@ -162,7 +167,7 @@ macro_rules! map_reads {
             /// A clone of the value of `key`.
             #[inline]
             pub fn get(&self, key: &K) -> Option<V> {
-                self.get_with(key, V::clone)
+                self.lend(key, |value| value.into_owned())
             }
 
             /// [`Self::get`] for each of `keys`, in their order. The lookups overlap their cache
@@ -175,7 +180,7 @@ macro_rules! map_reads {
                     search::get_batch(reader.view,
                         keys,
                         |key| key.as_ref().key_bytes(),
-                        |found| value_of::<V>(reader, found?.handle()?).cloned(),
+                        |found| value_of::<V>(reader, found?.handle()?).map(Lent::into_owned),
                     )
                 })
             }
@@ -240,7 +245,7 @@ macro_rules! map_reads {
             fn longest<'t>(&self, side: Side, text: &'t K) -> Option<(&'t K, V)> {
                 self.source.read_values(|reader| {
                     let longest = search::longest(reader.view, side, text.key_bytes())?;
-                    let value = value_of::<V>(reader, longest.handle?)?.clone();
+                    let value = value_of::<V>(reader, longest.handle?)?.into_owned();
                     Some((end_of(text, side, longest.len), value))
                 })
             }

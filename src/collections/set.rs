@@ -5,7 +5,7 @@ use std::marker::PhantomData;
 use rayon::iter::{FromParallelIterator, IntoParallelIterator, ParallelExtend, ParallelIterator};
 
 use super::{SetBatch, must_fit};
-use crate::index::{Change, Expect, Index, Read, Snapshot};
+use crate::index::{Batch, Change, Expect, Index, Read, Snapshot};
 use crate::part::{Schema, SortedKeys, UnsortedKeys};
 use crate::{Error, Key, Options, Query};
 
@@ -71,10 +71,7 @@ impl<K: Key + ?Sized> Set<K> {
     /// assert!(before.contains("oak") && !set.contains("oak"));
     /// ```
     pub fn snapshot(&self) -> SetSnapshot<K> {
-        SetSnapshot {
-            source: self.source.snapshot(),
-            key: PhantomData,
-        }
+        SetSnapshot::of(self.source.snapshot())
     }
 
     /// Adds `key`, and says whether it was new.
@@ -84,18 +81,20 @@ impl<K: Key + ?Sized> Set<K> {
     /// If the key is too long.
     pub fn insert(&self, key: &K) -> Result<bool, Error> {
         self.source.schema().check_key_len(key.key_bytes().len())?;
-        Ok(self.change(Change::put(key.key_bytes(), None)))
+        self.change(Change::put(key.key_bytes(), None))
     }
 
     /// Removes `key`, and says whether it was there.
     pub fn remove(&self, key: &K) -> bool {
         self.change(Change::remove(key.key_bytes()))
+            .unwrap_or(false)
     }
 
-    fn change(&self, mut change: Change<'_>) -> bool {
-        self.source
-            .write(&mut change, Expect::Any, |_| Some(()))
-            .is_changed
+    fn change(&self, mut change: Change<'_>) -> Result<bool, Error> {
+        Ok(self
+            .source
+            .write_blindly(&mut change, &Expect::Any)?
+            .is_changed)
     }
 
     /// Adds all `keys` at one instant, and says how many were new.
@@ -107,6 +106,12 @@ impl<K: Key + ?Sized> Set<K> {
     ///
     /// If a key is too long. Nothing is added then.
     pub fn insert_all(&self, keys: impl IntoIterator<Item: AsRef<K>>) -> Result<usize, Error> {
+        if self.source.is_store() {
+            let keys = keys.into_iter().map(|key| (key, None));
+            return Ok(Batch::new(&self.source)
+                .commit_all(&self.source, keys)?
+                .added);
+        }
         Ok(self.source.insert_keys(self.sorted(keys)?))
     }
 
@@ -116,6 +121,12 @@ impl<K: Key + ?Sized> Set<K> {
     ///
     /// If a key is too long. Nothing changes then.
     pub fn replace_all(&self, keys: impl IntoIterator<Item: AsRef<K>>) -> Result<(), Error> {
+        if self.source.is_store() {
+            let keys = keys.into_iter().map(|key| (key, None));
+            return Batch::replacing(&self.source)
+                .commit_all(&self.source, keys)
+                .map(drop);
+        }
         self.source.replace_keys(self.sorted(keys)?);
         Ok(())
     }
@@ -146,7 +157,19 @@ impl<K: Key + ?Sized> Set<K> {
     /// # Ok::<(), instruct_index::Error>(())
     /// ```
     pub fn batch(&self) -> SetBatch<'_, K> {
-        SetBatch::new(self)
+        SetBatch {
+            owner: self,
+            batch: Batch::new(&self.source),
+        }
+    }
+
+    /// Starts a batch whose commit also removes every key that it has not inserted. A
+    /// [store](Set::open_store) writes only the difference.
+    pub fn replacing_batch(&self) -> SetBatch<'_, K> {
+        SetBatch {
+            owner: self,
+            batch: Batch::replacing(&self.source),
+        }
     }
 
     /// Puts `to` in the place of `from` in every key that starts with `from`, at one instant, and
@@ -212,12 +235,18 @@ impl<K: Key + ?Sized> Set<K> {
     }
 }
 
-impl<K: Key + ?Sized> Clone for SetSnapshot<K> {
-    fn clone(&self) -> Self {
+impl<K: Key + ?Sized> SetSnapshot<K> {
+    pub(super) fn of(source: Snapshot) -> Self {
         Self {
-            source: self.source.clone(),
+            source,
             key: PhantomData,
         }
+    }
+}
+
+impl<K: Key + ?Sized> Clone for SetSnapshot<K> {
+    fn clone(&self) -> Self {
+        Self::of(self.source.clone())
     }
 }
 

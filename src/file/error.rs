@@ -2,7 +2,8 @@
 
 use std::{fmt, io};
 
-use crate::Error;
+use crate::segment::{Damage, Flaw};
+use crate::{Error, Options};
 
 /// Why an index could not be saved, loaded or opened.
 ///
@@ -71,11 +72,41 @@ pub enum FileError {
     },
     /// The file is whole, but its keys do not fit in an index.
     Refused(Error),
+    /// The store is open for writing already, in this process or another.
+    #[non_exhaustive]
+    Locked {},
+    /// The folder holds no store, and for opening, is not empty either.
+    NotAStore,
+    /// The store was made with other options than those that were asked for.
+    #[non_exhaustive]
+    OptionsDiffer {
+        /// The first option that differs, as its method of [`Options`] is named.
+        name: &'static str,
+        /// The options with which the store opens.
+        stored: Options,
+    },
 }
 
 impl FileError {
-    pub(super) fn changed(reason: &'static str) -> Self {
+    pub(crate) fn changed(reason: &'static str) -> Self {
         Self::Changed { reason }
+    }
+
+    /// The first flaw that has been met.
+    pub(crate) fn of_damage(damage: &Damage) -> Option<Self> {
+        Some(match damage.get()?.clone() {
+            Flaw::Changed(reason) => Self::changed(reason),
+            Flaw::Value { key, message } => Self::DecodeValue { key, message },
+        })
+    }
+
+    /// The flaw that this is, if it came of decoding the value of `key`.
+    pub(crate) fn into_flaw(self, key: &[u8]) -> Flaw {
+        let key = key.to_vec();
+        match self {
+            Self::DecodeValue { message, .. } => Flaw::Value { key, message },
+            _ => Flaw::Changed("a value is malformed or nests too deep"),
+        }
     }
 }
 
@@ -107,6 +138,14 @@ impl fmt::Display for FileError {
             Self::EncodeValue { key, message } => value_failed(f, "encode", key, message),
             Self::DecodeValue { key, message } => value_failed(f, "decode", key, message),
             Self::Refused(error) => error.fmt(f),
+            Self::Locked {} => f.write_str("the store is already open for writing"),
+            Self::NotAStore => f.write_str("the folder is not a store"),
+            Self::OptionsDiffer { name, .. } => {
+                write!(
+                    f,
+                    "the store was made with another value of the option `{name}`"
+                )
+            }
         }
     }
 }

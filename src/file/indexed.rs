@@ -1,31 +1,85 @@
 //! A file of version 2: its segments, a map's values, and what has been found wrong with them.
 
 use std::collections::BTreeMap;
+use std::io::{self, Write};
+use std::ops::Range;
+use std::rc::Rc;
 
 use bytes::Bytes;
 use once_cell::race::OnceBool;
 
-use super::FileError;
 use super::frame::Frame;
-use super::sections::{self, ListedSection};
+use super::sections::{self, ListedSection, NewSection};
+use super::{Expected, FileError};
 use crate::Layout;
 use crate::part::{Number, Schema};
-use crate::segment::{Array, Column, Damage, Flaw, Rule, SEGMENT, Section, Segment};
+use crate::segment::{Array, Column, Damage, RankArrays, Rule, SEGMENT, Section, Segment};
 use crate::values::NewValue;
 
 /// A file of the small layout has this section, which is empty.
-pub(super) const SMALL_LAYOUT: &str = "layout.small";
+const SMALL_LAYOUT: &str = "layout.small";
 const VALUE_BYTES: &str = "values.bytes";
 const VALUE_STARTS: &str = "values.starts";
+const RANKING: &str = "ranks.name";
+const RANKS: [&str; 2] = ["ranks.keys", "ranks.blocks"];
 
 /// Decodes one value of a map. It runs the user's code.
 pub(crate) type DecodeValue = fn(&[u8]) -> Result<NewValue, FileError>;
 
-/// The sections of a map's values, from their bytes and from where each starts and the last ends.
-pub(crate) fn value_sections(bytes: Vec<u8>, starts: Vec<u64>) -> Vec<(String, Array)> {
-    vec![
-        (VALUE_STARTS.to_owned(), Array::of_u64s(starts.into_iter())),
-        (VALUE_BYTES.to_owned(), bytes.into()),
+/// Takes the encoded values of a map, one by one.
+pub(crate) type EachValue<'e> = &'e mut dyn FnMut(&[u8]) -> io::Result<()>;
+
+/// The sections of a file with these `segments`, in the order of the file. Each may have ranks, which are
+/// saved if their function has a name. In a map, `values` gives those of all keys in their order, as often
+/// as it is asked.
+pub(super) fn sections_of<'s>(
+    schema: Schema,
+    segments: &[(Segment, Option<RankArrays>)],
+    ranking: Option<&str>,
+    values: impl Fn(EachValue<'_>) -> io::Result<()> + 's,
+) -> Vec<NewSection<'s>> {
+    let mut sections = Vec::new();
+    if schema.options.layout == Layout::Small {
+        sections.push(NewSection::of(SMALL_LAYOUT, Array::default()));
+    }
+    if schema.has_values {
+        sections.extend(value_sections(values));
+    }
+    let name = ranking.map(|name| Array::from(name.as_bytes().to_vec()));
+    sections.extend(name.map(|name| NewSection::of(RANKING, name).optional()));
+    for (segment, ranks) in segments {
+        let own = segment.sections().into_iter();
+        sections.extend(own.map(|(name, array)| NewSection::of(&name, array)));
+        if let Some(RankArrays { keys, blocks }) = ranks.clone().filter(|_| ranking.is_some()) {
+            let named = RANKS.into_iter().zip([keys, blocks]);
+            sections.extend(named.map(|(name, array)| NewSection::of(name, array).optional()));
+        }
+    }
+    sections
+}
+
+fn value_sections<'s>(
+    values: impl Fn(EachValue<'_>) -> io::Result<()> + 's,
+) -> [NewSection<'s>; 2] {
+    let (mut count, mut len) = (0, 0);
+    _ = values(&mut |value| {
+        (count, len) = (count + 1, len + value.len() as u64);
+        Ok(())
+    });
+    let values = Rc::new(values);
+    let same = Rc::clone(&values);
+    let starts = move |out: &mut dyn Write| {
+        let mut end = 0_u64;
+        out.write_all(&end.to_le_bytes())?;
+        same(&mut |value| {
+            end += value.len() as u64;
+            out.write_all(&end.to_le_bytes())
+        })
+    };
+    let bytes = move |out: &mut dyn Write| values(&mut |value| out.write_all(value));
+    [
+        NewSection::streamed(VALUE_STARTS, 8 * (count + 1), starts),
+        NewSection::streamed(VALUE_BYTES, len, bytes),
     ]
 }
 
@@ -37,6 +91,9 @@ pub(crate) struct Indexed {
     pub segments: Vec<Segment>,
     /// Only a map has this.
     pub decode: Option<DecodeValue>,
+    /// What the function is called that made the saved ranks, and those of each segment.
+    ranking: Array,
+    pub ranks: Vec<Option<RankArrays>>,
     value_bytes: Array,
     value_starts: Array,
     /// Optional sections that this release does not know.
@@ -45,7 +102,7 @@ pub(crate) struct Indexed {
     paddings: Vec<Bytes>,
     /// Whether each segment's last key is below the next one's first, once that has been checked.
     edges_ascend: OnceBool,
-    damage: Damage,
+    pub damage: Damage,
 }
 
 /// The sections of the file as a whole, or of one segment, that have not been taken yet.
@@ -72,11 +129,27 @@ impl SectionGroup {
 }
 
 impl Indexed {
+    /// The file that is the whole of `bytes`.
+    pub fn mapped(mut bytes: Bytes, expected: Expected, damage: Damage) -> Result<Self, FileError> {
+        let frame = Frame::read(&bytes[..], expected)?;
+        let mut next = |len| match len <= bytes.len() {
+            true => Ok(bytes.split_to(len)),
+            false => Err(FileError::Cut),
+        };
+        next(Frame::OVERHEAD + frame.body.len())?;
+        let file = Self::new(&frame, expected.decode, damage, next)?;
+        match bytes.is_empty() {
+            true => Ok(file),
+            false => Err(FileError::changed("bytes follow its end")),
+        }
+    }
+
     /// The file that `frame` starts. `next(len)` gives its next `len` bytes. Of those, this looks only
     /// at the few numbers that describe each segment.
     pub fn new(
         frame: &Frame,
         decode: Option<DecodeValue>,
+        damage: Damage,
         next: impl FnMut(usize) -> Result<Bytes, FileError>,
     ) -> Result<Self, FileError> {
         let misfit = || FileError::changed("its sections do not fit together");
@@ -92,7 +165,6 @@ impl Indexed {
                 return Err(misfit());
             }
         }
-        let damage = Damage::default();
         let values = whole.take(VALUE_BYTES);
         let starts = Rule::Ascending(Column::plain(8, values.bytes.len()));
         let mut schema = frame.schema;
@@ -108,6 +180,8 @@ impl Indexed {
             schema,
             segments: Vec::new(),
             decode,
+            ranking: Array::checked(whole.take(RANKING), Rule::Any, &damage),
+            ranks: Vec::new(),
             value_bytes: Array::checked(values, Rule::Any, &damage),
             value_starts: Array::checked(whole.take(VALUE_STARTS), starts, &damage),
             skipped: Vec::new(),
@@ -123,10 +197,15 @@ impl Indexed {
             }
             let (numbers, take) = (numbers.all(), |name: &str| group.take(name));
             let segment = Segment::from_sections(file.schema, numbers, take, &file.damage);
+            let [keys, blocks] =
+                RANKS.map(|name| Array::checked(group.take(name), Rule::Any, &file.damage));
+            let ranks = (keys.len() + blocks.len() > 0).then_some(RankArrays { keys, blocks });
             // This error comes first, since an unknown section may be why the others do not fit.
             group.skip_rest(&file.damage, &mut file.skipped)?;
             file.check_undamaged()?;
-            file.segments.push(segment.ok_or_else(misfit)?);
+            let fits = |segment: &Segment| ranks.iter().all(|own| own.fit(segment.load().keys));
+            file.segments.push(segment.filter(fits).ok_or_else(misfit)?);
+            file.ranks.push(ranks);
         }
         let starts = (file.len() + 1) * usize::from(file.schema.has_values);
         match file.value_starts.len() as u64 == 8 * starts as u64 {
@@ -145,15 +224,20 @@ impl Indexed {
 
     /// Fails with the first flaw that has been met.
     pub fn check_undamaged(&self) -> Result<(), FileError> {
-        match self.damage.get().cloned() {
-            None => Ok(()),
-            Some(Flaw::Changed(reason)) => Err(FileError::changed(reason)),
-            Some(Flaw::Value { key, message }) => Err(FileError::DecodeValue { key, message }),
-        }
+        FileError::of_damage(&self.damage).map_or(Ok(()), Err)
     }
 
-    pub fn is_damaged(&self) -> bool {
-        self.damage.get().is_some()
+    /// The ranks of the segment whose first key has this `index`, if a function of this `name` made them.
+    pub fn ranks_named(&self, name: &str, mut index: usize) -> Option<RankArrays> {
+        let mut segments = self.segments.iter().zip(&self.ranks);
+        while index > 0 {
+            index -= segments.next()?.0.load().keys;
+        }
+        segments
+            .next()?
+            .1
+            .clone()
+            .filter(|_| self.ranking.all() == name.as_bytes())
     }
 
     /// Whether `segment` is safe to merge. One that was built in memory is. One of this file's must
@@ -178,7 +262,8 @@ impl Indexed {
     pub fn verify_bytes(&self) -> Result<(), FileError> {
         self.check_undamaged()?;
         let is_blank = |padding: &Bytes| padding.iter().all(|&byte| byte == 0);
-        let values = [&self.value_starts, &self.value_bytes];
+        let ranks = (self.ranks.iter().flatten()).flat_map(|own| [&own.keys, &own.blocks]);
+        let values = ranks.chain([&self.ranking, &self.value_starts, &self.value_bytes]);
         _ = self
             .segments
             .iter()
@@ -202,18 +287,25 @@ impl Indexed {
 
     /// Decodes the value of key `index`, or notes why it cannot.
     pub fn value(&self, index: usize) -> Option<NewValue> {
-        let decode = self.decode?;
+        let decoded = self.decode?(self.encoded_value(index));
+        (decoded.map_err(|error| self.damage.note(error.into_flaw(&self.key(index))))).ok()
+    }
+
+    /// Where the value of key `index` lies among the bytes of all.
+    #[inline]
+    pub fn value_range(&self, index: usize) -> Range<usize> {
         let [start, end] = [index, index + 1].map(|at| self.value_starts.u64(at) as usize);
-        let flaw = match decode(self.value_bytes.slice(start..end)) {
-            Ok(value) => return Some(value),
-            Err(FileError::DecodeValue { message, .. }) => Flaw::Value {
-                key: self.key(index),
-                message,
-            },
-            Err(_) => Flaw::Changed("a value is malformed or nests too deep"),
-        };
-        self.damage.note(flaw);
-        None
+        start..end
+    }
+
+    /// The bytes of the value of key `index`. There are none if they are damaged.
+    #[inline]
+    pub fn encoded_value(&self, index: usize) -> &[u8] {
+        self.value_bytes.slice(self.value_range(index))
+    }
+
+    pub fn values_len(&self) -> usize {
+        self.value_bytes.len()
     }
 
     /// The key with this `index` in the whole file.

@@ -26,21 +26,23 @@ use std::path::Path;
 
 use bytes::Bytes;
 pub use error::FileError;
+pub(crate) use replace::{sync_directory, unnamed_file};
 
 use self::frame::{FormatVersion, Frame};
-use self::indexed::{DecodeValue, Indexed};
-use crate::Layout;
+use self::indexed::{DecodeValue, EachValue, Indexed};
+use self::sections::NewSection;
+use crate::Options;
 use crate::part::Schema;
-use crate::segment::Array;
+use crate::segment::{Damage, RankArrays, Segment};
 
-/// A file that has been put together in memory, and is ready to be written.
-pub(crate) struct Image {
+/// A file that is ready to be written.
+pub(crate) struct Image<'s> {
     frame: Frame,
     /// What follows the frame in version 2.
-    sections: Vec<(String, Array)>,
+    sections: Vec<NewSection<'s>>,
 }
 
-impl Image {
+impl<'s> Image<'s> {
     /// A file of version 1, whose `body` a [`body::BodyEncoder`] has made.
     pub fn of_keys(schema: Schema, body: Vec<u8>) -> Self {
         let (version, sections) = (FormatVersion::Keys, Vec::new());
@@ -52,11 +54,14 @@ impl Image {
         Self { frame, sections }
     }
 
-    /// A file of version 2, with these named sections.
-    pub fn of_sections(schema: Schema, mut sections: Vec<(String, Array)>) -> Self {
-        if schema.options.layout == Layout::Small {
-            sections.insert(0, (indexed::SMALL_LAYOUT.to_owned(), Array::default()));
-        }
+    /// A file of version 2. [`indexed::sections_of`] says what the arguments are.
+    pub fn of_segments(
+        schema: Schema,
+        segments: &[(Segment, Option<RankArrays>)],
+        ranking: Option<&str>,
+        values: impl Fn(EachValue<'_>) -> io::Result<()> + 's,
+    ) -> Self {
+        let sections = indexed::sections_of(schema, segments, ranking, values);
         let (version, body) = (
             FormatVersion::Indexed,
             sections::table_of_contents(&sections),
@@ -73,8 +78,8 @@ impl Image {
     pub fn write(&self, writer: impl Write) -> io::Result<()> {
         let mut writer = BufWriter::new(writer);
         self.frame.write(&mut writer)?;
-        for (_, array) in &self.sections {
-            sections::write(array.all(), &mut writer)?;
+        for section in &self.sections {
+            section.write(&mut writer)?;
         }
         writer.flush()
     }
@@ -94,6 +99,15 @@ pub(crate) struct Expected {
 }
 
 impl Expected {
+    /// That of a new index of the expected type.
+    pub fn schema(self, options: Options) -> Schema {
+        Schema {
+            options,
+            is_text: self.is_text,
+            has_values: self.decode.is_some(),
+        }
+    }
+
     /// Fails unless a file with this `schema` is a set or a map as expected, with the expected keys.
     fn check(self, schema: Schema) -> Result<(), FileError> {
         let kind = |has_values| if has_values { "map" } else { "set" };
@@ -135,7 +149,9 @@ impl Contents {
         let next = |len| sections::read_aligned(&mut reader, len);
         match frame.version {
             FormatVersion::Keys => Ok(Self::Keys(frame)),
-            FormatVersion::Indexed => Indexed::new(&frame, expected.decode, next).map(Self::Copied),
+            FormatVersion::Indexed => {
+                Indexed::new(&frame, expected.decode, Damage::default(), next).map(Self::Copied)
+            }
         }
     }
 
@@ -157,13 +173,8 @@ impl Contents {
             return Self::read_rest(frame, &file, expected)?.if_nothing_follows(&file);
         }
         // SAFETY: the caller's promise.
-        let mut rest = Bytes::from_owner(unsafe { memmap2::Mmap::map(&file) }?);
-        let mut next = |len| match len <= rest.len() {
-            true => Ok(rest.split_to(len)),
-            false => Err(FileError::Cut),
-        };
-        next(Frame::OVERHEAD + frame.body.len())?;
-        Self::Mapped(Indexed::new(&frame, expected.decode, next)?).if_nothing_follows(&rest[..])
+        let bytes = Bytes::from_owner(unsafe { memmap2::Mmap::map(&file) }?);
+        Indexed::mapped(bytes, expected, Damage::default()).map(Self::Mapped)
     }
 
     fn if_nothing_follows(self, rest: impl Read) -> Result<Self, FileError> {
@@ -175,6 +186,6 @@ impl Contents {
 }
 
 /// Splits the first `N` bytes off `bytes`, if there are that many.
-fn take_array<const N: usize>(bytes: &mut &[u8]) -> Option<[u8; N]> {
+pub(crate) fn take_array<const N: usize>(bytes: &mut &[u8]) -> Option<[u8; N]> {
     bytes.split_off(..N)?.try_into().ok()
 }

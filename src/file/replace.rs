@@ -1,12 +1,15 @@
 //! Replacing a file so that a crash at any point leaves the old one or the new one, whole.
 
 mod access;
+mod temporary;
 
-use std::fs::{self, File, Metadata, OpenOptions};
+use std::fs::{self, File, Metadata};
 use std::io::{self, ErrorKind};
 use std::path::{Path, PathBuf};
-use std::process;
-use std::sync::atomic::{AtomicU64, Ordering};
+
+pub(crate) use temporary::unnamed_file;
+
+use self::temporary::Temporary;
 
 /// The most symbolic links to follow, which is as many as Linux does.
 const MAX_LINKS: usize = 40;
@@ -22,13 +25,13 @@ pub(super) fn replace(path: &Path, write: impl FnOnce(&File) -> io::Result<()>) 
         Some(parent) if !parent.as_os_str().is_empty() => parent,
         _ => Path::new("."),
     };
-    let (temporary, file) = Temporary::create(directory, old.is_some())?;
-    write(&file)?;
+    temporary::remove_abandoned(directory);
+    let temporary = Temporary::create(directory, old.is_some())?;
+    write(&temporary.file)?;
     if let Some(old) = old {
-        access::inherit(&file, &target, &old)?;
+        access::inherit(&temporary.file, &target, &old)?;
     }
-    file.sync_all()?;
-    drop(file);
+    temporary.file.sync_all()?;
     temporary.rename(&target)?;
     sync_directory(directory)
 }
@@ -92,7 +95,7 @@ fn is_same_file(_: &Metadata, _: &Metadata) -> bool {
 
 /// Makes the rename durable. Only Unix can sync a directory, not on every file system, and not one
 /// that the process may write but not read.
-fn sync_directory(directory: &Path) -> io::Result<()> {
+pub(crate) fn sync_directory(directory: &Path) -> io::Result<()> {
     if !cfg!(unix) {
         return Ok(());
     }
@@ -104,47 +107,4 @@ fn sync_directory(directory: &Path) -> io::Result<()> {
             }
             _ => Err(error),
         })
-}
-
-/// The path of a file that is removed on drop, or `None` once the file has been renamed.
-struct Temporary(Option<PathBuf>);
-
-impl Temporary {
-    /// A `private` file is for its owner alone, since the one that it will replace may be.
-    fn create(directory: &Path, private: bool) -> io::Result<(Self, File)> {
-        static NEXT: AtomicU64 = AtomicU64::new(0);
-
-        let mut options = OpenOptions::new();
-        options.write(true).create_new(true);
-        if private {
-            #[cfg(unix)]
-            std::os::unix::fs::OpenOptionsExt::mode(&mut options, 0o600);
-        }
-        loop {
-            // Relaxed: the number only has to differ from the others.
-            let number = NEXT.fetch_add(1, Ordering::Relaxed);
-            let path = directory.join(format!(".instruct-{}-{number}.tmp", process::id()));
-            match options.open(&path) {
-                Ok(file) => return Ok((Self(Some(path)), file)),
-                // A killed process with our id left it, or one in another container is using it.
-                Err(error) if error.kind() == ErrorKind::AlreadyExists => {}
-                Err(error) => return Err(error),
-            }
-        }
-    }
-
-    fn rename(mut self, target: &Path) -> io::Result<()> {
-        fs::rename(self.0.as_ref().expect("it is renamed once"), target)?;
-        self.0 = None;
-        Ok(())
-    }
-}
-
-impl Drop for Temporary {
-    fn drop(&mut self) {
-        if let Some(path) = &self.0 {
-            // The error that brought us here is the one to report.
-            let _ = fs::remove_file(path);
-        }
-    }
 }

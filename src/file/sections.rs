@@ -1,8 +1,9 @@
 //! The named sections of version 2, and the table of contents that is its body.
 
-use std::io::{self, Read, Write};
+use std::io::{self, BufWriter, Read, Write};
 
 use bytes::Bytes;
+use crc32fast::Hasher;
 
 use super::frame::{Frame, read_up_to};
 use super::{FileError, take_array};
@@ -15,25 +16,123 @@ const OPTIONAL: u8 = 0;
 const REQUIRED: u8 = 1;
 
 /// The body that lists `sections`, padded so that the first of them is aligned.
-pub(super) fn table_of_contents(sections: &[(String, Array)]) -> Vec<u8> {
+pub(super) fn table_of_contents(sections: &[NewSection<'_>]) -> Vec<u8> {
     let mut body = Vec::new();
-    for (name, array) in sections {
+    for NewSection {
+        name,
+        len,
+        is_required,
+        ..
+    } in sections
+    {
         body.push(u8::try_from(name.len()).expect("our names are short"));
         body.extend(name.as_bytes());
-        body.push(REQUIRED);
-        body.extend((array.len() as u64).to_le_bytes());
+        body.push(if *is_required { REQUIRED } else { OPTIONAL });
+        body.extend(len.to_le_bytes());
     }
     pad(&mut body, Frame::OVERHEAD);
     body
 }
 
-/// Writes one section: its bytes, a checksum for each block of them, and padding.
-pub(super) fn write(bytes: &[u8], mut writer: impl Write) -> io::Result<()> {
-    let checksums = bytes.chunks(CHECKED_BLOCK).map(crc32fast::hash);
-    let mut trailer = Vec::from_iter(checksums.flat_map(u32::to_le_bytes));
-    pad(&mut trailer, bytes.len());
-    writer.write_all(bytes)?;
-    writer.write_all(&trailer)
+/// A section that is to be written. Its bytes need not be in memory all at once.
+pub(crate) struct NewSection<'s> {
+    name: String,
+    len: u64,
+    is_required: bool,
+    fill: Box<Fill<'s>>,
+}
+
+type Fill<'s> = dyn Fn(&mut dyn Write) -> io::Result<()> + 's;
+
+impl<'s> NewSection<'s> {
+    /// `fill` must write `len` bytes.
+    pub fn streamed(
+        name: &str,
+        len: u64,
+        fill: impl Fn(&mut dyn Write) -> io::Result<()> + 's,
+    ) -> Self {
+        Self {
+            name: name.to_owned(),
+            len,
+            is_required: true,
+            fill: Box::new(fill),
+        }
+    }
+
+    pub fn of(name: &str, array: Array) -> Self {
+        Self::streamed(name, array.len() as u64, move |out| {
+            out.write_all(array.all())
+        })
+    }
+
+    /// The same, for a reader to skip if it does not know the name.
+    pub fn optional(mut self) -> Self {
+        self.is_required = false;
+        self
+    }
+
+    /// Writes its bytes, a checksum for each block of them, and padding.
+    pub(super) fn write(&self, writer: &mut dyn Write) -> io::Result<()> {
+        let mut summing = Summing {
+            writer,
+            block: Hasher::new(),
+            len: 0,
+            checksums: Vec::new(),
+        };
+        // Checksums are slow on small pieces.
+        let mut buffered = BufWriter::new(&mut summing);
+        (self.fill)(&mut buffered)?;
+        buffered.into_inner()?;
+        if summing.len != self.len {
+            return Err(io::Error::other(
+                "the file that it is copied from is damaged",
+            ));
+        }
+        if !summing.len.is_multiple_of(CHECKED_BLOCK as u64) {
+            summing.end_block();
+        }
+        pad(
+            &mut summing.checksums,
+            (self.len % ALIGNMENT as u64) as usize,
+        );
+        summing.writer.write_all(&summing.checksums)
+    }
+}
+
+/// Passes bytes on, and takes the checksum of each block of them.
+struct Summing<'w> {
+    writer: &'w mut dyn Write,
+    block: Hasher,
+    len: u64,
+    checksums: Vec<u8>,
+}
+
+impl Summing<'_> {
+    fn end_block(&mut self) {
+        let checksum = std::mem::take(&mut self.block).finalize();
+        self.checksums.extend(checksum.to_le_bytes());
+    }
+}
+
+impl Write for Summing<'_> {
+    fn write(&mut self, bytes: &[u8]) -> io::Result<usize> {
+        self.writer.write_all(bytes)?;
+        let mut rest = bytes;
+        while !rest.is_empty() {
+            let room = CHECKED_BLOCK - (self.len % CHECKED_BLOCK as u64) as usize;
+            let (own, later) = rest.split_at(room.min(rest.len()));
+            self.block.update(own);
+            (self.len, rest) = (self.len + own.len() as u64, later);
+            if own.len() == room {
+                self.end_block();
+            }
+        }
+        Ok(bytes.len())
+    }
+
+    fn flush(&mut self) -> io::Result<()> {
+        self.writer.flush()
+    }
 }
 
 /// Appends zeros until `bytes` and so many `others` total a multiple of the alignment.

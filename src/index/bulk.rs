@@ -35,7 +35,9 @@ impl Index {
 
     fn insert_each<'k>(&self, keys: impl Iterator<Item = &'k [u8]>) -> usize {
         let mut changes = Vec::from_iter(keys.map(|key| Change::put(key, None)));
-        self.apply(&mut changes, Expect::Any).added
+        self.apply(&mut changes, &Expect::Any)
+            .expect("only a store refuses")
+            .added
     }
 
     fn build_sorted(&self, keys: SortedKeys) -> Vec<Segment> {

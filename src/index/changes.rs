@@ -1,17 +1,20 @@
 //! What a write is to do, key by key.
 
+use super::origin::encoded_value;
 use crate::limits::PARALLEL_WEIGHT;
 use crate::part::{KeyHash, Load, sorted_order};
 use crate::sync::Parallelism;
 use crate::triplet::Side;
-use crate::values::{Identity, NewValue, StoredValues, drop_each};
-use crate::view::KeyRef;
+use crate::values::{Encoded, Identity, NewValue, StoredValues, drop_each};
+use crate::view::{KeyRef, Parts};
 
 /// A write that renames is some `MoveOut`s and then as many `MoveIn`s, which pair up in order.
 #[derive(Clone, Copy, PartialEq, Eq)]
 pub(super) enum Action {
     /// Inserts the key, or in a map replaces its value.
     Put,
+    /// Inserts the key afresh with its value, which is how a store replaces one.
+    Replace,
     Remove,
     /// Removes the key, and hands its value on.
     MoveOut,
@@ -21,24 +24,34 @@ pub(super) enum Action {
 }
 
 /// What the first key of a write must be for the write to go ahead.
-#[derive(Clone, Copy)]
 pub(crate) enum Expect {
     Any,
     Absent,
     /// Present with this very value.
     Is(Identity),
+    /// In a store, present with a value of these bytes.
+    Equals(Encoded),
 }
 
 impl Expect {
-    /// The key's lock must be held.
+    /// The key's lock must be held, and it must have been looked up in `parts`.
     #[inline]
-    pub(super) fn allows(self, found: Option<KeyRef<'_>>, stored: Option<&StoredValues>) -> bool {
+    pub(super) fn allows(
+        &self,
+        parts: &Parts,
+        found: Option<KeyRef<'_>>,
+        stored: Option<&StoredValues>,
+    ) -> bool {
         match self {
             Self::Any => true,
             Self::Absent => found.is_none(),
             // SAFETY: the key is present, and its lock is held.
             Self::Is(value) => (found.and_then(KeyRef::handle))
-                .is_some_and(|own| unsafe { own.resolve(stored).identity() } == value),
+                .is_some_and(|own| unsafe { own.resolve(stored).identity() } == *value),
+            Self::Equals(bytes) => {
+                // SAFETY: only a store expects this, and the key was found in `parts`.
+                found.is_some_and(|own| unsafe { encoded_value(parts, own.handle()) } == &bytes[..])
+            }
         }
     }
 }
@@ -71,6 +84,15 @@ impl<'k> Change<'k> {
         }
     }
 
+    /// Only in a store, with an encoded `value`.
+    #[inline]
+    pub(super) fn replace(key: &'k [u8], value: NewValue) -> Self {
+        Self {
+            value: Some(value),
+            ..Self::new(key, Action::Replace)
+        }
+    }
+
     #[inline]
     pub(crate) fn remove(key: &'k [u8]) -> Self {
         Self::new(key, Action::Remove)
@@ -79,7 +101,8 @@ impl<'k> Change<'k> {
     /// Whether the key needs a new place, given whether it has one.
     #[inline]
     pub(super) fn adds(&self, is_present: bool) -> bool {
-        self.action == Action::MoveIn || self.action == Action::Put && !is_present
+        matches!(self.action, Action::MoveIn | Action::Replace)
+            || self.action == Action::Put && !is_present
     }
 }
 

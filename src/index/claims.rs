@@ -105,6 +105,11 @@ impl Claims {
         }
     }
 
+    /// Whether any merge reads `part`.
+    pub(super) fn has_segment(&self, part: &SegmentPart) -> bool {
+        self.iter().any(|claim| claim.sources.has_segment(part))
+    }
+
     /// What has been logged for `claim` since this was last asked, unless it is cancelled.
     pub(super) fn take_log(&mut self, claim: &Claim) -> Option<LateChanges> {
         let (_, log) = self.0.iter_mut().find(|(own, _)| ptr::eq(&**own, claim))?;

@@ -6,12 +6,16 @@ use smallvec::SmallVec;
 
 use super::changes::{Action, Change, Expect};
 use super::claims::{Claims, LateChange};
-use super::shared::{Locks, Writer};
+use super::origin::encoded_value;
+use super::shared::{CommitGuard, Locks, Writer};
+use super::{Committed, durable};
+use crate::Error;
 use crate::limits::SMALL_KEYS;
 use crate::live::Life;
 use crate::part::{KeyHash, Load, Number, Payload, Stamp};
 use crate::segment::{Segment, SegmentPart};
-use crate::values::{Retired, StoredValues};
+use crate::store::{Draft, Edit};
+use crate::values::{Encoded, KeptValues, NewValue, Retired, StoredValues};
 use crate::view::{KeyRef, Parts, View};
 
 /// A write that is ready to be committed.
@@ -20,7 +24,7 @@ pub(super) struct Write<'w, 'k> {
     pub(super) changes: &'w mut [Change<'k>],
     /// The hash of the first key, which has been needed for its lock already.
     pub(super) first_hash: KeyHash,
-    pub(super) expect: Expect,
+    pub(super) expect: &'w Expect,
     /// The keys of the changes that say [`Change::is_built`], in their order.
     pub(super) built: &'w [Segment],
     /// In an opened map.
@@ -36,18 +40,36 @@ pub(super) struct Outcome {
     pub(super) removed: usize,
     /// The values that it ended, in the order of their changes.
     pub(super) dead: SmallVec<[Retired; 1]>,
+    /// In a store, the value that a write of one key ended.
+    pub(super) ended: Option<Encoded>,
     /// The weight of the keys that it added.
     pub(super) weight: usize,
     /// Whether it has left work for the merge policy.
     pub(super) needs_upkeep: bool,
 }
 
-/// Why a write has to try again.
+impl Outcome {
+    pub(super) fn committed(&self) -> Committed {
+        let Self { added, removed, .. } = *self;
+        Committed { added, removed }
+    }
+}
+
+/// Why a write has not been made.
 pub(super) enum Obstacle {
     /// The live part has no room for this.
     NoRoom(Load),
     /// It has to publish a new version, and so needs every key lock.
     NeedsAllLocks,
+    /// The store takes no more writes.
+    Refused(Box<Error>),
+}
+
+impl Obstacle {
+    #[cold]
+    fn refused(error: Error) -> Self {
+        Self::Refused(Box::new(error))
+    }
 }
 
 /// A change that has something to stamp.
@@ -71,6 +93,8 @@ struct Steps<'v> {
     moved: Vec<Option<Payload>>,
     /// The changes whose keys were built into a segment, and must not be inserted after all.
     built_in_vain: Vec<usize>,
+    /// In a store, what takes the values that go to the live part.
+    keeper: Option<&'v KeptValues>,
 }
 
 impl<'v> Steps<'v> {
@@ -87,7 +111,7 @@ impl<'v> Steps<'v> {
                 if found.is_some_and(|present| !present.is_of(key(at))) {
                     found = view.get_confirmed(key(at));
                 }
-                is_expected &= at > 0 || write.expect.allows(found, write.stored);
+                is_expected &= at > 0 || write.expect.allows(view.parts, found, write.stored);
                 steps.add(at, &write.changes[at], found);
             },
         );
@@ -99,6 +123,7 @@ impl<'v> Steps<'v> {
         let has_effect = match change.action {
             // A key that a set has already needs nothing.
             Action::Put => found.is_none() || change.value.is_some(),
+            Action::Replace => true,
             Action::Remove => found.is_some(),
             Action::MoveOut => {
                 self.moved.push(found.map(KeyRef::payload));
@@ -131,14 +156,55 @@ impl<'v> Steps<'v> {
     /// Takes the value and the rank for the key of change `at`, which is born at `stamp`.
     #[inline]
     fn take_payload(&self, at: usize, change: &mut Change<'_>, stamp: Stamp) -> Payload {
-        match change.value.take() {
-            Some(value) => Payload {
-                rank: value.rank(),
-                handle: Some(value.into_handle(stamp)),
-            },
-            None if change.action == Action::MoveIn => self.moved_to(at).unwrap_or_default(),
-            None => Payload::default(),
-        }
+        let Some(value) = change.value.take() else {
+            let is_moved = change.action == Action::MoveIn;
+            return is_moved
+                .then(|| self.moved_to(at))
+                .flatten()
+                .unwrap_or_default();
+        };
+        let rank = value.rank();
+        let handle = Some(match self.keeper {
+            None => value.into_handle(stamp),
+            // The segment takes a copy.
+            Some(_) if change.is_built => change.value.insert(value).lend(),
+            // SAFETY: it is a store's value.
+            Some(keeper) => unsafe { keeper.keep(value) },
+        });
+        Payload { handle, rank }
+    }
+
+    /// Does what only a store needs, and gives the record for its log. A value belongs to its part there,
+    /// so one that is moved or given back is copied.
+    #[inline(never)]
+    fn prepare_for_store(
+        &self,
+        parts: &Parts,
+        changes: &mut [Change<'_>],
+    ) -> (Draft, Option<Encoded>) {
+        // SAFETY: these handles were found in `parts`.
+        let bytes = |handle| unsafe { encoded_value(parts, handle) };
+        let record = Draft::commit(|record| {
+            for (at, change) in changes.iter_mut().enumerate() {
+                if change.action == Action::MoveIn {
+                    let Some(Payload { handle, rank }) = self.moved_to(at) else {
+                        continue;
+                    };
+                    change.value = handle.map(|_| NewValue::encoded(bytes(handle), rank));
+                }
+                // SAFETY: it is a store's value.
+                let value = change
+                    .value
+                    .as_ref()
+                    .map_or(&[][..], |own| unsafe { own.bytes() });
+                let (key, value) = (change.key, change.adds(false).then_some(value));
+                Edit { key, value }.push_to(record);
+            }
+        });
+        let ended = (self.steps.first())
+            .and_then(|step| step.found?.handle())
+            .filter(|_| changes.len() == 1);
+        (record, ended.map(|_| Encoded::from_slice(bytes(ended))))
     }
 
     /// Stamps the deaths, new values and births, none of which is seen yet (invariant 2).
@@ -169,7 +235,8 @@ impl<'v> Steps<'v> {
                     let was_wasteful = present.is_in_wasteful_part();
                     if present.kill(change.key, stamp) {
                         claims.log(present, change.key, LateChange::Died);
-                        let ended = handle().filter(|_| change.action != Action::MoveOut);
+                        let is_ended = change.action != Action::MoveOut && self.keeper.is_none();
+                        let ended = is_ended.then(handle).flatten();
                         // SAFETY: the same, and the value is retired only by this first death.
                         outcome
                             .dead
@@ -194,6 +261,7 @@ impl Writer<'_> {
     /// Applies the changes of `write` at one instant.
     #[inline]
     pub(super) fn commit(&self, write: &mut Write<'_, '_>) -> Result<Outcome, Obstacle> {
+        self.shared.check_writable().map_err(Obstacle::refused)?;
         let view = self.version.view();
         let needs_version = !write.built.is_empty()
             || write.changes.len() > SMALL_KEYS
@@ -208,7 +276,15 @@ impl Writer<'_> {
         let mut outcome = Outcome::default();
         if !steps.steps.is_empty() || steps.built_in_vain.len() < built.keys {
             self.file(write, &mut steps)?;
-            outcome = self.stamp_and_publish(write, &mut steps, needs_version);
+            outcome = match self.shared.store {
+                None => self.stamp_and_publish(
+                    self.shared.lock_commits(),
+                    write,
+                    &mut steps,
+                    needs_version,
+                ),
+                Some(_) => self.log_and_publish(write, &mut steps, needs_version)?,
+            };
             for step in steps.steps.iter().filter(|step| step.has_died) {
                 let key = write.changes[step.change].key;
                 step.found.inspect(|present| present.after_death(key));
@@ -243,15 +319,39 @@ impl Writer<'_> {
         Ok(())
     }
 
+    /// A store's write is in the log before it is seen, and changes nothing if it cannot be.
+    #[inline(never)]
+    fn log_and_publish<'v>(
+        &'v self,
+        write: &mut Write<'_, '_>,
+        steps: &mut Steps<'v>,
+        needs_version: bool,
+    ) -> Result<Outcome, Obstacle> {
+        let store = self.shared.store.as_ref().expect("it is a store");
+        steps.keeper = Some(&self.version.live().values);
+        let (mut record, ended) = steps.prepare_for_store(&self.version.parts, write.changes);
+        let claims = self.shared.lock_commits();
+        let is_checkpoint_due = store.append(&mut record).map_err(Obstacle::refused)?;
+        let mut outcome = self.stamp_and_publish(claims, write, steps, needs_version);
+        let is_replaced = |step: &&Step<'_>| {
+            step.has_died && write.changes[step.change].action == Action::Replace
+        };
+        let replaced = steps.steps.iter().filter(is_replaced).count();
+        outcome.added -= replaced;
+        outcome.removed -= replaced;
+        outcome.needs_upkeep |= is_checkpoint_due;
+        Ok(Outcome { ended, ..outcome })
+    }
+
     /// The serial part of a write. It ends with the one store at which the write takes effect.
     #[inline]
     fn stamp_and_publish(
         &self,
+        mut claims: CommitGuard<'_>,
         write: &mut Write<'_, '_>,
         steps: &mut Steps<'_>,
         needs_version: bool,
     ) -> Outcome {
-        let mut claims = self.shared.lock_commits();
         let now = self.version.view();
         let stamp = now.stamp.next();
         let mut outcome = steps.stamp(write, stamp, &mut claims);
@@ -289,7 +389,13 @@ impl Writer<'_> {
                 in_vain.push((Number::at(number), Load::of(change.key).weight));
                 Payload::default()
             });
-            let part: SegmentPart = self.shared.seal(segment.clone(), payloads, parts.is_ranked);
+            let part: SegmentPart = match self.shared.store {
+                None => self.shared.seal(segment.clone(), payloads, parts.is_ranked),
+                // SAFETY: the changes of a store still have the values that they have lent.
+                Some(_) => unsafe {
+                    durable::seal(self.shared, segment.clone(), payloads, parts.is_ranked)
+                },
+            };
             added += segment.load().keys - in_vain.len();
             for (number, weight) in in_vain {
                 part.kill(number, weight, stamp);

@@ -3,10 +3,10 @@
 //!
 //! | file | job |
 //! | --- | --- |
-//! | `version`, `claims`, `throttle`, `merge_threads`, `shared` | the state, and its locks |
+//! | `version`, `claims`, `throttle`, `merge_threads`, `origin`, `shared` | the state, and its locks |
 //! | `changes`, `commit` | a write under its locks |
-//! | `merge/` | sealing, merging and compacting |
-//! | `read`, `write`, `bulk`, `rename`, `stored` | the calls that a set or a map makes |
+//! | `checkpoint`, `merge/` | the upkeep: a store's manifest; sealing, merging and compacting |
+//! | `read`, `write`, `batch`, `bulk`, `rename`, `ranking`, `stored`, `durable/` | the calls that a set or a map makes |
 //!
 //! Each row uses only those above it.
 //!
@@ -28,19 +28,26 @@
 //!    commit lock, under which each later death or new rank in them is logged for it. It publishes
 //!    only with that log replayed, and only if its sources are all still there.
 //! 7. **A value is dropped only when no announced instant needs it.** A merge copies handles and
-//!    never follows one, so it touches no value.
+//!    never follows one, so it touches no value. A store's values are bytes that belong to their part,
+//!    and its merges copy those.
 //! 8. **Locks are taken in one order**: key locks by index, then either the commit lock, a mark's
 //!    count, or a container and then a directory. The user's code runs under none of them.
+//!    A store's right to make a checkpoint comes before them all, and the locks of its files after.
 //! 9. **A merge takes nothing unverified.** In a damaged or forged file invariant 4 may not hold, so
 //!    a segment of a file is verified whole before it is merged, and one that fails stays as it is.
 
+mod batch;
 mod bulk;
 mod changes;
+mod checkpoint;
 mod claims;
 mod commit;
+mod durable;
 mod merge;
 mod merge_threads;
+mod origin;
 mod ranker;
+mod ranking;
 mod read;
 mod rename;
 mod shared;
@@ -52,19 +59,26 @@ mod write;
 use std::panic::{RefUnwindSafe, UnwindSafe};
 use std::sync::Arc;
 
+pub(crate) use batch::Batch;
+pub use batch::Committed;
 pub(crate) use changes::{Change, Changes, Expect};
+pub(crate) use durable::{StoreType, image_of_store};
 pub(crate) use ranker::Ranker;
 pub(crate) use read::{Read, Reader, Snapshot};
 
+use self::origin::Origin;
+use self::ranking::Ranking;
 use self::shared::Shared;
-use crate::file::indexed::Indexed;
-use crate::part::{Rank, Schema};
-use crate::values::{Value, ValueType, Values};
+use crate::part::Schema;
+use crate::segment::HeapCounter;
+use crate::store::Store;
+use crate::values::{ValueType, Values};
+use crate::view::Parts;
 
 /// A set or a map, with the types of its keys and values erased.
 pub(crate) struct Index {
     shared: Arc<Shared>,
-    /// In a map.
+    /// In a map that is not a store.
     values: Option<Arc<Values>>,
     /// In a ranked map.
     ranker: Option<Ranker>,
@@ -77,31 +91,38 @@ impl RefUnwindSafe for Index {}
 impl Index {
     pub(crate) fn new(schema: Schema, values: Option<&'static ValueType>) -> Self {
         debug_assert_eq!(schema.has_values, values.is_some());
-        Self::of(
-            schema,
-            values.map(|kind| Values::new(kind, None)),
-            None,
-            None,
-        )
+        Self::empty(schema, values, None, Origin::default())
     }
 
-    /// An empty index with the same options and ranks, and with any damage that has been met.
+    /// An empty index in memory with the same options and ranks, and with any damage that has been met.
     pub(crate) fn empty_copy(&self) -> Self {
-        let values = (self.values.as_ref()).map(|values| Values::new(values.kind, None));
-        let damaged = self.shared.file.clone().filter(|file| file.is_damaged());
-        Self::of(self.shared.schema, values, self.ranker.clone(), damaged)
+        let Shared { schema, origin, .. } = &*self.shared;
+        let kind = (self.values.as_ref().map(|values| values.kind))
+            .or(origin.codec.map(|codec| codec.kind));
+        Self::empty(*schema, kind, self.ranker.clone(), origin.of_copy())
     }
 
-    fn of(
+    fn empty(
         schema: Schema,
-        values: Option<Values>,
+        kind: Option<&'static ValueType>,
         ranker: Option<Ranker>,
-        file: Option<Arc<Indexed>>,
+        origin: Origin,
     ) -> Self {
+        let shared = Shared::new(
+            Parts::empty(schema, ranker.is_some()),
+            HeapCounter::default(),
+            origin,
+        );
+        let mut index = Self::of(shared, kind.map(|kind| Values::new(kind, None)));
+        index.ranker = ranker;
+        index
+    }
+
+    fn of(shared: Shared, values: Option<Values>) -> Self {
         Self {
-            shared: Arc::new(Shared::new(schema, ranker.is_some(), file)),
+            shared: Arc::new(shared),
             values: values.map(Arc::new),
-            ranker,
+            ranker: None,
         }
     }
 
@@ -110,6 +131,7 @@ impl Index {
         if let Some(values) = &self.values {
             values.collect_all();
         }
+        checkpoint::make_if(&self.shared, Store::is_checkpoint_useful);
     }
 
     pub(crate) fn wait_for_merges(&self) {
@@ -118,21 +140,32 @@ impl Index {
         self.shared.merge_threads.wait();
     }
 
-    /// Ranks every value afresh, by what `rank` makes of it with `ranker`.
-    pub(crate) fn rank_by(&mut self, ranker: Ranker, rank: impl Fn(&Ranker, Value<'_>) -> Rank) {
-        self.read_values(|reader| {
-            // SAFETY: the key is present now, and so in the view, since `&mut self` rules out writes.
-            let rank_of = |handle| rank(&ranker, unsafe { reader.value(handle) });
-            merge::rerank(&self.shared, rank_of);
+    /// Ranks every value afresh. `ranker` must have been made for the map's values.
+    pub(crate) fn rank_by(&mut self, ranker: Ranker) {
+        merge::rerank(&self.shared, ranker.name.clone(), |segments| {
+            // No write can run, so every key of these segments that is present is so in the view.
+            self.read_values(|reader| {
+                let (ranker, store) = (&ranker, self.store());
+                let ranking = Ranking {
+                    reader,
+                    ranker,
+                    store,
+                };
+                segments.iter().map(|old| ranking.apply(old)).collect()
+            })
         });
         self.ranker = Some(ranker);
     }
 }
 
-/// It cancels the merges that are running, and lets go of the values that no snapshot needs.
+/// A store is closed. Any other index cancels the merges that are running, and lets go of the values that
+/// no snapshot needs.
 impl Drop for Index {
     fn drop(&mut self) {
-        self.clear();
+        match self.store() {
+            Some(store) => self.close(store),
+            None => self.clear(),
+        }
         self.shared.merge_threads.hurry();
     }
 }

@@ -3,30 +3,77 @@
 use std::panic::{RefUnwindSafe, UnwindSafe};
 use std::sync::Arc;
 
+use super::origin::{Origin, encoded_value, key_of};
+use super::ranking::Ranking;
 use super::shared::Shared;
 use super::version::Version;
-use super::{Index, Ranker};
-use crate::file::indexed::Indexed;
-use crate::part::{Schema, Stamp};
+use super::{Expect, Index, Ranker};
+use crate::part::{Rank, Schema, Stamp};
 use crate::search::{self, Stats};
-use crate::values::{Handle, SnapshotGuard, StoredValues, Value, Values};
+use crate::store::Store;
+use crate::values::{Encoded, Handle, Lent, SnapshotGuard, StoredValues, Values};
 use crate::view::View;
 
 /// A view whose instant is announced, so that its values can be read (invariant 7).
 #[derive(Clone, Copy)]
 pub(crate) struct Reader<'r> {
     pub(crate) view: View<'r>,
-    stored: Option<&'r StoredValues>,
+    pub(super) stored: Option<&'r StoredValues>,
+    pub(super) origin: &'r Origin,
 }
 
+/// Each method that is unsafe needs the handle of a key which is present in this view, and `V` to be the
+/// type of the map's values.
 impl<'r> Reader<'r> {
-    /// # Safety
-    ///
-    /// The handle must be that of a key which is present in this view.
+    /// `None` if the value is damaged. It may be decoded, so no lock may be held.
     #[inline]
-    pub(crate) unsafe fn value(self, handle: Handle) -> Value<'r> {
+    pub(crate) unsafe fn value<V>(self, handle: Handle) -> Option<Lent<'r, V>> {
         // SAFETY: the caller's promise, and the instant is announced for `'r`.
-        unsafe { handle.resolve(self.stored).value_at(self.view.stamp) }
+        unsafe {
+            if self.origin.has_encoded_values() {
+                let bytes = encoded_value(self.view.parts, Some(handle));
+                return self.origin.decode(bytes, || key_of(self.view, handle));
+            }
+            handle
+                .resolve(self.stored)
+                .value_at(self.view.stamp)
+                .get()
+                .map(Lent::InPlace)
+        }
+    }
+
+    /// What a write has to expect so that it replaces this value and no later one.
+    #[inline]
+    pub(crate) unsafe fn expect(self, handle: Handle) -> Expect {
+        // SAFETY: the same.
+        unsafe {
+            match self.origin.has_encoded_values() {
+                true => Expect::Equals(Encoded::from_slice(encoded_value(
+                    self.view.parts,
+                    Some(handle),
+                ))),
+                false => Expect::Is(
+                    handle
+                        .resolve(self.stored)
+                        .value_at(self.view.stamp)
+                        .identity(),
+                ),
+            }
+        }
+    }
+
+    /// The rank that `ranker` gives the value. One that an opened map has not decoded yet is not kept.
+    pub(crate) unsafe fn rank_once<V>(self, ranker: &Ranker, handle: Handle) -> Rank {
+        // SAFETY: the same, and a copy is kept for as long as it is read.
+        unsafe {
+            let rank = match self.stored.and_then(|stored| stored.peek(handle)) {
+                Some(copy) => {
+                    (copy.lend().value_at(Stamp::NEVER).get()).map(|own: &V| ranker.rank_of(own))
+                }
+                None => self.value::<V>(handle).map(|own| ranker.rank_of(&*own)),
+            };
+            rank.unwrap_or_default()
+        }
     }
 }
 
@@ -36,8 +83,12 @@ pub(crate) trait Read {
 
     fn ranker(&self) -> Option<&Ranker>;
 
-    /// The file that the index was opened from.
-    fn file(&self) -> Option<&Indexed>;
+    fn origin(&self) -> &Origin;
+
+    /// The store that can be written through it.
+    fn store(&self) -> Option<&Store> {
+        None
+    }
 
     /// Runs `read` on one instant.
     fn read<R>(&self, read: impl FnOnce(View<'_>) -> R) -> R;
@@ -70,8 +121,12 @@ impl Read for Index {
         self.ranker.as_ref()
     }
 
-    fn file(&self) -> Option<&Indexed> {
-        self.shared.file.as_deref()
+    fn origin(&self) -> &Origin {
+        &self.shared.origin
+    }
+
+    fn store(&self) -> Option<&Store> {
+        self.shared.store.as_deref()
     }
 
     #[inline(always)]
@@ -81,8 +136,15 @@ impl Read for Index {
 
     #[inline]
     fn read_values<R>(&self, read: impl FnOnce(Reader<'_>) -> R) -> R {
+        let origin = &self.shared.origin;
         let Some(values) = self.values.as_deref() else {
-            return self.read(|view| read(Reader { view, stored: None }));
+            return self.read(|view| {
+                read(Reader {
+                    view,
+                    stored: None,
+                    origin,
+                })
+            });
         };
         let ((version, len), stamp, _slot) = values.enter(|| {
             let version = self.shared.current();
@@ -95,7 +157,11 @@ impl Read for Index {
             len,
         };
         let stored = values.stored.as_ref();
-        read(Reader { view, stored })
+        read(Reader {
+            view,
+            stored,
+            origin,
+        })
     }
 
     fn snapshot(&self) -> Snapshot {
@@ -107,7 +173,7 @@ impl Read for Index {
         let ((version, len), stamp, guard) = match &self.values {
             Some(values) => {
                 let (taken, stamp, slot) = values.enter(take);
-                (taken, stamp, Some(values.hold(stamp, slot)))
+                (taken, stamp, Some(Arc::new(values.hold(stamp, slot))))
             }
             None => {
                 let (taken, stamp) = take();
@@ -120,7 +186,7 @@ impl Read for Index {
             len,
             guard,
             ranker: self.ranker.clone(),
-            file: self.shared.file.clone(),
+            origin: self.shared.origin.clone(),
         }))
     }
 
@@ -141,9 +207,9 @@ struct Instant {
     stamp: Stamp,
     len: usize,
     /// In a map.
-    guard: Option<SnapshotGuard>,
+    guard: Option<Arc<SnapshotGuard>>,
     ranker: Option<Ranker>,
-    file: Option<Arc<Indexed>>,
+    origin: Origin,
 }
 
 #[derive(Clone)]
@@ -154,6 +220,39 @@ impl UnwindSafe for Snapshot {}
 impl RefUnwindSafe for Snapshot {}
 
 impl Snapshot {
+    /// The same instant, ranked by `ranker`.
+    pub(crate) fn ranked_by(&self, ranker: Ranker) -> Self {
+        let Instant {
+            version,
+            stamp,
+            len,
+            guard,
+            origin,
+            ..
+        } = &*self.0;
+        let mut parts = version.parts.clone();
+        self.read_values(|reader| {
+            let ranking = Ranking {
+                reader,
+                ranker: &ranker,
+                store: None,
+            };
+            parts
+                .segments
+                .iter_mut()
+                .for_each(|part| *part = ranking.apply(part));
+        });
+        parts.is_ranked = true;
+        Self(Arc::new(Instant {
+            version: Arc::new(Version::new(parts, *stamp, *len)),
+            stamp: *stamp,
+            len: *len,
+            guard: guard.clone(),
+            ranker: Some(ranker),
+            origin: origin.clone(),
+        }))
+    }
+
     #[inline]
     fn values(&self) -> Option<&Values> {
         self.0.guard.as_ref().map(|guard| &*guard.values)
@@ -171,8 +270,8 @@ impl Read for Snapshot {
         self.0.ranker.as_ref()
     }
 
-    fn file(&self) -> Option<&Indexed> {
-        self.0.file.as_deref()
+    fn origin(&self) -> &Origin {
+        &self.0.origin
     }
 
     #[inline]
@@ -193,7 +292,14 @@ impl Read for Snapshot {
     #[inline]
     fn read_values<R>(&self, read: impl FnOnce(Reader<'_>) -> R) -> R {
         let stored = self.values().and_then(|values| values.stored.as_ref());
-        self.read(|view| read(Reader { view, stored }))
+        let origin = &self.0.origin;
+        self.read(|view| {
+            read(Reader {
+                view,
+                stored,
+                origin,
+            })
+        })
     }
 
     fn snapshot(&self) -> Snapshot {

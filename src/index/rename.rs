@@ -4,11 +4,13 @@ use super::Index;
 use super::changes::{Action, Change, Expect};
 use super::commit::Obstacle;
 use super::merge;
+use super::origin::encoded_value;
 use super::shared::Locks;
 use crate::live::Live;
-use crate::part::{KeyList, Load, sorted_order};
+use crate::part::{KeyList, Load, Payload, Rank, sorted_order};
+use crate::store::Edit;
 use crate::sync::Parallelism;
-use crate::view::View;
+use crate::view::{KeyRef, View};
 use crate::{Error, Query, search};
 
 /// Old and new names, each once, in the order in which a segment would store the new ones.
@@ -66,6 +68,7 @@ impl Index {
     /// Moves the value of `from` to `to`, and says whether there was one.
     pub(crate) fn rename(&self, from: &[u8], to: &[u8]) -> Result<bool, Error> {
         self.shared.schema.check_key_len(to.len())?;
+        self.shared.check_writable()?;
         if from == to {
             return Ok(self.shared.current().view().contains(from));
         }
@@ -73,7 +76,7 @@ impl Index {
             Change::new(from, Action::MoveOut),
             Change::new(to, Action::MoveIn),
         ];
-        let mut outcome = self.apply(&mut changes, Expect::Any);
+        let mut outcome = self.apply(&mut changes, &Expect::Any)?;
         drop(self.ended_values(&mut outcome));
         Ok(outcome.added > 0)
     }
@@ -84,6 +87,7 @@ impl Index {
     /// searched for again: those that have come since are added, and the commit leaves out those
     /// that have gone.
     pub(crate) fn rename_prefix(&self, from: &[u8], to: &[u8]) -> Result<usize, Error> {
+        self.shared.check_writable()?;
         if from == to {
             let all = Query::<[u8]>::prefix(from);
             return Ok(search::count(self.shared.current().view(), &all.request));
@@ -91,6 +95,10 @@ impl Index {
         let mut early = Renames::default();
         let found = Renames::find(self.shared.current().view(), from, to, &early)?;
         if !found.fit_in_live_part() {
+            if self.is_store() {
+                drop(found);
+                return self.rename_prefix_by_rewrite(from, to);
+            }
             early = found;
         }
         let mut early_moves = early.moves_in();
@@ -100,6 +108,10 @@ impl Index {
             let late = Renames::find(writer.version.view(), from, to, &early)?;
             let (mut late_moves, mut built) = (late.moves_in(), early_built.clone());
             if !late.fit_in_live_part() {
+                if self.is_store() {
+                    drop(writer);
+                    return self.rename_prefix_by_rewrite(from, to);
+                }
                 built.extend(self.build_all(&mut late_moves));
             }
             let mut changes = Vec::from_iter(early.moves_out().chain(late.moves_out()));
@@ -108,15 +120,37 @@ impl Index {
                 ..*own
             }));
             changes.extend(late_moves);
-            match writer.commit(&mut self.ready(&mut changes, Expect::Any, &built)) {
+            match writer.commit(&mut self.ready(&mut changes, &Expect::Any, &built)) {
                 Ok(outcome) => {
                     let mut outcome = self.finish(writer, outcome);
                     drop(self.ended_values(&mut outcome));
                     return Ok(outcome.added);
                 }
                 Err(Obstacle::NoRoom(load)) => merge::renew_live(&self.shared, writer, load),
+                Err(Obstacle::Refused(error)) => return Err(*error),
                 Err(Obstacle::NeedsAllLocks) => unreachable!("it has them"),
             }
         }
+    }
+
+    /// A store copies the values into the new segments, so other writers wait while those are built.
+    fn rename_prefix_by_rewrite(&self, from: &[u8], to: &[u8]) -> Result<usize, Error> {
+        let mut count = 0;
+        self.rewrite_with(|view, push| {
+            let renames = Renames::find(view, from, to, &Renames::default())?;
+            count = renames.old.len();
+            for key in renames.old.iter() {
+                push(Edit { key, value: None }, Rank::default())?;
+            }
+            for (old, key) in renames.old.iter().zip(renames.new.iter()) {
+                let Payload { handle, rank } =
+                    view.get(old).map(KeyRef::payload).unwrap_or_default();
+                // SAFETY: the handle is of this view, and that is of a store.
+                let value = Some(unsafe { encoded_value(view.parts, handle) });
+                push(Edit { key, value }, rank)?;
+            }
+            Ok(())
+        })?;
+        Ok(count)
     }
 }

@@ -1,19 +1,21 @@
 //! The state that writers and merges share, and the locks through which they change it.
 
 use std::sync::Arc;
+use std::thread;
 
 use crossbeam_utils::CachePadded;
 use smallvec::SmallVec;
 
 use super::claims::Claims;
 use super::merge_threads::MergeThreads;
+use super::origin::Origin;
 use super::throttle::Throttle;
 use super::version::Version;
-use crate::file::indexed::Indexed;
 use crate::limits::KEY_LOCKS;
-use crate::part::{KeyHash, Payload, Schema, Stamp};
+use crate::part::{KeyHash, Load, Payload, Schema, Stamp};
 use crate::segment::{HeapCounter, Segment, SegmentPart};
-use crate::sync::{Loaded, Mutex, MutexGuard, Swap, lock};
+use crate::store::{Store, stored_load};
+use crate::sync::{Loaded, Mutex, MutexGuard, Swap, fork, lock};
 use crate::view::Parts;
 
 /// All that a merge on another thread may touch. It has no way to a value (invariant 7).
@@ -26,8 +28,9 @@ pub(super) struct Shared {
     pub(super) throttle: Throttle,
     pub(super) merge_threads: MergeThreads,
     pub(super) segments_heap: HeapCounter,
-    /// The file that the index was opened from.
-    pub(super) file: Option<Arc<Indexed>>,
+    pub(super) origin: Origin,
+    /// The folder that its commits go to.
+    pub(super) store: Option<Box<Store>>,
 }
 
 /// Holds the commit lock, which orders the commits and guards the claims of merges.
@@ -56,8 +59,9 @@ pub(super) struct Writer<'s> {
 }
 
 impl Shared {
-    pub(super) fn new(schema: Schema, is_ranked: bool, file: Option<Arc<Indexed>>) -> Self {
-        let first = Version::new(Parts::empty(schema, is_ranked), Stamp(0), 0);
+    pub(super) fn new(parts: Parts, segments_heap: HeapCounter, origin: Origin) -> Self {
+        let (schema, len) = (parts.schema, parts.load().keys);
+        let first = Version::new(parts, Stamp(0), len);
         Self {
             schema,
             current: Swap::new(Arc::new(first)),
@@ -65,8 +69,9 @@ impl Shared {
             commit_lock: CachePadded::default(),
             throttle: Throttle::default(),
             merge_threads: MergeThreads::default(),
-            segments_heap: HeapCounter::default(),
-            file,
+            segments_heap,
+            origin,
+            store: None,
         }
     }
 
@@ -109,7 +114,53 @@ impl Shared {
 
     /// Whether `part` has to stay as it is, because its file is damaged (invariant 9).
     pub(super) fn is_suspect(&self, part: &SegmentPart) -> bool {
-        part.segment.is_unverified() && self.file.as_deref().is_some_and(Indexed::is_damaged)
+        part.segment.is_unverified() && self.origin.is_damaged()
+    }
+
+    /// Runs `work` on a thread of its own, and says whether one could be started.
+    pub(super) fn run_on_a_thread(
+        self: &Arc<Self>,
+        work: impl FnOnce(&Arc<Self>) + Send + 'static,
+    ) -> bool {
+        /// Counts the thread until it ends, fails to start, or panics.
+        struct Counted(Arc<Shared>);
+
+        impl Drop for Counted {
+            fn drop(&mut self) {
+                self.0.merge_threads.remove();
+            }
+        }
+
+        if !fork::watch()
+            || self
+                .store
+                .as_ref()
+                .is_some_and(|store| !store.allows_threads())
+        {
+            return false;
+        }
+        self.merge_threads.add();
+        let counted = Counted(Arc::clone(self));
+        let thread = thread::Builder::new().name("instruct-merge".into());
+        let started = thread.spawn(move || {
+            work(&counted.0);
+            drop(counted);
+        });
+        started.is_ok()
+    }
+
+    /// `load` as it counts toward the size of a segment.
+    pub(super) fn weigh(&self, load: Load) -> Load {
+        match self.store {
+            Some(_) => stored_load(self.schema, load),
+            None => load,
+        }
+    }
+
+    /// Fails if this is a store that takes no more writes.
+    #[inline]
+    pub(super) fn check_writable(&self) -> Result<(), crate::Error> {
+        self.store.as_deref().map_or(Ok(()), Store::check)
     }
 }
 
@@ -117,6 +168,9 @@ impl Writer<'_> {
     /// Publishes a new version, which begins at `stamp` with `len` keys.
     pub(super) fn publish(&self, _: &CommitGuard<'_>, parts: Parts, stamp: Stamp, len: usize) {
         assert!(self.locks == Locks::ALL, "invariant 5");
+        if let Some(store) = &self.shared.store {
+            store.set_current(&parts.files());
+        }
         (self.shared.current).store(Arc::new(Version::new(parts, stamp, len)));
     }
 }

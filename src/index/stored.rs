@@ -5,15 +5,16 @@ use std::sync::Arc;
 use std::sync::atomic::AtomicBool;
 
 use super::Index;
-use super::shared::Locks;
+use super::origin::Origin;
+use super::shared::Shared;
 use crate::file::FileError;
 use crate::file::indexed::Indexed;
 use crate::limits::{PARALLEL_WEIGHT, SEGMENT_WEIGHT};
 use crate::part::{Load, Number, Payload, Stamp};
-use crate::segment::{Builder, Segment, SegmentPart};
+use crate::segment::{Builder, HeapCounter, Segment, SegmentPart};
 use crate::sync::Parallelism;
 use crate::values::{Handle, StoredValues, ValueType, Values};
-use crate::view::View;
+use crate::view::{Parts, View};
 
 impl Index {
     /// An index that searches `file` where it lies. In a map, `kind` is what the file decodes to.
@@ -24,17 +25,20 @@ impl Index {
             let stored = StoredValues::new(file.len(), Arc::new(move |index| own.value(index)));
             Values::new(kind, Some(stored))
         });
-        let index = Self::of(file.schema, values, None, Some(Arc::clone(&file)));
-        let mut first = 0;
-        index.fill(file.segments.iter().map(|segment| {
-            let part = index
-                .shared
-                .seal(segment.clone(), std::iter::empty(), false);
-            let own = kind.map(|_| first);
+        let (mut parts, heap, mut first) =
+            (Parts::empty(file.schema, false), HeapCounter::default(), 0);
+        for segment in &file.segments {
+            parts
+                .segments
+                .push(Arc::new(SegmentPart::opened(segment.clone(), first, &heap)));
             first += segment.load().keys;
-            part.with_stored_values(own)
-        }));
-        index
+        }
+        let origin = Origin {
+            damage: Some(file.damage.clone()),
+            file: Some(file),
+            codec: None,
+        };
+        Self::of(Shared::new(parts, heap, origin), values)
     }
 
     /// An index that owes nothing more to `file`, having verified it all and decoded every value.
@@ -48,21 +52,18 @@ impl Index {
             handle: Some(value.into_handle(Stamp(0))),
             ..Payload::default()
         });
-        let index = Self::new(file.schema, kind);
-        index.fill(file.segments.into_iter().map(|segment| {
-            let own = payloads.by_ref().take(segment.load().keys);
-            index.shared.seal(segment.into_trusted(), own, false)
-        }));
-        Ok(index)
-    }
-
-    /// Gives a new index its segments.
-    fn fill(&self, segments: impl Iterator<Item = SegmentPart>) {
-        let writer = self.shared.lock_keys(Locks::ALL);
-        let mut parts = writer.version.parts.clone();
-        parts.segments.extend(segments.map(Arc::new));
-        let len = parts.segments.iter().map(|own| own.alive().keys).sum();
-        writer.publish(&self.shared.lock_commits(), parts, Stamp(0), len);
+        let (mut parts, heap) = (Parts::empty(file.schema, false), HeapCounter::default());
+        parts
+            .segments
+            .extend(file.segments.into_iter().map(|segment| {
+                let own = payloads.by_ref().take(segment.load().keys);
+                Arc::new(SegmentPart::new(segment.into_trusted(), own, false, &heap))
+            }));
+        let values = kind.map(|kind| Values::new(kind, None));
+        Ok(Self::of(
+            Shared::new(parts, heap, Origin::default()),
+            values,
+        ))
     }
 
     #[inline]
@@ -118,21 +119,43 @@ impl View<'_> {
     }
 
     fn segments_if_canonical(self) -> Option<Vec<Segment>> {
-        let side = self.parts.schema.stored_side();
-        let mut segments = Vec::new();
+        let segments = Vec::from_iter(
+            self.segments_in_order()?
+                .iter()
+                .map(|part| part.segment.clone()),
+        );
+        let is_as_built = |own: &Segment| {
+            own.is_as_built() && (own.load().weight <= SEGMENT_WEIGHT || own.load().keys == 1)
+        };
+        let is_full = |own: &Segment, next: &Segment| {
+            (own.load() + Load::of(&next.key(Number(0)))).weight > SEGMENT_WEIGHT
+        };
+        (segments.iter().all(is_as_built) && segments.is_sorted_by(is_full)).then_some(segments)
+    }
+
+    /// Its segments in the order of their keys, if they have all its keys and no dead one, and do not overlap.
+    pub(super) fn segments_in_order(self) -> Option<Vec<Arc<SegmentPart>>> {
+        let (side, mut segments) = (self.schema().stored_side(), Vec::new());
         for part in &self.parts.segments {
-            let (segment, Load { keys, weight }) = (&part.segment, part.segment.load());
-            let is_clean = part.deaths.at(self.stamp).count(0..keys) == 0;
-            (is_clean && segment.is_as_built() && (weight <= SEGMENT_WEIGHT || keys == 1))
-                .then(|| segments.push((segment.edges(), segment)))?;
+            let is_clean = part
+                .deaths
+                .at(self.stamp)
+                .count(0..part.segment.load().keys)
+                == 0;
+            is_clean.then(|| segments.push((part.segment.edges(), part)))?;
         }
         segments.sort_by(|([a, _], _), ([b, _], _)| side.compare(a, b));
-        let keys: usize = segments.iter().map(|(_, own)| own.load().keys).sum();
-        let are_cut_as_built = segments.is_sorted_by(|([_, last], own), ([next, _], _)| {
-            side.compare(last, next).is_lt()
-                && (own.load() + Load::of(next)).weight > SEGMENT_WEIGHT
-        });
-        (keys == self.len && are_cut_as_built)
-            .then(|| segments.into_iter().map(|(_, own)| own.clone()).collect())
+        let keys: usize = segments
+            .iter()
+            .map(|(_, own)| own.segment.load().keys)
+            .sum();
+        let are_apart = segments
+            .is_sorted_by(|([_, last], _), ([next, _], _)| side.compare(last, next).is_lt());
+        (keys == self.len && are_apart).then(|| {
+            segments
+                .into_iter()
+                .map(|(_, own)| Arc::clone(own))
+                .collect()
+        })
     }
 }

@@ -5,19 +5,19 @@ use std::sync::atomic::AtomicBool;
 
 use smallvec::SmallVec;
 
-use super::Index;
 use super::changes::{Action, Change, Changes, Expect, first_hash, most_load};
 use super::commit::{Obstacle, Outcome, Write};
 use super::merge;
 use super::shared::{Locks, Writer};
 use super::version::Version;
+use super::{Batch, Committed, Index};
 use crate::limits::{PARALLEL_WEIGHT, SMALL_KEYS};
 use crate::live::Live;
-use crate::part::{KeyHash, Load};
+use crate::part::{KeyHash, Load, Rank};
 use crate::query::Request;
 use crate::segment::{Builder, Segment};
 use crate::sync::Parallelism;
-use crate::values::{Handle, Retired, Value, Values};
+use crate::values::{Handle, Lent, NewValue, Retired, Values};
 use crate::{Error, search};
 
 /// The values that a write has ended, on their way to the collector. They get there even if the
@@ -56,32 +56,81 @@ impl Index {
         Ok(changes.standing(self.shared.schema.stored_side()))
     }
 
-    /// Makes one change, if its key is as expected. The key's length must have been checked.
+    /// A value for this map, with its rank. It runs the user's code, so it comes before any lock.
+    ///
+    /// # Safety
+    ///
+    /// `V` must be the type of its values.
     #[inline]
-    pub(crate) fn write<R>(
-        &self,
-        change: &mut Change<'_>,
-        expect: Expect,
-        read_old: impl FnOnce(Value<'_>) -> Option<R>,
-    ) -> Written<R> {
-        let mut outcome = self.apply(std::slice::from_mut(change), expect);
-        let ended = self.ended_values(&mut outcome);
-        let written = Written {
-            is_applied: outcome.is_applied,
-            is_changed: outcome.added + outcome.removed > 0,
-            old: ended.dead.first().and_then(|old| read_old(old.value())),
-        };
-        // First, because a result leaks if a drop panics after it is returned.
-        drop(ended);
-        written
+    pub(crate) unsafe fn new_value<V>(&self, value: V) -> Result<NewValue, Error> {
+        // SAFETY: the ranker and the codec of a map are made for its values.
+        unsafe {
+            let rank =
+                (self.ranker.as_ref()).map_or(Rank::default(), |ranker| ranker.rank_of(&value));
+            match self.shared.origin.codec {
+                None => Ok(NewValue::new(value, rank)),
+                Some(codec) => codec.encoded(&value, rank),
+            }
+        }
     }
 
-    /// Makes all `changes` at one instant, and says how many keys were new.
-    pub(crate) fn write_all(&self, mut changes: Changes<'_>) -> Result<usize, Error> {
+    /// The change that gives `key` a value from [`Index::new_value`].
+    #[inline]
+    pub(crate) fn put<'k>(&self, key: &'k [u8], value: NewValue) -> Change<'k> {
+        match self.shared.origin.codec {
+            None => Change::put(key, Some(value)),
+            Some(_) => Change::replace(key, value),
+        }
+    }
+
+    /// Makes one change, if its key is as expected. The key's length must have been checked.
+    ///
+    /// # Safety
+    ///
+    /// In a map, `V` must be the type of its values.
+    #[inline]
+    pub(crate) unsafe fn write<V, R>(
+        &self,
+        change: &mut Change<'_>,
+        expect: &Expect,
+        read_old: Option<impl FnOnce(Lent<'_, V>) -> R>,
+    ) -> Result<Written<R>, Error> {
+        let mut outcome = self.apply(std::slice::from_mut(change), expect)?;
+        let ended = self.ended_values(&mut outcome);
+        // SAFETY: the caller's promise.
+        let old = read_old.and_then(|read| unsafe {
+            let old = match &outcome.ended {
+                None => Lent::InPlace(ended.dead.first()?.value().get()?),
+                Some(bytes) => self.shared.origin.decode(bytes, || change.key.to_vec())?,
+            };
+            Some(read(old))
+        });
+        // First, because a result leaks if a drop panics after it is returned.
+        drop(ended);
+        Ok(Written {
+            is_applied: outcome.is_applied,
+            is_changed: outcome.added + outcome.removed > 0,
+            old,
+        })
+    }
+
+    /// Makes one change without reading the value that it ends.
+    #[inline]
+    pub(crate) fn write_blindly(
+        &self,
+        change: &mut Change<'_>,
+        expect: &Expect,
+    ) -> Result<Written<()>, Error> {
+        // SAFETY: no value is read.
+        unsafe { self.write(change, expect, None::<fn(Lent<'_, ()>)>) }
+    }
+
+    /// Makes all `changes` at one instant, in an index that is not a store.
+    pub(crate) fn write_all(&self, mut changes: Changes<'_>) -> Result<Committed, Error> {
         let mut standing = self.checked(&mut changes)?;
-        let mut outcome = self.apply(&mut standing.0, Expect::Any);
+        let mut outcome = self.apply(&mut standing.0, &Expect::Any)?;
         drop(self.ended_values(&mut outcome));
-        Ok(outcome.added)
+        Ok(outcome.committed())
     }
 
     /// Removes the keys that match at one instant, and says how many they were.
@@ -90,39 +139,54 @@ impl Index {
         let writer = self.shared.lock_keys(Locks::ALL);
         let keys = search::collect_locked(writer.version.view(), request).keys;
         let mut changes = Vec::from_iter((0..keys.len()).map(|at| Change::remove(keys.get(at))));
-        let Ok(outcome) = writer.commit(&mut self.ready(&mut changes, Expect::Any, &[])) else {
-            unreachable!("a removal under every lock meets no obstacle");
+        // Only a store that has failed refuses a removal under every lock.
+        let Ok(outcome) = writer.commit(&mut self.ready(&mut changes, &Expect::Any, &[])) else {
+            return 0;
         };
         let mut outcome = self.finish(writer, outcome);
         drop(self.ended_values(&mut outcome));
         outcome.removed
     }
 
-    /// Makes the keys of `changes` the only ones, at one instant.
-    pub(crate) fn replace_all(&self, mut changes: Changes<'_>) -> Result<(), Error> {
+    /// Makes the keys of `changes` the only ones, at one instant, in an index that is not a store.
+    pub(crate) fn replace_all(&self, mut changes: Changes<'_>) -> Result<Committed, Error> {
         let mut standing = self.checked(&mut changes)?;
         let built = self.build_all(&mut standing.0);
-        self.replace(&mut standing.0, &built);
-        Ok(())
+        let old = self.replace(&mut standing.0, &built);
+        let puts = || standing.0.iter().filter(|change| change.is_built);
+        let kept = puts()
+            .filter(|change| old.view().len > 0 && old.view().contains(change.key))
+            .count();
+        Ok(Committed {
+            added: puts().count().saturating_sub(kept),
+            removed: old.view().len.saturating_sub(kept),
+        })
     }
 
+    /// A store that has failed stays as it is.
     pub(crate) fn clear(&self) {
-        self.replace(&mut [], &[]);
+        match self.is_store() {
+            true => _ = Batch::replacing(self).commit(self, &mut |_| ()),
+            false => _ = self.replace(&mut [], &[]),
+        }
     }
 
-    pub(super) fn replace(&self, changes: &mut [Change<'_>], built: &[Segment]) {
+    /// It gives the version that it has replaced.
+    pub(super) fn replace(&self, changes: &mut [Change<'_>], built: &[Segment]) -> Arc<Version> {
         let writer = self.shared.lock_keys(Locks::ALL);
         let (stamp, old) = (
             writer.replace_all(changes, built),
             Arc::clone(&writer.version),
         );
         drop(writer);
-        let Some(values) = &self.values else { return };
+        let Some(values) = &self.values else {
+            return old;
+        };
         let (handles, stored) = (self.handles_in_use(old.view()), self.stored_values());
-        drop(old);
         // SAFETY: these keys were present until `stamp`, and no writer can find them any more.
         let retire = |handle: Handle| unsafe { handle.resolve(stored).retire(stamp) };
         values.retire(handles.into_iter().map(retire));
+        old
     }
 
     /// Takes the values that a write has ended. They are collected when the result is dropped.
@@ -138,7 +202,7 @@ impl Index {
     pub(super) fn ready<'w, 'k>(
         &'w self,
         changes: &'w mut [Change<'k>],
-        expect: Expect,
+        expect: &'w Expect,
         built: &'w [Segment],
     ) -> Write<'w, 'k> {
         Write {
@@ -151,7 +215,11 @@ impl Index {
     }
 
     /// Applies `changes`, whose keys are distinct and, unless they are few, in stored order.
-    pub(super) fn apply(&self, changes: &mut [Change<'_>], expect: Expect) -> Outcome {
+    pub(super) fn apply(
+        &self,
+        changes: &mut [Change<'_>],
+        expect: &Expect,
+    ) -> Result<Outcome, Error> {
         let mut built = Vec::new();
         if !Live::takes(most_load(changes)) {
             built = self.build_new(changes);
@@ -165,7 +233,8 @@ impl Index {
                 false => Locks::of(others.chain([write.first_hash])),
             });
             match writer.commit(&mut write) {
-                Ok(outcome) => return self.finish(writer, outcome),
+                Ok(outcome) => return Ok(self.finish(writer, outcome)),
+                Err(Obstacle::Refused(error)) => return Err(*error),
                 Err(Obstacle::NeedsAllLocks) => needs_all_locks = true,
                 Err(Obstacle::NoRoom(load)) if Live::takes(load) => {
                     merge::renew_live(&self.shared, writer, load);

@@ -27,10 +27,11 @@ use self::container::{Block, Container};
 use self::pool::Pool;
 use self::records::Records;
 use crate::limits::{
-    FIRST_LIVE_KEYS, LIVE_KEYS, LIVE_WEIGHT_PER_KEY, SMALL_KEYS, SMALL_WEIGHT, UNFILED_KEYS,
-    UNFILED_WEIGHT_PER_KEY,
+    FIRST_LIVE_KEYS, LIVE_KEYS, LIVE_VALUE_BYTES, LIVE_WEIGHT_PER_KEY, SMALL_KEYS, SMALL_WEIGHT,
+    UNFILED_KEYS, UNFILED_WEIGHT_PER_KEY,
 };
 use crate::part::{Footprint, Load, Schema};
+use crate::values::KeptValues;
 
 const UNFILED: Load = Load {
     keys: UNFILED_KEYS,
@@ -58,6 +59,8 @@ pub(crate) struct Live {
     reserved: CachePadded<AtomicU64>,
     /// The same of those that have been removed, which only the merge policy reads.
     removed: CachePadded<AtomicU64>,
+    /// In a store, what the handles of its lives lead to.
+    pub(crate) values: KeptValues,
 }
 
 impl Live {
@@ -93,6 +96,7 @@ impl Live {
             structures,
             reserved: CachePadded::default(),
             removed: CachePadded::default(),
+            values: KeptValues::default(),
         }
     }
 
@@ -139,6 +143,7 @@ impl Live {
             fits.then(|| Self::pack(total))
         };
         Self::takes(load)
+            && self.values.bytes() < LIVE_VALUE_BYTES
             && self
                 .structures
                 .as_ref()
@@ -175,7 +180,7 @@ impl Live {
 
     pub(crate) fn footprint(&self) -> Footprint {
         let records = Footprint {
-            keys: self.records.keys_heap(),
+            keys: self.records.keys_heap() + self.values.heap(),
             cells: size_of::<Self>(),
             exact: self.records.buckets_heap(),
             ..Footprint::default()

@@ -28,15 +28,63 @@ struct Totals {
     load: std::sync::atomic::AtomicU64,
 }
 
+/// The dead keys of a segment, without their stamps.
+#[derive(Default)]
+pub(crate) struct Tombstones {
+    /// The words of a bitmap that are not zero, each after its index, ascending.
+    pub(crate) words: Vec<(u32, u64)>,
+    pub(crate) waste: Waste,
+}
+
+/// The room that the dead keys of a segment take.
+#[derive(Clone, Copy, Default)]
+pub(crate) struct Waste {
+    pub(crate) weight: usize,
+    /// In a store, the bytes of their values.
+    pub(crate) value_bytes: usize,
+}
+
+impl Tombstones {
+    /// Those of the bitmap with these `words`.
+    pub(crate) fn new(words: impl Iterator<Item = u64>, waste: Waste) -> Self {
+        let words = (0..).zip(words).filter(|&(_, bits)| bits != 0).collect();
+        Self { words, waste }
+    }
+
+    /// Whether they can be those of a segment of `load`.
+    pub(crate) fn fit(&self, load: Load) -> bool {
+        let end = |&(index, bits): &(u32, u64)| {
+            64 * (u64::from(index) + 1) - u64::from(bits.leading_zeros())
+        };
+        let is_in_range = |last: &(u32, u64)| last.1 != 0 && end(last) <= load.keys as u64;
+        self.waste.weight <= load.weight
+            && self.words.is_sorted_by(|a, b| a.0 < b.0)
+            && self
+                .words
+                .last()
+                .map_or(self.waste.weight | self.waste.value_bytes == 0, is_in_range)
+    }
+}
+
 pub(crate) struct Deaths {
     keys: usize,
     tables: OnceBox<Tables>,
 }
 
 impl Deaths {
-    pub(super) fn new(keys: usize) -> Self {
+    /// The `dead` keys have never been present, and so need no stamps.
+    pub(super) fn new(keys: usize, dead: &Tombstones) -> Self {
         let tables = OnceBox::new();
-        Self { keys, tables }
+        let deaths = Self { keys, tables };
+        if !dead.words.is_empty() {
+            let (Tables { bits, totals, .. }, mut count) = (deaths.tables(), 0);
+            for &(index, word) in &dead.words {
+                bits[index as usize].store(word, Relaxed);
+                count += u64::from(word.count_ones());
+            }
+            (totals.load).store(count << 32 | dead.waste.weight as u64, Relaxed);
+        }
+        deaths
     }
 
     /// Allocates what [`Deaths::record`] needs, so that the commit does not.
@@ -46,8 +94,8 @@ impl Deaths {
     }
 
     #[inline]
-    fn stamp(&self, number: Number) -> (&Tables, &AtomicU64) {
-        let tables = self.tables.get_or_init(|| {
+    fn tables(&self) -> &Tables {
+        self.tables.get_or_init(|| {
             Box::new(Tables {
                 bits: (0..self.keys.div_ceil(64))
                     .map(|_| AtomicU64::new(0))
@@ -57,7 +105,12 @@ impl Deaths {
                     .collect(),
                 totals: CachePadded::default(),
             })
-        });
+        })
+    }
+
+    #[inline]
+    fn stamp(&self, number: Number) -> (&Tables, &AtomicU64) {
+        let tables = self.tables();
         let page = tables.stamps[number.index() / STAMP_PAGE]
             .get_or_init(|| Box::new(std::array::from_fn(|_| AtomicU64::new(0))));
         (tables, &page[number.index() % STAMP_PAGE])

@@ -7,11 +7,12 @@
 //! | `storage/` | arrays, and the checks of those that lie in a file |
 //! | `flat/`, `small/` | the two encodings of keys and structures: the fast one and the small one |
 //! | this file, `builder`, `stored`, `upgrade` | a [`Segment`] of either encoding: made from keys, or from a file |
-//! | `deaths`, `ranks`, `notes`, `gaps`, `part` | what changes after a segment is built, and so lies beside it |
+//! | `deaths`, `saved_ranks`, `ranks`, `notes`, `gaps`, `backing`, `part` | what changes after a segment is built, and so lies beside it |
 //! | `reader`, `cursor` | all that at one instant, as a [`Part`](crate::part::Part) |
 //!
 //! Each row uses only those above it, and nothing outside this folder knows the encodings.
 
+mod backing;
 mod builder;
 mod cursor;
 mod deaths;
@@ -21,6 +22,7 @@ mod notes;
 mod part;
 mod ranks;
 mod reader;
+mod saved_ranks;
 mod small;
 mod storage;
 mod stored;
@@ -30,10 +32,14 @@ use std::ops::Range;
 use std::sync::Arc;
 use std::sync::atomic::AtomicBool;
 
+pub(crate) use backing::{Backing, FileNumber};
 pub(crate) use builder::Builder;
 pub(crate) use cursor::SegmentCursor;
+pub(crate) use deaths::{Tombstones, Waste};
 pub(crate) use part::{HeapCounter, SegmentPart};
+pub(crate) use ranks::Ranks;
 pub(crate) use reader::{SegmentReader, locate};
+pub(crate) use saved_ranks::RankArrays;
 pub(crate) use storage::{Array, CHECKED_BLOCK, Column, Damage, Flaw, Rule, Section};
 pub(crate) use stored::SEGMENT;
 

@@ -5,11 +5,11 @@ use std::ops::Range;
 use std::sync::Arc;
 use std::sync::atomic::{AtomicUsize, Ordering::Relaxed};
 
-use super::Segment;
 use super::deaths::Deaths;
 use super::gaps::Gaps;
 use super::notes::Notes;
 use super::ranks::Ranks;
+use super::{Backing, FileNumber, RankArrays, Segment, Tombstones, Waste};
 use crate::part::{Footprint, KeyHash, Load, Number, Payload, Rank, Stamp};
 use crate::values::Handle;
 
@@ -23,17 +23,31 @@ impl HeapCounter {
     }
 }
 
+/// The ways to the values of a segment's keys.
+#[derive(Clone)]
+enum Handles {
+    /// A set has no values.
+    None,
+    /// One for each key. That of a key which was dead from the start may be `None`.
+    Listed(Arc<[Option<Handle>]>),
+    /// The values are still encoded, and have the indices from this one on.
+    Stored(usize),
+}
+
 pub(crate) struct SegmentPart {
     pub(crate) segment: Segment,
     pub(crate) deaths: Deaths,
-    /// In a map, one for each key. That of a key which was dead from the start is `None`.
-    handles: Box<[Option<Handle>]>,
-    /// In place of the handles of an opened map: the index in the file of the first key's value.
-    first_stored: Option<usize>,
+    handles: Handles,
     /// In a ranked map.
     pub(super) ranks: Option<Ranks>,
     pub(super) notes: Notes,
     pub(super) gaps: Gaps,
+    /// In a store.
+    pub(crate) backing: Option<Arc<dyn Backing>>,
+    /// The bytes that `backing` has for dead keys. Relaxed: only the merge policy reads it.
+    dead_value_bytes: AtomicUsize,
+    /// What `heap` has for it.
+    charge: usize,
     heap: HeapCounter,
 }
 
@@ -45,45 +59,154 @@ impl SegmentPart {
         is_ranked: bool,
         heap: &HeapCounter,
     ) -> Self {
-        let (keys, has_values) = (segment.load.keys, segment.schema.has_values);
-        let mut handles = Vec::with_capacity(if has_values { keys } else { 0 });
+        let keys = segment.load.keys;
         let mut ranks = Vec::with_capacity(if is_ranked { keys } else { 0 });
-        for Payload { handle, rank } in payloads {
-            handles.extend(has_values.then_some(handle));
+        let mut handles = payloads.map(|Payload { handle, rank }| {
             ranks.extend(is_ranked.then_some(rank));
+            handle
+        });
+        let listed = match segment.schema.has_values {
+            true => Handles::Listed((0..keys).map(|_| handles.next().flatten()).collect()),
+            false => Handles::None,
+        };
+        handles.for_each(drop);
+        let ranks = is_ranked.then(|| Ranks::new(ranks.into_iter()));
+        Self::of(segment, listed, ranks, None, &Tombstones::default(), heap)
+    }
+
+    /// A segment of an opened file, in which its first value has the index `first`.
+    pub(crate) fn opened(segment: Segment, first: usize, heap: &HeapCounter) -> Self {
+        let handles = Self::stored(&segment, first);
+        Self::of(segment, handles, None, None, &Tombstones::default(), heap)
+    }
+
+    /// A segment of a store, in which the `dead` keys have never been present.
+    pub(crate) fn backed(
+        segment: Segment,
+        backing: Arc<dyn Backing>,
+        ranks: Option<RankArrays>,
+        dead: &Tombstones,
+        heap: &HeapCounter,
+    ) -> Self {
+        // Taken from an address, the indices of its values differ from those of all other segments.
+        let handles = Self::stored(&segment, backing.address() / 4);
+        let ranks = ranks.map(|arrays| Ranks::saved(arrays, dead));
+        Self::of(segment, handles, ranks, Some(backing), dead, heap)
+    }
+
+    fn stored(segment: &Segment, first: usize) -> Handles {
+        match segment.schema.has_values {
+            true => Handles::Stored(first),
+            false => Handles::None,
         }
-        let sealed = Self {
-            deaths: Deaths::new(keys),
+    }
+
+    /// The same keys and values with other `ranks`, and with the `dead` keys dead from the start.
+    pub(crate) fn with_ranks(&self, ranks: Ranks, dead: &Tombstones) -> Self {
+        let (segment, handles) = (self.segment.clone(), self.handles.clone());
+        Self::of(
             segment,
-            handles: handles.into(),
-            first_stored: None,
-            ranks: is_ranked.then(|| Ranks::new(ranks.into_iter())),
+            handles,
+            Some(ranks),
+            self.backing.clone(),
+            dead,
+            &self.heap,
+        )
+    }
+
+    fn of(
+        segment: Segment,
+        handles: Handles,
+        ranks: Option<Ranks>,
+        backing: Option<Arc<dyn Backing>>,
+        dead: &Tombstones,
+        heap: &HeapCounter,
+    ) -> Self {
+        let mut part = Self {
+            deaths: Deaths::new(segment.load.keys, dead),
+            segment,
+            handles,
+            ranks,
+            backing,
+            dead_value_bytes: AtomicUsize::new(dead.waste.value_bytes),
             notes: Notes::default(),
             gaps: Gaps::default(),
+            charge: 0,
             heap: heap.clone(),
         };
-        heap.0.fetch_add(sealed.charge(), Relaxed);
-        sealed
+        part.charge = part.segment.footprint().total() + part.values_heap() + size_of::<Self>();
+        heap.0.fetch_add(part.charge, Relaxed);
+        part
     }
 
-    pub(crate) fn with_stored_values(mut self, first: Option<usize>) -> Self {
-        self.first_stored = first;
-        self
-    }
-
-    /// The indices of its values in their file, if it lists no handles.
+    /// The indices of its values, if they are still encoded.
     #[inline]
     pub(crate) fn stored_values(&self) -> Option<Range<usize>> {
-        (self.first_stored).map(|first| first..first + self.segment.load.keys)
+        match self.handles {
+            Handles::Stored(first) => Some(first..first + self.segment.load.keys),
+            _ => None,
+        }
+    }
+
+    /// The file that it has in a store.
+    pub(crate) fn file(&self) -> Option<FileNumber> {
+        self.backing.as_ref()?.file()
+    }
+
+    /// The ranks that it was given as arrays.
+    pub(crate) fn rank_arrays(&self) -> Option<&RankArrays> {
+        self.ranks.as_ref()?.arrays()
+    }
+
+    pub(crate) fn heap_counter(&self) -> &HeapCounter {
+        &self.heap
+    }
+
+    /// The room of the keys that are dead now.
+    pub(crate) fn waste(&self) -> Waste {
+        Waste {
+            weight: self.deaths.load().weight,
+            value_bytes: self.dead_value_bytes.load(Relaxed),
+        }
+    }
+
+    /// The keys that are dead at `stamp`, given their `waste`.
+    pub(crate) fn tombstones(&self, stamp: Stamp, waste: Waste) -> Tombstones {
+        let dead = self.deaths.at(stamp);
+        let keys = if dead.is_none() {
+            0
+        } else {
+            self.segment.load.keys
+        };
+        Tombstones::new(
+            (0..keys.div_ceil(64)).map(|word| dead.among(word, !0)),
+            waste,
+        )
+    }
+
+    /// Whether so much of it is dead that it should be built again.
+    #[inline]
+    pub(crate) fn is_wasteful(&self) -> bool {
+        let wastes_values = |backing: &Arc<dyn Backing>| {
+            self.waste().value_bytes > (self.segment.load.weight + backing.values_len()) / 3
+        };
+        self.segment.load.is_wasted_on(self.alive())
+            || self.backing.as_ref().is_some_and(wastes_values)
     }
 
     /// What the counter has for it.
     pub(crate) fn charge(&self) -> usize {
-        self.segment.footprint().total() + self.values_heap() + size_of::<Self>()
+        self.charge
     }
 
     fn values_heap(&self) -> usize {
-        size_of_val(&*self.handles) + self.ranks.as_ref().map_or(0, Ranks::heap)
+        let handles = match &self.handles {
+            Handles::Listed(handles) => size_of_val(&**handles),
+            Handles::None | Handles::Stored(_) => 0,
+        };
+        handles
+            + self.ranks.as_ref().map_or(0, Ranks::heap)
+            + self.backing.as_ref().map_or(0, |backing| backing.heap())
     }
 
     pub(crate) fn find(&self, key: &[u8], hash: KeyHash) -> Option<Number> {
@@ -98,6 +221,9 @@ impl SegmentPart {
         if is_alive {
             self.deaths.record(number, weight, stamp);
             self.set_rank(number, Rank::default(), stamp);
+            if let (Some(backing), Handles::Stored(_)) = (&self.backing, &self.handles) {
+                (self.dead_value_bytes).fetch_add(backing.value_len(number), Relaxed);
+            }
         }
         is_alive
     }
@@ -112,7 +238,7 @@ impl SegmentPart {
 
     /// The latest rank of a key, which may be of a commit that is under way.
     #[inline]
-    pub(super) fn latest_rank(&self, number: Number) -> Rank {
+    pub(crate) fn latest_rank(&self, number: Number) -> Rank {
         self.ranks
             .as_ref()
             .map_or(Rank::default(), |ranks| ranks.latest(number))
@@ -120,9 +246,10 @@ impl SegmentPart {
 
     #[inline]
     pub(crate) fn handle(&self, number: Number) -> Option<Handle> {
-        match self.handles.get(number.index()) {
-            Some(&handle) => handle,
-            None => self
+        match &self.handles {
+            Handles::None => None,
+            Handles::Listed(handles) => *handles.get(number.index())?,
+            Handles::Stored(_) => self
                 .stored_values()?
                 .nth(number.index())
                 .map(Handle::stored),

@@ -579,6 +579,6 @@ impl<'p> Part<'p> for SegmentReader<'p> {
 
     #[inline]
     fn is_wasteful(self) -> bool {
-        self.segment().load.is_wasted_on(self.part.alive())
+        self.part.is_wasteful()
     }
 }

@@ -24,6 +24,8 @@ pub(super) struct Stored {
     damage: Damage,
     /// Relaxed: the bytes that it speaks of never change.
     is_verified: AtomicBool,
+    /// Whether this process wrote it, so that only its checksums can fail.
+    is_own: AtomicBool,
 }
 
 impl Segment {
@@ -74,6 +76,7 @@ impl Segment {
             stored: Some(Arc::new(Stored {
                 damage: damage.clone(),
                 is_verified: AtomicBool::new(false),
+                is_own: AtomicBool::new(false),
             })),
         };
         for Named { name, array, rule } in segment.arrays() {
@@ -129,9 +132,15 @@ impl Segment {
             return true;
         };
         let is_sound = (self.clone().arrays().iter()).all(|named| named.array.verify())
-            && stored.damage.require(self.has_sound_keys(), MISPLACED);
+            && (stored.is_own.load(Relaxed)
+                || stored.damage.require(self.has_sound_keys(), MISPLACED));
         stored.is_verified.fetch_or(is_sound, Relaxed);
         is_sound
+    }
+
+    /// Takes note that its file was written from a segment of this process.
+    pub(crate) fn set_own(&self) {
+        (self.stored.iter()).for_each(|stored| stored.is_own.store(true, Relaxed));
     }
 
     fn has_sound_keys(&self) -> bool {

@@ -15,6 +15,24 @@ use std::time::Duration;
 static DELAYS: AtomicUsize = AtomicUsize::new(0);
 static FORKS: AtomicUsize = AtomicUsize::new(0);
 
+static GENERATION: AtomicUsize = AtomicUsize::new(0);
+
+/// Tells a process from the children of its `fork`s, without the system call that its id would take.
+#[derive(Clone, Copy)]
+pub(crate) struct Generation(usize);
+
+impl Generation {
+    pub(crate) fn now() -> Self {
+        watch();
+        Self(GENERATION.load(SeqCst))
+    }
+
+    #[inline]
+    pub(crate) fn is_now(self) -> bool {
+        self.0 == GENERATION.load(SeqCst)
+    }
+}
+
 /// While one lives, a `fork` waits. A thread takes one at a time, and holds no lock when it does.
 pub(crate) struct Delay(());
 
@@ -64,6 +82,7 @@ pub(crate) fn watch() -> bool {
         FORKS.fetch_sub(1, SeqCst);
     }
     extern "C" fn in_child() {
+        GENERATION.fetch_add(1, SeqCst);
         FORKS.store(0, SeqCst);
         DELAYS.store(0, SeqCst);
     }

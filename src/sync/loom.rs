@@ -11,7 +11,7 @@ use std::sync::{Arc, LockResult, TryLockResult, Weak};
 
 use loom::sync::atomic;
 
-pub(crate) use loom::sync::MutexGuard;
+pub(crate) use loom::sync::{Condvar, MutexGuard};
 
 use super::lock;
 
@@ -24,6 +24,7 @@ std::thread_local! {
 /// What a model may ask of the shim.
 pub mod steer {
     use super::{LAST_LOCK, THREADS};
+    pub use crate::store::disk::modelled::Folder;
 
     /// Begins an execution.
     pub fn begin() {
@@ -100,6 +101,13 @@ pub(crate) struct Mutex<T> {
 }
 
 impl<T> Mutex<T> {
+    pub(crate) fn new(value: T) -> Self {
+        Self {
+            inner: loom::sync::Mutex::new(value),
+            tries: Default::default(),
+        }
+    }
+
     pub(crate) fn lock(&self) -> LockResult<MutexGuard<'_, T>> {
         step();
         LAST_LOCK.set(std::ptr::from_ref(self).addr());

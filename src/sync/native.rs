@@ -3,7 +3,7 @@
 use std::sync::Arc;
 pub(crate) use std::sync::atomic::{AtomicPtr, AtomicU32, AtomicU64, fence};
 use std::sync::atomic::{AtomicUsize, Ordering::Relaxed};
-pub(crate) use std::sync::{Mutex, MutexGuard, OnceLock};
+pub(crate) use std::sync::{Condvar, Mutex, MutexGuard, OnceLock};
 
 /// A box that is filled once. Threads that race to fill it do not wait for each other.
 pub(crate) use once_cell::race::OnceBox;

@@ -7,8 +7,11 @@
 //! instant while it runs ([`readers`]), and a snapshot for as long as it is held ([`holds`]). A dead
 //! value that none of those instants needs is dropped at once ([`collector`]). So an old reader keeps
 //! one value of each key, and not all that follow it.
+//!
+//! A store needs none of that: its values are bytes that belong to their parts ([`encoded`]).
 
 mod collector;
+mod encoded;
 mod holds;
 mod inbox;
 mod node;
@@ -16,6 +19,7 @@ mod panics;
 mod readers;
 
 pub(crate) use collector::{SnapshotGuard, Values};
+pub(crate) use encoded::{Codec, Encoded, KeptValues, Lent};
 pub(crate) use node::stored::StoredValues;
-pub(crate) use node::{Handle, Identity, NewValue, Retired, SharedHandle, Value, ValueType};
+pub(crate) use node::{Handle, Identity, NewValue, Retired, SharedHandle, ValueType};
 pub(crate) use panics::drop_each;

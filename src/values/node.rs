@@ -27,7 +27,7 @@ pub(crate) struct ValueType {
 }
 
 impl ValueType {
-    pub(crate) fn of<V>() -> &'static Self {
+    pub(crate) const fn of<V>() -> &'static Self {
         unsafe fn drop_value<V>(header: NonNull<Header>) {
             // SAFETY: the caller passes a node of this type whose value no one reads any more.
             unsafe { ptr::drop_in_place(&raw mut (*header.cast::<Node<V>>().as_ptr()).value) }
@@ -176,6 +176,12 @@ impl NewValue {
     pub(crate) fn rank(&self) -> Rank {
         // SAFETY: `self` owns the node.
         Rank(unsafe { self.0.header() }.born.load(Relaxed))
+    }
+
+    /// A handle that leads to it, for as long as it is kept.
+    #[inline]
+    pub(crate) fn lend(&self) -> Handle {
+        Handle(self.0)
     }
 
     /// Makes this the first value of a key that is born at `stamp`.

@@ -1,5 +1,6 @@
 //! The list of an index's parts, or of some of them.
 
+use std::collections::BTreeSet;
 use std::ptr;
 use std::sync::Arc;
 
@@ -8,7 +9,7 @@ use smallvec::SmallVec;
 use super::{AnyPart, KeyRef};
 use crate::live::Live;
 use crate::part::{Footprint, Load, Schema};
-use crate::segment::SegmentPart;
+use crate::segment::{FileNumber, SegmentPart};
 
 /// Where the keys of an index are.
 #[derive(Clone)]
@@ -66,6 +67,11 @@ impl Parts {
     pub(crate) fn remove_all(&mut self, other: &Self) {
         self.segments.retain(|own| !other.has_segment(own));
         self.lives.retain(|own| !other.has_live(own));
+    }
+
+    /// The files that its segments have in a store.
+    pub(crate) fn files(&self) -> BTreeSet<FileNumber> {
+        self.segments.iter().filter_map(|own| own.file()).collect()
     }
 
     pub(crate) fn footprints(&self) -> impl Iterator<Item = Footprint> {

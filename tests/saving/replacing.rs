@@ -168,8 +168,19 @@ mod unix {
             .expect("it died while writing");
         assert_fails!(Set::<str>::load(&left), FileError::Cut);
         assert_eq!(mode(&left), 0o600);
+
+        // A later save clears it away, but not while its writer holds the lock, nor anybody else's file.
+        let writer = fs::File::open(&left).unwrap();
+        writer.lock().unwrap();
+        fs::write(directory.path().join(".instruct-notes.tmp"), "mine").unwrap();
         save("new", &path).unwrap();
-        assert_eq!(saved(&path), ["new"]);
+        assert_eq!(
+            (saved(&path), files_in(&directory)),
+            (vec!["new".into()], 3)
+        );
+        writer.unlock().unwrap();
+        save("new", &path).unwrap();
+        assert!(!left.exists() && files_in(&directory) == 2);
     }
 }
 

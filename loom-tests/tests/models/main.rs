@@ -11,4 +11,5 @@ mod fixtures;
 mod keys;
 mod merges;
 mod seals;
+mod stores;
 mod values;

@@ -67,7 +67,7 @@ macro_rules! loads {
         /// [`Self::save`] and [`Self::save_indexed`], and gives an index with the options that were
         /// saved. A file of another kind or key type is refused from its first 40 bytes.
         impl<K: Key + ?Sized $(, $value: serde::de::DeserializeOwned + Send + Sync)?> $name {
-            const EXPECTED: Expected = Expected {
+            pub(crate) const EXPECTED: Expected = Expected {
                 is_text: K::IS_TEXT,
                 decode: Self::DECODE,
             };

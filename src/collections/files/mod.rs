@@ -1,7 +1,8 @@
-//! Saving, loading and opening, for sets, maps and their snapshots.
+//! Saving, loading, opening and stores, for sets, maps and their snapshots.
 
 mod load;
 mod save;
+mod store;
 
 use super::{Map, MapSnapshot, Set, SetSnapshot};
 use crate::index::Read;
@@ -10,17 +11,14 @@ use crate::{FileError, Key};
 /// Runs `copy`, which reads all that `source` holds. It fails if `source` was opened from a file that
 /// is damaged, whether that shows before the copy or during it.
 pub(super) fn if_sound<R>(source: &impl Read, copy: impl FnOnce() -> R) -> Result<R, FileError> {
-    let Some(file) = source.file() else {
-        return Ok(copy());
-    };
-    file.verify_bytes()?;
+    source.read(|view| source.origin().verify_bytes(view))?;
     let copied = copy();
-    file.check_undamaged().map(|()| copied)
+    source.origin().damage().map_or(Ok(copied), Err)
 }
 
 macro_rules! checks {
     ($($name:ident<K $(, $value:ident)?>),*) => {$(
-        /// Damage in the file of an index from [`Set::open`]. Any other index has none.
+        /// Damage in the file of an index from [`Set::open`], or in those of a store. Any other index has none.
         impl<K: Key + ?Sized $(, $value)?> $name<K $(, $value)?> {
             /// The first damage that any read, write or merge has met. This itself reads nothing.
             ///
@@ -28,7 +26,7 @@ macro_rules! checks {
             /// answers may lack keys and values or have wrong ones, and every save fails. Damage is
             /// never forgotten, and snapshots and later clones have it too.
             pub fn damage(&self) -> Option<FileError> {
-                self.source.file()?.check_undamaged().err()
+                self.source.origin().damage()
             }
 
             /// Checks the whole file, as `load` does: every checksum, every key and every value.
@@ -37,7 +35,7 @@ macro_rules! checks {
             ///
             /// With the first damage, which [`Self::damage`] then tells too.
             pub fn verify(&self) -> Result<(), FileError> {
-                self.source.file().map_or(Ok(()), |file| file.verify(drop))
+                self.source.read(|view| self.source.origin().verify(view))
             }
         }
     )*};

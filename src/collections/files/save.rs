@@ -6,11 +6,11 @@ use std::path::Path;
 
 use super::if_sound;
 use crate::file::body::BodyEncoder;
-use crate::file::indexed::value_sections;
+use crate::file::indexed::EachValue;
 use crate::file::{FileError, Image};
-use crate::index::{Read, Reader};
+use crate::index::{Read, Reader, image_of_store};
 use crate::part::Hit;
-use crate::segment::Segment;
+use crate::segment::{RankArrays, Segment};
 use crate::triplet::Side;
 use crate::{Key, Layout, Query, Set, SetSnapshot, search};
 
@@ -26,7 +26,7 @@ fn encode_value<V: serde::Serialize>(
     use crate::collections::map_reads::value_of;
 
     match hit.handle.and_then(|handle| value_of::<V>(reader, handle)) {
-        Some(value) => crate::file::value::encode(hit.key, value, encoded),
+        Some(value) => crate::file::value::encode(hit.key, &*value, encoded),
         // The value is damaged, which has been noted, so `if_sound` fails the save.
         None => Ok(()),
     }
@@ -38,7 +38,7 @@ fn for_each_entry(
     reader: Reader<'_>,
     side: Side,
     encode: Option<EncodeValue>,
-    mut each: impl FnMut(&[u8], &[u8]),
+    mut each: impl FnMut(&Hit<'_>, &[u8]),
 ) -> Result<(), FileError> {
     let (mut encoded, mut outcome) = (Vec::new(), Ok(()));
     let mut visit = |hit: &Hit<'_>| {
@@ -46,7 +46,7 @@ fn for_each_entry(
             outcome = Err(error);
             return Break(());
         }
-        each(hit.key, &encoded);
+        each(hit, &encoded);
         Continue(())
     };
     match reader.view.schema().stored_side() == side {
@@ -58,15 +58,18 @@ fn for_each_entry(
 }
 
 /// A file of version 1 with one instant of `source`, unless its layout is small.
-fn keys_image(source: &impl Read, encode: Option<EncodeValue>) -> Result<Image, FileError> {
+fn keys_image(
+    source: &impl Read,
+    encode: Option<EncodeValue>,
+) -> Result<Image<'static>, FileError> {
     // Version 1 has no place for the layout, and the segments of this one are about as compact.
     if source.schema().options.layout == Layout::Small {
         return indexed_image(source, encode);
     }
     let of_instant = |reader: Reader<'_>| {
         let mut body = BodyEncoder::default();
-        for_each_entry(reader, Side::Start, encode, |key, value| {
-            body.push_key(key);
+        for_each_entry(reader, Side::Start, encode, |hit, value| {
+            body.push_key(hit.key);
             if encode.is_some() {
                 body.push_value(value);
             }
@@ -77,20 +80,53 @@ fn keys_image(source: &impl Read, encode: Option<EncodeValue>) -> Result<Image, 
 }
 
 /// A file of version 2 with one instant of `source`.
-fn indexed_image(source: &impl Read, encode: Option<EncodeValue>) -> Result<Image, FileError> {
+fn indexed_image(
+    source: &impl Read,
+    encode: Option<EncodeValue>,
+) -> Result<Image<'static>, FileError> {
     let of_instant = |reader: Reader<'_>| {
-        let mut sections = Vec::new();
-        if encode.is_some() {
-            let (mut bytes, mut starts) = (Vec::new(), vec![0]);
-            for_each_entry(reader, source.schema().stored_side(), encode, |_, value| {
-                bytes.extend_from_slice(value);
-                starts.push(bytes.len() as u64);
-            })?;
-            sections.extend(value_sections(bytes, starts));
+        if let Some(image) = image_of_store(source, reader)? {
+            return Ok(image);
         }
-        let segments = reader.view.canonical_segments();
-        sections.extend(segments.iter().flat_map(Segment::sections));
-        Ok(Image::of_sections(source.schema(), sections))
+        let ranker = source.ranker().filter(|ranker| ranker.name.is_some());
+        let (mut bytes, mut starts, mut ranks) = (Vec::new(), vec![0], Vec::new());
+        if encode.is_some() {
+            for_each_entry(
+                reader,
+                source.schema().stored_side(),
+                encode,
+                |hit, value| {
+                    bytes.extend_from_slice(value);
+                    starts.push(bytes.len());
+                    // SAFETY: the key is present, and the ranker of a map is made for its values.
+                    ranks.extend(
+                        ranker
+                            .zip(hit.handle)
+                            .map(|(ranker, own)| unsafe { ranker.rank_of_key(reader, own) }),
+                    );
+                },
+            )?;
+        }
+        let mut ranks = &ranks[..];
+        let with_ranks = |segment: Segment| {
+            let own = ranks
+                .split_off(..segment.load().keys)
+                .and_then(RankArrays::of);
+            (segment, own)
+        };
+        let segments = Vec::from_iter(reader.view.canonical_segments().into_iter().map(with_ranks));
+        let values = move |each: EachValue<'_>| {
+            starts
+                .windows(2)
+                .try_for_each(|own| each(&bytes[own[0]..own[1]]))
+        };
+        let ranking = ranker.and_then(|ranker| ranker.name.as_deref());
+        Ok(Image::of_segments(
+            source.schema(),
+            &segments,
+            ranking,
+            values,
+        ))
     };
     if_sound(source, || source.read_values(of_instant))?
 }
@@ -111,7 +147,7 @@ macro_rules! saves {
             ///
             /// A symbolic link is followed, and a file that is replaced hands on its permissions.
             /// The directory must be writable, since the new file starts there as
-            /// `.instruct-*.tmp`; only a crash leaves that behind.
+            /// `.instruct-*.tmp`. Only a crash leaves that behind, and a later save there removes it.
             ///
             /// # Errors
             ///
@@ -128,7 +164,8 @@ macro_rules! saves {
             /// that this index was opened from.
             ///
             /// An index that is as one bulk load left it is written as it lies. Any other is first
-            /// built again, which needs room for a second copy.
+            /// built again, which needs room for a second copy. A store cuts its segments smaller, and has that
+            /// room in its folder.
             ///
             /// # Errors
             ///

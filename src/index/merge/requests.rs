@@ -6,12 +6,10 @@ use super::super::claims::{Cause, Claim};
 use super::super::shared::{Locks, Shared};
 use super::run::{publish, run};
 use super::schedule::{close_live, upkeep};
-use crate::limits::{PARALLEL_WEIGHT, SEGMENT_WEIGHT};
+use crate::limits::{FILE_BYTES, PARALLEL_WEIGHT, SEGMENT_WEIGHT};
 use crate::live::Live;
-use crate::part::{Load, Number, Payload, Rank, Stamp};
 use crate::segment::SegmentPart;
 use crate::sync::Parallelism;
-use crate::values::Handle;
 use crate::view::Parts;
 
 /// Closes the live part, and claims the parts that `choose` leaves.
@@ -28,7 +26,7 @@ fn claim(shared: &Shared, choose: impl FnOnce(&mut Parts)) -> Arc<Claim> {
 /// Merges all keys into the fewest segments.
 pub(in crate::index) fn compact(shared: &Arc<Shared>) {
     let is_clean = |part: &SegmentPart| part.alive() == part.segment.load();
-    let is_full = |part: &SegmentPart| part.alive().weight > SEGMENT_WEIGHT / 4 * 3;
+    let is_full = |part: &SegmentPart| shared.weigh(part.alive()).weight > SEGMENT_WEIGHT / 4 * 3;
     let leave_out_the_settled = |parts: &mut Parts| {
         (parts.segments).retain(|own| !(is_clean(own) && is_full(own) || shared.is_suspect(own)));
         if parts.lives.is_empty() && matches!(&parts.segments[..], [only] if is_clean(only)) {
@@ -37,7 +35,7 @@ pub(in crate::index) fn compact(shared: &Arc<Shared>) {
     };
     // It starts again only if another `compact` or a `clear` has taken its parts away, or one of
     // them has proved damaged.
-    loop {
+    while shared.check_writable().is_ok() {
         let claim = claim(shared, leave_out_the_settled);
         let parallelism = Parallelism::for_work(claim.sources.load().weight, PARALLEL_WEIGHT);
         if run(shared, &claim, parallelism) {
@@ -47,30 +45,43 @@ pub(in crate::index) fn compact(shared: &Arc<Shared>) {
     upkeep(shared);
 }
 
-/// Gives every key the rank that `rank_of` makes of its handle. The segments stay as they are, with
-/// new ranks beside them. No write may run meanwhile.
-pub(in crate::index) fn rerank(shared: &Arc<Shared>, rank_of: impl Fn(Handle) -> Rank) {
+/// Gives a file to the keys of a store that have none, if they are enough for one, and says whether they
+/// were. No other merge may be running.
+pub(in crate::index) fn file_the_rest(shared: &Arc<Shared>) -> bool {
+    let leave_out_files = |parts: &mut Parts| parts.segments.retain(|own| own.file().is_none());
+    let mut rest = shared.current().parts.clone();
+    leave_out_files(&mut rest);
+    let in_segments = rest
+        .segments
+        .iter()
+        .filter_map(|own| Some(own.backing.as_ref()?.values_len()));
+    let values: usize = in_segments
+        .chain(rest.lives.iter().map(|own| own.values.bytes()))
+        .sum();
+    let parallelism = Parallelism::for_work(rest.load().weight, PARALLEL_WEIGHT);
+    rest.load().weight + values >= FILE_BYTES
+        && run(shared, &claim(shared, leave_out_files), parallelism)
+}
+
+/// Puts what `with_ranks` makes of the segments in their place, once the live part has been sealed. A store
+/// saves later ranks under `name`. No write may run meanwhile.
+pub(in crate::index) fn rerank(
+    shared: &Arc<Shared>,
+    name: Option<Arc<str>>,
+    with_ranks: impl FnOnce(&[Arc<SegmentPart>]) -> Vec<Arc<SegmentPart>>,
+) {
     run(
         shared,
         &claim(shared, |parts| parts.segments.clear()),
         Parallelism::Caller,
     );
-    let claim = claim(shared, |_| ());
-    let with_ranks = |old: &Arc<SegmentPart>| {
-        let dead = old.deaths.at(claim.stamp);
-        let numbers = (0..old.segment.load().keys).map(Number::at);
-        let payloads = numbers.clone().map(|number| {
-            let handle = old.handle(number).filter(|_| !dead.has(number));
-            let rank = handle.map(&rank_of).unwrap_or_default();
-            Payload { handle, rank }
-        });
-        let new = shared.seal(old.segment.clone(), payloads, true);
-        for number in numbers.filter(|&number| dead.has(number)) {
-            new.kill(number, Load::of(&old.segment.key(number)).weight, Stamp(0));
-        }
-        Arc::new(new)
-    };
-    let segments = claim.sources.segments.iter().map(with_ranks).collect();
+    // A store that has failed still has its live parts. Their ranks are never read.
+    let claim = claim(shared, |parts| parts.lives.clear());
+    let segments = with_ranks(&claim.sources.segments);
+    shared
+        .store
+        .iter()
+        .for_each(|store| store.set_ranking(name.clone()));
     publish(shared, &claim, segments, true);
     upkeep(shared);
 }

@@ -7,6 +7,7 @@ use std::sync::atomic::Ordering::Relaxed;
 
 use super::super::claims::Claim;
 use super::super::shared::{Locks, Shared};
+use super::stored;
 use crate::segment::{Builder, Segment, SegmentPart};
 use crate::sync::{Parallelism, fork};
 use crate::view::View;
@@ -19,15 +20,21 @@ const FEW_LATE: usize = 256;
 /// Says whether the merge was published.
 pub(super) fn run(shared: &Shared, claim: &Claim, parallelism: Parallelism) -> bool {
     // A segment of a file is verified here, and one that fails is suspect from then on (invariant 9).
-    let is_sound = |part: &Arc<SegmentPart>| {
-        (shared.file.as_ref()).is_none_or(|file| file.vouches_for(&part.segment))
+    let is_sound = claim
+        .sources
+        .segments
+        .iter()
+        .all(|part| shared.origin.vouches_for(part));
+    let built = match &shared.store {
+        _ if !is_sound => None,
+        Some(store) => stored::build(shared, store, claim, parallelism),
+        None => Some(build(shared, claim, parallelism)),
     };
-    if !claim.sources.segments.iter().all(is_sound) {
+    let Some(segments) = built else {
         let _no_fork = fork::Delay::new();
         shared.lock_commits().cancel(|other| ptr::eq(other, claim));
         return false;
-    }
-    let segments = build(shared, claim, parallelism);
+    };
     publish(shared, claim, segments, claim.sources.is_ranked).is_some()
 }
 

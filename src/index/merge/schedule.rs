@@ -2,13 +2,14 @@
 //! for as long as it lasts, or runs in place if none can be started.
 
 use std::sync::Arc;
-use std::thread;
 
+use super::super::checkpoint;
 use super::super::claims::{Cause, Claim};
 use super::super::shared::{CommitGuard, Locks, Shared, Writer};
-use super::policy::{self, Idle};
+use super::policy;
 use super::run::run;
 use super::settle::settle;
+use super::stored;
 use crate::limits::INLINE_MERGE;
 use crate::live::Live;
 use crate::part::{Load, Stamp};
@@ -50,39 +51,21 @@ pub(in crate::index) fn renew_live(shared: &Arc<Shared>, writer: Writer<'_>, loa
     }
 }
 
-/// Starts the merges that are due.
+/// Starts the merges that are due, and in a store any checkpoint.
 pub(in crate::index) fn upkeep(shared: &Arc<Shared>) {
     while let Some(claim) = claim_next(shared) {
-        if is_small(&claim.sources) || !fork::watch() {
-            run(shared, &claim, Parallelism::Caller);
-        } else if let Err(claim) = run_on_a_thread(shared, claim) {
+        let own = Arc::clone(&claim);
+        let merge = move |shared: &Arc<Shared>| {
+            run(shared, &own, Parallelism::Caller);
+            drop(own);
+            upkeep(shared);
+            settle(shared);
+        };
+        if is_small(&claim.sources) || !shared.run_on_a_thread(merge) {
             run(shared, &claim, Parallelism::Caller);
         }
     }
-}
-
-/// Gives the claim back if no thread can be started.
-fn run_on_a_thread(shared: &Arc<Shared>, claim: Arc<Claim>) -> Result<(), Arc<Claim>> {
-    /// Counts a merge's thread until it ends, fails to start, or panics.
-    struct Counted(Arc<Shared>);
-
-    impl Drop for Counted {
-        fn drop(&mut self) {
-            self.0.merge_threads.remove();
-        }
-    }
-
-    shared.merge_threads.add();
-    let (counted, own) = (Counted(Arc::clone(shared)), Arc::clone(&claim));
-    let thread = thread::Builder::new().name("instruct-merge".into());
-    let started = thread.spawn(move || {
-        run(&counted.0, &own, Parallelism::Caller);
-        drop(own);
-        upkeep(&counted.0);
-        settle(&counted.0);
-        drop(counted);
-    });
-    started.map(drop).map_err(|_| claim)
+    checkpoint::upkeep(shared);
 }
 
 /// Whether merging `sources` is too little work to keep a writer waiting noticeably.
@@ -98,18 +81,17 @@ fn is_small(sources: &Parts) -> bool {
 
 /// Claims the parts of the next merge that is due, and tells the throttle how much is waiting.
 fn claim_next(shared: &Shared) -> Option<Arc<Claim>> {
+    shared.check_writable().ok()?;
     let _no_fork = fork::Delay::new();
     let (mut claims, version) = (shared.lock_commits(), shared.current());
     claims.cancel_inherited();
     let (parts, mut sources) = (&version.parts, version.parts.none());
+    let must_wait = stored::must_wait(shared, &claims);
     let is_idle = |part: &&Arc<SegmentPart>| {
-        !claims.iter().any(|claim| claim.sources.has_segment(part)) && !shared.is_suspect(part)
+        !claims.has_segment(part) && !shared.is_suspect(part) && !must_wait(part)
     };
     let idle = Vec::from_iter(parts.segments.iter().filter(is_idle));
-    let sizes = Vec::from_iter(idle.iter().map(|part| Idle {
-        all: part.segment.load(),
-        alive: part.alive(),
-    }));
+    let sizes = Vec::from_iter(idle.iter().map(|part| stored::size_of(shared, part)));
     let closed = &parts.lives[1..];
     shared
         .throttle

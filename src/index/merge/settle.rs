@@ -8,9 +8,10 @@ use std::time::Duration;
 
 use super::super::claims::{Cause, Claim};
 use super::super::shared::{Locks, Shared};
-use super::policy::{self, Idle};
+use super::policy;
 use super::run::run;
 use super::schedule::{close_live, upkeep};
+use super::stored;
 use crate::live::Live;
 use crate::segment::SegmentPart;
 use crate::sync::{Parallelism, fork};
@@ -30,7 +31,7 @@ pub(super) fn settle(shared: &Arc<Shared>) {
         let view = version.view();
         [view.stamp.0, view.len as u64]
     };
-    while !due(&shared.current().parts).is_empty() {
+    while !due(shared, &shared.current().parts).is_empty() {
         let before = progress();
         let is_hurried = watch.sleep(PAUSE);
         let changes = before
@@ -49,19 +50,12 @@ pub(super) fn settle(shared: &Arc<Shared>) {
     }
 }
 
-/// The segments to merge with the live part. Those of a file stay there.
-fn due(parts: &Parts) -> Vec<Arc<SegmentPart>> {
-    let own = Vec::from_iter(
-        parts
-            .segments
-            .iter()
-            .filter(|part| !part.segment.is_in_file()),
-    );
-    let sizes = Vec::from_iter(own.iter().map(|part| Idle {
-        all: part.segment.load(),
-        alive: part.alive(),
-    }));
-    let chosen = policy::settling(&sizes, parts.lives[0].alive());
+/// The segments to merge with the live part. Those of an opened file stay there.
+fn due(shared: &Shared, parts: &Parts) -> Vec<Arc<SegmentPart>> {
+    let may_move = |part: &&Arc<SegmentPart>| shared.store.is_some() || !part.segment.is_in_file();
+    let own = Vec::from_iter(parts.segments.iter().filter(may_move));
+    let sizes = Vec::from_iter(own.iter().map(|part| stored::size_of(shared, part)));
+    let chosen = policy::settling(&sizes, shared.weigh(parts.lives[0].alive()));
     chosen.into_iter().map(|at| Arc::clone(own[at])).collect()
 }
 
@@ -70,7 +64,7 @@ fn claim(shared: &Shared) -> Option<Arc<Claim>> {
     let _no_fork = fork::Delay::new();
     let writer = shared.lock_keys(Locks::ALL);
     let mut claims = shared.lock_commits();
-    let segments = due(&writer.version.parts);
+    let segments = due(shared, &writer.version.parts);
     (!segments.is_empty() && claims.iter().next().is_none()).then(|| {
         let (closed, stamp) = close_live(&writer, &claims, Live::first(shared.schema));
         claims.add(Parts { segments, ..closed }, stamp, Cause::Upkeep)

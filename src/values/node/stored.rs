@@ -92,7 +92,7 @@ impl Handle {
     }
 
     #[inline]
-    fn stored_index(self) -> Option<usize> {
+    pub(crate) fn stored_index(self) -> Option<usize> {
         let address = self.0.0.addr().get();
         (address & 1 == 1).then_some(address >> 1)
     }
@@ -127,6 +127,12 @@ impl StoredValues {
             shelves: shelves.collect(),
             decoder,
         }
+    }
+
+    /// A copy of the value of `handle` that is kept nowhere, if that value is still only in the file.
+    pub(crate) fn peek(&self, handle: Handle) -> Option<NewValue> {
+        let index = (handle.stored_index()).filter(|_| !handle.is_in_use(Some(self)))?;
+        (self.decoder)(index)
     }
 
     fn slot(&self, index: usize) -> Handle {
