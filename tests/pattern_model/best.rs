@@ -367,7 +367,7 @@ fn long_chains_of_terms_keep_their_answers() {
         let term = |_| {
             let word = text(rng, NAMES, 3) + "ab";
             rng.choice([Query::exact, Query::suffix, Query::substring])
-                .unwrap()(&word)
+                .unwrap()(word.as_str())
         };
         let (many, other) = (
             (0..30).map(term).reduce(Query::or).unwrap(),
