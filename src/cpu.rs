@@ -73,11 +73,45 @@ pub(crate) fn bytes_equal(bytes: &[u8; 16], byte: u8) -> u32 {
     compare(bytes, Comparison::Equal, byte)
 }
 
-/// The same for twice as many.
-#[inline(always)]
-pub(crate) fn row_equal(bytes: &[u8; 32], byte: u8) -> u32 {
-    let halves = bytes.as_chunks().0;
-    bytes_equal(&halves[0], byte) | bytes_equal(&halves[1], byte) << 16
+/// [`bytes_equal`] for twice as many. It is made once for a loop, which then has no test of the processor.
+#[derive(Clone, Copy)]
+pub(crate) struct RowComparer {
+    #[cfg(target_arch = "x86_64")]
+    is_wide: bool,
+}
+
+impl RowComparer {
+    #[inline(always)]
+    pub(crate) fn new() -> Self {
+        Self {
+            #[cfg(target_arch = "x86_64")]
+            is_wide: has_wide_instructions(),
+        }
+    }
+
+    #[inline(always)]
+    pub(crate) fn equal(self, bytes: &[u8; 32], byte: u8) -> u32 {
+        #[cfg(target_arch = "x86_64")]
+        if self.is_wide {
+            #[inline]
+            #[target_feature(enable = "avx2")]
+            fn with_avx2(bytes: &[u8; 32], byte: u8) -> u32 {
+                use std::arch::x86_64::*;
+
+                // SAFETY: it reads exactly the bytes, and needs no alignment.
+                let bytes = unsafe { _mm256_loadu_si256(bytes.as_ptr().cast()) };
+                _mm256_movemask_epi8(_mm256_cmpeq_epi8(
+                    bytes,
+                    _mm256_set1_epi8(byte.cast_signed()),
+                ))
+                .cast_unsigned()
+            }
+            // SAFETY: the processor has the instructions.
+            return unsafe { with_avx2(bytes, byte) };
+        }
+        let halves = bytes.as_chunks().0;
+        bytes_equal(&halves[0], byte) | bytes_equal(&halves[1], byte) << 16
+    }
 }
 
 /// A bit for each of `bytes` that is below `byte`.

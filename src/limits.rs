@@ -36,8 +36,8 @@ pub(crate) const APPENDING_TAIL: usize = pick(1024, 24, 4);
 pub(crate) const POOL_CHUNK: usize = pick(16, 4, 2);
 
 /// A segment is merged with the smaller ones once they have this percentage of its weight. Less
-/// would leave fewer segments to search, at more work for each write.
-pub(crate) const OUTWEIGHED_AT: usize = pick(133, 133, 100);
+/// would leave fewer segments to search while writes pour in, at more work for each.
+pub(crate) const OUTWEIGHED_AT: usize = pick(300, 133, 100);
 /// How many segments of like size wait for a merge before writers are slowed.
 pub(crate) const TIER_BACKLOG: usize = pick(8, 6, 4);
 /// The most weight of a segment, unless it holds a single key. It bounds the memory of a merge.

@@ -64,6 +64,11 @@ impl MergeThreads {
         running.watcher.iter().for_each(Thread::unpark);
     }
 
+    pub(super) fn is_hurried(&self) -> bool {
+        let _no_fork = fork::Delay::new();
+        self.lock().is_hurried
+    }
+
     pub(super) fn wait(&self) {
         self.hurry();
         drop((self.all_ended).wait_while(self.lock(), |running| running.threads > 0));
@@ -83,18 +88,12 @@ impl MergeThreads {
 pub(super) struct Watch<'t>(&'t MergeThreads);
 
 impl Watch<'_> {
-    /// Sleeps for `time` unless it is hurried, and says whether it is.
-    pub(super) fn sleep(&self, time: Duration) -> bool {
-        // Parking holds no lock, which a `fork` could copy. An early return only looks at the writers
-        // over a shorter time.
-        let is_hurried = || {
-            let _no_fork = fork::Delay::new();
-            self.0.lock().is_hurried
-        };
-        if !is_hurried() {
+    /// Sleeps for `time`, unless it is hurried. Parking holds no lock, which a `fork` could copy. If it
+    /// returns early, the writers are only watched for a shorter time.
+    pub(super) fn sleep(&self, time: Duration) {
+        if !self.0.is_hurried() {
             thread::park_timeout(time);
         }
-        is_hurried()
     }
 }
 

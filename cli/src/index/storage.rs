@@ -98,6 +98,8 @@ pub fn set_of<'k, K: KeyType + ?Sized>(
     let keys: Option<Vec<&K>> = keys.map(K::from_bytes).collect();
     let set = Set::with_options(options);
     set.insert_all(keys.context("a key is not UTF-8")?)?;
+    // A few keys would stay in the live part, and `stats` is to describe a segment.
+    set.compact();
     Ok(set)
 }
 

@@ -1,8 +1,8 @@
 //! Which segments to merge: a pure function of their sizes.
 //!
-//! A segment is merged with all the smaller ones once they outweigh it by a third. So sizes fall
-//! steeply and segments are few, while each merge more than doubles the segment of every key that it
-//! builds again. A segment of which a third is dead is built again without the dead.
+//! A segment is merged with all the smaller ones once they weigh three times as much. So segments
+//! are few, while each merge quadruples the segment of every key that it builds again.
+//! A segment of which a third is dead is built again without the dead.
 
 use super::super::claims::Tier;
 use crate::limits::{FIRST_LIVE_KEYS, OUTWEIGHED_AT, SEGMENT_WEIGHT, TIER_BACKLOG};

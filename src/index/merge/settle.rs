@@ -17,37 +17,46 @@ use crate::segment::SegmentPart;
 use crate::sync::{Parallelism, fork};
 use crate::view::Parts;
 
-/// Writers have slowed down once they make fewer than [`FEW_CHANGES`] in this time.
+/// Writers have slowed down once they change less than [`LITTLE_WEIGHT`] in this time.
 const PAUSE: Duration = Duration::from_millis(50);
-const FEW_CHANGES: u64 = 500;
+const LITTLE_WEIGHT: u64 = 8 << 10;
 
-/// Returns when there is nothing to gain, or another thread is doing this already.
+/// Returns when there is nothing to gain, or when another thread will see to it.
 pub(super) fn settle(shared: &Arc<Shared>) {
-    let Some(watch) = shared.merge_threads.start_watching() else {
-        return;
-    };
-    let progress = || {
-        let version = shared.current();
-        let view = version.view();
-        [view.stamp.0, view.len as u64]
-    };
-    while !due(shared, &shared.current().parts).is_empty() {
-        let before = progress();
-        let is_hurried = watch.sleep(PAUSE);
-        let changes = before
-            .into_iter()
-            .zip(progress())
-            .map(|(then, now)| then.abs_diff(now));
-        if is_hurried || changes.max() < Some(FEW_CHANGES) {
-            // Any merge that is still running comes here in its turn.
-            drop(watch);
-            if let Some(claim) = claim(shared) {
-                run(shared, &claim, Parallelism::Caller);
-                upkeep(shared);
-            }
-            return;
+    while wait_for_pause(shared)
+        // Any merge that is still running comes here in its turn.
+        && let Some(claim) = claim(shared)
+    {
+        run(shared, &claim, Parallelism::Caller);
+        drop(claim);
+        upkeep(shared);
+        if shared.merge_threads.is_hurried() {
+            break;
         }
     }
+}
+
+/// Says whether settling is still due by then. Only one thread waits.
+fn wait_for_pause(shared: &Shared) -> bool {
+    let Some(watch) = shared.merge_threads.start_watching() else {
+        return false;
+    };
+    // A commit counts as one key of mean weight, unless the weight of all has changed by more.
+    let progress = || {
+        let version = shared.current();
+        (version.view().stamp, version.parts.load())
+    };
+    while !due(shared, &shared.current().parts).is_empty() {
+        let (then, before) = progress();
+        watch.sleep(PAUSE);
+        let (now, after) = progress();
+        let by_commits = (now.0 - then.0) * (after.weight / after.keys.max(1)) as u64;
+        let changed = by_commits.max(after.weight.abs_diff(before.weight) as u64);
+        if changed < LITTLE_WEIGHT || shared.merge_threads.is_hurried() {
+            return true;
+        }
+    }
+    false
 }
 
 /// The segments to merge with the live part. Those of an opened file stay there.

@@ -10,7 +10,7 @@ use super::Small;
 use super::cells::{Containers, PIECE, Piece};
 use super::keys::MOST_KEYS;
 use super::run::{ROW, Run};
-use crate::cpu::{row_equal, with_wide_instructions};
+use crate::cpu::{RowComparer, with_wide_instructions};
 use crate::part::{Number, Target, numbers_in};
 use crate::triplet::Anchor;
 
@@ -158,15 +158,13 @@ impl Small {
     }
 }
 
-/// A key of a narrow run that may hold the needle.
+/// A key of a narrow run.
 #[derive(Clone, Copy, Default)]
-struct Suspect {
-    row: [u8; ROW],
+struct Row {
+    bytes: [u8; ROW],
     /// A bit for each offset at which the needle may start.
     starts: u32,
-    len: u16,
-    /// Its place in the run.
-    index: u16,
+    len: u32,
 }
 
 /// Finds the holders of one needle in run after run.
@@ -177,7 +175,7 @@ struct Matcher<'q> {
     offsets: [u32; 256],
     /// It starts with the key that was read last.
     buffer: Vec<u8>,
-    suspects: Option<Box<[Suspect; MOST_KEYS]>>,
+    rows: Option<Box<[Row; MOST_KEYS]>>,
     /// The run of the last long key whose other pieces need no reading.
     settled_run: Option<usize>,
 }
@@ -193,7 +191,7 @@ impl<'q> Matcher<'q> {
             is_suffix: target.anchor == Anchor::End,
             offsets,
             buffer: Vec::new(),
-            suspects: None,
+            rows: None,
             settled_run: None,
         }
     }
@@ -244,44 +242,40 @@ impl<'q> Matcher<'q> {
     }
 
     /// Short keys are quickest to expand in a register, and to test there for the needle's first and
-    /// last bytes. Those that pass are kept, and compared afterwards.
+    /// last bytes. Those that pass are compared afterwards.
     #[inline(always)]
     fn read_rows(&mut self, run: Run<'_>, first: usize, take: &mut impl Take) -> ControlFlow<()> {
         let needle = self.finder.needle();
-        let (last, mut index, mut kept) = (needle.len() - 1, 0, 0);
+        let last = needle.len() - 1;
         if last >= ROW {
             return Continue(());
         }
-        let (first_byte, last_byte) = (needle[0], needle[last]);
-        let suspects = self
-            .suspects
-            .get_or_insert_with(|| Box::new([Suspect::default(); MOST_KEYS]));
+        let (first_byte, last_byte, comparer) = (needle[0], needle[last], RowComparer::new());
+        let rows = (self.rows).get_or_insert_with(|| Box::new([Row::default(); MOST_KEYS]));
+        // A bit for each key that has passed, the last key's lowest.
+        let (mut passed, mut count) = (0_u128, 0);
         run.for_each_row(
             #[inline(always)]
-            |row, len| {
-                let ends = u64::from(row_equal(row, last_byte)) & ((1 << (len % 64)) - 1);
-                let starts = row_equal(row, first_byte) & (ends >> last) as u32;
-                suspects[kept % MOST_KEYS] = Suspect {
-                    row: *row,
-                    starts,
-                    len: len as u16,
-                    index,
-                };
-                (kept, index) = (kept + usize::from(starts != 0), index + 1);
+            |bytes, len| {
+                let ends = u64::from(comparer.equal(&bytes, last_byte)) & ((1 << (len % 64)) - 1);
+                let starts = comparer.equal(&bytes, first_byte) & (ends >> last) as u32;
+                let len = len as u32;
+                rows[count % MOST_KEYS] = Row { bytes, starts, len };
+                (passed, count) = (passed << 1 | u128::from(starts != 0), count + 1);
             },
         );
-        for suspect in &suspects[..kept] {
+        while let Some(bit) = passed.checked_ilog2() {
+            passed ^= 1 << bit;
+            let index = count - 1 - bit as usize;
+            let Row { bytes, starts, len } = &rows[index];
             let is_at = |start: Number| {
-                suspect.row[start.index()..]
+                bytes[start.index()..]
                     .iter()
                     .zip(needle)
                     .all(|(a, b)| a == b)
             };
-            if numbers_in(0, suspect.starts.into()).any(is_at) {
-                take(
-                    Number::at(first + usize::from(suspect.index)),
-                    &suspect.row[..suspect.len.into()],
-                )?;
+            if last < 2 || numbers_in(0, (*starts).into()).any(is_at) {
+                take(Number::at(first + index), &bytes[..*len as usize])?;
             }
         }
         Continue(())

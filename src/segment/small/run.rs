@@ -235,19 +235,21 @@ impl<'s> Run<'s> {
     /// Gives `each` every key of a narrow run at the start of a row, with its length. The rest of a
     /// row is anything. A key is blended from the one before in a register, and with no branch.
     #[inline(always)]
-    pub(super) fn for_each_row(mut self, mut each: impl FnMut(&[u8; ROW], usize)) {
+    pub(super) fn for_each_row(mut self, mut each: impl FnMut([u8; ROW], usize)) {
         /// The [`ROW`] bytes from `ROW - n` on have their first `n` set.
         static MASKS: [[u8; ROW]; 2] = [[!0; ROW], [0; ROW]];
+        // These are copies, so that the compiler knows that nothing overlaps.
+        let row_at = |bytes: &[u8], at: usize| bytes[at..at + ROW].as_chunks::<ROW>().0[0];
         let mut row = [0; ROW];
         loop {
             let Entry { shared, at, .. } = self.entry;
             // A key shares less than a row, since it adds something.
-            let kept = &MASKS.as_flattened()[ROW - shared % ROW..][..ROW];
-            let new = &self.padded_body[at - shared..][..ROW];
+            let kept = row_at(MASKS.as_flattened(), ROW - shared % ROW);
+            let new = row_at(self.padded_body, at - shared);
             for at in 0..ROW {
                 row[at] = row[at] & kept[at] | new[at] & !kept[at];
             }
-            each(&row, self.entry.len());
+            each(row, self.entry.len());
             if !self.advance() {
                 return;
             }
