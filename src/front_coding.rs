@@ -1,10 +1,10 @@
 //! Front coding: each key of a sorted list is stored as what it adds to the key before.
 //!
-//! An [`Entry`] is two lengths and then the added bytes. After `carbon`, the key `carton` shares 3
+//! An [`CodedKey`] is two lengths and then the added bytes. After `carbon`, the key `carton` shares 3
 //! bytes and adds `ton`. A [`Format`] says how the two lengths are written.
 
 /// One key of a front-coded list.
-pub(crate) struct Entry<'a> {
+pub(crate) struct CodedKey<'a> {
     /// How many bytes at its start it shares with the key before.
     pub shared: usize,
     /// The bytes that follow those.
@@ -31,7 +31,7 @@ const MAX_PACKED_BYTES: usize = 4;
 impl Format {
     /// Splits one entry off `rest`. It gives `None` at the end, and for a malformed entry.
     #[inline]
-    pub fn take_entry<'a>(self, rest: &mut &'a [u8]) -> Option<Entry<'a>> {
+    pub fn take_entry<'a>(self, rest: &mut &'a [u8]) -> Option<CodedKey<'a>> {
         let (shared, added) = match self {
             Self::Plain => (take_number(rest, MAX_PLAIN_BYTES)?, take_bytes(rest)?),
             Self::Packed => {
@@ -44,7 +44,7 @@ impl Format {
                 (shared, rest.split_off(..added)?)
             }
         };
-        Some(Entry { shared, added })
+        Some(CodedKey { shared, added })
     }
 }
 
@@ -76,6 +76,12 @@ pub(crate) fn push_number(out: &mut Vec<u8>, mut number: usize) {
         number >>= 7;
     }
     out.push(number as u8);
+}
+
+/// Splits off `rest` what [`push_number`] appended.
+#[inline]
+pub(crate) fn take_long_number(rest: &mut &[u8]) -> Option<usize> {
+    take_number(rest, MAX_PLAIN_BYTES)
 }
 
 /// Splits off `rest` a number that is less than eight times the greatest length of a key, plus eight.

@@ -47,6 +47,9 @@ pub(crate) const INLINE_MERGE: usize = pick(32 << 10, 256, usize::MAX);
 /// How many keys share a page of death stamps.
 pub(crate) const STAMP_PAGE: usize = pick(64, 64, 2);
 
+/// How many values of one bulk load share an allocation. At most 16.
+pub(crate) const VALUE_PAGE: usize = pick(16, 4, 2);
+
 /// How many locks share out the keys among writers. At most 64.
 pub(crate) const KEY_LOCKS: usize = pick(64, 4, 2);
 /// How many cache lines share out the announcements of those who read values.

@@ -86,7 +86,10 @@ fn new_values_for_the_keys_of_a_large_map_file_no_key_again() {
         assert_eq!(map.insert_all(entries(offset)).unwrap(), 0);
         assert!(map.search(&Query::all()).into_iter().eq(entries(offset)));
         let heap = map.stats().heap;
-        assert_eq!(heap.total() - heap.other, before.total() - before.other);
+        let structures = |heap: instruct_index::HeapStats| heap.total() - heap.other - heap.keys;
+        assert_eq!(structures(heap), structures(before));
+        // A value that replaces another has a node of its own, and takes the place of the last such.
+        assert!(heap.keys < before.keys + 64 * KEYS, "{heap:?}");
         assert!(heap.other < before.other + KEYS, "{heap:?}");
     }
 }

@@ -85,3 +85,18 @@ fn a_sample_is_printed_and_never_published() {
         "--page",
     );
 }
+
+#[test]
+fn the_hunt_tries_its_cases_and_refuses_a_missing_corpus() {
+    let hunt = |corpus| {
+        let mut command = Command::new(env!("CARGO_BIN_EXE_hunt"));
+        command
+            .args(["--keys=300", "--cases=200", "--corpus", corpus])
+            .output()
+            .unwrap()
+    };
+    let output = hunt("cjk");
+    assert!(output.status.success(), "{output:?}");
+    assert!(String::from_utf8_lossy(&output.stdout).contains("of 200 cases cost too much"));
+    assert!(!hunt("no such file").status.success());
+}

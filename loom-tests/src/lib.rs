@@ -1,6 +1,6 @@
 //! Runs two threads on one index in many orders, and checks what comes of it.
 //!
-//! The models are in `tests/models`, and `docs/concurrency.md` says what they show. Without the
+//! The models are in `tests/models`, and `tests/README.md` says what they show. Without the
 //! flags that `run` sets, this package is empty.
 #![cfg(instruct_loom)]
 

@@ -9,7 +9,7 @@ use super::{MapBatch, Matches, must_fit};
 use crate::index::{Batch, Change, Expect, Index, Ranker, Read, Snapshot};
 use crate::part::Schema;
 use crate::search;
-use crate::values::{Lent, NewValue, ValueType};
+use crate::values::{NewValue, ValueRef, ValueType};
 use crate::{Error, Key, Options, Query};
 
 /// A map from strings to values that many threads share, change and search.
@@ -151,7 +151,9 @@ impl<K: Key + ?Sized, V> Map<K, V> {
     /// Adds all `entries` at one instant, and says how many keys were new. Of entries with one key
     /// the last wins, and it replaces a value already in the map.
     ///
-    /// It works as [`Set::insert_all`](crate::Set::insert_all) does.
+    /// It works as [`Set::insert_all`](crate::Set::insert_all) does. The values lie together in the order
+    /// of their keys, with under three bytes more for each. Sixteen share an allocation, which is freed with
+    /// the last of them.
     ///
     /// # Errors
     ///
@@ -160,7 +162,7 @@ impl<K: Key + ?Sized, V> Map<K, V> {
         &self,
         entries: impl IntoIterator<Item = (Q, V)>,
     ) -> Result<usize, Error> {
-        self.put_all(Batch::new(&self.source), entries)
+        self.put_all(entries, false)
     }
 
     /// Makes `entries` the only ones, at one instant. Of entries with one key the last wins.
@@ -172,19 +174,26 @@ impl<K: Key + ?Sized, V> Map<K, V> {
         &self,
         entries: impl IntoIterator<Item = (Q, V)>,
     ) -> Result<(), Error> {
-        self.put_all(Batch::replacing(&self.source), entries)
-            .map(drop)
+        self.put_all(entries, true).map(drop)
     }
 
     fn put_all<Q: AsRef<K>>(
         &self,
-        batch: Batch,
         entries: impl IntoIterator<Item = (Q, V)>,
+        clears: bool,
     ) -> Result<usize, Error> {
-        let entries = entries
-            .into_iter()
-            .map(|(key, value)| (key, Some(self.new_value(value))));
-        Ok(batch.commit_all(&self.source, entries)?.added)
+        let (index, entries) = (&self.source, entries.into_iter());
+        if !index.is_store() {
+            // SAFETY: the engine holds values of type `V` only.
+            return unsafe { index.put_entries(entries, clears) };
+        }
+        let batch = if clears {
+            Batch::replacing(index)
+        } else {
+            Batch::new(index)
+        };
+        let entries = entries.map(|(key, value)| (key, Some(self.new_value(value))));
+        Ok(batch.commit_all(index, entries)?.added)
     }
 
     /// Starts a batch of inserts and removals that take effect at one instant, as
@@ -283,8 +292,8 @@ impl<K: Key + ?Sized, V> Map<K, V> {
         self.source.clear();
     }
 
-    /// Merges all keys into the fewest segments, as [`Set::compact`](crate::Set::compact) does.
-    /// Values are neither moved nor cloned.
+    /// Merges all keys into the fewest segments, as [`Set::compact`](crate::Set::compact) does. No
+    /// value is cloned: those in memory stay where they are, and a store copies their bytes.
     pub fn compact(&self) {
         self.source.compact();
     }
@@ -313,7 +322,7 @@ impl<K: Key + ?Sized, V: Clone> Map<K, V> {
 
     #[inline]
     fn swap(&self, mut change: Change<'_>) -> Result<Option<V>, Error> {
-        let clone = Some(|old: Lent<'_, V>| old.into_owned());
+        let clone = Some(|old: ValueRef<'_, V>| old.into_owned());
         // SAFETY: the engine holds values of type `V` only.
         Ok(unsafe { self.source.write(&mut change, &Expect::Any, clone) }?.old)
     }

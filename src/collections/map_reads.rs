@@ -11,12 +11,12 @@ use crate::index::{Read, Reader};
 use crate::part::Hit;
 use crate::search::{self, Found, Ranking};
 use crate::triplet::Side;
-use crate::values::{Handle, Lent};
+use crate::values::{Handle, ValueRef};
 use crate::{Key, Query};
 
 /// Only for a handle that `reader` has found, in a map of `V`. `None` if the value is damaged.
 #[inline]
-pub(super) fn value_of<V>(reader: Reader<'_>, handle: Handle) -> Option<Lent<'_, V>> {
+pub(super) fn value_of<V>(reader: Reader<'_>, handle: Handle) -> Option<ValueRef<'_, V>> {
     // SAFETY: the key is present in the view, and the engine holds values of type `V` only.
     unsafe { reader.value(handle) }
 }
@@ -59,7 +59,7 @@ macro_rules! map_reads {
                 self.source.read_values(|reader| {
                     let rank_of = self.source.ranker().map(|ranker| {
                         // SAFETY: the ranker of a map is made for its values.
-                        let rank = move |value: Lent<'_, V>| unsafe { ranker.rank_of::<V>(&value) };
+                        let rank = move |value: ValueRef<'_, V>| unsafe { ranker.rank_of::<V>(&value) };
                         move |handle| value_of(reader, handle).map(rank).unwrap_or_default()
                     });
                     let ranking = rank_of.as_ref().map_or(Ranking::None, |own| Ranking::OfValues(own));
@@ -81,7 +81,7 @@ macro_rules! map_reads {
             }
 
             #[inline(always)]
-            fn lend<R>(&self, key: &K, read: impl FnOnce(Lent<'_, V>) -> R) -> Option<R> {
+            fn lend<R>(&self, key: &K, read: impl FnOnce(ValueRef<'_, V>) -> R) -> Option<R> {
                 crate::cpu::prefetch(key.key_bytes().as_ptr());
                 self.source.read_values(|reader| {
                     let found = reader.view.get(key.key_bytes())?;
@@ -180,7 +180,7 @@ macro_rules! map_reads {
                     search::get_batch(reader.view,
                         keys,
                         |key| key.as_ref().key_bytes(),
-                        |found| value_of::<V>(reader, found?.handle()?).map(Lent::into_owned),
+                        |found| value_of::<V>(reader, found?.handle()?).map(ValueRef::into_owned),
                     )
                 })
             }

@@ -5,7 +5,7 @@ use std::iter;
 use super::FileError;
 use super::frame::Frame;
 use crate::Key;
-use crate::front_coding::{self, Entry, Format};
+use crate::front_coding::{self, CodedKey, Format};
 
 /// At the end of each key, the keys so far are at most this many times the body so far.
 ///
@@ -27,7 +27,11 @@ pub(crate) struct BodyEncoder {
 }
 
 impl BodyEncoder {
-    pub fn push_key(&mut self, key: &[u8]) {
+    /// Says whether it has taken `key`. It refuses a repeat, which only forged files can bring about.
+    pub fn push_key(&mut self, key: &[u8]) -> bool {
+        if !self.body.is_empty() && key == self.previous {
+            return false;
+        }
         let mut shared = iter::zip(key, &self.previous)
             .take_while(|(new, old)| new == old)
             .count();
@@ -44,6 +48,7 @@ impl BodyEncoder {
         self.body.extend_from_slice(&key[shared..]);
         self.previous.truncate(shared);
         self.previous.extend_from_slice(&key[shared..]);
+        true
     }
 
     /// Appends the encoded value of the last key.
@@ -77,7 +82,7 @@ impl DecodedKeys {
         while !rest.is_empty() {
             let entry = Format::Plain.take_entry(&mut rest);
             let entry = entry.filter(|entry| entry.shared <= previous.len());
-            let Entry { shared, added } = entry.ok_or_else(malformed)?;
+            let CodedKey { shared, added } = entry.ok_or_else(malformed)?;
             let key = bytes.len()..bytes.len() + shared + added.len();
             let replaced = previous.start + shared..previous.end;
             if key.len() > frame.schema.options.max_key_len {

@@ -6,7 +6,7 @@
 //! - In version 2 the body lists the [`sections`] that follow, which are the arrays of the segments.
 //!   [`indexed`] makes segments of them again.
 //!
-//! A save builds an [`Image`] and has [`replace`] put it in place. A load gives [`Contents`]. Each
+//! A save builds an [`Image`] and has [`replace`] put it in place. A load gives [`LoadedFile`]. Each
 //! layer trusts only what the one below has checked: [`frame`] the checksums, [`header`] the options,
 //! [`body`] or [`indexed`] the keys, and `value` the values.
 
@@ -125,7 +125,7 @@ impl Expected {
 }
 
 /// A file that has been read or opened.
-pub(crate) enum Contents {
+pub(crate) enum LoadedFile {
     /// Version 1, whose keys have yet to be indexed.
     Keys(Frame),
     /// Version 2, copied into memory.
@@ -134,7 +134,7 @@ pub(crate) enum Contents {
     Mapped(Indexed),
 }
 
-impl Contents {
+impl LoadedFile {
     /// Takes from `reader` the bytes of one file and no more.
     pub fn read(mut reader: impl Read, expected: Expected) -> Result<Self, FileError> {
         let frame = Frame::read(&mut reader, expected)?;
@@ -161,7 +161,7 @@ impl Contents {
         Self::read(&file, expected)?.if_nothing_follows(&file)
     }
 
-    /// As [`Contents::load`], but it maps what can be searched in place.
+    /// As [`LoadedFile::load`], but it maps what can be searched in place.
     ///
     /// # Safety
     ///

@@ -73,7 +73,7 @@ impl<'s> NewSection<'s> {
 
     /// Writes its bytes, a checksum for each block of them, and padding.
     pub(super) fn write(&self, writer: &mut dyn Write) -> io::Result<()> {
-        let mut summing = Summing {
+        let mut summing = ChecksumWriter {
             writer,
             block: Hasher::new(),
             len: 0,
@@ -100,21 +100,21 @@ impl<'s> NewSection<'s> {
 }
 
 /// Passes bytes on, and takes the checksum of each block of them.
-struct Summing<'w> {
+struct ChecksumWriter<'w> {
     writer: &'w mut dyn Write,
     block: Hasher,
     len: u64,
     checksums: Vec<u8>,
 }
 
-impl Summing<'_> {
+impl ChecksumWriter<'_> {
     fn end_block(&mut self) {
         let checksum = std::mem::take(&mut self.block).finalize();
         self.checksums.extend(checksum.to_le_bytes());
     }
 }
 
-impl Write for Summing<'_> {
+impl Write for ChecksumWriter<'_> {
     fn write(&mut self, bytes: &[u8]) -> io::Result<usize> {
         self.writer.write_all(bytes)?;
         let mut rest = bytes;

@@ -63,15 +63,15 @@ fn is_one_item(mut bytes: &[u8]) -> bool {
 }
 
 /// What follows the marker and the length of an item.
-enum Payload {
+enum ItemBody {
     Bytes(u64),
     Items(u64),
 }
 
 fn skip_item(rest: &mut &[u8], depth_left: usize) -> Option<()> {
     match take_marker(rest)? {
-        Payload::Bytes(len) => rest.split_off(..len.try_into().ok()?).map(drop),
-        Payload::Items(count) => {
+        ItemBody::Bytes(len) => rest.split_off(..len.try_into().ok()?).map(drop),
+        ItemBody::Items(count) => {
             let depth_left = depth_left.checked_sub(1)?;
             (0..count).try_for_each(|_| skip_item(rest, depth_left))
         }
@@ -79,8 +79,8 @@ fn skip_item(rest: &mut &[u8], depth_left: usize) -> Option<()> {
 }
 
 /// Splits off the marker and the length of an item, by the table in the MessagePack specification.
-fn take_marker(rest: &mut &[u8]) -> Option<Payload> {
-    use Payload::{Bytes, Items};
+fn take_marker(rest: &mut &[u8]) -> Option<ItemBody> {
+    use ItemBody::{Bytes, Items};
 
     let &marker = rest.split_off_first()?;
     let mut length = |width: usize| {

@@ -1,50 +1,42 @@
 //! Changes that are gathered one by one, and then made at one instant.
 
-use super::{Change, Changes, Index};
+use std::iter;
+
+use super::{Change, Changes, Committed, Index};
 use crate::part::{KeyList, Rank};
-use crate::store::{Edit, Sorter};
+use crate::store::{Edit, ExternalSorter};
 use crate::values::{NewValue, drop_each};
 use crate::{Error, Key};
 
-/// What a batch has changed.
-#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
-#[non_exhaustive]
-pub struct Committed {
-    /// How many keys are there that were not before.
-    pub added: usize,
-    /// How many keys were there and are not any more.
-    pub removed: usize,
-}
-
-enum Wish {
+enum Operation {
     Put(Option<NewValue>),
     Remove,
 }
 
 /// What an index in memory has been asked to do, in order.
 #[derive(Default)]
-struct Wishes {
+struct Operations {
     keys: KeyList,
-    wishes: Vec<Wish>,
+    operations: Vec<Operation>,
 }
 
-impl Drop for Wishes {
+impl Drop for Operations {
     fn drop(&mut self) {
-        drop_each(self.wishes.drain(..));
+        drop_each(self.operations.drain(..));
     }
 }
 
-enum Gathered {
-    InMemory(Wishes),
+enum BatchBuffer {
+    InMemory(Operations),
     /// A store's batch moves to files as it grows.
-    Stored(Sorter),
+    Stored(ExternalSorter),
     /// The first error, which is kept for the commit.
     Refused(Error),
 }
 
 /// Every method must be given the index that made it.
 pub(crate) struct Batch {
-    gathered: Gathered,
+    gathered: BatchBuffer,
     len: usize,
     /// Whether the keys that it does not insert are removed.
     clears: bool,
@@ -54,8 +46,8 @@ impl Batch {
     pub(crate) fn new(index: &Index) -> Self {
         Self {
             gathered: match index.is_store() {
-                true => Gathered::Stored(Sorter::new(index.shared.schema)),
-                false => Gathered::InMemory(Wishes::default()),
+                true => BatchBuffer::Stored(ExternalSorter::new(index.shared.schema)),
+                false => BatchBuffer::InMemory(Operations::default()),
             },
             len: 0,
             clears: false,
@@ -82,38 +74,43 @@ impl Batch {
         value: Option<Result<NewValue, Error>>,
     ) {
         match value.transpose() {
-            Ok(value) => self.push(index, key, Wish::Put(value)),
+            Ok(value) => self.push(index, key, Operation::Put(value)),
             Err(error) => self.refuse(error),
         }
     }
 
     pub(crate) fn remove(&mut self, index: &Index, key: &[u8]) {
-        self.push(index, key, Wish::Remove);
+        self.push(index, key, Operation::Remove);
     }
 
-    fn push(&mut self, index: &Index, key: &[u8], wish: Wish) {
+    fn push(&mut self, index: &Index, key: &[u8], operation: Operation) {
         self.len += 1;
         match &mut self.gathered {
-            Gathered::InMemory(Wishes { keys, wishes }) => {
+            BatchBuffer::InMemory(Operations { keys, operations }) => {
                 keys.push(key);
-                wishes.push(wish);
+                operations.push(operation);
             }
-            Gathered::Stored(sorter) => {
-                if let Err(error) = Self::sort_in(sorter, index, key, &wish) {
+            BatchBuffer::Stored(sorter) => {
+                if let Err(error) = Self::sort_in(sorter, index, key, &operation) {
                     self.refuse(error);
                 }
             }
-            Gathered::Refused(_) => {}
+            BatchBuffer::Refused(_) => {}
         }
     }
 
-    fn sort_in(sorter: &mut Sorter, index: &Index, key: &[u8], wish: &Wish) -> Result<(), Error> {
+    fn sort_in(
+        sorter: &mut ExternalSorter,
+        index: &Index,
+        key: &[u8],
+        operation: &Operation,
+    ) -> Result<(), Error> {
         let store = index.shared.store.as_ref().expect("it made a sorter");
-        let (value, rank) = match wish {
-            Wish::Remove => (None, Rank::default()),
-            Wish::Put(None) => (Some(&[][..]), Rank::default()),
+        let (value, rank) = match operation {
+            Operation::Remove => (None, Rank::default()),
+            Operation::Put(None) => (Some(&[][..]), Rank::default()),
             // SAFETY: the new values of a store are encoded.
-            Wish::Put(Some(value)) => (Some(unsafe { value.bytes() }), value.rank()),
+            Operation::Put(Some(value)) => (Some(unsafe { value.bytes() }), value.rank()),
         };
         if value.is_some() {
             index.shared.schema.check_key_len(key.len())?;
@@ -125,13 +122,13 @@ impl Batch {
 
     /// Whether its commit is sure to fail.
     fn is_refused(&self) -> bool {
-        matches!(self.gathered, Gathered::Refused(_))
+        matches!(self.gathered, BatchBuffer::Refused(_))
     }
 
     /// Makes the commit fail.
     fn refuse(&mut self, error: Error) {
         if !self.is_refused() {
-            self.gathered = Gathered::Refused(error);
+            self.gathered = BatchBuffer::Refused(error);
         }
     }
 
@@ -156,20 +153,30 @@ impl Batch {
         index: &Index,
         progress: &mut dyn FnMut(f64),
     ) -> Result<Committed, Error> {
-        let mut wishes = match self.gathered {
-            Gathered::InMemory(wishes) => wishes,
-            Gathered::Stored(sorter) => return index.write_edits(sorter, self.clears, progress),
-            Gathered::Refused(error) => return Err(error),
+        let mut operations = match self.gathered {
+            BatchBuffer::InMemory(operations) => operations,
+            BatchBuffer::Stored(sorter) => return index.write_edits(sorter, self.clears, progress),
+            BatchBuffer::Refused(error) => return Err(error),
         };
-        let Wishes { keys, wishes } = &mut wishes;
-        let change = |(at, wish)| match wish {
-            Wish::Put(value) => Change::put(keys.get(at), value),
-            Wish::Remove => Change::remove(keys.get(at)),
+        let Operations { keys, operations } = &mut operations;
+        let change = |(at, operation)| match operation {
+            Operation::Put(value) => Change::put(keys.get(at), value),
+            Operation::Remove => Change::remove(keys.get(at)),
         };
-        let changes: Changes<'_> = wishes.drain(..).enumerate().map(change).collect();
+        let changes: Changes<'_> = operations.drain(..).enumerate().map(change).collect();
         match self.clears {
             true => index.replace_all(changes),
             false => index.write_all(changes),
+        }
+    }
+}
+
+impl Index {
+    /// A store that has failed stays as it is.
+    pub(crate) fn clear(&self) {
+        match self.is_store() {
+            true => _ = Batch::replacing(self).commit(self, &mut |_| ()),
+            false => _ = self.replace(&mut iter::empty(), &[]),
         }
     }
 }

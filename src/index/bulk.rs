@@ -1,5 +1,6 @@
 //! Bulk writes of a set. Where no key has to be looked up, they keep no record for each.
 
+use std::iter;
 use std::sync::atomic::AtomicBool;
 
 use super::Index;
@@ -20,7 +21,7 @@ impl Index {
         let built = self.build_sorted(keys);
         let writer = self.shared.lock_keys(Locks::ALL);
         if writer.version.view().len == 0 {
-            writer.replace_all(&mut [], &built);
+            writer.replace_all(&mut iter::empty(), &built);
             return built.iter().map(|segment| segment.load().keys).sum();
         }
         // Another writer has been quicker, so each key has to be looked up after all.
@@ -30,7 +31,7 @@ impl Index {
 
     /// Makes `keys` the only ones of a set, at one instant.
     pub(crate) fn replace_keys(&self, keys: SortedKeys) {
-        self.replace(&mut [], &self.build_sorted(keys));
+        self.replace(&mut iter::empty(), &self.build_sorted(keys));
     }
 
     fn insert_each<'k>(&self, keys: impl Iterator<Item = &'k [u8]>) -> usize {
@@ -40,7 +41,7 @@ impl Index {
             .added
     }
 
-    fn build_sorted(&self, keys: SortedKeys) -> Vec<Segment> {
+    pub(super) fn build_sorted(&self, keys: SortedKeys) -> Vec<Segment> {
         let parallelism = Parallelism::for_work(keys.load().weight, PARALLEL_WEIGHT);
         let never_cancelled = AtomicBool::new(false);
         let mut builder = Builder::new(

@@ -159,3 +159,13 @@ impl Drop for Changes<'_> {
         drop_each(self.0.iter_mut().filter_map(|change| change.value.take()));
     }
 }
+
+/// What a batch has changed.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+#[non_exhaustive]
+pub struct Committed {
+    /// How many keys are there that were not before.
+    pub added: usize,
+    /// How many keys were there and are not any more.
+    pub removed: usize,
+}

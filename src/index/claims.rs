@@ -18,14 +18,14 @@ pub(super) enum Cause {
     /// A live part is full, or much of a segment is dead.
     Upkeep,
     /// Segments of like weight have gathered. Each tier has one such merge at a time.
-    Tier(Tier),
+    SizeTier(SizeTier),
     /// The user has asked for it, so it gives way to no other merge.
     Request,
 }
 
 /// A class of like weights.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
-pub(super) struct Tier(pub(super) u32);
+pub(super) struct SizeTier(pub(super) u32);
 
 /// One merge's claim on its sources.
 pub(super) struct Claim {

@@ -4,17 +4,16 @@ use std::sync::Arc;
 
 use smallvec::SmallVec;
 
-use super::changes::{Action, Change, Expect};
+use super::changes::{Action, Change, Committed, Expect};
 use super::claims::{Claims, LateChange};
 use super::origin::encoded_value;
 use super::shared::{CommitGuard, Locks, Writer};
-use super::{Committed, durable};
 use crate::Error;
 use crate::limits::SMALL_KEYS;
 use crate::live::Life;
 use crate::part::{KeyHash, Load, Number, Payload, Stamp};
 use crate::segment::{Segment, SegmentPart};
-use crate::store::{Draft, Edit};
+use crate::store::{Edit, PendingRecord};
 use crate::values::{Encoded, KeptValues, NewValue, Retired, StoredValues};
 use crate::view::{KeyRef, Parts, View};
 
@@ -56,7 +55,7 @@ impl Outcome {
 }
 
 /// Why a write has not been made.
-pub(super) enum Obstacle {
+pub(super) enum CommitError {
     /// The live part has no room for this.
     NoRoom(Load),
     /// It has to publish a new version, and so needs every key lock.
@@ -65,7 +64,7 @@ pub(super) enum Obstacle {
     Refused(Box<Error>),
 }
 
-impl Obstacle {
+impl CommitError {
     #[cold]
     fn refused(error: Error) -> Self {
         Self::Refused(Box::new(error))
@@ -73,7 +72,7 @@ impl Obstacle {
 }
 
 /// A change that has something to stamp.
-struct Step<'v> {
+struct ResolvedChange<'v> {
     change: usize,
     /// Where the key is now.
     found: Option<KeyRef<'v>>,
@@ -85,8 +84,8 @@ struct Step<'v> {
 
 /// What a write has to do, given where its keys are.
 #[derive(Default)]
-struct Steps<'v> {
-    steps: SmallVec<[Step<'v>; 2]>,
+struct ResolvedChanges<'v> {
+    steps: SmallVec<[ResolvedChange<'v>; 2]>,
     /// The load of the keys that go to the live part.
     to_file: Load,
     /// What each [`Action::MoveOut`] hands on, unless its key is absent.
@@ -97,7 +96,7 @@ struct Steps<'v> {
     keeper: Option<&'v KeptValues>,
 }
 
-impl<'v> Steps<'v> {
+impl<'v> ResolvedChanges<'v> {
     /// Looks the keys up. `None` if the first is not as expected.
     #[inline]
     fn of(view: View<'v>, write: &Write<'_, '_>) -> Option<Self> {
@@ -138,7 +137,7 @@ impl<'v> Steps<'v> {
             _ => {}
         }
         if has_effect && (found.is_some() || !change.is_built) {
-            self.steps.push(Step {
+            self.steps.push(ResolvedChange {
                 change: at,
                 found,
                 life: None,
@@ -181,10 +180,10 @@ impl<'v> Steps<'v> {
         &self,
         parts: &Parts,
         changes: &mut [Change<'_>],
-    ) -> (Draft, Option<Encoded>) {
+    ) -> (PendingRecord, Option<Encoded>) {
         // SAFETY: these handles were found in `parts`.
         let bytes = |handle| unsafe { encoded_value(parts, handle) };
-        let record = Draft::commit(|record| {
+        let record = PendingRecord::commit(|record| {
             for (at, change) in changes.iter_mut().enumerate() {
                 if change.action == Action::MoveIn {
                     let Some(Payload { handle, rank }) = self.moved_to(at) else {
@@ -212,7 +211,7 @@ impl<'v> Steps<'v> {
     fn stamp(&mut self, write: &mut Write<'_, '_>, stamp: Stamp, claims: &mut Claims) -> Outcome {
         let mut outcome = Outcome::default();
         for nth in 0..self.steps.len() {
-            let Step {
+            let ResolvedChange {
                 change: at,
                 found,
                 life,
@@ -260,16 +259,16 @@ impl<'v> Steps<'v> {
 impl Writer<'_> {
     /// Applies the changes of `write` at one instant.
     #[inline]
-    pub(super) fn commit(&self, write: &mut Write<'_, '_>) -> Result<Outcome, Obstacle> {
-        self.shared.check_writable().map_err(Obstacle::refused)?;
+    pub(super) fn commit(&self, write: &mut Write<'_, '_>) -> Result<Outcome, CommitError> {
+        self.shared.check_writable().map_err(CommitError::refused)?;
         let view = self.version.view();
         let needs_version = !write.built.is_empty()
             || write.changes.len() > SMALL_KEYS
             || self.version.is_clock_full(view.stamp);
         if needs_version && self.locks != Locks::ALL {
-            return Err(Obstacle::NeedsAllLocks);
+            return Err(CommitError::NeedsAllLocks);
         }
-        let Some(mut steps) = Steps::of(view, write) else {
+        let Some(mut steps) = ResolvedChanges::of(view, write) else {
             return Ok(Outcome::default());
         };
         let built: Load = write.built.iter().map(Segment::load).sum();
@@ -298,10 +297,14 @@ impl Writer<'_> {
     /// Does what is slow before the commit lock is taken: it files the new keys in the live part,
     /// where no reader counts them yet, and allocates what the deaths will need.
     #[inline]
-    fn file<'v>(&'v self, write: &Write<'_, '_>, steps: &mut Steps<'v>) -> Result<(), Obstacle> {
+    fn file<'v>(
+        &'v self,
+        write: &Write<'_, '_>,
+        steps: &mut ResolvedChanges<'v>,
+    ) -> Result<(), CommitError> {
         let live = self.version.live();
         if steps.to_file.keys > 0 && !live.reserve(steps.to_file) {
-            return Err(Obstacle::NoRoom(steps.to_file));
+            return Err(CommitError::NoRoom(steps.to_file));
         }
         for step in &mut steps.steps {
             let change = &write.changes[step.change];
@@ -324,16 +327,16 @@ impl Writer<'_> {
     fn log_and_publish<'v>(
         &'v self,
         write: &mut Write<'_, '_>,
-        steps: &mut Steps<'v>,
+        steps: &mut ResolvedChanges<'v>,
         needs_version: bool,
-    ) -> Result<Outcome, Obstacle> {
+    ) -> Result<Outcome, CommitError> {
         let store = self.shared.store.as_ref().expect("it is a store");
         steps.keeper = Some(&self.version.live().values);
         let (mut record, ended) = steps.prepare_for_store(&self.version.parts, write.changes);
         let claims = self.shared.lock_commits();
-        let is_checkpoint_due = store.append(&mut record).map_err(Obstacle::refused)?;
+        let is_checkpoint_due = store.append(&mut record).map_err(CommitError::refused)?;
         let mut outcome = self.stamp_and_publish(claims, write, steps, needs_version);
-        let is_replaced = |step: &&Step<'_>| {
+        let is_replaced = |step: &&ResolvedChange<'_>| {
             step.has_died && write.changes[step.change].action == Action::Replace
         };
         let replaced = steps.steps.iter().filter(is_replaced).count();
@@ -343,13 +346,14 @@ impl Writer<'_> {
         Ok(Outcome { ended, ..outcome })
     }
 
-    /// The serial part of a write. It ends with the one store at which the write takes effect.
+    /// The serial part of a write. The write takes effect at its one atomic update of the clock or
+    /// of the current version.
     #[inline]
     fn stamp_and_publish(
         &self,
         mut claims: CommitGuard<'_>,
         write: &mut Write<'_, '_>,
-        steps: &mut Steps<'_>,
+        steps: &mut ResolvedChanges<'_>,
         needs_version: bool,
     ) -> Outcome {
         let now = self.version.view();
@@ -374,7 +378,7 @@ impl Writer<'_> {
         parts: &mut Parts,
         changes: &mut [Change<'_>],
         built: &[Segment],
-        steps: &Steps<'_>,
+        steps: &ResolvedChanges<'_>,
         stamp: Stamp,
     ) -> usize {
         let mut changes = (changes.iter_mut().enumerate()).filter(|(_, change)| change.is_built);
@@ -393,7 +397,8 @@ impl Writer<'_> {
                 None => self.shared.seal(segment.clone(), payloads, parts.is_ranked),
                 // SAFETY: the changes of a store still have the values that they have lent.
                 Some(_) => unsafe {
-                    durable::seal(self.shared, segment.clone(), payloads, parts.is_ranked)
+                    self.shared
+                        .seal_encoded(segment.clone(), payloads, parts.is_ranked)
                 },
             };
             added += segment.load().keys - in_vain.len();
@@ -405,13 +410,25 @@ impl Writer<'_> {
         added
     }
 
-    /// Makes the keys of `changes`, all of which are in `built`, the only ones. It needs every lock. A
-    /// set needs no `changes`.
-    pub(super) fn replace_all(&self, changes: &mut [Change<'_>], built: &[Segment]) -> Stamp {
+    /// Makes the keys of `built` the only ones. In a map, `values` has one for each, in their order. It needs
+    /// every lock.
+    pub(super) fn replace_all(
+        &self,
+        values: &mut dyn Iterator<Item = NewValue>,
+        built: &[Segment],
+    ) -> Stamp {
         let mut parts = Parts::empty(self.shared.schema, self.version.parts.is_ranked);
         let mut claims = self.shared.lock_commits();
         let stamp = self.version.view().stamp.next();
-        let len = self.add_built(&mut parts, changes, built, &Steps::default(), stamp);
+        for segment in built {
+            let payloads = values.take(segment.load().keys).map(|value| Payload {
+                rank: value.rank(),
+                handle: Some(value.into_handle(stamp)),
+            });
+            let part = self.shared.seal(segment.clone(), payloads, parts.is_ranked);
+            parts.segments.push(Arc::new(part));
+        }
+        let len = parts.load().keys;
         claims.cancel(|_| true);
         self.shared.throttle.set_backlog(0);
         self.publish(&claims, parts, stamp, len);

@@ -26,6 +26,15 @@ struct Running {
     process: u32,
 }
 
+impl Running {
+    /// Hurries the threads, and says whether there are any.
+    fn hurry(&mut self) -> bool {
+        self.is_hurried = self.threads > 0;
+        self.watcher.iter().for_each(Thread::unpark);
+        self.is_hurried
+    }
+}
+
 impl MergeThreads {
     fn lock(&self) -> MutexGuard<'_, Running> {
         let mut running = self.running.lock().unwrap_or_else(PoisonError::into_inner);
@@ -59,9 +68,7 @@ impl MergeThreads {
     /// Has the threads stop waiting for a pause.
     pub(super) fn hurry(&self) {
         let _no_fork = fork::Delay::new();
-        let mut running = self.lock();
-        running.is_hurried = running.threads > 0;
-        running.watcher.iter().for_each(Thread::unpark);
+        self.lock().hurry();
     }
 
     pub(super) fn is_hurried(&self) -> bool {
@@ -70,8 +77,8 @@ impl MergeThreads {
     }
 
     pub(super) fn wait(&self) {
-        self.hurry();
-        drop((self.all_ended).wait_while(self.lock(), |running| running.threads > 0));
+        // A writer may start a thread between two looks, so each look hurries those that it finds.
+        drop(self.all_ended.wait_while(self.lock(), Running::hurry));
     }
 
     /// Makes the caller the one thread that watches, unless there is one.

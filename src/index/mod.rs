@@ -6,7 +6,7 @@
 //! | `version`, `claims`, `throttle`, `merge_threads`, `origin`, `shared` | the state, and its locks |
 //! | `changes`, `commit` | a write under its locks |
 //! | `checkpoint`, `merge/` | the upkeep: a store's manifest; sealing, merging and compacting |
-//! | `read`, `write`, `batch`, `bulk`, `rename`, `ranking`, `stored`, `durable/` | the calls that a set or a map makes |
+//! | `read`, `write`, `batch`, `bulk`, `bulk_map`, `rename`, `ranking`, `stored`, `durable/` | the calls that a set or a map makes |
 //!
 //! Each row uses only those above it.
 //!
@@ -35,9 +35,11 @@
 //!    A store's right to make a checkpoint comes before them all, and the locks of its files after.
 //! 9. **A merge takes nothing unverified.** In a damaged or forged file invariant 4 may not hold, so
 //!    a segment of a file is verified whole before it is merged, and one that fails stays as it is.
+//!    Of a key that is present twice, a merge keeps one copy and leaks the value of the other.
 
 mod batch;
 mod bulk;
+mod bulk_map;
 mod changes;
 mod checkpoint;
 mod claims;
@@ -60,14 +62,14 @@ use std::panic::{RefUnwindSafe, UnwindSafe};
 use std::sync::Arc;
 
 pub(crate) use batch::Batch;
-pub use batch::Committed;
+pub use changes::Committed;
 pub(crate) use changes::{Change, Changes, Expect};
 pub(crate) use durable::{StoreType, image_of_store};
 pub(crate) use ranker::Ranker;
 pub(crate) use read::{Read, Reader, Snapshot};
 
 use self::origin::Origin;
-use self::ranking::Ranking;
+use self::ranking::Reranker;
 use self::shared::Shared;
 use crate::part::Schema;
 use crate::segment::HeapCounter;
@@ -146,7 +148,7 @@ impl Index {
             // No write can run, so every key of these segments that is present is so in the view.
             self.read_values(|reader| {
                 let (ranker, store) = (&ranker, self.store());
-                let ranking = Ranking {
+                let ranking = Reranker {
                     reader,
                     ranker,
                     store,

@@ -7,7 +7,7 @@ use crate::FileError;
 use crate::file::indexed::Indexed;
 use crate::part::Number;
 use crate::segment::{Damage, SegmentPart};
-use crate::values::{Codec, Handle, Lent};
+use crate::values::{Codec, Handle, ValueRef};
 use crate::view::{Parts, View};
 
 /// An index that was built in memory has none of these.
@@ -93,10 +93,10 @@ impl Origin {
         &self,
         bytes: &[u8],
         key: impl FnOnce() -> Vec<u8>,
-    ) -> Option<Lent<'r, V>> {
+    ) -> Option<ValueRef<'r, V>> {
         // SAFETY: the caller's promise.
         let error = match unsafe { self.codec?.decoded(bytes) } {
-            Ok(value) => return Some(Lent::Decoded(value)),
+            Ok(value) => return Some(ValueRef::Decoded(value)),
             Err(error) => error,
         };
         (self.damage.as_ref().filter(|_| !self.is_damaged())?).note(error.into_flaw(&key()));

@@ -11,7 +11,7 @@ use crate::store::Store;
 const SPOT_CHECKS: usize = 16;
 
 /// How the keys of one instant are to be ranked.
-pub(super) struct Ranking<'r> {
+pub(super) struct Reranker<'r> {
     pub(super) reader: Reader<'r>,
     /// It must have been made for the values of the reader's map.
     pub(super) ranker: &'r Ranker,
@@ -19,7 +19,7 @@ pub(super) struct Ranking<'r> {
     pub(super) store: Option<&'r Store>,
 }
 
-impl Ranking<'_> {
+impl Reranker<'_> {
     /// `old` with new ranks, and with the keys that are dead at the instant dead from the start.
     pub(super) fn apply(&self, old: &SegmentPart) -> Arc<SegmentPart> {
         let dead = old.tombstones(self.reader.view.stamp, old.waste());

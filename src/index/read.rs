@@ -1,17 +1,18 @@
 //! The two ways to an instant: the present one of an index, and the one that a snapshot keeps.
 
+use std::ops::ControlFlow::Continue;
 use std::panic::{RefUnwindSafe, UnwindSafe};
 use std::sync::Arc;
 
 use super::origin::{Origin, encoded_value, key_of};
-use super::ranking::Ranking;
+use super::ranking::Reranker;
 use super::shared::Shared;
 use super::version::Version;
 use super::{Expect, Index, Ranker};
 use crate::part::{Rank, Schema, Stamp};
 use crate::search::{self, Stats};
 use crate::store::Store;
-use crate::values::{Encoded, Handle, Lent, SnapshotGuard, StoredValues, Values};
+use crate::values::{Encoded, Handle, HeapOfValues, SnapshotGuard, StoredValues, ValueRef, Values};
 use crate::view::View;
 
 /// A view whose instant is announced, so that its values can be read (invariant 7).
@@ -27,7 +28,7 @@ pub(crate) struct Reader<'r> {
 impl<'r> Reader<'r> {
     /// `None` if the value is damaged. It may be decoded, so no lock may be held.
     #[inline]
-    pub(crate) unsafe fn value<V>(self, handle: Handle) -> Option<Lent<'r, V>> {
+    pub(crate) unsafe fn value<V>(self, handle: Handle) -> Option<ValueRef<'r, V>> {
         // SAFETY: the caller's promise, and the instant is announced for `'r`.
         unsafe {
             if self.origin.has_encoded_values() {
@@ -38,7 +39,7 @@ impl<'r> Reader<'r> {
                 .resolve(self.stored)
                 .value_at(self.view.stamp)
                 .get()
-                .map(Lent::InPlace)
+                .map(ValueRef::InPlace)
         }
     }
 
@@ -102,9 +103,18 @@ pub(crate) trait Read {
     fn stats(&self) -> Stats;
 }
 
-fn stats_of(view: View<'_>, values: Option<&Values>) -> Stats {
-    let mut stats = search::stats(view);
-    stats.heap.keys += values.map_or(0, |values| view.len * values.kind.heap());
+fn stats_of(reader: Reader<'_>, values: Option<&Values>) -> Stats {
+    let (mut stats, mut heap) = (search::stats(reader.view), HeapOfValues::default());
+    if let Some(values) = values {
+        _ = reader.view.scan(&mut |hit| {
+            if let Some(handle) = hit.handle.filter(|own| own.is_in_use(reader.stored)) {
+                // SAFETY: the key is present in the reader's view.
+                unsafe { heap.add(values.kind, handle.resolve(reader.stored)) };
+            }
+            Continue(())
+        });
+    }
+    stats.heap.keys += heap.bytes;
     // The counts of an `Arc` take a whole alignment: that of the version, the live part and the index.
     stats.heap.other += size_of::<Version>() + 3 * align_of::<Version>();
     stats
@@ -191,9 +201,15 @@ impl Read for Index {
     }
 
     fn stats(&self) -> Stats {
-        self.read(|view| {
-            let mut stats = stats_of(view, self.values.as_deref());
-            let current: usize = view.parts.segments.iter().map(|part| part.charge()).sum();
+        self.read_values(|reader| {
+            let mut stats = stats_of(reader, self.values.as_deref());
+            let current: usize = reader
+                .view
+                .parts
+                .segments
+                .iter()
+                .map(|part| part.charge())
+                .sum();
             stats.heap.other += size_of::<Shared>()
                 + self.shared.segments_heap.bytes().saturating_sub(current)
                 + self.values.as_deref().map_or(0, Values::heap);
@@ -232,7 +248,7 @@ impl Snapshot {
         } = &*self.0;
         let mut parts = version.parts.clone();
         self.read_values(|reader| {
-            let ranking = Ranking {
+            let ranking = Reranker {
                 reader,
                 ranker: &ranker,
                 store: None,
@@ -307,6 +323,6 @@ impl Read for Snapshot {
     }
 
     fn stats(&self) -> Stats {
-        self.read(|view| stats_of(view, self.values()))
+        self.read_values(|reader| stats_of(reader, self.values()))
     }
 }

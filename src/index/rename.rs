@@ -2,7 +2,7 @@
 
 use super::Index;
 use super::changes::{Action, Change, Expect};
-use super::commit::Obstacle;
+use super::commit::CommitError;
 use super::merge;
 use super::origin::encoded_value;
 use super::shared::Locks;
@@ -126,9 +126,9 @@ impl Index {
                     drop(self.ended_values(&mut outcome));
                     return Ok(outcome.added);
                 }
-                Err(Obstacle::NoRoom(load)) => merge::renew_live(&self.shared, writer, load),
-                Err(Obstacle::Refused(error)) => return Err(*error),
-                Err(Obstacle::NeedsAllLocks) => unreachable!("it has them"),
+                Err(CommitError::NoRoom(load)) => merge::renew_live(&self.shared, writer, load),
+                Err(CommitError::Refused(error)) => return Err(*error),
+                Err(CommitError::NeedsAllLocks) => unreachable!("it has them"),
             }
         }
     }

@@ -12,13 +12,14 @@ use super::origin::Origin;
 use super::throttle::Throttle;
 use super::version::Version;
 use crate::limits::KEY_LOCKS;
-use crate::part::{KeyHash, Load, Payload, Schema, Stamp};
-use crate::segment::{HeapCounter, Segment, SegmentPart};
-use crate::store::{Store, stored_load};
+use crate::live::Live;
+use crate::part::{KeyHash, Load, Number, Payload, Schema, Stamp};
+use crate::segment::{HeapCounter, Segment, SegmentPart, Tombstones};
+use crate::store::{BackedSegment, Store, stored_load};
 use crate::sync::{Loaded, Mutex, MutexGuard, Swap, fork, lock};
 use crate::view::Parts;
 
-/// All that a merge on another thread may touch. It has no way to a value (invariant 7).
+/// All that a merge on another thread may touch. It cannot reach a value (invariant 7).
 pub(super) struct Shared {
     pub(super) schema: Schema,
     current: Swap<Version>,
@@ -112,6 +113,27 @@ impl Shared {
         SegmentPart::new(segment, payloads, is_ranked, &self.segments_heap)
     }
 
+    /// [`Shared::seal`] for a store, whose part takes copies of the values.
+    ///
+    /// # Safety
+    ///
+    /// Each handle must have been lent by an encoded value that is still there.
+    pub(super) unsafe fn seal_encoded(
+        &self,
+        segment: Segment,
+        payloads: impl Iterator<Item = Payload>,
+        is_ranked: bool,
+    ) -> SegmentPart {
+        let payloads = Vec::from_iter(payloads);
+        let ranks = Vec::from_iter(payloads.iter().filter(|_| is_ranked).map(|own| own.rank));
+        let value = |number: Number| {
+            // SAFETY: the caller's promise.
+            (payloads[number.index()].handle).map_or(&[][..], |own| unsafe { own.encoded() })
+        };
+        let backed = BackedSegment::on_heap(self.schema, segment, &value, &ranks);
+        backed.into_part(&Tombstones::default(), &self.segments_heap)
+    }
+
     /// Whether `part` has to stay as it is, because its file is damaged (invariant 9).
     pub(super) fn is_suspect(&self, part: &SegmentPart) -> bool {
         part.segment.is_unverified() && self.origin.is_damaged()
@@ -123,9 +145,9 @@ impl Shared {
         work: impl FnOnce(&Arc<Self>) + Send + 'static,
     ) -> bool {
         /// Counts the thread until it ends, fails to start, or panics.
-        struct Counted(Arc<Shared>);
+        struct CountedThread(Arc<Shared>);
 
-        impl Drop for Counted {
+        impl Drop for CountedThread {
             fn drop(&mut self) {
                 self.0.merge_threads.remove();
             }
@@ -140,7 +162,7 @@ impl Shared {
             return false;
         }
         self.merge_threads.add();
-        let counted = Counted(Arc::clone(self));
+        let counted = CountedThread(Arc::clone(self));
         let thread = thread::Builder::new().name("instruct-merge".into());
         let started = thread.spawn(move || {
             work(&counted.0);
@@ -165,6 +187,17 @@ impl Shared {
 }
 
 impl Writer<'_> {
+    /// Puts `next` in the place of the live part. It gives all the other parts, which take no further
+    /// keys, and the present instant.
+    pub(super) fn close_live(&self, claims: &CommitGuard<'_>, next: Live) -> (Parts, Stamp) {
+        let (mut closed, now) = (self.version.parts.clone(), self.version.view());
+        closed.lives.retain(|live| live.reserved().keys > 0);
+        let mut parts = closed.clone();
+        parts.lives.insert(0, Arc::new(next));
+        self.publish(claims, parts, now.stamp, now.len);
+        (closed, now.stamp)
+    }
+
     /// Publishes a new version, which begins at `stamp` with `len` keys.
     pub(super) fn publish(&self, _: &CommitGuard<'_>, parts: Parts, stamp: Stamp, len: usize) {
         assert!(self.locks == Locks::ALL, "invariant 5");

@@ -13,7 +13,7 @@ use crate::limits::{PARALLEL_WEIGHT, SEGMENT_WEIGHT};
 use crate::part::{Load, Number, Payload, Stamp};
 use crate::segment::{Builder, HeapCounter, Segment, SegmentPart};
 use crate::sync::Parallelism;
-use crate::values::{Handle, StoredValues, ValueType, Values};
+use crate::values::{Handle, StoredValues, ValuePages, ValueType, Values};
 use crate::view::{Parts, View};
 
 impl Index {
@@ -46,9 +46,10 @@ impl Index {
         file: Indexed,
         kind: Option<&'static ValueType>,
     ) -> Result<Self, FileError> {
-        let mut values = Vec::new();
-        file.verify(|value| values.push(value))?;
-        let mut payloads = values.into_iter().map(|value| Payload {
+        let mut values = kind.map(|kind| ValuePages::new(kind, file.len(), false));
+        // SAFETY: the file decodes to values of that kind.
+        file.verify(|value| unsafe { values.as_mut().expect("it is a map").push_node(value) })?;
+        let mut payloads = values.into_iter().flatten().map(|value| Payload {
             handle: Some(value.into_handle(Stamp(0))),
             ..Payload::default()
         });

@@ -1,23 +1,24 @@
 //! A write from end to end: what it does before it takes its locks, and after it has released them.
 
+use std::iter;
 use std::sync::Arc;
 use std::sync::atomic::AtomicBool;
 
 use smallvec::SmallVec;
 
 use super::changes::{Action, Change, Changes, Expect, first_hash, most_load};
-use super::commit::{Obstacle, Outcome, Write};
+use super::commit::{CommitError, Outcome, Write};
 use super::merge;
 use super::shared::{Locks, Writer};
 use super::version::Version;
-use super::{Batch, Committed, Index};
+use super::{Committed, Index};
 use crate::limits::{PARALLEL_WEIGHT, SMALL_KEYS};
 use crate::live::Live;
 use crate::part::{KeyHash, Load, Rank};
 use crate::query::Request;
 use crate::segment::{Builder, Segment};
 use crate::sync::Parallelism;
-use crate::values::{Handle, Lent, NewValue, Retired, Values};
+use crate::values::{Handle, NewValue, Retired, ValueRef, Values};
 use crate::{Error, search};
 
 /// The values that a write has ended, on their way to the collector. They get there even if the
@@ -93,14 +94,14 @@ impl Index {
         &self,
         change: &mut Change<'_>,
         expect: &Expect,
-        read_old: Option<impl FnOnce(Lent<'_, V>) -> R>,
+        read_old: Option<impl FnOnce(ValueRef<'_, V>) -> R>,
     ) -> Result<Written<R>, Error> {
         let mut outcome = self.apply(std::slice::from_mut(change), expect)?;
         let ended = self.ended_values(&mut outcome);
         // SAFETY: the caller's promise.
         let old = read_old.and_then(|read| unsafe {
             let old = match &outcome.ended {
-                None => Lent::InPlace(ended.dead.first()?.value().get()?),
+                None => ValueRef::InPlace(ended.dead.first()?.value().get()?),
                 Some(bytes) => self.shared.origin.decode(bytes, || change.key.to_vec())?,
             };
             Some(read(old))
@@ -122,7 +123,7 @@ impl Index {
         expect: &Expect,
     ) -> Result<Written<()>, Error> {
         // SAFETY: no value is read.
-        unsafe { self.write(change, expect, None::<fn(Lent<'_, ()>)>) }
+        unsafe { self.write(change, expect, None::<fn(ValueRef<'_, ()>)>) }
     }
 
     /// Makes all `changes` at one instant, in an index that is not a store.
@@ -152,7 +153,10 @@ impl Index {
     pub(crate) fn replace_all(&self, mut changes: Changes<'_>) -> Result<Committed, Error> {
         let mut standing = self.checked(&mut changes)?;
         let built = self.build_all(&mut standing.0);
-        let old = self.replace(&mut standing.0, &built);
+        let old = self.replace(
+            &mut standing.0.iter_mut().filter_map(|own| own.value.take()),
+            &built,
+        );
         let puts = || standing.0.iter().filter(|change| change.is_built);
         let kept = puts()
             .filter(|change| old.view().len > 0 && old.view().contains(change.key))
@@ -163,19 +167,15 @@ impl Index {
         })
     }
 
-    /// A store that has failed stays as it is.
-    pub(crate) fn clear(&self) {
-        match self.is_store() {
-            true => _ = Batch::replacing(self).commit(self, &mut |_| ()),
-            false => _ = self.replace(&mut [], &[]),
-        }
-    }
-
     /// It gives the version that it has replaced.
-    pub(super) fn replace(&self, changes: &mut [Change<'_>], built: &[Segment]) -> Arc<Version> {
+    pub(super) fn replace(
+        &self,
+        values: &mut dyn Iterator<Item = NewValue>,
+        built: &[Segment],
+    ) -> Arc<Version> {
         let writer = self.shared.lock_keys(Locks::ALL);
         let (stamp, old) = (
-            writer.replace_all(changes, built),
+            writer.replace_all(values, built),
             Arc::clone(&writer.version),
         );
         drop(writer);
@@ -234,13 +234,13 @@ impl Index {
             });
             match writer.commit(&mut write) {
                 Ok(outcome) => return Ok(self.finish(writer, outcome)),
-                Err(Obstacle::Refused(error)) => return Err(*error),
-                Err(Obstacle::NeedsAllLocks) => needs_all_locks = true,
-                Err(Obstacle::NoRoom(load)) if Live::takes(load) => {
+                Err(CommitError::Refused(error)) => return Err(*error),
+                Err(CommitError::NeedsAllLocks) => needs_all_locks = true,
+                Err(CommitError::NoRoom(load)) if Live::takes(load) => {
                     merge::renew_live(&self.shared, writer, load);
                 }
                 // Many keys that were there a moment ago have gone. This time none is left out.
-                Err(Obstacle::NoRoom(_)) => {
+                Err(CommitError::NoRoom(_)) => {
                     drop(writer);
                     built = self.build_all(changes);
                 }
@@ -271,7 +271,7 @@ impl Index {
         if can_shrink(&self.shared.current()) {
             let writer = self.shared.lock_keys(Locks::ALL);
             if can_shrink(&writer.version) {
-                writer.replace_all(&mut [], &[]);
+                writer.replace_all(&mut iter::empty(), &[]);
             }
         }
     }
@@ -285,6 +285,14 @@ impl Index {
             }
             _ => vec![false; changes.len()],
         };
+        // A value that replaces another needs a node of its own, which is better made before the commit.
+        for (change, _) in changes
+            .iter_mut()
+            .zip(&is_present)
+            .filter(|&(_, &is_present)| is_present)
+        {
+            change.value = change.value.take().map(NewValue::into_own_node);
+        }
         let new = (changes.iter().zip(&is_present))
             .filter(|&(change, &is_present)| change.adds(is_present));
         if Live::takes(new.map(|(change, _)| Load::of(change.key)).sum()) {

@@ -68,7 +68,8 @@ impl Entry {
         Self::with_bits(vector, head, 8 * len.min(8) as u32)
     }
 
-    /// The same of shifted structure 0.
+    /// The range of entries in shifted structure 0 whose sketch agrees with the first `len` bytes
+    /// of `head`.
     #[inline]
     pub(super) fn sketched(head: u64, len: usize) -> RangeInclusive<Self> {
         Self::with_bits(Vector(0), sketch(head), 4 * len.min(8) as u32)
@@ -137,13 +138,13 @@ fn sketch(head: u64) -> u64 {
 const BLOCK: usize = if cfg!(instruct_loom) { 2 } else { 7 };
 
 /// A piece of a log: one cache line.
-pub(super) struct Block {
+pub(super) struct LogChunk {
     // Relaxed: both are stored before the count that covers them.
     entries: [AtomicU64; BLOCK],
     older: AtomicU32,
 }
 
-impl Default for Block {
+impl Default for LogChunk {
     fn default() -> Self {
         Self {
             entries: std::array::from_fn(|_| AtomicU64::new(0)),
@@ -199,16 +200,16 @@ impl Container {
 
     /// Asks for the block that the next reader or writer starts with.
     #[inline]
-    pub(super) fn prefetch(&self, blocks: &Pool<Block>) {
+    pub(super) fn prefetch(&self, blocks: &Pool<LogChunk>) {
         if let (Some(newest), _) = unpack(self.log.load(Acquire)) {
             crate::cpu::prefetch(blocks.get(newest));
         }
     }
 
     #[inline]
-    pub(super) fn read<'c>(&'c self, blocks: &'c Pool<Block>) -> Contents<'c> {
+    pub(super) fn read<'c>(&'c self, blocks: &'c Pool<LogChunk>) -> ContainerView<'c> {
         let (newest, len) = unpack(self.log.load(Acquire));
-        Contents {
+        ContainerView {
             sorted: self.sorted.get().map(Swap::load),
             blocks,
             newest,
@@ -218,14 +219,14 @@ impl Container {
 }
 
 /// A container as one reader found it.
-pub(super) struct Contents<'c> {
+pub(super) struct ContainerView<'c> {
     sorted: Option<Loaded<Vec<Entry>>>,
-    blocks: &'c Pool<Block>,
+    blocks: &'c Pool<LogChunk>,
     newest: Option<Id>,
     len: usize,
 }
 
-impl Contents<'_> {
+impl ContainerView<'_> {
     #[inline]
     pub(super) fn sorted(&self) -> &[Entry] {
         self.sorted.as_ref().map_or(&[], |entries| entries)
@@ -290,7 +291,7 @@ impl Appender<'_> {
     pub(super) fn push(
         &mut self,
         entry: Entry,
-        blocks: &Pool<Block>,
+        blocks: &Pool<LogChunk>,
         limit: u16,
         order: impl Fn(Entry, Entry) -> Ordering,
     ) {
@@ -314,7 +315,7 @@ impl Appender<'_> {
     }
 
     #[inline(never)]
-    fn sort_in(&mut self, blocks: &Pool<Block>, order: &impl Fn(Entry, Entry) -> Ordering) {
+    fn sort_in(&mut self, blocks: &Pool<LogChunk>, order: &impl Fn(Entry, Entry) -> Ordering) {
         let contents = self.container.read(blocks);
         let mut tail = SmallVec::<[Entry; SORTED_TAIL]>::new();
         contents.for_each_in_tail(|entry| tail.push(entry));

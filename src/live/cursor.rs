@@ -5,7 +5,7 @@ use std::ops::{ControlFlow, Range, RangeInclusive};
 use smallvec::SmallVec;
 
 use super::Structures;
-use super::container::{Contents, Entry, Vector};
+use super::container::{ContainerView, Entry, Vector};
 use super::filing::{listed, listing};
 use super::reader::{LiveReader, number};
 use crate::cpu::prefetch;
@@ -20,7 +20,7 @@ pub(crate) struct LiveCursor<'p> {
     descends: bool,
     /// The triplets whose containers are still to come.
     codes: Range<Code>,
-    contents: Option<Contents<'p>>,
+    contents: Option<ContainerView<'p>>,
     /// What is left of the container's sorted vector.
     sorted: Range<usize>,
     /// What is left of its tail, the next last.
@@ -40,7 +40,7 @@ enum Start<'q> {
     Before(Option<&'q [u8]>),
 }
 
-/// The keys past which a cursor ends. It finds that out by meeting the first that is not among them.
+/// Which keys a cursor may give. The cursor ends at the first key that fails this condition.
 #[derive(Clone, Copy)]
 enum Limit<'q> {
     None,

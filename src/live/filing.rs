@@ -93,7 +93,7 @@ impl Live {
         self.file_group(structures, &group[..len]);
     }
 
-    /// Each loop asks for what the next one reads.
+    /// Each loop prefetches what the next one reads.
     fn file_group(&self, structures: &Structures, group: &[Filed]) {
         group
             .iter()

@@ -23,7 +23,7 @@ pub(crate) use reader::LiveReader;
 pub(crate) use records::Life;
 
 use self::cells::CellMap;
-use self::container::{Block, Container};
+use self::container::{Container, LogChunk};
 use self::pool::Pool;
 use self::records::Records;
 use crate::limits::{
@@ -42,7 +42,7 @@ const SHARE: usize = 8;
 
 struct Structures {
     cells: CellMap,
-    blocks: Pool<Block>,
+    blocks: Pool<LogChunk>,
     /// For each side, the triplets that have entries of whole keys, so that those can be walked in
     /// order.
     directories: [Container; 2],
@@ -100,7 +100,8 @@ impl Live {
         }
     }
 
-    /// Whether it is empty, and reading all its keys would slow the searches of an index of `all`.
+    /// Whether this part is still empty and files nothing, while the index, whose load is `all`,
+    /// has grown too large for a part that every search must scan.
     pub(crate) fn is_outgrown(&self, all: Load) -> bool {
         self.structures.is_none() && self.reserved().keys == 0 && all.keys > SHARE * UNFILED_KEYS
     }

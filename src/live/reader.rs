@@ -8,7 +8,7 @@ use smallvec::SmallVec;
 
 use super::Live;
 use super::cells::Cell;
-use super::container::{Block, Entry, Vector};
+use super::container::{Entry, LogChunk, Vector};
 use super::pool::{Id, Pool};
 use super::records::Life;
 use crate::cpu::prefetch;
@@ -73,7 +73,7 @@ impl Cells for LiveReader<'_> {
 impl<'p> LiveReader<'p> {
     /// The cell of a triplet, and the blocks of its container, if keys are filed and it has one.
     #[inline]
-    pub(super) fn cell(self, code: Code) -> Option<(&'p Cell, &'p Pool<Block>)> {
+    pub(super) fn cell(self, code: Code) -> Option<(&'p Cell, &'p Pool<LogChunk>)> {
         let own = self.live.structures.as_deref()?;
         Some((own.cells.get(code)?, &own.blocks))
     }

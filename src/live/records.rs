@@ -20,7 +20,8 @@ pub(crate) struct Life {
     key: OnceLock<SmallVec<[u8; 16]>>,
     /// Only in a record: the next of its hash container.
     next: AtomicU32,
-    /// In a record, the key's latest other life. In such a life, the one before it.
+    /// A key's later lives form a list, newest first. The record links to the newest, and each life
+    /// to the next older.
     link: AtomicU32,
     // Relaxed: a reader is ordered after the stamps of its instant by the clock, and a later stamp
     // tells it the same as `NEVER` does.

@@ -2,7 +2,7 @@
 
 use super::sort::sort_indices;
 use super::{Load, reserve_gently};
-use crate::front_coding::{push_bytes, take_bytes};
+use crate::front_coding::{push_bytes, push_number, take_bytes, take_long_number};
 use crate::limits::PARALLEL_WEIGHT;
 use crate::sync::Parallelism;
 use crate::triplet::Side;
@@ -22,23 +22,42 @@ pub(crate) struct SortedKeys {
 pub(crate) struct UnsortedKeys {
     text: Vec<u8>,
     load: Load,
+    is_numbered: bool,
 }
 
 impl UnsortedKeys {
+    /// Each key is followed by how many came before it, for [`SortedKeys::arrivals`].
+    pub(crate) fn numbered() -> Self {
+        Self {
+            is_numbered: true,
+            ..Self::default()
+        }
+    }
+
     #[inline]
     pub(crate) fn push(&mut self, key: &[u8]) {
-        reserve_gently(&mut self.text, key.len() + 10);
+        reserve_gently(&mut self.text, key.len() + 20);
         push_bytes(&mut self.text, key);
+        if self.is_numbered {
+            push_number(&mut self.text, self.load.keys);
+        }
         self.load = self.load + Load::of(key);
     }
 
     pub(crate) fn sort(self, side: Side) -> SortedKeys {
-        let Self { mut text, load } = self;
+        let Self {
+            mut text,
+            load,
+            is_numbered,
+        } = self;
         text.shrink_to_fit();
         let (mut offsets, mut rest) = (Vec::with_capacity(load.keys), &text[..]);
         while !rest.is_empty() {
             offsets.push((text.len() - rest.len()) as u64);
             take_bytes(&mut rest);
+            if is_numbered {
+                take_long_number(&mut rest);
+            }
         }
         let parallelism = Parallelism::for_work(load.weight, PARALLEL_WEIGHT);
         sort_indices(
@@ -66,18 +85,38 @@ impl SortedKeys {
         self.load
     }
 
+    /// For each of the keys, which must be numbered, how many came before its last repeat.
+    pub(crate) fn arrivals(&self) -> impl Iterator<Item = usize> {
+        let mut entries = self
+            .entries()
+            .map(|mut rest| (take_bytes(&mut rest), rest))
+            .peekable();
+        std::iter::from_fn(move || {
+            let (key, mut rest) = entries.next()?;
+            while let Some((_, later)) = entries.next_if(|&(next, _)| next == key) {
+                rest = later;
+            }
+            take_long_number(&mut rest)
+        })
+    }
+
     pub(crate) fn iter(&self) -> impl Iterator<Item = &[u8]> {
-        /// How many keys ahead the text is asked for.
-        const AHEAD: usize = 16;
         let mut previous = None;
-        let keys = self.offsets.iter().enumerate().map(|(at, &offset)| {
+        let keys = self.entries().map(|rest| key_at(rest, 0));
+        keys.filter(move |&key| previous.replace(key) != Some(key))
+    }
+
+    /// The text from each key on, repeats too.
+    fn entries(&self) -> impl Iterator<Item = &[u8]> {
+        /// How many keys ahead the text is prefetched.
+        const AHEAD: usize = 16;
+        self.offsets.iter().enumerate().map(|(at, &offset)| {
             let later = self
                 .offsets
                 .get(at + AHEAD)
                 .map_or(0, |&later| later as usize);
             crate::cpu::prefetch(self.text.as_ptr().wrapping_add(later));
-            key_at(&self.text, offset as usize)
-        });
-        keys.filter(move |&key| previous.replace(key) != Some(key))
+            &self.text[offset as usize..]
+        })
     }
 }

@@ -3,7 +3,8 @@
 /// Every composed letter and every ignored mark is below this.
 const END: usize = 0x2140;
 
-/// A set of the characters from U+0080 up to [`END`]. It has all others.
+/// A set of the characters from U+0080 up to [`END`]. Characters outside that range are not
+/// tracked, and always count as present.
 #[derive(Clone)]
 pub(crate) struct Characters([u64; END / 64]);
 

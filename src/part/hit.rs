@@ -3,7 +3,7 @@
 use std::ops::ControlFlow;
 
 use super::{KeyId, Rank};
-use crate::query::Sketch;
+use crate::query::{Folders, Sketch};
 use crate::values::Handle;
 
 /// A key that is present, and that matched.
@@ -41,5 +41,11 @@ impl<F: FnMut(&Hit<'_>) -> ControlFlow<()>> Visitor for F {
 /// Takes a key and an offset in it.
 pub(crate) type VisitPlace<'v> = dyn FnMut(&Hit<'_>, usize) + 'v;
 
-/// Takes each hit, and says what the name of a key must have if that has the same folders as the hit.
-pub(crate) type Sift<'v> = dyn FnMut(&Hit<'_>) -> ControlFlow<(), Sketch> + 'v;
+/// A visitor that can tell which keys are not worth reading.
+pub(crate) trait Sieve {
+    /// Keys are read as paths. Given the `folders` of a key, this says which classes of characters
+    /// its file name must contain for the key to be worth visiting.
+    fn wanted(&mut self, folders: Folders<'_>) -> Sketch;
+
+    fn visit(&mut self, hit: &Hit<'_>) -> ControlFlow<()>;
+}

@@ -13,7 +13,7 @@ use crate::limits::FEW_ENTRIES;
 /// Takes some numbers of keys of one part, which it may reorder, and says whether the search goes on.
 pub(crate) type TakeNumbers<'t> = dyn FnMut(&mut [u32]) -> ControlFlow<()> + 't;
 
-/// Once there is an entry for every so many keys of a part, all are marked in a bitmap before any is
+/// Once there is an entry for every this many keys of a part, all are marked in a bitmap before any is
 /// visited, so that the keys are read in the order of memory.
 const KEYS_PER_MARKED: usize = 32;
 

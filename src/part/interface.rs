@@ -6,7 +6,7 @@ use std::ops::Range;
 
 use super::{
     Block, Characters, Demand, Direction, FANOUT, Hit, KeyHash, KeyRange, Number, PartIndex,
-    Payload, Rank, Sift, Span, Stamp, StructureKind, TakeNumbers, Target, Visit, VisitPlace,
+    Payload, Rank, Sieve, Span, Stamp, StructureKind, TakeNumbers, Target, Visit, VisitPlace,
     count_postings, places_by_reading, visit_postings,
 };
 use crate::triplet::{Cells, Code, Side};
@@ -137,8 +137,8 @@ pub(crate) trait Part<'p>: Cells + Copy {
         count
     }
 
-    /// The longest key of at least `least` bytes that `side` reads first in `text`, and its length. The
-    /// schema must be sorted by that side.
+    /// The number and the length of the longest key of at least `least` bytes that is a prefix of
+    /// `text`, or a suffix if `side` is the end. The schema must be sorted by that side.
     fn longest_end(self, side: Side, text: &[u8], least: usize) -> Option<(Number, usize)> {
         let mut cursor = self.cursor(side, KeyRange::all(), Direction::Ascending);
         let (mut longest, mut len) = (None, least);
@@ -187,9 +187,9 @@ pub(crate) trait Part<'p>: Cells + Copy {
         len
     }
 
-    /// Visits every key, but for some that lack what the visitor has last asked for.
-    fn sift(self, visit: &mut Sift<'_>) -> ControlFlow<()> {
-        self.visit_all(&mut |hit| visit(hit).map_continue(drop))
+    /// Visits every key, but for some whose names lack what `sieve` wants.
+    fn sift(self, sieve: &mut impl Sieve) -> ControlFlow<()> {
+        self.visit_all(&mut |hit| sieve.visit(hit))
     }
 
     /// A set that has the characters of all keys.

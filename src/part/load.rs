@@ -23,7 +23,8 @@ impl Load {
         self.weight.saturating_sub(self.keys)
     }
 
-    /// Whether a third or more of it is dead, if only `alive` is left.
+    /// Whether more than a third of these keys, or of their weight, is dead when `alive` is what
+    /// remains.
     #[inline]
     pub(crate) fn is_wasted_on(self, alive: Self) -> bool {
         3 * alive.keys < 2 * self.keys || 3 * alive.weight < 2 * self.weight

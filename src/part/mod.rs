@@ -1,7 +1,8 @@
 //! The one interface of a *part*, which is some of an index's keys with the structures that find
 //! them, and the vocabulary in which it is spoken.
 //!
-//! Searches and writes see only [`Part`] and [`Cursor`]. A kind of part implements them in a folder of
+//! Searches see only [`Part`] and [`Cursor`]. Writes change existing keys through [`Part`], but add
+//! keys to a live part or build a segment directly. A kind of part implements them in a folder of
 //! its own, and is named in `view/`.
 
 mod arena;
@@ -24,7 +25,7 @@ pub(crate) use arena::{SortedKeys, UnsortedKeys};
 pub(crate) use block::{Block, FANOUT};
 pub(crate) use characters::Characters;
 pub(crate) use hash::KeyHash;
-pub(crate) use hit::{Hit, Payload, Sift, Visit, VisitPlace};
+pub(crate) use hit::{Hit, Payload, Sieve, Visit, VisitPlace};
 pub(crate) use holders::{
     Bitmap, TakeNumbers, count_postings, keep, numbers_in, places_by_reading, visit_places_in,
     visit_postings,

@@ -33,7 +33,8 @@ impl Schema {
         self.options.layout == Layout::Small || self.has_one_structure()
     }
 
-    /// Whether small segments have containers, for what the order of their keys does not serve.
+    /// Whether small segments need lists of grams. They do for substring search, and for suffix
+    /// search when their keys are sorted for prefixes.
     #[inline]
     pub(crate) fn has_block_lists(self) -> bool {
         self.options.substring || self.options.prefix && self.options.suffix

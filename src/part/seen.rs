@@ -9,7 +9,7 @@ const INLINE: usize = 64;
 const FREE: u32 = u32::MAX;
 /// So few numbers are quicker to compare with each other than to put in a set.
 const HANDFUL: usize = 16;
-/// Clearing a bitmap costs less than hashing, once there is an entry for every so many keys.
+/// Clearing a bitmap costs less than hashing, once there is an entry for every this many keys.
 const KEYS_PER_ENTRY: usize = 1024;
 
 /// A set of the numbers of keys, in the form that is quickest for how many there are.
@@ -115,7 +115,7 @@ impl NumberSet {
 
     /// Adds `numbers`, and gives those that were new.
     #[inline]
-    pub(crate) fn keep_new<'n>(&mut self, numbers: &'n mut [u32]) -> &'n mut [u32] {
+    fn keep_new<'n>(&mut self, numbers: &'n mut [u32]) -> &'n mut [u32] {
         if 2 * (self.len + numbers.len()) > self.slots.len() {
             self.grow(numbers.len());
         }
@@ -145,24 +145,36 @@ impl NumberSet {
     }
 }
 
-/// Some keys of one view.
+/// Some keys of one view, as a bitmap for each part.
 #[derive(Default)]
-pub(crate) struct KeySet(Vec<NumberSet>);
+pub(crate) struct KeySet(Vec<Vec<u64>>);
 
 impl KeySet {
     /// Says whether the key is new.
     #[inline]
     pub(crate) fn insert(&mut self, id: KeyId) -> bool {
-        let part = id.part.0 as usize;
+        let (part, word, bit) = Self::place(id);
         if self.0.len() <= part {
-            self.0.resize_with(part + 1, || NumberSet::new(0));
+            self.0.resize(part + 1, Vec::new());
         }
-        self.0[part].insert(id.number.0)
+        let words = &mut self.0[part];
+        if words.len() <= word {
+            words.resize(word + 1, 0);
+        }
+        let is_new = words[word] & bit == 0;
+        words[word] |= bit;
+        is_new
     }
 
     #[inline]
     pub(crate) fn has(&self, id: KeyId) -> bool {
-        (self.0.get(id.part.0 as usize)).is_some_and(|own| own.has(id.number.0))
+        let (part, word, bit) = Self::place(id);
+        (self.0.get(part).and_then(|words| words.get(word))).is_some_and(|word| word & bit != 0)
+    }
+
+    #[inline]
+    fn place(KeyId { part, number }: KeyId) -> (usize, usize, u64) {
+        (part.0 as usize, number.index() / 64, 1 << (number.0 % 64))
     }
 }
 

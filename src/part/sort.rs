@@ -32,10 +32,11 @@ pub(super) fn sort_indices<'k>(
     if indices.is_sorted_by(|&a, &b| side.compare(key(a as usize), key(b as usize)).is_le()) {
         return;
     }
-    // No list in memory has so many keys or bytes that not one byte is left.
+    // An index or an offset into memory is below 2^56, so at least one byte of each item is free
+    // for the key.
     let step = indices[indices.len() - 1].leading_zeros() as usize / 8;
     let index_mask = u64::MAX >> (8 * step);
-    let sorter = Sorter {
+    let sorter = RadixSorter {
         key,
         side,
         parallelism,
@@ -46,7 +47,7 @@ pub(super) fn sort_indices<'k>(
     indices.iter_mut().for_each(|item| *item &= index_mask);
 }
 
-struct Sorter<F> {
+struct RadixSorter<F> {
     key: F,
     side: Side,
     parallelism: Parallelism,
@@ -55,7 +56,7 @@ struct Sorter<F> {
     index_mask: u64,
 }
 
-impl<'k, F: Fn(usize) -> &'k [u8] + Sync> Sorter<F> {
+impl<'k, F: Fn(usize) -> &'k [u8] + Sync> RadixSorter<F> {
     #[inline]
     fn key(&self, item: u64) -> &'k [u8] {
         (self.key)((item & self.index_mask) as usize)
@@ -84,7 +85,7 @@ impl<'k, F: Fn(usize) -> &'k [u8] + Sync> Sorter<F> {
         }
     }
 
-    /// Sorts `items`, which have their bytes from `depth` on, in up to so many `jobs`.
+    /// Sorts `items`, which have their bytes from `depth` on, in up to this many `jobs`.
     fn sort_by_word(&self, items: &mut [u64], depth: usize, jobs: usize) {
         let word = |item: u64| item & !self.index_mask;
         if self.parallelism == Parallelism::Pool && jobs > 1 && items.len() >= SHARED {

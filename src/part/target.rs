@@ -10,7 +10,7 @@ use crate::triplet::{Anchor, Probe, Side};
 /// How much of its answer a search wants.
 #[derive(Clone, Copy, PartialEq, Eq)]
 pub(crate) enum Demand {
-    /// It may stop early, and does after so many keys. So keys are reported as they are found.
+    /// It may stop early, and does after this many keys. So keys are reported as they are found.
     AtMost(usize),
     All,
     /// It reads no key, and only wants to know which or how many there are.

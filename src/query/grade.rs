@@ -4,7 +4,7 @@ use std::ops::Range;
 
 #[cfg(feature = "patterns")]
 use crate::query::pattern::{Pattern, Scorer};
-use crate::query::{Folding, Fuzzy, Inside, Join, Kind, NeedleMatcher, Sketch, Verifier};
+use crate::query::{Folders, Folding, Fuzzy, Inside, Join, Kind, NeedleMatcher, Sketch, Verifier};
 use crate::query::{accents, for_each_occurrence, words};
 
 /// How well a key matches. The less, the better, and the fields count in their order.
@@ -70,7 +70,8 @@ impl Grade {
         }
     }
 
-    /// The worst position of a grade that is no worse. With an edit to spare, any is good enough.
+    /// The worst position that a match without edits may have and still be no worse than this
+    /// grade. If this grade has edits, any position will do.
     #[cfg(feature = "patterns")]
     fn most_position(self) -> u32 {
         if self.edits == 0 {
@@ -93,11 +94,11 @@ impl Grade {
 pub(crate) enum Grader<'q> {
     /// Relevance was not asked for, so only edits count.
     Edits(Verifier<'q>),
-    Term(Term<'q>),
+    TermGrader(TermGrader<'q>),
     /// A term that ignores case or accents, and the same term as it was typed.
     Folded {
-        term: Term<'q>,
-        as_typed: Box<Term<'q>>,
+        term: TermGrader<'q>,
+        as_typed: Box<TermGrader<'q>>,
         /// Whether accents are ignored although one was typed.
         has_accents: bool,
     },
@@ -109,7 +110,7 @@ pub(crate) enum Grader<'q> {
 }
 
 /// A query that is no combination.
-pub(crate) enum Term<'q> {
+pub(crate) enum TermGrader<'q> {
     /// Its spans tell where it matches.
     Spans(Verifier<'q>),
     Fuzzy(std::sync::Arc<Fuzzy>),
@@ -122,7 +123,7 @@ pub(crate) enum Term<'q> {
 impl<'q> Grader<'q> {
     pub(crate) fn new(kind: &'q Kind, by_relevance: bool) -> Self {
         let folded = |as_typed, folding: Folding, text: &[u8]| Self::Folded {
-            term: Term::new(kind),
+            term: TermGrader::new(kind),
             as_typed: Box::new(as_typed),
             has_accents: folding.accents && has_accents(text),
         };
@@ -144,10 +145,14 @@ impl<'q> Grader<'q> {
             }
             Kind::Fuzzy(fuzzy) if fuzzy.folding != Folding::default() => {
                 let as_typed = fuzzy.with(fuzzy.distance, Folding::default());
-                folded(Term::Fuzzy(as_typed.into()), fuzzy.folding, &fuzzy.text)
+                folded(
+                    TermGrader::Fuzzy(as_typed.into()),
+                    fuzzy.folding,
+                    &fuzzy.text,
+                )
             }
             Kind::Inside(inside) if inside.folded.is_some() => {
-                folded(Term::TypedInside(inside), inside.folding, &[])
+                folded(TermGrader::TypedInside(inside), inside.folding, &[])
             }
             #[cfg(feature = "patterns")]
             Kind::Pattern(pattern) => match &**pattern {
@@ -160,11 +165,11 @@ impl<'q> Grader<'q> {
                         Kind::Literal(needle) => &needle.bytes[..],
                         _ => &[],
                     };
-                    folded(Term::new(typed), *folding, text)
+                    folded(TermGrader::new(typed), *folding, text)
                 }
-                _ => Self::Term(Term::new(kind)),
+                _ => Self::TermGrader(TermGrader::new(kind)),
             },
-            _ => Self::Term(Term::new(kind)),
+            _ => Self::TermGrader(TermGrader::new(kind)),
         }
     }
 
@@ -176,7 +181,7 @@ impl<'q> Grader<'q> {
                 fuzzy.edits_within(key, limit.edits).map(Grade::of_edits)
             }
             Self::Edits(verifier) => verifier.edits(key).map(Grade::of_edits),
-            Self::Term(term) => term.grade(key, limit),
+            Self::TermGrader(term) => term.grade(key, limit),
             Self::Folded {
                 term,
                 as_typed,
@@ -204,14 +209,13 @@ impl<'q> Grader<'q> {
         }
     }
 
-    /// What the name of a key with the folders of `key` must have, for a grade no worse than `limit`.
+    /// What the name of a key with these `folders` must have, for a grade no worse than `limit`.
     #[inline]
-    pub(crate) fn wanted(&mut self, key: &[u8], limit: Grade) -> Sketch {
+    pub(crate) fn wanted(&mut self, folders: Folders<'_>, limit: Grade) -> Sketch {
         match self {
-            Self::Term(term) | Self::Folded { term, .. } => term.wanted(key, limit),
-            Self::And { operands, .. } => {
-                (operands.iter_mut()).fold(Sketch::NONE, |all, own| all | own.wanted(key, limit))
-            }
+            Self::TermGrader(term) | Self::Folded { term, .. } => term.wanted(folders, limit),
+            Self::And { operands, .. } => (operands.iter_mut())
+                .fold(Sketch::NONE, |all, own| all | own.wanted(folders, limit)),
             Self::Edits(_) | Self::Or(_) => Sketch::NONE,
         }
     }
@@ -221,7 +225,7 @@ fn has_accents(text: &[u8]) -> bool {
     !text.is_ascii() && accents::strip(text) != text
 }
 
-impl<'q> Term<'q> {
+impl<'q> TermGrader<'q> {
     fn new(kind: &'q Kind) -> Self {
         #[cfg(feature = "patterns")]
         if let Kind::Pattern(pattern) = kind
@@ -236,10 +240,14 @@ impl<'q> Term<'q> {
     }
 
     #[inline]
-    fn wanted(&mut self, _key: &[u8], _limit: Grade) -> Sketch {
+    fn wanted(&mut self, _folders: Folders<'_>, _limit: Grade) -> Sketch {
         #[cfg(feature = "patterns")]
         if let Self::Scored(folding, scorer) = self {
-            return scorer.wanted(&folding.strip(_key), _limit.most_position());
+            let limit = _limit.most_position();
+            return match _folders {
+                Folders::Of(key) => scorer.wanted(Folders::Of(&folding.strip(key)), limit),
+                sketched => scorer.wanted(sketched, limit),
+            };
         }
         Sketch::NONE
     }

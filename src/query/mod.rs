@@ -45,7 +45,7 @@ pub(crate) use self::inside::Inside;
 pub(crate) use self::literal::{Needle, NeedleMatcher};
 pub(crate) use self::range::Bounds;
 pub(crate) use self::request::{Kind, Order, Quoted, Request};
-pub(crate) use self::sketch::{Sketch, Sketcher};
+pub(crate) use self::sketch::{Folders, Sketch, Sketches};
 pub(crate) use self::text::QueryText;
 pub(crate) use self::tiers::Tier;
 pub(crate) use self::verifier::Verifier;
@@ -173,7 +173,7 @@ impl<K: QueryText + ?Sized> Query<K> {
     /// character, unless [`Query::distance`] says otherwise. A byte that is not UTF-8 counts as a
     /// character.
     ///
-    /// Up to 7 edits walk the prefix and suffix structures and skip what cannot match. More scan.
+    /// A few edits walk the prefix and suffix structures and skip what cannot match. Many scan.
     ///
     /// ```
     /// use instruct_index::{Query, Set};

@@ -11,7 +11,7 @@ pub(crate) const MAX_RUN: usize = 256;
 /// A *spelling* of the run is the bytes of one symbol of each letter. A key holds the run if it has
 /// a spelling where the anchor says.
 #[derive(Clone, Debug, PartialEq)]
-pub(crate) struct Run {
+pub(crate) struct LetterSequence {
     pub(crate) anchor: Anchor,
     pub(crate) letters: Vec<Letter>,
     /// Whether a spelling may also have any number of [a letter's marks](accents::marks_of) after it,
@@ -27,7 +27,7 @@ pub(crate) struct Run {
 #[derive(Debug, PartialEq)]
 pub(crate) enum Need {
     Run {
-        run: Run,
+        run: LetterSequence,
         /// Whether a key that holds the run matches, so that nothing is left to verify.
         decides: bool,
     },
@@ -37,7 +37,17 @@ pub(crate) enum Need {
     Any(Vec<Need>),
 }
 
-impl Run {
+impl Need {
+    /// How many runs it has.
+    pub(crate) fn runs(&self) -> usize {
+        match self {
+            Self::Run { .. } => 1,
+            Self::All(needs) | Self::Any(needs) => needs.iter().map(Self::runs).sum(),
+        }
+    }
+}
+
+impl LetterSequence {
     pub(super) fn new(anchor: Anchor, letters: Vec<Letter>) -> Self {
         Self {
             anchor,

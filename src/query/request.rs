@@ -108,21 +108,20 @@ impl Kind {
         matches!(self, Self::Literal(_))
     }
 
-    /// Whether a [`Grader`](super::Grader) by relevance can tell which keys to pass over.
+    /// Whether it is the empty prefix, which every key has.
+    pub(crate) fn is_all(&self) -> bool {
+        matches!(self, Self::Literal(needle) if needle.anchor == Anchor::Start && needle.bytes.is_empty())
+    }
+
+    /// Whether it is a subsequence, whose [`Grader`](super::Grader) can tell which keys to pass over.
+    #[cfg(feature = "patterns")]
     pub(crate) fn sifts(&self) -> bool {
-        match self {
-            #[cfg(feature = "patterns")]
-            Self::Pattern(pattern) => pattern.is_scored(),
-            Self::Combination(chain) => {
-                chain.join == super::Join::And && chain.operands.iter().any(Self::sifts)
-            }
-            _ => false,
-        }
+        matches!(self, Self::Pattern(pattern) if pattern.is_scored())
     }
 
     /// About what testing one key against it costs, where a literal costs 1.
     pub(crate) fn cost_of_test(&self) -> usize {
-        /// A text is searched at about so many bytes for the cost of a literal.
+        /// A text is searched at about this many bytes for the cost of a literal.
         const TEXT_BYTES: usize = 32;
         match self {
             Self::Literal(_) | Self::Range(_) => 1,

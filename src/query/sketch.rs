@@ -1,4 +1,4 @@
-//! Which characters the name of a key has, roughly, in one word.
+//! Which characters the parts of a key have, roughly, in one word.
 //!
 //! A key is read as a path: some *folders*, each with its separator, and a *name*. A key without a
 //! separator is all name. Once a search for a subsequence has read some folders, it knows which letters
@@ -19,7 +19,7 @@ pub(super) fn is_separator(byte: u8) -> bool {
 #[inline]
 pub(super) fn name_start(key: &[u8]) -> usize {
     let body = &key[..key.len().saturating_sub(1)];
-    (body.iter().rposition(|&byte| is_separator(byte))).map_or(0, |at| at + 1)
+    memchr::memrchr2(b'/', b'\\', body).map_or(0, |at| at + 1)
 }
 
 /// A bit for each of 32 classes of characters. Cases and accents make no difference.
@@ -28,7 +28,15 @@ pub(crate) struct Sketch(u32);
 
 impl Sketch {
     pub(crate) const NONE: Self = Self(0);
-    const ALL: Self = Self(u32::MAX);
+
+    fn of_text(text: &[u8]) -> Self {
+        (Symbol::all(text).map(Self::of)).fold(Self::NONE, BitOr::bitor)
+    }
+
+    #[inline]
+    pub(crate) fn has(self, wanted: Self) -> bool {
+        wanted.0 & !self.0 == 0
+    }
 
     #[inline]
     pub(super) fn of(symbol: Symbol) -> Self {
@@ -64,16 +72,6 @@ impl Sketch {
             .and_then(|own| own.to_lowercase().next())
             .map_or(0, u32::from)
     }
-
-    /// The index of the first of `sketches` that has all of `wanted`.
-    #[inline]
-    pub(crate) fn first_having(sketches: &[Self], wanted: Self) -> Option<usize> {
-        let has = |own: &Self| wanted.0 & !own.0 == 0;
-        // This tests a whole chunk at once.
-        let has_none = |chunk: &&[Self; 8]| !chunk.iter().fold(false, |any, own| any | has(own));
-        let passed = 8 * sketches.as_chunks().0.iter().take_while(has_none).count();
-        Some(passed + sketches[passed..].iter().position(has)?)
-    }
 }
 
 impl BitOr for Sketch {
@@ -85,22 +83,55 @@ impl BitOr for Sketch {
     }
 }
 
-/// Sketches one key after another.
+/// What a search is told of the folders that some keys share.
+#[derive(Clone, Copy)]
+pub(crate) enum Folders<'k> {
+    /// Their sketch, which costs nothing.
+    Sketched(Sketch),
+    /// One of the keys, which tells more.
+    Of(&'k [u8]),
+}
+
+/// The sketches of a list of keys.
 #[derive(Default)]
-pub(crate) struct Sketcher {
+pub(crate) struct Sketches {
+    names: Vec<Sketch>,
+    /// For each run of keys that have the same folders, their sketch and the index of the first key.
+    runs: Vec<(Sketch, u32)>,
     /// Those of the last key.
     folders: Vec<u8>,
 }
 
-impl Sketcher {
-    /// The first key in other folders has every class, so that no search passes over it.
-    #[inline]
-    pub(crate) fn next(&mut self, key: &[u8]) -> Sketch {
-        let (folders, name) = key.split_at(name_start(key));
-        if folders != self.folders {
-            folders.clone_into(&mut self.folders);
-            return Sketch::ALL;
+impl Sketches {
+    pub(crate) fn with_capacity(keys: usize) -> Self {
+        Self {
+            names: Vec::with_capacity(keys),
+            ..Self::default()
         }
-        (Symbol::all(name).map(Sketch::of)).fold(Sketch::NONE, BitOr::bitor)
+    }
+
+    #[inline]
+    pub(crate) fn push(&mut self, key: &[u8]) {
+        let (folders, name) = key.split_at(name_start(key));
+        if folders != self.folders || self.runs.is_empty() {
+            folders.clone_into(&mut self.folders);
+            self.runs
+                .push((Sketch::of_text(folders), self.names.len() as u32));
+        }
+        self.names.push(Sketch::of_text(name));
+    }
+
+    /// Each run as the sketch of its folders, the index of its first key, and the sketches of its names.
+    #[inline]
+    pub(crate) fn runs(&self) -> impl Iterator<Item = (Sketch, usize, &[Sketch])> {
+        let ends = self.runs.iter().skip(1).map(|&(_, first)| first as usize);
+        let ends = ends.chain([self.names.len()]);
+        (self.runs.iter().zip(ends)).map(|(&(folders, first), end)| {
+            (folders, first as usize, &self.names[first as usize..end])
+        })
+    }
+
+    pub(crate) fn heap(&self) -> usize {
+        size_of_val(&self.names[..]) + self.runs.capacity() * size_of::<(Sketch, u32)>()
     }
 }

@@ -3,7 +3,7 @@
 use fastrand::Rng;
 
 use super::fuzzy::{Extent, Fuzzy};
-use super::need::{MAX_RUN, Need, Run};
+use super::need::{LetterSequence, MAX_RUN, Need};
 use super::symbol::{Letter, Symbol};
 use super::{Anchor, Distance, Kind, Order, Query, Request, accents};
 
@@ -71,7 +71,7 @@ fn is_spelled(letters: &[Letter], takes_marks: bool, text: &[u8], to_end: bool) 
 }
 
 /// The offsets at which `key` holds `run`.
-fn offsets(run: &Run, key: &[u8]) -> impl Iterator<Item = usize> {
+fn offsets(run: &LetterSequence, key: &[u8]) -> impl Iterator<Item = usize> {
     let to_end = matches!(run.anchor, Anchor::End | Anchor::Whole);
     let starts = 0..=if run.anchor.at_start() { 0 } else { key.len() };
     starts.filter(move |&at| is_spelled(&run.letters, run.takes_marks, &key[at..], to_end))

@@ -23,7 +23,7 @@ pub(crate) struct Tier<'q> {
 }
 
 impl<'q> Tier<'q> {
-    /// All the matches of `kind` that have at least so many `edits`.
+    /// All the matches of `kind` that have at least this many `edits`.
     pub(crate) fn rest(kind: &'q Kind, edits: usize) -> Self {
         Self {
             kind,
@@ -63,10 +63,15 @@ impl Kind {
         }
     }
 
-    /// A query that finds the matches with at most so many `edits`.
+    /// A query that finds the matches with at most this many `edits`. For none, it finds no others.
     pub(crate) fn within_edits(&self, edits: usize) -> Self {
         match self {
-            Self::Fuzzy(fuzzy) if edits == 0 && fuzzy.folding == Folding::default() => {
+            // A stray is not equal to the same byte within a character.
+            Self::Fuzzy(fuzzy)
+                if edits == 0
+                    && fuzzy.folding == Folding::default()
+                    && str::from_utf8(&fuzzy.text).is_ok() =>
+            {
                 Self::Literal(Needle::new(fuzzy.extent.anchor(), &fuzzy.text))
             }
             Self::Fuzzy(fuzzy) if edits < fuzzy.edits => Self::Fuzzy(Arc::new(fuzzy.within(edits))),

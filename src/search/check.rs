@@ -10,7 +10,7 @@ use std::slice;
 use super::candidates::Source;
 use super::plan::plan_any;
 use crate::part::{Demand, Hit, KeySet, Visit};
-use crate::query::{Grade, Grader, Join, Kind, Verifier};
+use crate::query::{Join, Kind, Verifier};
 use crate::view::View;
 
 /// A filter that costs this many candidates for each key may be worth searching for.
@@ -46,11 +46,6 @@ impl<'q> Plan<'q> {
         demand: Demand,
         visit: &mut Visit<'_>,
     ) -> ControlFlow<()> {
-        if let (Source::Scan, Some(filter)) = (&self.source, self.filter)
-            && filter.sifts()
-        {
-            return sift(view, filter, visit);
-        }
         let demand = match demand {
             // Nobody knows how many candidates make so many matches.
             Demand::AtMost(_) if self.filter.is_some() => Demand::AtMost(usize::MAX),
@@ -60,16 +55,6 @@ impl<'q> Plan<'q> {
             self.source.visit(view, demand, visit)
         })
     }
-}
-
-/// A scan for the matches of a `filter` that has a subsequence.
-#[inline(never)]
-fn sift(view: View<'_>, filter: &Kind, visit: &mut Visit<'_>) -> ControlFlow<()> {
-    let wanted = filter.without_exclusions();
-    let mut grader = Grader::new(&wanted, true);
-    filtered(view, Some(filter), visit, |visit| {
-        view.sift(&mut |hit| visit(hit).map_continue(|()| grader.wanted(hit.key, Grade::WORST)))
-    })
 }
 
 /// Runs `search` with a visitor that passes on to `visit` the keys that match `filter`.
@@ -93,10 +78,10 @@ pub(super) fn filtered<R>(
 /// Tests the hits of one view against a filter.
 pub(super) struct Check<'q> {
     view: View<'q>,
-    state: State<'q>,
+    state: CheckState<'q>,
 }
 
-enum State<'q> {
+enum CheckState<'q> {
     /// A filter is prepared at the first candidate, since many searches have none.
     Unprepared(Option<&'q Kind>),
     Quick(Verifier<'q>),
@@ -106,7 +91,7 @@ enum State<'q> {
 impl<'q> Check<'q> {
     #[inline]
     pub(super) fn new(view: View<'q>, filter: Option<&'q Kind>) -> Self {
-        let state = State::Unprepared(filter);
+        let state = CheckState::Unprepared(filter);
         Self { view, state }
     }
 
@@ -117,27 +102,28 @@ impl<'q> Check<'q> {
     #[inline]
     pub(super) fn passes(&mut self, hit: &Hit<'_>) -> bool {
         match &mut self.state {
-            State::Quick(verifier) => verifier.is_match(hit.key),
-            State::Costly(clauses) => clauses.iter_mut().all(|own| own.passes(self.view, hit)),
-            State::Unprepared(None) => true,
-            &mut State::Unprepared(Some(filter)) => self.prepare(filter, hit),
+            CheckState::Quick(verifier) => verifier.is_match(hit.key),
+            CheckState::Costly(clauses) => clauses.iter_mut().all(|own| own.passes(self.view, hit)),
+            CheckState::Unprepared(None) => true,
+            &mut CheckState::Unprepared(Some(filter)) => self.prepare(filter, hit),
         }
     }
 
     #[cold]
     fn prepare(&mut self, filter: &'q Kind, first: &Hit<'_>) -> bool {
         self.state = match filter {
-            _ if !Self::is_costly(filter) => State::Quick(Verifier::new(filter)),
+            _ if !Self::is_costly(filter) => CheckState::Quick(Verifier::new(filter)),
             Kind::Combination(chain) if chain.join == Join::And => {
-                let wanted = chain.operands.iter().map(slice::from_ref);
+                let wanted = chain.operands.iter().filter(|own| !own.is_all());
+                let wanted = wanted.map(slice::from_ref);
                 let mut clauses = Vec::from_iter(wanted.map(|own| Clause::new(own, true)));
                 clauses.extend(
                     (!chain.excluded.is_empty()).then(|| Clause::new(&chain.excluded, false)),
                 );
                 clauses.sort_by_key(|clause| clause.cost_of_test);
-                State::Costly(clauses)
+                CheckState::Costly(clauses)
             }
-            _ => State::Costly(vec![Clause::new(slice::from_ref(filter), true)]),
+            _ => CheckState::Costly(vec![Clause::new(slice::from_ref(filter), true)]),
         };
         self.passes(first)
     }

@@ -169,13 +169,14 @@ fn many_terms_are_searched_for_and_not_tested_one_by_one() {
         Query::inside(&*text),
     ] {
         let both = search(&terms) + search(&glob);
-        for query in [
-            Query::all().and_not(terms.clone()),
-            glob.clone().and(terms.clone()),
-            glob.clone().or(terms.clone()),
-            terms.clone().descending().limit(10),
+        for (name, query) in [
+            ("and not", Query::all().and_not(terms.clone())),
+            ("and", glob.clone().and(terms.clone())),
+            ("or", glob.clone().or(terms.clone())),
+            ("descending", terms.clone().descending().limit(10)),
         ] {
-            assert_within(&query.nesting(), search(&query), 3 * both);
+            let name = format!("{name} of {:.40}", format!("{terms:?}"));
+            assert_within(&name, search(&query), 3 * both);
         }
     }
 }

@@ -16,7 +16,7 @@ pub(crate) struct Builder<'b> {
     /// About what is still to come, with what has been gathered.
     expected: Load,
     /// The keys of the next segment, if it has any yet, and their load.
-    gathered: Option<Gathered>,
+    gathered: Option<PendingKeys>,
     load: Load,
     /// The segments that keys are taken from, where their sorted vectors can serve again.
     parts: Vec<Option<&'b Flat>>,
@@ -25,7 +25,7 @@ pub(crate) struct Builder<'b> {
     built: Vec<Segment>,
 }
 
-enum Gathered {
+enum PendingKeys {
     Flat(TextBuilder),
     Small(KeysBuilder),
 }
@@ -80,10 +80,10 @@ impl<'b> Builder<'b> {
             self.cut();
         }
         self.load = self.load + Load::of(key);
-        let start = || Gathered::new(self.job.schema, self.expected);
+        let start = || PendingKeys::new(self.job.schema, self.expected);
         match self.gathered.get_or_insert_with(start) {
-            Gathered::Flat(text) => text.push(key),
-            Gathered::Small(keys) => keys.push(key),
+            PendingKeys::Flat(text) => text.push(key),
+            PendingKeys::Small(keys) => keys.push(key),
         }
     }
 
@@ -100,10 +100,10 @@ impl<'b> Builder<'b> {
         let origins = std::mem::take(&mut self.origins);
         let encoding = match self.gathered.take() {
             None => return,
-            Some(Gathered::Flat(text)) => {
+            Some(PendingKeys::Flat(text)) => {
                 Encoding::Flat(Flat::build(text, load, origins, &self.parts, self.job))
             }
-            Some(Gathered::Small(keys)) => Encoding::Small(Small::build(keys, load, self.job)),
+            Some(PendingKeys::Small(keys)) => Encoding::Small(Small::build(keys, load, self.job)),
         };
         self.built.push(Segment {
             schema: self.job.schema,
@@ -114,7 +114,7 @@ impl<'b> Builder<'b> {
     }
 }
 
-impl Gathered {
+impl PendingKeys {
     /// It has room for as much of `expected` as fits in one segment.
     #[cold]
     fn new(schema: Schema, expected: Load) -> Self {

@@ -10,7 +10,7 @@ use super::{Encoding, KeyReader, SegmentReader};
 use crate::part::{Cursor, Direction, Hit, Number, Part, StructureKind, Target, Visit};
 use crate::triplet::Side;
 
-/// How many keys are asked for together.
+/// How many keys are prefetched together.
 const BATCH: usize = 32;
 /// The same in the suffix structure, when they are read one by one. They lie anywhere in the text.
 const AHEAD: usize = 12;
@@ -27,7 +27,7 @@ pub(crate) struct SegmentCursor<'p> {
     /// The target, if `entries` may end before its holders do. Their true end is found only if the
     /// cursor gets that far.
     pub(super) cut_short_of: Option<&'p Target<'p>>,
-    /// The keys of the entries up to here have been asked for.
+    /// The keys of the entries up to here have been prefetched.
     fetched: usize,
     current: Number,
     keys: KeyReader<'p>,

@@ -24,7 +24,7 @@ struct Totals {
     /// No death is later. So a reader from then on needs only the bits.
     latest: AtomicU64,
     /// Two counters in one word: the dead keys in the high half, and their weight in the low half.
-    /// Only the merge policy reads it.
+    /// The merge policy may read a stale value, and a checkpoint reads it while no commit runs.
     load: std::sync::atomic::AtomicU64,
 }
 

@@ -16,14 +16,14 @@ pub(super) const STRETCH: usize = if cfg!(test) { 4 } else { 32 };
 const LEVELS: usize = 3;
 
 /// For each stretch of one level, the earliest stamp at which it is known to be a gap.
-type Level = Box<[AtomicU64]>;
+type GapLevel = Box<[AtomicU64]>;
 
 /// A structure has notes only once it has a gap.
 #[derive(Default)]
-pub(super) struct Gaps([OnceBox<[Level; LEVELS]>; StructureKind::ALL.len()]);
+pub(super) struct Gaps([OnceBox<[GapLevel; LEVELS]>; StructureKind::ALL.len()]);
 
 impl Gaps {
-    /// Those of a structure with at most so many `entries`. `is_dead` says whether the key of one is dead
+    /// Those of a structure with at most this many `entries`. `is_dead` says whether the key of one is dead
     /// at `stamp`.
     pub(super) fn of<F: Fn(usize) -> bool>(
         &self,
@@ -48,7 +48,7 @@ impl Gaps {
 }
 
 pub(super) struct GapReader<'g, F> {
-    notes: &'g OnceBox<[Level; LEVELS]>,
+    notes: &'g OnceBox<[GapLevel; LEVELS]>,
     entries: usize,
     stamp: Stamp,
     is_dead: F,
@@ -103,7 +103,7 @@ impl<F: Fn(usize) -> bool> GapReader<'_, F> {
         is_gap
     }
 
-    fn no_notes(&self) -> Box<[Level; LEVELS]> {
+    fn no_notes(&self) -> Box<[GapLevel; LEVELS]> {
         let unknown = |_| AtomicU64::new(Stamp::NEVER.0);
         Box::new(std::array::from_fn(|level| {
             (0..self.entries / width(level)).map(unknown).collect()

@@ -10,7 +10,7 @@ use once_cell::race::OnceBox;
 
 use super::{KeyReader, Segment};
 use crate::part::{Block, Characters, FANOUT, Number};
-use crate::query::{Sketch, Sketcher};
+use crate::query::Sketches;
 
 /// A length is stored as one more than it is, and any from [`LONG`] on as that.
 const UNKNOWN: u8 = 0;
@@ -19,15 +19,14 @@ const LONG: usize = u8::MAX as usize - 1;
 type Levels = Vec<Box<[AtomicU8]>>;
 
 #[derive(Default)]
-pub(super) struct Notes {
+pub(super) struct SearchCache {
     /// The length of the shortest key of each whole block.
     lengths: OnceBox<Levels>,
     characters: OnceBox<Characters>,
-    /// One for each key.
-    sketches: OnceBox<Vec<Sketch>>,
+    sketches: OnceBox<Sketches>,
 }
 
-impl Notes {
+impl SearchCache {
     /// See [`Part::shortest`](crate::part::Part::shortest).
     #[inline]
     pub(super) fn shortest(&self, segment: &Segment, block: Block) -> usize {
@@ -50,11 +49,12 @@ impl Notes {
         })
     }
 
-    pub(super) fn sketches(&self, segment: &Segment) -> &[Sketch] {
+    pub(super) fn sketches(&self, segment: &Segment) -> &Sketches {
         self.sketches.get_or_init(|| {
-            let (mut sketcher, mut keys) = (Sketcher::default(), segment.key_reader());
-            let sketch = |at| sketcher.next(keys.read(Number::at(at)));
-            Box::new((0..segment.load.keys).map(sketch).collect())
+            let (count, mut keys) = (segment.load.keys, segment.key_reader());
+            let mut sketches = Sketches::with_capacity(count);
+            (0..count).for_each(|at| sketches.push(keys.read(Number::at(at))));
+            Box::new(sketches)
         })
     }
 
@@ -62,7 +62,7 @@ impl Notes {
         let lengths = self.lengths.get().into_iter().flatten();
         lengths.map(|level| level.len()).sum::<usize>()
             + self.characters.get().map_or(0, size_of_val)
-            + self.sketches.get().map_or(0, |all| size_of_val(&all[..]))
+            + self.sketches.get().map_or(0, Sketches::heap)
     }
 }
 

@@ -1,17 +1,18 @@
 //! A segment within an index, with what changes after it is built: which of its keys are dead, and
 //! in a map their values and ranks.
 
+use std::cmp::Ordering;
 use std::ops::Range;
 use std::sync::Arc;
 use std::sync::atomic::{AtomicUsize, Ordering::Relaxed};
 
 use super::deaths::Deaths;
 use super::gaps::Gaps;
-use super::notes::Notes;
+use super::notes::SearchCache;
 use super::ranks::Ranks;
 use super::{Backing, FileNumber, RankArrays, Segment, Tombstones, Waste};
 use crate::part::{Footprint, KeyHash, Load, Number, Payload, Rank, Stamp};
-use crate::values::Handle;
+use crate::values::{Handle, PagedHandles};
 
 /// The heap of all the segments of one index, those that only readers still hold among them.
 #[derive(Clone, Default)]
@@ -30,8 +31,30 @@ enum Handles {
     None,
     /// One for each key. That of a key which was dead from the start may be `None`.
     Listed(Arc<[Option<Handle>]>),
+    /// The values lie as one bulk load put them.
+    Paged(Arc<PagedHandles>),
     /// The values are still encoded, and have the indices from this one on.
     Stored(usize),
+}
+
+impl Handles {
+    /// The next `count` of `handles`, in the least room.
+    fn of(count: usize, handles: &mut impl Iterator<Item = Option<Handle>>) -> Self {
+        let mut paged = PagedHandles::default();
+        let Some((first, other)) = (0..count)
+            .zip(&mut *handles)
+            .find(|&(_, own)| !paged.push(own))
+        else {
+            paged.shrink_to_fit();
+            return Self::Paged(Arc::new(paged));
+        };
+        let handle = |index: usize| match index.cmp(&first) {
+            Ordering::Less => paged.get(index),
+            Ordering::Equal => other,
+            Ordering::Greater => handles.next().flatten(),
+        };
+        Self::Listed((0..count).map(handle).collect())
+    }
 }
 
 pub(crate) struct SegmentPart {
@@ -40,13 +63,15 @@ pub(crate) struct SegmentPart {
     handles: Handles,
     /// In a ranked map.
     pub(super) ranks: Option<Ranks>,
-    pub(super) notes: Notes,
+    pub(super) notes: SearchCache,
     pub(super) gaps: Gaps,
     /// In a store.
     pub(crate) backing: Option<Arc<dyn Backing>>,
-    /// The bytes that `backing` has for dead keys. Relaxed: only the merge policy reads it.
+    /// The bytes that `backing` has for dead keys. It is relaxed because the merge policy tolerates
+    /// a stale value, and a checkpoint reads it while no commit runs.
     dead_value_bytes: AtomicUsize,
-    /// What `heap` has for it.
+    /// This many bytes were added to `heap` when the part was made, and are subtracted when it is
+    /// dropped.
     charge: usize,
     heap: HeapCounter,
 }
@@ -65,13 +90,13 @@ impl SegmentPart {
             ranks.extend(is_ranked.then_some(rank));
             handle
         });
-        let listed = match segment.schema.has_values {
-            true => Handles::Listed((0..keys).map(|_| handles.next().flatten()).collect()),
+        let own = match segment.schema.has_values {
+            true => Handles::of(keys, &mut handles),
             false => Handles::None,
         };
         handles.for_each(drop);
         let ranks = is_ranked.then(|| Ranks::new(ranks.into_iter()));
-        Self::of(segment, listed, ranks, None, &Tombstones::default(), heap)
+        Self::of(segment, own, ranks, None, &Tombstones::default(), heap)
     }
 
     /// A segment of an opened file, in which its first value has the index `first`.
@@ -88,7 +113,8 @@ impl SegmentPart {
         dead: &Tombstones,
         heap: &HeapCounter,
     ) -> Self {
-        // Taken from an address, the indices of its values differ from those of all other segments.
+        // The indices of values must be unique across segments. Each backing owns at least four
+        // bytes for each key, so a quarter of its address starts a range that no other uses.
         let handles = Self::stored(&segment, backing.address() / 4);
         let ranks = ranks.map(|arrays| Ranks::saved(arrays, dead));
         Self::of(segment, handles, ranks, Some(backing), dead, heap)
@@ -129,7 +155,7 @@ impl SegmentPart {
             ranks,
             backing,
             dead_value_bytes: AtomicUsize::new(dead.waste.value_bytes),
-            notes: Notes::default(),
+            notes: SearchCache::default(),
             gaps: Gaps::default(),
             charge: 0,
             heap: heap.clone(),
@@ -202,6 +228,7 @@ impl SegmentPart {
     fn values_heap(&self) -> usize {
         let handles = match &self.handles {
             Handles::Listed(handles) => size_of_val(&**handles),
+            Handles::Paged(handles) => handles.heap(),
             Handles::None | Handles::Stored(_) => 0,
         };
         handles
@@ -249,6 +276,7 @@ impl SegmentPart {
         match &self.handles {
             Handles::None => None,
             Handles::Listed(handles) => *handles.get(number.index())?,
+            Handles::Paged(handles) => handles.get(number.index()),
             Handles::Stored(_) => self
                 .stored_values()?
                 .nth(number.index())

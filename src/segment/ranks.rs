@@ -20,13 +20,13 @@ use crate::sync::AtomicU64;
 const SAVED_LEVELS: usize = BLOCK.ilog(FANOUT) as usize;
 
 #[derive(Default)]
-struct Level {
+struct RankLevel {
     now: Box<[AtomicU64]>,
     /// Empty for the keys themselves.
     past: Box<[Past]>,
 }
 
-impl Level {
+impl RankLevel {
     fn of_blocks(maxima: &[u64]) -> Self {
         let past = |&highest: &u64| Past {
             highest: AtomicU64::new(highest),
@@ -48,7 +48,7 @@ struct Past {
 
 pub(crate) struct Ranks {
     /// The keys first, and last a level of at most [`FANOUT`] blocks.
-    levels: Vec<Level>,
+    levels: Vec<RankLevel>,
     /// The stamp of the latest change of all, which spares most readers those of the blocks.
     changed: CachePadded<AtomicU64>,
     /// In place of the first [`SAVED_LEVELS`], which are then empty.
@@ -59,20 +59,20 @@ impl Ranks {
     pub(crate) fn new(ranks: impl Iterator<Item = Rank>) -> Self {
         let now = ranks.map(|rank| AtomicU64::new(rank.0)).collect();
         let past = Box::default();
-        Self::above(vec![Level { now, past }], None)
+        Self::above(vec![RankLevel { now, past }], None)
     }
 
     /// Ranks that stay in their `arrays`, for a segment with these `dead` keys.
     pub(crate) fn saved(arrays: RankArrays, dead: &Tombstones) -> Self {
-        let mut levels = Vec::from_iter((0..SAVED_LEVELS).map(|_| Level::default()));
-        levels.push(Level::of_blocks(&arrays.highest_alive(&dead.words)));
+        let mut levels = Vec::from_iter((0..SAVED_LEVELS).map(|_| RankLevel::default()));
+        levels.push(RankLevel::of_blocks(&arrays.highest_alive(&dead.words)));
         Self::above(levels, Some(SavedRanks::new(arrays)))
     }
 
     /// Completes the tree whose lowest `levels` are given.
-    fn above(mut levels: Vec<Level>, saved: Option<SavedRanks>) -> Self {
+    fn above(mut levels: Vec<RankLevel>, saved: Option<SavedRanks>) -> Self {
         while let Some(below) = levels.last().filter(|level| level.now.len() > FANOUT) {
-            levels.push(Level::of_blocks(&Vec::from_iter(
+            levels.push(RankLevel::of_blocks(&Vec::from_iter(
                 below.now.chunks(FANOUT).map(highest),
             )));
         }
@@ -184,7 +184,7 @@ impl Ranks {
     }
 
     pub(super) fn heap(&self) -> usize {
-        let heap = |level: &Level| size_of_val(&*level.now) + size_of_val(&*level.past);
+        let heap = |level: &RankLevel| size_of_val(&*level.now) + size_of_val(&*level.past);
         let saved = self.saved.as_ref().map(SavedRanks::heap);
         self.levels.iter().map(heap).chain(saved).sum()
     }

@@ -16,10 +16,10 @@ use super::{Encoding, KeyReader, Segment, SegmentPart};
 use crate::cpu::with_wide_instructions;
 use crate::part::{
     Block, Characters, Demand, Direction, FANOUT, Goal, Hit, KeyHash, KeyId, KeyRange, Load,
-    Number, Part, PartIndex, Payload, Rank, Sift, Span, Spans, Stamp, StructureKind, TakeNumbers,
+    Number, Part, PartIndex, Payload, Rank, Sieve, Span, Spans, Stamp, StructureKind, TakeNumbers,
     Target, Visit, VisitPlace, keep, places_by_reading, visit_postings,
 };
-use crate::query::Sketch;
+use crate::query::Folders;
 use crate::triplet::{Anchor, Cells, Code, DEPTH, Side, successor};
 use crate::values::Handle;
 
@@ -29,7 +29,7 @@ const HITS: usize = 16;
 const BATCH: usize = 64;
 /// The fewest keys among which the dead are counted before a limit is looked at again.
 const COUNTED_AT_ONCE: usize = 1024;
-/// How many spans of one segment are asked for ahead.
+/// How many spans of one segment are prefetched ahead.
 const PREFETCHED_SPANS: usize = 8;
 
 #[derive(Clone, Copy)]
@@ -175,6 +175,7 @@ impl<'p> SegmentReader<'p> {
                     }
                 }
                 black_box(first_bytes);
+                crate::work::add(numbers.len());
                 visit.each(&hits[..numbers.len()])
             });
         }
@@ -486,19 +487,24 @@ impl<'p> Part<'p> for SegmentReader<'p> {
         self.part.notes.shortest(self.segment(), block)
     }
 
-    fn sift(self, visit: &mut Sift<'_>) -> ControlFlow<()> {
-        let (sketches, mut keys) = (
-            self.part.notes.sketches(self.segment()),
-            self.segment().key_reader(),
-        );
-        let (mut next, mut wanted) = (0, Sketch::NONE);
-        while let Some(passed) = Sketch::first_having(&sketches[next..], wanted) {
-            let number = Number::at(next + passed);
-            wanted = match self.dead().has(number) {
-                true => Sketch::NONE,
-                false => visit(&self.hit(number, keys.read(number)))?,
+    fn sift(self, sieve: &mut impl Sieve) -> ControlFlow<()> {
+        let mut keys = self.segment().key_reader();
+        for (folders, first, names) in self.part.notes.sketches(self.segment()).runs() {
+            let wanted = sieve.wanted(Folders::Sketched(folders));
+            let Some(passed) = names.iter().position(|name| name.has(wanted)) else {
+                continue;
             };
-            next = number.index() + 1;
+            let wanted = sieve.wanted(Folders::Of(keys.read(Number::at(first + passed))));
+            for (at, _) in (first..)
+                .zip(names)
+                .skip(passed)
+                .filter(|(_, name)| name.has(wanted))
+            {
+                let number = Number::at(at);
+                if !self.dead().has(number) {
+                    sieve.visit(&self.hit(number, keys.read(number)))?;
+                }
+            }
         }
         Continue(())
     }

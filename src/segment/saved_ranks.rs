@@ -27,7 +27,7 @@ impl RankArrays {
         })
     }
 
-    /// Whether they have the lengths for so many `keys`.
+    /// Whether they have the lengths for this many `keys`.
     pub(crate) fn fit(&self, keys: usize) -> bool {
         let count = |array: &Array| array.len().is_multiple_of(8).then_some(array.len() / 8);
         count(&self.keys) == Some(keys) && count(&self.blocks) == Some(keys.div_ceil(BLOCK))
@@ -45,12 +45,12 @@ impl RankArrays {
     }
 }
 
-type Block = [AtomicU64; BLOCK];
+type RankBlock = [AtomicU64; BLOCK];
 
 /// The rank of each key. A block is copied to the heap when one of its ranks first changes.
 pub(super) struct SavedRanks {
     pub(super) arrays: RankArrays,
-    copies: OnceBox<Box<[OnceBox<Block>]>>,
+    copies: OnceBox<Box<[OnceBox<RankBlock>]>>,
 }
 
 impl SavedRanks {

@@ -5,7 +5,7 @@ use std::sync::atomic::AtomicBool;
 
 use super::storage::{Array, Damage, Rule, Section};
 use super::{Builder, Segment};
-use crate::front_coding::{Entry, Format};
+use crate::front_coding::{CodedKey, Format};
 use crate::part::{Load, Schema};
 use crate::sync::Parallelism;
 
@@ -41,7 +41,7 @@ pub(super) fn rebuild(
     let (mut rest, mut spelled, never) = (keys.all(), Vec::new(), AtomicBool::new(false));
     let mut builder = Builder::new(schema, Load::default(), Parallelism::Caller, &never);
     for number in 0..load.keys {
-        let Entry { shared, added } = Format::Packed.take_entry(&mut rest)?;
+        let CodedKey { shared, added } = Format::Packed.take_entry(&mut rest)?;
         let ascends = number == 0 || added > spelled.get(shared..)?;
         (ascends && (shared == 0 || number % KEYS_PER_RUN > 0)).then_some(())?;
         spelled.truncate(shared);

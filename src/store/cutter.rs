@@ -24,7 +24,7 @@ pub(crate) fn stored_load(schema: Schema, load: Load) -> Load {
 
 /// How the segments are to be made.
 #[derive(Clone, Copy)]
-pub(crate) struct Cutting<'c> {
+pub(crate) struct SegmentConfig<'c> {
     pub(crate) schema: Schema,
     pub(crate) is_ranked: bool,
     /// The name under which ranks are saved.
@@ -36,8 +36,8 @@ pub(crate) struct Cutting<'c> {
     pub(crate) cancelled: &'c AtomicBool,
 }
 
-pub(crate) struct Cutter<'c> {
-    cutting: Cutting<'c>,
+pub(crate) struct SegmentWriter<'c> {
+    cutting: SegmentConfig<'c>,
     /// About what is still to come, with what has been gathered.
     expected: Load,
     /// The segments whose sorted vectors serve again.
@@ -50,8 +50,8 @@ pub(crate) struct Cutter<'c> {
     built: Vec<BackedSegment>,
 }
 
-impl<'c> Cutter<'c> {
-    pub(crate) fn new(cutting: Cutting<'c>, expected: Load) -> Self {
+impl<'c> SegmentWriter<'c> {
+    pub(crate) fn new(cutting: SegmentConfig<'c>, expected: Load) -> Self {
         Self {
             cutting,
             expected,

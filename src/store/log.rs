@@ -5,12 +5,12 @@ use std::mem;
 
 use super::disk::{Disk, Flush};
 use super::name::{LogNumber, Name};
-use super::record::{Draft, Position};
+use super::record::{LogPosition, PendingRecord};
 use crate::sync::{Condvar, Mutex, lock};
 
 /// One log, open for appending.
 pub(crate) struct LogFile {
-    end: Position,
+    end: LogPosition,
     appender: Box<dyn Write + Send>,
     flush: Flush,
 }
@@ -20,10 +20,10 @@ impl LogFile {
     pub(super) fn create(disk: &dyn Disk, log: LogNumber) -> io::Result<Self> {
         super::remove_if_there(disk, Name::Log(log))?;
         disk.create(Name::Log(log))?;
-        Self::open(disk, Position { log, offset: 0 })
+        Self::open(disk, LogPosition { log, offset: 0 })
     }
 
-    pub(super) fn open(disk: &dyn Disk, end: Position) -> io::Result<Self> {
+    pub(super) fn open(disk: &dyn Disk, end: LogPosition) -> io::Result<Self> {
         Ok(Self {
             end,
             appender: disk.append(Name::Log(end.log), end.offset)?,
@@ -37,7 +37,7 @@ impl LogFile {
 }
 
 #[derive(Default)]
-struct State {
+struct LogState {
     /// `None` while the store is being opened, and once it is closed.
     file: Option<LogFile>,
     /// Earlier logs that no flush and no manifest has made durable yet.
@@ -51,7 +51,7 @@ struct State {
     failure: Option<(io::ErrorKind, String)>,
 }
 
-impl State {
+impl LogState {
     fn check(&self) -> io::Result<()> {
         match &self.failure {
             None => Ok(()),
@@ -69,7 +69,7 @@ impl State {
 
     /// Gives the length of the log after it.
     #[inline]
-    fn append(&mut self, record: &mut Draft) -> io::Result<u64> {
+    fn append(&mut self, record: &mut PendingRecord) -> io::Result<u64> {
         self.check()?;
         let file = self.file();
         let bytes = record.bytes_at(file.end);
@@ -82,21 +82,21 @@ impl State {
 
 #[derive(Default)]
 pub(super) struct Log {
-    state: Mutex<State>,
+    state: Mutex<LogState>,
     flush_ended: Condvar,
 }
 
 impl Log {
     /// Appends a commit, and gives the length of the present log.
     #[inline]
-    pub(super) fn append(&self, record: &mut Draft) -> io::Result<u64> {
+    pub(super) fn append(&self, record: &mut PendingRecord) -> io::Result<u64> {
         let mut state = lock(&self.state);
         let len = state.append(record)?;
         state.commits += 1;
         Ok(len)
     }
 
-    pub(super) fn end(&self) -> Option<Position> {
+    pub(super) fn end(&self) -> Option<LogPosition> {
         lock(&self.state).file.as_ref().map(|file| file.end)
     }
 
@@ -129,7 +129,7 @@ impl Log {
         state.durable = state.durable.max(commits);
         if state.file().end.log == end.log {
             // The commits are durable even if this fails, and the next write will tell.
-            _ = state.append(&mut Draft::synced(end.offset));
+            _ = state.append(&mut PendingRecord::synced(end.offset));
         }
         Ok(())
     }
@@ -137,7 +137,7 @@ impl Log {
     /// Goes on in `next`, whose name must be durable. It gives the file that it has left.
     pub(super) fn continue_in(&self, next: LogFile) -> io::Result<LogFile> {
         let mut state = lock(&self.state);
-        state.append(&mut Draft::continued())?;
+        state.append(&mut PendingRecord::continued())?;
         let left = mem::replace(state.file(), next);
         state.earlier.push(left.flush.clone());
         Ok(left)

@@ -45,19 +45,19 @@ use std::sync::atomic::{AtomicBool, AtomicU64, Ordering::Relaxed};
 use std::sync::{Arc, OnceLock};
 
 pub(crate) use checkpointer::Checkpointer;
-pub(crate) use cutter::{Cutter, Cutting, stored_load};
+pub(crate) use cutter::{SegmentConfig, SegmentWriter, stored_load};
 pub(crate) use edit::Edit;
 pub(crate) use manifest::{Checkpoint, ListedSegment};
-pub(crate) use record::Draft;
+pub(crate) use record::PendingRecord;
 pub(crate) use recovery::{FolderState, Recovered};
 pub(crate) use segments::BackedSegment;
-pub(crate) use sorter::{RankedEdit, SortedEdits, Sorter};
+pub(crate) use sorter::{ExternalSorter, RankedEdit, SortedEdits};
 
 use self::disk::{Disk, WriterLock};
 use self::files::Files;
 use self::log::{Log, LogFile};
 use self::name::{LogNumber, Name};
-use self::record::Position;
+use self::record::LogPosition;
 use crate::file::{Expected, FileError};
 use crate::limits::{FILE_BYTES, LONGEST_LOG};
 use crate::part::Schema;
@@ -165,7 +165,7 @@ impl Store {
                 .map_err(io::Error::other)?
                 .restart_after(log, now());
         };
-        let file = LogFile::open(&*self.disk, Position { log, offset })?;
+        let file = LogFile::open(&*self.disk, LogPosition { log, offset })?;
         self.log.restart_in(Some(file));
         self.set_log_limit(folder.manifest_len);
         Ok(())
@@ -206,7 +206,7 @@ impl Store {
 
     /// Logs a commit, and says whether that has made a checkpoint due. Only under the commit lock.
     #[inline]
-    pub(crate) fn append(&self, record: &mut Draft) -> Result<bool, Error> {
+    pub(crate) fn append(&self, record: &mut PendingRecord) -> Result<bool, Error> {
         self.check()?;
         let len = self.log.append(record).map_err(|error| self.fail(error))?;
         Ok(len >= self.log_limit.load(Relaxed) && !self.is_checkpoint_started.load(Relaxed))

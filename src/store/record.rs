@@ -4,7 +4,7 @@
 //! length: u64 │ checksum of the body: u32 │ checksum of the header: u32 │ body: a kind, and its bytes
 //! ```
 //!
-//! The header's checksum also covers the record's [`Position`], so a record is valid nowhere else.
+//! The header's checksum also covers the record's [`LogPosition`], so a record is valid nowhere else.
 
 use super::name::LogNumber;
 use crate::FileError;
@@ -18,12 +18,12 @@ const SYNCED: u8 = 2;
 const CONTINUED: u8 = 3;
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub(super) struct Position {
+pub(super) struct LogPosition {
     pub(super) log: LogNumber,
     pub(super) offset: u64,
 }
 
-impl Position {
+impl LogPosition {
     /// The checksum of a header here that starts with `fields`.
     #[inline]
     fn checksum(self, fields: &[u8]) -> [u8; 4] {
@@ -36,9 +36,9 @@ impl Position {
 }
 
 /// A record that lacks only its position.
-pub(crate) struct Draft(Vec<u8>);
+pub(crate) struct PendingRecord(Vec<u8>);
 
-impl Draft {
+impl PendingRecord {
     /// The record of a commit, whose edits `fill` appends.
     #[inline]
     pub(crate) fn commit(fill: impl FnOnce(&mut Vec<u8>)) -> Self {
@@ -68,7 +68,7 @@ impl Draft {
     }
 
     #[inline]
-    pub(super) fn bytes_at(&mut self, position: Position) -> &[u8] {
+    pub(super) fn bytes_at(&mut self, position: LogPosition) -> &[u8] {
         let checksum = position.checksum(&self.0[..12]);
         self.0[12..HEADER_LEN].copy_from_slice(&checksum);
         &self.0
@@ -106,7 +106,7 @@ impl<'b> LogBytes<'b> {
     /// The record at `at` if it is valid, and where the next one may start. A sound header is
     /// believed about its length, so no byte is read for more than one body.
     fn record_at(self, at: usize) -> (Option<Record<'b>>, usize) {
-        let position = Position {
+        let position = LogPosition {
             log: self.number,
             offset: at as u64,
         };
@@ -157,13 +157,13 @@ impl<'b> LogBytes<'b> {
     /// follows the reading, so that a caller can tell one error from another.
     pub(super) fn replay(
         self,
-        reached: &mut Option<Position>,
+        reached: &mut Option<LogPosition>,
         mut each: impl FnMut(&'b [u8]) -> Result<(), FileError>,
     ) -> Result<Ending, FileError> {
         let (mut at, mut is_flushed) = (0, true);
         loop {
             let (log, offset) = (self.number, at as u64);
-            *reached = Some(Position { log, offset });
+            *reached = Some(LogPosition { log, offset });
             let (Some(record), next) = self.record_at(at) else {
                 break;
             };

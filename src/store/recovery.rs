@@ -6,8 +6,8 @@ use super::disk::Disk;
 use super::edit::Edit;
 use super::manifest::{ListedSegment, Manifest};
 use super::name::{LogNumber, Name};
-use super::record::{Ending, LogBytes, Position};
-use super::{BackedSegment, SortedEdits, Sorter};
+use super::record::{Ending, LogBytes, LogPosition};
+use super::{BackedSegment, ExternalSorter, SortedEdits};
 use crate::file::{Expected, FileError};
 use crate::part::{Rank, Schema};
 use crate::segment::{Damage, FileNumber, Tombstones};
@@ -40,7 +40,7 @@ impl Recovered {
         Self {
             schema,
             segments: Vec::new(),
-            edits: Sorter::new(schema).finish(),
+            edits: ExternalSorter::new(schema).finish(),
             damage: Damage::default(),
             folder: FolderState {
                 files: Vec::new(),
@@ -74,7 +74,7 @@ impl Recovered {
         disk: &dyn Disk,
         manifest: &[u8],
         expected: Expected,
-        reached: &mut Option<Position>,
+        reached: &mut Option<LogPosition>,
     ) -> Result<Self, FileError> {
         let manifest_len = manifest.len() as u64;
         let Manifest {
@@ -88,7 +88,7 @@ impl Recovered {
         let mapped: Vec<_> = (checkpoint.segments.iter().map(map)).collect::<Result<_, _>>()?;
         let mut bytes = disk.read(Name::Log(first_log)).map_err(missing)?;
 
-        let mut edits = Sorter::new(schema);
+        let mut edits = ExternalSorter::new(schema);
         let mut replay = |bytes: &[u8]| {
             Edit::decode_all(bytes, schema, |edit| edits.push(edit, Rank::default()))
         };
@@ -171,8 +171,9 @@ pub(super) fn check_is_unused(disk: &dyn Disk) -> Result<(), FileError> {
     }
 }
 
-/// Whether no log follows `last`, which does not say that it is continued. One may if a crash came
-/// while logs were changed. But if that has been flushed then so has `last`, and its end is lost.
+/// Whether `last`, which has no record that continues it, is the newest log. A crash during a
+/// change of logs can leave a later one. If that later log records a flush, `last` was flushed too,
+/// so its missing record is damage.
 fn is_last_log(disk: &dyn Disk, last: LogNumber) -> Result<bool, FileError> {
     let number = last.next();
     match disk.read(Name::Log(number)) {

@@ -171,7 +171,7 @@ impl Store {
         let numbers = (0..segment.load().keys).map(Number::at);
         let values =
             |each: EachValue<'_>| numbers.clone().try_for_each(|number| each(values(number)));
-        // Ranks lie in the file even without a name, which no ranking is ever given.
+        // Unnamed ranks are saved under the empty name, which a later opening never trusts.
         let ranking = (!ranks.is_empty()).then_some(ranking.unwrap_or_default());
         let image = Image::of_segments(
             self.schema,

@@ -48,7 +48,7 @@ impl<'b> RankedEdit<'b> {
 }
 
 /// Edits in the order in which they were asked for. Of those with one key, the last stands.
-pub(crate) struct Sorter {
+pub(crate) struct ExternalSorter {
     side: Side,
     buffer: Vec<u8>,
     /// Where each edit starts in `buffer`.
@@ -59,7 +59,7 @@ pub(crate) struct Sorter {
     len: usize,
 }
 
-impl Sorter {
+impl ExternalSorter {
     pub(crate) fn new(schema: Schema) -> Self {
         Self {
             side: schema.stored_side(),

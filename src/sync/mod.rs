@@ -1,7 +1,7 @@
 //! The one door to atomics, locks and threads, so that loom can run the shipped code.
 //!
-//! Every other module takes its concurrency primitives from here. Counters that no protocol
-//! depends on use `std`'s atomics directly.
+//! Other modules take from here the atomics and locks that loom must see. What loom does not model,
+//! such as plain counters and the count of merge threads, uses `std` directly.
 
 pub(crate) mod fork;
 mod parallelism;

@@ -74,7 +74,8 @@ impl Window {
         Self([word(0), word(1), word(2), word(3)])
     }
 
-    /// What a text has of it if that is `len` bytes long, with its triplet.
+    /// This window with zeros past the end of a text of `len` bytes, which include the three of the
+    /// triplet.
     #[inline(always)]
     pub(crate) fn cut(self, len: usize) -> Self {
         self.zip(MASKS[len.clamp(3, DEPTH) - 3], |own, mask| own & mask)

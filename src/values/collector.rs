@@ -71,7 +71,8 @@ pub(crate) struct SnapshotGuard {
 impl Drop for SnapshotGuard {
     fn drop(&mut self) {
         let values = &*self.values;
-        // With the lock taken before the notice is posted, no writer is left with this one's values.
+        // The lock is taken before the notice is posted, so that this thread, and not a writer,
+        // drops the values that the snapshot kept.
         let garbage = (self.hold.keeps_values.load(Relaxed)).then(|| values.lock_in_turn());
         values.notices.post(Notice::Dropped(self.hold.id));
         if let Some(garbage) = garbage.or_else(|| values.garbage.try_lock().ok()) {

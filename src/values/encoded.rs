@@ -121,12 +121,12 @@ impl KeptValues {
 }
 
 /// A value that a read has found: where it lies, or decoded for this read alone.
-pub(crate) enum Lent<'r, V> {
+pub(crate) enum ValueRef<'r, V> {
     InPlace(&'r V),
     Decoded(V),
 }
 
-impl<V: Clone> Lent<'_, V> {
+impl<V: Clone> ValueRef<'_, V> {
     #[inline]
     pub(crate) fn into_owned(self) -> V {
         match self {
@@ -136,7 +136,7 @@ impl<V: Clone> Lent<'_, V> {
     }
 }
 
-impl<V> Deref for Lent<'_, V> {
+impl<V> Deref for ValueRef<'_, V> {
     type Target = V;
 
     #[inline]

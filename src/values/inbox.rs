@@ -10,14 +10,14 @@ use smallvec::SmallVec;
 
 use crate::sync::AtomicPtr;
 
-struct Node<T> {
+struct InboxNode<T> {
     message: T,
-    older: *mut Node<T>,
+    older: *mut InboxNode<T>,
 }
 
 /// A Treiber stack that is only ever emptied whole, so no node is read while it is shared.
 pub(super) struct Inbox<T: Send> {
-    newest: AtomicPtr<Node<T>>,
+    newest: AtomicPtr<InboxNode<T>>,
     messages: PhantomData<T>,
 }
 
@@ -32,7 +32,7 @@ impl<T: Send> Inbox<T> {
     /// Whatever came before this comes before the [`Inbox::take`] that gives the message.
     pub(super) fn post(&self, message: T) {
         let older = ptr::null_mut();
-        let node = Box::into_raw(Box::new(Node { message, older }));
+        let node = Box::into_raw(Box::new(InboxNode { message, older }));
         _ = self.newest.fetch_update(Release, Relaxed, |older| {
             // SAFETY: no other thread has the node until the update succeeds.
             unsafe { (*node).older = older };

@@ -19,7 +19,8 @@ mod panics;
 mod readers;
 
 pub(crate) use collector::{SnapshotGuard, Values};
-pub(crate) use encoded::{Codec, Encoded, KeptValues, Lent};
+pub(crate) use encoded::{Codec, Encoded, KeptValues, ValueRef};
+pub(crate) use node::page::{HeapOfValues, PagedHandles, ValuePages};
 pub(crate) use node::stored::StoredValues;
 pub(crate) use node::{Handle, Identity, NewValue, Retired, SharedHandle, ValueType};
 pub(crate) use panics::drop_each;

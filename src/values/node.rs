@@ -7,35 +7,41 @@
 //!
 //! A value that nobody needs is unlinked and freed. The first node is what handles point to, so it
 //! stays allocated until all the values of its key have been dropped.
+//!
+//! A first value that came in a bulk load has no node of its own, but shares a [`page`].
 
+pub(super) mod page;
 pub(super) mod stored;
 
 use std::alloc::{self, Layout};
 use std::marker::PhantomData;
-use std::mem::ManuallyDrop;
+use std::mem::{ManuallyDrop, offset_of};
 use std::ptr::{self, NonNull};
 use std::sync::atomic::Ordering::{AcqRel, Acquire, Relaxed, Release};
 
+use self::page::PageType;
 use crate::part::{Rank, Stamp};
 use crate::sync::{AtomicPtr, AtomicU64, audit};
 
 /// What the engine knows of a map's value type.
 pub(crate) struct ValueType {
-    drop_value: unsafe fn(NonNull<Header>),
+    drop_value: unsafe fn(NodePtr),
     node: Layout,
+    page: PageType,
     pub(super) needs_drop: bool,
 }
 
 impl ValueType {
     pub(crate) const fn of<V>() -> &'static Self {
-        unsafe fn drop_value<V>(header: NonNull<Header>) {
+        unsafe fn drop_value<V>(node: NodePtr) {
             // SAFETY: the caller passes a node of this type whose value no one reads any more.
-            unsafe { ptr::drop_in_place(&raw mut (*header.cast::<Node<V>>().as_ptr()).value) }
+            unsafe { ptr::drop_in_place(node.value::<V>()) }
         }
         &const {
             Self {
                 drop_value: drop_value::<V>,
                 node: Layout::new::<Node<V>>(),
+                page: PageType::of::<V>(),
                 needs_drop: std::mem::needs_drop::<V>(),
             }
         }
@@ -54,17 +60,18 @@ struct Node<V> {
 }
 
 struct Header {
-    /// Stored in the commit that publishes the node. Until then it holds the value's rank.
+    /// Stored in the commit that publishes the node.
     born: AtomicU64,
-    /// In a key's first node, its newest replacement. In a replacement, the next older one.
+    /// In a key's first node, its newest replacement. In a replacement, the next older one. In a
+    /// page, a link for each of its keys.
     link: AtomicPtr<Header>,
-    /// In a key's first node, how many of its values have not been dropped. In a replacement, the
+    /// In a key's first node or a page, how many values have not been dropped. In a replacement, the
     /// address of the node that links to it. A node needs only one of the two, so they share a word.
     count_or_back: AtomicU64,
     kind: &'static ValueType,
 }
 
-/// A node that is allocated. Each use says what keeps it so.
+/// A node that is allocated, or a place in a page that is. Each use says what keeps it so.
 #[derive(Clone, Copy, PartialEq, Eq)]
 struct NodePtr(NonNull<Header>);
 
@@ -80,9 +87,28 @@ impl NodePtr {
     /// The node must stay allocated for `'a`.
     #[inline]
     unsafe fn header<'a>(self) -> &'a Header {
-        audit::read(self.0.as_ptr());
+        audit::read(self.start());
         // SAFETY: the caller's promise.
-        unsafe { self.0.as_ref() }
+        unsafe { &*self.start() }
+    }
+
+    /// Where its value lies, if that is a `V`.
+    #[inline]
+    fn value<V>(self) -> *mut V {
+        // Values lie at the same offset in a node and in a page.
+        let first = self.start().wrapping_byte_add(offset_of!(Node<V>, value));
+        first.cast::<V>().wrapping_add(self.place().unwrap_or(0))
+    }
+
+    /// The node that it links to.
+    ///
+    /// # Safety
+    ///
+    /// As for [`NodePtr::header`].
+    #[inline]
+    unsafe fn link(self) -> Option<Self> {
+        // SAFETY: the caller's promise.
+        NonNull::new(unsafe { self.link_word() }?.load(Acquire)).map(Self)
     }
 
     /// Stands for the value in loom's audit, as the node's address does for the header.
@@ -97,35 +123,58 @@ impl NodePtr {
     unsafe fn drop_value(self) {
         audit::freed(self.value_address());
         // SAFETY: `kind` was made for this node, and the caller vouches for the rest.
-        unsafe { (self.header().kind.drop_value)(self.0) }
+        unsafe { (self.header().kind.drop_value)(self) }
     }
 
     /// # Safety
     ///
     /// No one may reach the node again, and this is done once.
     unsafe fn deallocate(self) {
-        // SAFETY: the node came from a `Box` of this layout, and the caller vouches for the rest.
+        // SAFETY: it was allocated with this layout, and the caller vouches for the rest.
         unsafe {
-            let layout = self.header().kind.node;
-            audit::freed(self.0.as_ptr());
-            alloc::dealloc(self.0.as_ptr().cast(), layout);
+            let layout = match self.place() {
+                None => self.header().kind.node,
+                Some(_) => self.free_links(),
+            };
+            audit::freed(self.start());
+            alloc::dealloc(self.start().cast(), layout);
+        }
+    }
+
+    /// Stops counting one value of this first node or its page, and frees that with the last.
+    ///
+    /// # Safety
+    ///
+    /// That value must have been dropped or moved out, and this is done once for it.
+    #[inline]
+    unsafe fn release(self) {
+        // SAFETY: the value has kept the node until here. After the last value no instant has its keys.
+        unsafe {
+            if self.header().value_count().fetch_sub(1, AcqRel) == 1 {
+                self.deallocate();
+            }
         }
     }
 }
 
 impl Header {
+    /// That of a first node or a page with this many `values`.
+    fn new(kind: &'static ValueType, values: u64) -> Self {
+        Self {
+            born: AtomicU64::new(0),
+            link: AtomicPtr::new(ptr::null_mut()),
+            count_or_back: AtomicU64::new(values),
+            kind,
+        }
+    }
+
     #[inline]
     fn born(&self) -> Stamp {
         // Relaxed: it is stored before the link or the clock that leads here.
         Stamp(self.born.load(Relaxed))
     }
 
-    #[inline]
-    fn link(&self) -> Option<NodePtr> {
-        NonNull::new(self.link.load(Acquire)).map(NodePtr)
-    }
-
-    /// Only in a key's first node.
+    /// Only in a key's first node, or a page.
     #[inline]
     fn value_count(&self) -> &AtomicU64 {
         &self.count_or_back
@@ -147,48 +196,46 @@ impl Header {
 }
 
 /// Runs its closure when dropped, so also after a panic in the user's `Drop`.
-struct Afterwards<F: FnMut()>(F);
+struct ScopeGuard<F: FnMut()>(F);
 
-impl<F: FnMut()> Drop for Afterwards<F> {
+impl<F: FnMut()> Drop for ScopeGuard<F> {
     fn drop(&mut self) {
         self.0();
     }
 }
 
 /// A value that is in no index yet. Dropping it runs the user's code.
-pub(crate) struct NewValue(NodePtr);
+pub(crate) struct NewValue {
+    node: NodePtr,
+    rank: Rank,
+}
 
 impl NewValue {
     pub(crate) fn new<V>(value: V, rank: Rank) -> Self {
-        let header = Header {
-            born: AtomicU64::new(rank.0),
-            link: AtomicPtr::new(ptr::null_mut()),
-            count_or_back: AtomicU64::new(1),
-            kind: ValueType::of::<V>(),
-        };
+        let header = Header::new(ValueType::of::<V>(), 1);
         let node = NodePtr(NonNull::from(Box::leak(Box::new(Node { header, value }))).cast());
-        audit::written(node.0.as_ptr());
+        audit::written(node.start());
         audit::written(node.value_address());
-        Self(node)
+        Self { node, rank }
     }
 
     #[inline]
     pub(crate) fn rank(&self) -> Rank {
-        // SAFETY: `self` owns the node.
-        Rank(unsafe { self.0.header() }.born.load(Relaxed))
+        self.rank
     }
 
     /// A handle that leads to it, for as long as it is kept.
     #[inline]
     pub(crate) fn lend(&self) -> Handle {
-        Handle(self.0)
+        Handle(self.node)
     }
 
-    /// Makes this the first value of a key that is born at `stamp`.
+    /// Makes this the first value of a key that is born at `stamp`. The values of one page must all be
+    /// given the same.
     #[inline]
     pub(crate) fn into_handle(self, stamp: Stamp) -> Handle {
-        let node = ManuallyDrop::new(self).0;
-        // SAFETY: `self` owned the node.
+        let node = ManuallyDrop::new(self).node;
+        // SAFETY: `self` kept the node.
         unsafe { node.header() }.born.store(stamp.0, Relaxed);
         Handle(node)
     }
@@ -196,10 +243,10 @@ impl NewValue {
 
 impl Drop for NewValue {
     fn drop(&mut self) {
-        // SAFETY: no one else has seen the node.
-        let _free = Afterwards(|| unsafe { self.0.deallocate() });
+        // SAFETY: no one else has seen the value.
+        let _free = ScopeGuard(|| unsafe { self.node.release() });
         // SAFETY: the same.
-        unsafe { self.0.drop_value() }
+        unsafe { self.node.drop_value() }
     }
 }
 
@@ -218,20 +265,21 @@ impl Handle {
     #[inline]
     pub(crate) unsafe fn value_at<'r>(self, stamp: Stamp) -> Value<'r> {
         // SAFETY: the value that `stamp` needs is not dropped, and keeps the first node.
-        let first = unsafe { self.0.header() };
+        let newest = || unsafe { self.0.link() };
         let mut node = self.0;
-        if first.link().is_some() {
+        if newest().is_some() {
             let _pin = crossbeam_epoch::pin();
-            let mut next = first.link();
+            let mut next = newest();
             while let Some(candidate) = next {
                 // SAFETY: it is the needed node, or a later one. A later one is freed through the
                 // pinned epoch while an earlier instant is announced.
-                let header = unsafe { candidate.header() };
-                if header.born() <= stamp {
-                    node = candidate;
-                    break;
+                unsafe {
+                    if candidate.header().born() <= stamp {
+                        node = candidate;
+                        break;
+                    }
+                    next = candidate.link();
                 }
-                next = header.link();
             }
         }
         Value {
@@ -250,7 +298,7 @@ impl Handle {
     #[inline]
     pub(crate) unsafe fn retire(self, died: Stamp) -> Retired {
         // SAFETY: the present value is not retired, and keeps the first node.
-        let node = unsafe { self.0.header() }.link().unwrap_or(self.0);
+        let node = unsafe { self.0.link() }.unwrap_or(self.0);
         Retired {
             first: self.0,
             node,
@@ -275,22 +323,28 @@ impl Handle {
     ///
     /// # Safety
     ///
-    /// As for [`Handle::retire`].
+    /// As for [`Handle::retire`], and only under the commit lock.
     #[inline]
     pub(crate) unsafe fn replace(self, value: NewValue, stamp: Stamp) -> Retired {
-        let new = value.into_handle(stamp).0;
+        let new = value.into_own_node().into_handle(stamp).0;
         // SAFETY: the caller's promise keeps the key's nodes, and the new node is still ours.
-        let (old, first, header, replaced) = unsafe {
+        let (old, first, link, header, replaced) = unsafe {
             let old = self.retire(stamp);
             let replaced = (old.node != self.0).then(|| old.node.header());
-            (old, self.0.header(), new.header(), replaced)
+            (
+                old,
+                self.0.header(),
+                self.0.make_link_word(),
+                new.header(),
+                replaced,
+            )
         };
         // Relaxed: the present value keeps the count above zero.
         first.value_count().fetch_add(1, Relaxed);
         replaced.inspect(|replaced| replaced.set_back(new));
         header.set_back(self.0);
-        header.link.store(first.link.load(Relaxed), Relaxed);
-        first.link.store(new.0.as_ptr(), Release);
+        header.link.store(link.load(Relaxed), Relaxed);
+        link.store(new.0.as_ptr(), Release);
         old
     }
 }
@@ -341,7 +395,7 @@ impl<'r> Value<'r> {
         let node = unsafe { self.node.filled() }?;
         audit::read(node.value_address());
         // SAFETY: the caller vouches for the type, and `'r` for the lifetime.
-        Some(unsafe { &(*node.0.cast::<Node<V>>().as_ptr()).value })
+        Some(unsafe { &*node.value() })
     }
 
     #[inline]
@@ -380,12 +434,12 @@ impl Retired {
             // SAFETY: this value keeps the first node, and a linked node stays until it is unlinked.
             let (own, newer, older) = unsafe {
                 let own = self.node.header();
-                let older = own.link().map(|older| older.header());
-                (own, own.back().header(), older)
+                let older = self.node.link().map(|older| older.header());
+                (own, own.back().link_word().expect("it has linked"), older)
             };
             // A writer stores only the first node's link and the newest one's way back, and only
             // while the newest is not retired.
-            newer.link.store(own.link.load(Relaxed), Release);
+            newer.store(own.link.load(Relaxed), Release);
             older.inspect(|older| older.set_back(own.back()));
         }
         Unlinked {
@@ -406,7 +460,7 @@ pub(super) struct Unlinked {
 impl Drop for Unlinked {
     fn drop(&mut self) {
         let Self { first, node, .. } = *self;
-        let _free = Afterwards(|| {
+        let _free = ScopeGuard(|| {
             if node != first && self.is_passed {
                 // SAFETY: the node is unlinked, and those who walk the chain are pinned.
                 crossbeam_epoch::pin().defer(move || unsafe { node.deallocate() });
@@ -414,13 +468,8 @@ impl Drop for Unlinked {
                 // SAFETY: every reader stops at a newer node.
                 unsafe { node.deallocate() };
             }
-            // SAFETY: this value keeps the first node until here. After the last value no instant
-            // has the key.
-            unsafe {
-                if first.header().value_count().fetch_sub(1, AcqRel) == 1 {
-                    first.deallocate();
-                }
-            }
+            // SAFETY: the value has just been dropped.
+            unsafe { first.release() };
         });
         // SAFETY: `unlink` demands that no reader needs the value.
         unsafe { node.drop_value() }

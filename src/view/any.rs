@@ -7,7 +7,7 @@ use std::ops::{ControlFlow, Range};
 use crate::live::{LiveCursor, LiveReader};
 use crate::part::{
     Block, Characters, Cursor, Demand, Direction, FANOUT, Hit, KeyHash, KeyRange, Number, Part,
-    PartIndex, Payload, Rank, Sift, Span, Stamp, StructureKind, TakeNumbers, Target, Visit,
+    PartIndex, Payload, Rank, Sieve, Span, Stamp, StructureKind, TakeNumbers, Target, Visit,
     VisitPlace,
 };
 use crate::segment::{SegmentCursor, SegmentReader};
@@ -81,7 +81,7 @@ impl<'p> Part<'p> for AnyPart<'p> {
         fn numbers_in_order(self: Self, range: &KeyRange) -> Option<Range<usize>>;
         fn highest_ranks(self: Self, first: Block) -> Option<[Rank; FANOUT]>;
         fn shortest(self: Self, block: Block) -> usize;
-        fn sift(self: Self, visit: &mut Sift<'_>) -> ControlFlow<()>;
+        fn sift(self: Self, sieve: &mut impl Sieve) -> ControlFlow<()>;
         fn characters(self: Self) -> Cow<'p, Characters>;
 
         fn for_each_cell(self: Self, each: &mut dyn FnMut(Code, u64, u64));

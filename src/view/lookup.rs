@@ -25,7 +25,7 @@ impl<'p> View<'p> {
             #[inline(always)]
             move || {
                 let hash = KeyHash::of(key);
-                // A segment by itself has nothing to wait for meanwhile.
+                // Prefetching pays only when the cache misses of several segments can overlap.
                 if self.parts.segments.len() > 1 {
                     self.prefetch_buckets(hash);
                 }
@@ -34,8 +34,9 @@ impl<'p> View<'p> {
         )
     }
 
-    /// [`View::get`] that no forged file leads to another key. A writer must not take two keys for
-    /// one, and bytes that are found become a key of the index's type.
+    /// [`View::get`] with a check of the key that it finds, since the hash table of a forged file
+    /// can lead to another key. A writer must not take two keys for one, and bytes that are found
+    /// become a key of the index's type.
     pub(crate) fn get_confirmed(self, key: &[u8]) -> Option<KeyRef<'p>> {
         let hash = KeyHash::of(key);
         self.prefetch_buckets(hash);

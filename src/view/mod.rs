@@ -1,7 +1,8 @@
 //! The state of an index: its parts, and all of them at one instant.
 //!
-//! This is the only folder that knows which kinds of part there are. At any one instant a key is in
-//! exactly one part, so the answers of different parts never repeat.
+//! Searches reach both kinds of part through this folder. Only the code that builds or saves parts
+//! names a kind too. At any one instant a key is in exactly one part, so the answers of different
+//! parts never repeat.
 
 mod any;
 mod key_ref;

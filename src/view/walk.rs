@@ -6,7 +6,7 @@ use smallvec::SmallVec;
 
 use super::View;
 use super::any::AnyCursor;
-use crate::part::{Cursor, Direction, KeyRange, Part, Sift, Visit};
+use crate::part::{Cursor, Direction, KeyRange, Part, Visit};
 use crate::triplet::Side;
 
 pub(crate) type Cursors<'p> = SmallVec<[AnyCursor<'p>; 8]>;
@@ -18,7 +18,10 @@ struct Queued<'c, 'p> {
 }
 
 /// Visits the keys of all `cursors` in one order, which is that of each: by `side`, in `direction`.
-/// `side` reads the same `shared` bytes first in all those keys.
+/// All those keys have the same first `shared` bytes from that side.
+///
+/// Forged files can make a key present in two parts. It is visited once even so, which is what makes it
+/// safe to build a segment or a file of these keys.
 #[inline]
 pub(crate) fn merge(
     cursors: &mut [AnyCursor<'_>],
@@ -53,9 +56,12 @@ pub(crate) fn merge(
     }
     let mut queue = &mut queue[..];
     while let [others @ .., next] = queue {
-        visit(&next.cursor.hit())?;
-        if others.is_empty() {
+        let Some(runner_up) = others.last() else {
+            visit(&next.cursor.hit())?;
             return next.cursor.visit_rest(visit);
+        };
+        if runner_up.word != next.word || runner_up.cursor.key() != next.cursor.key() {
+            visit(&next.cursor.hit())?;
         }
         if next.cursor.advance() {
             next.word = word(next.cursor);
@@ -72,11 +78,6 @@ impl View<'_> {
     /// Visits every key, part by part.
     pub(crate) fn scan(self, visit: &mut Visit<'_>) -> ControlFlow<()> {
         self.each_part().try_for_each(|part| part.visit_all(visit))
-    }
-
-    /// [`View::scan`] that may pass over keys, as [`Part::sift`] does.
-    pub(crate) fn sift(self, visit: &mut Sift<'_>) -> ControlFlow<()> {
-        self.each_part().try_for_each(|part| part.sift(visit))
     }
 
     /// Visits every key in the order in which segments store them. No structure need be on.
@@ -114,6 +115,48 @@ impl View<'_> {
         match 2 * self.segments().map(Part::numbers).sum::<usize>() > self.len {
             true => (self.segments().map(|part| part.numbers_of(range).len())).sum(),
             false => self.count_range(range, usize::MAX),
+        }
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use std::sync::Arc;
+    use std::sync::atomic::AtomicBool;
+
+    use super::*;
+    use crate::part::{Load, Schema, Stamp};
+    use crate::segment::{Builder, HeapCounter, SegmentPart};
+    use crate::sync::Parallelism;
+    use crate::view::Parts;
+    use crate::{Layout, Options};
+
+    #[test]
+    fn a_key_that_is_present_in_several_parts_is_visited_once() {
+        for layout in [Layout::Fast, Layout::Small] {
+            let schema = Schema {
+                options: Options::new().layout(layout),
+                is_text: true,
+                has_values: false,
+            };
+            let (mut parts, never) = (Parts::empty(schema, false), AtomicBool::new(false));
+            for keys in ["ash elm oak", "elm fir oak", "ash elm"] {
+                let mut builder =
+                    Builder::new(schema, Load::default(), Parallelism::Caller, &never);
+                keys.split(' ').for_each(|key| builder.push(key.as_bytes()));
+                let seal =
+                    |own| SegmentPart::new(own, [].into_iter(), false, &HeapCounter::default());
+                parts
+                    .segments
+                    .extend(builder.finish().into_iter().map(seal).map(Arc::new));
+            }
+            let (parts, stamp, len) = (&parts, Stamp(0), 8);
+            let mut keys = Vec::new();
+            _ = View { parts, stamp, len }.scan_in_order(&mut |hit| {
+                keys.push(hit.key.to_vec());
+                Continue(())
+            });
+            assert_eq!(keys, [b"ash", b"elm", b"fir", b"oak"]);
         }
     }
 }

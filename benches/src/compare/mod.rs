@@ -1,5 +1,6 @@
 //! The comparison: sections of workloads, which the `compare` command and criterion both run.
 
+mod abbreviations;
 mod live;
 mod queries;
 mod report;

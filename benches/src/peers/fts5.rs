@@ -1,5 +1,7 @@
 //! SQLite's FTS5 with the case-sensitive trigram tokenizer, through prepared statements.
 
+use std::path::Path;
+
 use rusqlite::{CachedStatement, Connection, Params, Row};
 
 const WORKS: &str = "SQLite runs the benchmark's statements";
@@ -8,16 +10,27 @@ const WORKS: &str = "SQLite runs the benchmark's statements";
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub struct RowId(pub usize);
 
-/// A trigram index in memory. Its methods panic if SQLite fails.
+/// A trigram index. Its methods panic if SQLite fails.
 #[derive(Debug)]
 pub struct Fts5 {
     db: Connection,
 }
 
 impl Fts5 {
-    /// Inserts `keys` in one transaction, each with its index as its row id.
+    /// Inserts `keys` in memory in one transaction, each with its index as its row id.
     pub fn new(keys: &[String]) -> Self {
-        let db = Connection::open_in_memory().expect(WORKS);
+        Self::filled(Connection::open_in_memory().expect(WORKS), keys)
+    }
+
+    /// An empty index in a new file. As in a store, a commit survives the process and waits for no disk.
+    pub fn with_write_ahead_log(path: &Path) -> Self {
+        let db = Connection::open(path).expect(WORKS);
+        db.execute_batch("PRAGMA journal_mode = WAL; PRAGMA synchronous = NORMAL")
+            .expect(WORKS);
+        Self::filled(db, &[])
+    }
+
+    fn filled(db: Connection, keys: &[String]) -> Self {
         let fts = Self { db };
         fts.execute(
             "CREATE VIRTUAL TABLE keys

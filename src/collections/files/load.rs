@@ -6,7 +6,7 @@ use std::path::Path;
 use crate::file::body::DecodedKeys;
 use crate::file::frame::Frame;
 use crate::file::indexed::DecodeValue;
-use crate::file::{Contents, Expected, FileError};
+use crate::file::{Expected, FileError, LoadedFile};
 use crate::index::Index;
 use crate::values::ValueType;
 use crate::{Key, Set};
@@ -93,7 +93,7 @@ macro_rules! loads {
             /// If the file cannot be read, is not exactly one whole index of this kind and key type, or
             /// has a value that does not decode. [`FileError`] says which.
             pub fn load(path: impl AsRef<Path>) -> Result<Self, FileError> {
-                Self::from_contents(Contents::load(path.as_ref(), Self::EXPECTED)?)
+                Self::from_contents(LoadedFile::load(path.as_ref(), Self::EXPECTED)?)
             }
 
             /// Reads one index and not a byte more, so other data may follow it. `reader` needs no buffer.
@@ -102,7 +102,7 @@ macro_rules! loads {
             ///
             /// As [`Self::load`].
             pub fn read_from(reader: impl Read) -> Result<Self, FileError> {
-                Self::from_contents(Contents::read(reader, Self::EXPECTED)?)
+                Self::from_contents(LoadedFile::read(reader, Self::EXPECTED)?)
             }
 
             /// Maps a file of [`Self::save_indexed`] and searches it where it lies. Only its header is read
@@ -140,14 +140,14 @@ macro_rules! loads {
             /// As [`Self::load`], as far as the header and the length of the file show.
             pub unsafe fn open(path: impl AsRef<Path>) -> Result<Self, FileError> {
                 // SAFETY: the caller's promise.
-                Self::from_contents(unsafe { Contents::open(path.as_ref(), Self::EXPECTED) }?)
+                Self::from_contents(unsafe { LoadedFile::open(path.as_ref(), Self::EXPECTED) }?)
             }
 
-            fn from_contents(contents: Contents) -> Result<Self, FileError> {
+            fn from_contents(contents: LoadedFile) -> Result<Self, FileError> {
                 match contents {
-                    Contents::Keys(frame) => Self::build(frame),
-                    Contents::Copied(file) => Index::loaded(file, Self::value_type()).map(Self::of),
-                    Contents::Mapped(file) => Ok(Self::of(Index::opened(file, Self::value_type()))),
+                    LoadedFile::Keys(frame) => Self::build(frame),
+                    LoadedFile::Copied(file) => Index::loaded(file, Self::value_type()).map(Self::of),
+                    LoadedFile::Mapped(file) => Ok(Self::of(Index::opened(file, Self::value_type()))),
                 }
             }
         }

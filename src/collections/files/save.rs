@@ -69,8 +69,7 @@ fn keys_image(
     let of_instant = |reader: Reader<'_>| {
         let mut body = BodyEncoder::default();
         for_each_entry(reader, Side::Start, encode, |hit, value| {
-            body.push_key(hit.key);
-            if encode.is_some() {
+            if body.push_key(hit.key) && encode.is_some() {
                 body.push_value(value);
             }
         })?;
@@ -134,7 +133,8 @@ fn indexed_image(
 macro_rules! saves {
     ($name:ty, $encode:expr $(, $value:ident)?) => {
         /// Saving. A file holds the options and the keys of one instant, in the same bytes on every
-        /// platform and whatever the history of the index. Readers and writers run beside a save.
+        /// platform and, except for a store, whatever the history of the index. Readers and writers
+        /// run beside a save.
         ///
         /// A map needs the feature `serde`. Its values are stored as MessagePack with the names of
         /// their fields and variants, so serde's attributes work and a type can gain a field that has

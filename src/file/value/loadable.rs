@@ -95,7 +95,7 @@ macro_rules! pass_starts {
     )*};
 }
 
-type Name = &'static str;
+type SerdeName = &'static str;
 
 impl<S: Serializer> Serializer for Loadable<S> {
     type Ok = S::Ok;
@@ -118,18 +118,18 @@ impl<S: Serializer> Serializer for Loadable<S> {
         serialize_bytes(value: &[u8]);
         serialize_none();
         serialize_unit();
-        serialize_unit_variant(name: Name, index: u32, variant: Name);
+        serialize_unit_variant(name: SerdeName, index: u32, variant: SerdeName);
     }
 
     pass_starts! {
         serialize_seq(len: Option<usize>) -> SerializeSeq;
         serialize_tuple(len: usize) -> SerializeTuple;
-        serialize_tuple_struct(name: Name, len: usize) -> SerializeTupleStruct;
-        serialize_tuple_variant(name: Name, index: u32, variant: Name, len: usize)
+        serialize_tuple_struct(name: SerdeName, len: usize) -> SerializeTupleStruct;
+        serialize_tuple_variant(name: SerdeName, index: u32, variant: SerdeName, len: usize)
             -> SerializeTupleVariant;
         serialize_map(len: Option<usize>) -> SerializeMap;
-        serialize_struct(name: Name, len: usize) -> SerializeStruct;
-        serialize_struct_variant(name: Name, index: u32, variant: Name, len: usize)
+        serialize_struct(name: SerdeName, len: usize) -> SerializeStruct;
+        serialize_struct_variant(name: SerdeName, index: u32, variant: SerdeName, len: usize)
             -> SerializeStructVariant;
     }
 
@@ -143,7 +143,7 @@ impl<S: Serializer> Serializer for Loadable<S> {
         self.inner.serialize_u128(value)
     }
 
-    fn serialize_unit_struct(self, name: Name) -> Result<S::Ok, S::Error> {
+    fn serialize_unit_struct(self, name: SerdeName) -> Result<S::Ok, S::Error> {
         match self.nesting.is_in_some {
             true => self.inner.serialize_unit_struct(name),
             false => self.inner.serialize_unit(),
@@ -157,7 +157,7 @@ impl<S: Serializer> Serializer for Loadable<S> {
 
     fn serialize_newtype_struct<T: Serialize + ?Sized>(
         self,
-        name: Name,
+        name: SerdeName,
         value: &T,
     ) -> Result<S::Ok, S::Error> {
         self.inner
@@ -166,9 +166,9 @@ impl<S: Serializer> Serializer for Loadable<S> {
 
     fn serialize_newtype_variant<T: Serialize + ?Sized>(
         self,
-        name: Name,
+        name: SerdeName,
         index: u32,
-        variant: Name,
+        variant: SerdeName,
         value: &T,
     ) -> Result<S::Ok, S::Error> {
         let value = self.nesting.within().wrap(value);
@@ -190,7 +190,7 @@ macro_rules! pass_compounds {
 
             fn $method<T: Serialize + ?Sized>(
                 &mut self,
-                $($field: Name,)?
+                $($field: SerdeName,)?
                 value: &T,
             ) -> Result<(), C::Error> {
                 self.inner.$method($($field,)? &self.nesting.wrap(value))

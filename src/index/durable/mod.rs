@@ -10,4 +10,3 @@ mod write;
 
 pub(crate) use open::StoreType;
 pub(crate) use save::image_of_store;
-pub(super) use write::seal;

@@ -13,7 +13,7 @@ use crate::limits::PARALLEL_WEIGHT;
 use crate::part::Stamp;
 use crate::segment::HeapCounter;
 use crate::store::disk::Disk;
-use crate::store::{Cutting, Recovered, Store};
+use crate::store::{Recovered, SegmentConfig, Store};
 use crate::sync::Parallelism;
 use crate::values::Codec;
 use crate::view::{Parts, View};
@@ -34,7 +34,7 @@ fn replay(recovered: &Recovered, codec: Option<&'static Codec>) -> Result<Shared
     let segments = recovered.segments.iter();
     (listed.segments)
         .extend(segments.map(|(own, dead)| Arc::new(own.clone().into_part(dead, &heap))));
-    let cutting = Cutting {
+    let cutting = SegmentConfig {
         schema,
         is_ranked: false,
         ranking: None,
@@ -73,7 +73,8 @@ impl Index {
         store.remove_garbage();
         shared.store = Some(Box::new(store));
         let index = Self::of(shared, None);
-        // A crash leaves these keys. Crash after crash would pile them up in the heap and the manifest.
+        // Keys replayed from the manifest and the log have no segment file. They get one now if
+        // they are enough, or repeated crashes would pile them up in the heap and the manifest.
         let has_new_file = merge::file_the_rest(&index.shared);
         checkpoint::make_if(&index.shared, |_| has_new_file);
         Ok(index)

@@ -11,7 +11,7 @@ use super::super::merge::cut_segments;
 use super::super::origin::encoded_value;
 use crate::part::{KeyHash, KeyId, Load, Number, Stamp};
 use crate::segment::{HeapCounter, SegmentPart, Tombstones, Waste};
-use crate::store::{BackedSegment, Cutter, Cutting, RankedEdit, SortedEdits};
+use crate::store::{BackedSegment, RankedEdit, SegmentConfig, SegmentWriter, SortedEdits};
 use crate::view::{Parts, View};
 
 /// How many edits are looked up together, in only those segments whose keys lie around theirs.
@@ -56,7 +56,7 @@ pub(super) struct Rewrite<'r> {
     edits: &'r SortedEdits,
     /// Whether the keys that the edits do not put are removed.
     clears: bool,
-    cutting: Cutting<'r>,
+    cutting: SegmentConfig<'r>,
     heap: &'r HeapCounter,
     /// The segments that have been cut, and the positions of their edits among all.
     built: Vec<Arc<SegmentPart>>,
@@ -88,7 +88,7 @@ impl<'r> Rewrite<'r> {
     pub(super) fn new(
         edits: &'r SortedEdits,
         clears: bool,
-        cutting: Cutting<'r>,
+        cutting: SegmentConfig<'r>,
         heap: &'r HeapCounter,
     ) -> Self {
         Self {
@@ -144,7 +144,7 @@ impl<'r> Rewrite<'r> {
     fn without_live_keys(&self, view: View<'_>) -> io::Result<Parts> {
         let (mut parts, mut lives) = (view.parts.clone(), view.parts.none());
         lives.lives = std::mem::replace(&mut parts.lives, Parts::empty(parts.schema, false).lives);
-        let cutting = Cutting {
+        let cutting = SegmentConfig {
             store: None,
             ..self.cutting
         };
@@ -169,7 +169,7 @@ impl<'r> Rewrite<'r> {
     ) -> io::Result<(Vec<Marked>, usize)> {
         let (segments, side) = (&view.parts.segments, view.parts.schema.stored_side());
         let mut marked = vec![Marked::default(); segments.len()];
-        let mut cutter = Cutter::new(self.cutting, self.edits.most_load());
+        let mut cutter = SegmentWriter::new(self.cutting, self.edits.most_load());
         let (mut edits, mut position, mut added) = (self.edits.iter(), 0, 0);
         let (mut edges, mut near) = (Vec::new(), view.parts.clone());
         loop {

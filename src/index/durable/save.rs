@@ -9,7 +9,7 @@ use crate::file::{FileError, Image};
 use crate::limits::PARALLEL_WEIGHT;
 use crate::part::Number;
 use crate::segment::HeapCounter;
-use crate::store::{BackedSegment, Cutting};
+use crate::store::{BackedSegment, SegmentConfig};
 use crate::sync::Parallelism;
 
 /// The file of version 2 with the instant of `reader`, if that is of a store. Segments that are as one batch
@@ -23,7 +23,7 @@ pub(crate) fn image_of_store(
         return Ok(None);
     }
     let ranking = ranker.and_then(|ranker| ranker.name.as_deref());
-    let cutting = Cutting {
+    let cutting = SegmentConfig {
         schema: view.schema(),
         is_ranked: ranking.is_some(),
         ranking,

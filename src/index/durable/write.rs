@@ -4,15 +4,15 @@ use std::sync::Arc;
 use std::sync::atomic::AtomicBool;
 
 use super::super::claims::{Claims, LateChange};
-use super::super::shared::{Locks, Shared, Writer};
+use super::super::shared::{Locks, Writer};
 use super::super::{Change, Committed, Expect, Index, Read, checkpoint, merge};
 use super::rewrite::{Rewrite, Rewritten};
 use crate::Error;
 use crate::limits::{LOGGED_BYTES, PARALLEL_WEIGHT};
-use crate::part::{KeyId, Load, Number, PartIndex, Payload, Rank, Stamp, numbers_in};
-use crate::segment::{Segment, SegmentPart, Tombstones};
+use crate::part::{KeyId, Load, PartIndex, Rank, Stamp, numbers_in};
+use crate::segment::SegmentPart;
 use crate::store::{
-    BackedSegment, Checkpointer, Cutting, Edit, RankedEdit, SortedEdits, Sorter, Store,
+    Checkpointer, Edit, ExternalSorter, RankedEdit, SegmentConfig, SortedEdits, Store,
 };
 use crate::sync::Parallelism;
 use crate::values::NewValue;
@@ -28,7 +28,7 @@ impl Index {
     /// under the locks.
     pub(in crate::index) fn write_edits(
         &self,
-        edits: Sorter,
+        edits: ExternalSorter,
         clears: bool,
         progress: &mut dyn FnMut(f64),
     ) -> Result<Committed, Error> {
@@ -63,7 +63,7 @@ impl Index {
     ) -> Result<Committed, Error> {
         let (store, mut edits) = (
             self.store().expect("only a store rewrites"),
-            Sorter::new(self.schema()),
+            ExternalSorter::new(self.schema()),
         );
         let (checkpointer, writer) = (store.checkpointer()?, self.shared.lock_keys(Locks::ALL));
         let (now, fail) = (writer.version.view(), |error| store.fail(error));
@@ -96,7 +96,7 @@ impl Index {
     ) -> Rewrite<'r> {
         static NEVER: AtomicBool = AtomicBool::new(false);
 
-        let cutting = Cutting {
+        let cutting = SegmentConfig {
             schema: self.schema(),
             is_ranked: self.ranker.is_some(),
             ranking: self
@@ -110,7 +110,7 @@ impl Index {
         Rewrite::new(edits, clears, cutting, &self.shared.segments_heap)
     }
 
-    /// Commits `new`, which was made of the writer's instant by edits of so many `bytes`, with a manifest.
+    /// Commits `new`, which was made of the writer's instant by edits of this many `bytes`, with a manifest.
     fn commit_rewrite(
         &self,
         mut checkpointer: Checkpointer<'_>,
@@ -151,8 +151,9 @@ impl Index {
     }
 }
 
-/// Adds `old` to `parts`, and ends at `stamp` the keys that `left` has lost. A merge is reading it, which a
-/// stream of large batches would never let finish if each put another part in its place.
+/// Adds `old` to `parts`, and ends at `stamp` the keys that `left` has lost. A merge is reading
+/// `old`. Replacing it would cancel that merge, so a stream of large batches could keep it from
+/// ever finishing.
 fn kill_in_place(
     parts: &mut Parts,
     old: Arc<SegmentPart>,
@@ -175,25 +176,4 @@ fn kill_in_place(
             claims.log(view.key_ref(KeyId { part, number }), &key, LateChange::Died);
         }
     }
-}
-
-/// Makes `segment` a part of a store, with copies of its values on the heap.
-///
-/// # Safety
-///
-/// Each handle must have been lent by an encoded value that is still there.
-pub(in crate::index) unsafe fn seal(
-    shared: &Shared,
-    segment: Segment,
-    payloads: impl Iterator<Item = Payload>,
-    is_ranked: bool,
-) -> SegmentPart {
-    let payloads = Vec::from_iter(payloads);
-    let ranks = Vec::from_iter(payloads.iter().filter(|_| is_ranked).map(|own| own.rank));
-    let value = |number: Number| {
-        // SAFETY: the caller's promise.
-        (payloads[number.index()].handle).map_or(&[][..], |own| unsafe { own.encoded() })
-    };
-    let backed = BackedSegment::on_heap(shared.schema, segment, &value, &ranks);
-    backed.into_part(&Tombstones::default(), &shared.segments_heap)
 }

@@ -5,7 +5,7 @@ use std::sync::Arc;
 use super::super::claims::{Cause, Claim};
 use super::super::shared::{Locks, Shared};
 use super::run::{publish, run};
-use super::schedule::{close_live, upkeep};
+use super::schedule::upkeep;
 use crate::limits::{FILE_BYTES, PARALLEL_WEIGHT, SEGMENT_WEIGHT};
 use crate::live::Live;
 use crate::segment::SegmentPart;
@@ -17,7 +17,7 @@ fn claim(shared: &Shared, choose: impl FnOnce(&mut Parts)) -> Arc<Claim> {
     let writer = shared.lock_keys(Locks::ALL);
     let mut claims = shared.lock_commits();
     let next = Live::first(shared.schema);
-    let (mut sources, stamp) = close_live(&writer, &claims, next);
+    let (mut sources, stamp) = writer.close_live(&claims, next);
     choose(&mut sources);
     claims.cancel(|claim| claim.cause != Cause::Request);
     claims.add(sources, stamp, Cause::Request)

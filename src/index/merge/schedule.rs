@@ -5,32 +5,17 @@ use std::sync::Arc;
 
 use super::super::checkpoint;
 use super::super::claims::{Cause, Claim};
-use super::super::shared::{CommitGuard, Locks, Shared, Writer};
+use super::super::shared::{Locks, Shared, Writer};
 use super::policy;
 use super::run::run;
 use super::settle::settle;
 use super::stored;
 use crate::limits::INLINE_MERGE;
 use crate::live::Live;
-use crate::part::{Load, Stamp};
+use crate::part::Load;
 use crate::segment::SegmentPart;
 use crate::sync::{Parallelism, fork};
 use crate::view::Parts;
-
-/// Puts `next` in the place of the live part. It gives all the other parts, which take no further
-/// keys, and the present instant.
-pub(super) fn close_live(
-    writer: &Writer<'_>,
-    claims: &CommitGuard<'_>,
-    next: Live,
-) -> (Parts, Stamp) {
-    let (mut closed, now) = (writer.version.parts.clone(), writer.version.view());
-    closed.lives.retain(|live| live.reserved().keys > 0);
-    let mut parts = closed.clone();
-    parts.lives.insert(0, Arc::new(next));
-    writer.publish(claims, parts, now.stamp, now.len);
-    (closed, now.stamp)
-}
 
 /// Replaces the live part, in which `writer` has found no room for `load`, and has it sealed.
 #[cold]
@@ -44,7 +29,7 @@ pub(in crate::index) fn renew_live(shared: &Arc<Shared>, writer: Writer<'_>, loa
     let writer = shared.lock_keys(Locks::ALL);
     // Another writer may have been quicker.
     if Arc::ptr_eq(writer.version.live(), &full) {
-        close_live(&writer, &shared.lock_commits(), next);
+        writer.close_live(&shared.lock_commits(), next);
         // Whoever is last with a live part has to free it, which is better left to its merge.
         drop((writer, full));
         upkeep(shared);
@@ -59,7 +44,12 @@ pub(in crate::index) fn upkeep(shared: &Arc<Shared>) {
             run(shared, &own, Parallelism::Caller);
             drop(own);
             upkeep(shared);
-            settle(shared);
+            while settle(shared) {
+                upkeep(shared);
+                if shared.merge_threads.is_hurried() {
+                    break;
+                }
+            }
         };
         if is_small(&claim.sources) || !shared.run_on_a_thread(merge) {
             run(shared, &claim, Parallelism::Caller);
@@ -70,13 +60,13 @@ pub(in crate::index) fn upkeep(shared: &Arc<Shared>) {
 
 /// Whether merging `sources` is too little work to keep a writer waiting noticeably.
 fn is_small(sources: &Parts) -> bool {
-    // Most of the work is for the shifted structures.
-    let speed = if sources.schema.options.substring {
-        1
-    } else {
-        4
+    let Load { keys, weight } = sources.load();
+    // Most of the work is for the shifted structures. Without them, it mostly follows the keys.
+    let work = match sources.schema.options.substring {
+        true => weight,
+        false => 2 * keys + weight / 48,
     };
-    sources.load().weight <= INLINE_MERGE.saturating_mul(speed)
+    work <= INLINE_MERGE
 }
 
 /// Claims the parts of the next merge that is due, and tells the throttle how much is waiting.
@@ -103,10 +93,14 @@ fn claim_next(shared: &Shared) -> Option<Arc<Claim>> {
         .extend(closed.iter().filter(is_unclaimed).cloned());
     let mut cause = Cause::Upkeep;
     if sources.lives.is_empty() {
-        let is_busy = |tier| claims.iter().any(|claim| claim.cause == Cause::Tier(tier));
+        let is_busy = |tier| {
+            claims
+                .iter()
+                .any(|claim| claim.cause == Cause::SizeTier(tier))
+        };
         let merge = policy::next_merge(&sizes, is_busy)?;
         (sources.segments).extend(merge.segments.iter().map(|&at| Arc::clone(idle[at])));
-        cause = merge.tier.map_or(cause, Cause::Tier);
+        cause = merge.tier.map_or(cause, Cause::SizeTier);
     }
     Some(claims.add(sources, version.view().stamp, cause))
 }

@@ -10,7 +10,6 @@ use super::super::claims::{Cause, Claim};
 use super::super::shared::{Locks, Shared};
 use super::policy;
 use super::run::run;
-use super::schedule::{close_live, upkeep};
 use super::stored;
 use crate::live::Live;
 use crate::segment::SegmentPart;
@@ -21,19 +20,11 @@ use crate::view::Parts;
 const PAUSE: Duration = Duration::from_millis(50);
 const LITTLE_WEIGHT: u64 = 8 << 10;
 
-/// Returns when there is nothing to gain, or when another thread will see to it.
-pub(super) fn settle(shared: &Arc<Shared>) {
-    while wait_for_pause(shared)
-        // Any merge that is still running comes here in its turn.
-        && let Some(claim) = claim(shared)
-    {
-        run(shared, &claim, Parallelism::Caller);
-        drop(claim);
-        upkeep(shared);
-        if shared.merge_threads.is_hurried() {
-            break;
-        }
-    }
+/// Merges once writers pause, and says whether it has. It returns at once if there is nothing to gain, or
+/// if another thread will see to it: any merge that is still running comes here in its turn.
+pub(super) fn settle(shared: &Shared) -> bool {
+    wait_for_pause(shared)
+        && claim(shared).is_some_and(|claim| run(shared, &claim, Parallelism::Caller))
 }
 
 /// Says whether settling is still due by then. Only one thread waits.
@@ -70,12 +61,13 @@ fn due(shared: &Shared, parts: &Parts) -> Vec<Arc<SegmentPart>> {
 
 /// Closes the live part and claims it with the segments that are due, unless other merges are running.
 fn claim(shared: &Shared) -> Option<Arc<Claim>> {
+    shared.check_writable().ok()?;
     let _no_fork = fork::Delay::new();
     let writer = shared.lock_keys(Locks::ALL);
     let mut claims = shared.lock_commits();
     let segments = due(shared, &writer.version.parts);
     (!segments.is_empty() && claims.iter().next().is_none()).then(|| {
-        let (closed, stamp) = close_live(&writer, &claims, Live::first(shared.schema));
+        let (closed, stamp) = writer.close_live(&claims, Live::first(shared.schema));
         claims.add(Parts { segments, ..closed }, stamp, Cause::Upkeep)
     })
 }

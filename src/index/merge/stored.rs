@@ -8,23 +8,23 @@ use std::sync::atomic::Ordering::Relaxed;
 use super::super::claims::{Claim, Claims};
 use super::super::origin::encoded_value;
 use super::super::shared::Shared;
-use super::policy::Idle;
+use super::policy::SegmentSize;
 use crate::limits::SEGMENT_WEIGHT;
 use crate::part::{Hit, Load, Rank};
 use crate::segment::{HeapCounter, SegmentPart, Tombstones};
-use crate::store::{BackedSegment, Cutter, Cutting, Store};
+use crate::store::{BackedSegment, SegmentConfig, SegmentWriter, Store};
 use crate::sync::Parallelism;
 use crate::view::View;
 
 /// New segments with all the entries of `view`, whose parts are a store's and have been verified.
 pub(in crate::index) fn cut_segments(
     view: View<'_>,
-    cutting: Cutting<'_>,
+    cutting: SegmentConfig<'_>,
     heap: &HeapCounter,
     rank_of: impl Fn(&Hit<'_>) -> Rank,
 ) -> io::Result<Vec<Arc<SegmentPart>>> {
     let (mut cutter, mut outcome) = (
-        Cutter::new(cutting, view.parts.load()).merging(&view.parts.segments),
+        SegmentWriter::new(cutting, view.parts.load()).merging(&view.parts.segments),
         Ok(()),
     );
     _ = view.scan_in_order(&mut |hit| {
@@ -59,7 +59,7 @@ pub(super) fn build(
         len: claim.sources.load().keys,
     };
     let ranking = store.ranking();
-    let cutting = Cutting {
+    let cutting = SegmentConfig {
         schema: shared.schema,
         is_ranked: claim.sources.is_ranked,
         ranking: ranking.as_deref(),
@@ -78,7 +78,7 @@ pub(super) fn build(
 }
 
 /// What the merge policy is told of `part`.
-pub(super) fn size_of(shared: &Shared, part: &SegmentPart) -> Idle {
+pub(super) fn size_of(shared: &Shared, part: &SegmentPart) -> SegmentSize {
     let (mut all, alive) = (
         shared.weigh(part.segment.load()),
         shared.weigh(part.alive()),
@@ -87,7 +87,7 @@ pub(super) fn size_of(shared: &Shared, part: &SegmentPart) -> Idle {
     if shared.store.is_some() && part.is_wasteful() {
         all.weight = all.weight.max(2 * alive.weight);
     }
-    Idle { all, alive }
+    SegmentSize { all, alive }
 }
 
 /// Tells the segments whose merge has to wait. A store runs one heavy merge at a time, which bounds its heap.

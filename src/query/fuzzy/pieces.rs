@@ -6,7 +6,7 @@
 use std::ops::Range;
 
 use super::{Distance, Extent, Fuzzy, hamming};
-use crate::query::need::{Need, Run};
+use crate::query::need::{LetterSequence, Need};
 use crate::query::symbol::Symbol;
 use crate::query::{Anchor, Folding};
 
@@ -14,7 +14,7 @@ use crate::query::{Anchor, Folding};
 #[derive(Debug)]
 pub(crate) struct Piece {
     /// Its letters. They are anchored if they are an end of the word that must be that end of the key.
-    pub(crate) run: Run,
+    pub(crate) run: LetterSequence,
     /// How many letters of the word come before the run.
     pub(crate) offset: usize,
 }
@@ -39,7 +39,7 @@ impl Fuzzy {
             letters.start == 0 && self.extent != Extent::Substring,
             letters.end == self.word.len() && self.extent == Extent::Whole,
         );
-        let mut run = Run::new(anchor, self.word[letters.clone()].to_vec()).shortened();
+        let mut run = LetterSequence::new(anchor, self.word[letters.clone()].to_vec()).shortened();
         let offset = match anchor {
             Anchor::End => letters.end - run.letters.len(),
             _ => letters.start,

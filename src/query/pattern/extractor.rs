@@ -12,7 +12,7 @@ use std::cmp::Reverse;
 use std::mem;
 
 use crate::query::Anchor;
-use crate::query::need::{MAX_RUN, Need, Run};
+use crate::query::need::{LetterSequence, MAX_RUN, Need};
 use crate::query::symbol::{Letter, Symbol};
 
 /// The largest class that is spelled out as a letter.
@@ -24,7 +24,7 @@ const MAX_OPEN: usize = 32;
 /// The most letters copied so that each branch of one alternation has what precedes it.
 const MAX_COPIED: usize = 4096;
 
-impl Run {
+impl LetterSequence {
     fn empty() -> Self {
         Self::new(Anchor::Anywhere, Vec::new())
     }
@@ -54,7 +54,7 @@ impl Run {
                         index == 0 && self.at_start(),
                         index == last && self.at_end(),
                     );
-                    let run = Run::new(anchor, part.to_vec());
+                    let run = LetterSequence::new(anchor, part.to_vec());
                     options.push(run.into_need(false));
                 }
             }
@@ -99,7 +99,7 @@ impl Need {
 /// Builds a [`Need`] from the parts of a pattern, in their order.
 pub(super) struct Extractor {
     /// The runs that the next letter extends. A match of what has been read ends with one of them.
-    open: Vec<Run>,
+    open: Vec<LetterSequence>,
     /// What such a match holds besides.
     closed: Vec<Need>,
     /// Whether nothing has been forgotten, so that a key that holds an open run matches.
@@ -109,7 +109,7 @@ pub(super) struct Extractor {
 impl Extractor {
     pub(super) fn new() -> Self {
         Self {
-            open: vec![Run::empty()],
+            open: vec![LetterSequence::empty()],
             closed: Vec::new(),
             is_exact: true,
         }
@@ -167,7 +167,7 @@ impl Extractor {
     pub(super) fn gap(&mut self) {
         self.is_exact = false;
         self.close();
-        self.open.push(Run::empty());
+        self.open.push(LetterSequence::empty());
     }
 
     /// Reads one of `branches`. `read` feeds each to the extractor that it is given.
@@ -201,7 +201,7 @@ impl Extractor {
                 outcome.finish()
             });
             self.closed.push(Need::Any(needs.collect()));
-            self.open.push(Run::empty());
+            self.open.push(LetterSequence::empty());
         }
     }
 
@@ -222,7 +222,7 @@ impl Extractor {
 
     /// Makes a need of the open runs.
     fn close(&mut self) {
-        if !self.open.iter().any(Run::is_trivial) {
+        if !self.open.iter().any(LetterSequence::is_trivial) {
             let needs = self.open.drain(..).map(|run| run.into_need(self.is_exact));
             self.closed.push(Need::Any(needs.collect()));
         }

@@ -3,9 +3,12 @@
 use std::fmt;
 use std::ops::Range;
 
+use once_cell::race::OnceBox;
+
 use super::case::{ascii_cases, cases};
 use super::{Matcher, Pattern};
-use crate::query::need::{Need, Run};
+use crate::query::masks::{Masks, WIDTH};
+use crate::query::need::{LetterSequence, Need};
 use crate::query::symbol::{Letter, Symbol};
 use crate::query::{Anchor, Folding, Needle, accents};
 
@@ -20,6 +23,8 @@ pub(super) struct FoldedLiteral {
     /// how long the longest shorter start is that also ends it. That works for letters as it does for
     /// characters, since two letters accept either the same symbols or none in common.
     borders: Vec<usize>,
+    /// For a substring that fits one word, what tests a key with no branch. Most searches test none.
+    masks: OnceBox<Vec<Masks>>,
 }
 
 impl FoldedLiteral {
@@ -48,6 +53,7 @@ impl FoldedLiteral {
             letters,
             is_text,
             borders: Vec::new(),
+            masks: OnceBox::new(),
         };
         if needle.anchor == Anchor::Anywhere {
             literal.borders = vec![0; literal.letters.len()];
@@ -60,8 +66,8 @@ impl FoldedLiteral {
     }
 
     /// What a key holds exactly if it matches.
-    pub(super) fn run(&self) -> Run {
-        Run::new(self.needle.anchor, self.letters.clone())
+    pub(super) fn run(&self) -> LetterSequence {
+        LetterSequence::new(self.needle.anchor, self.letters.clone())
     }
 
     fn matches_symbols(&self, mut key: impl DoubleEndedIterator<Item = Symbol>) -> bool {
@@ -71,6 +77,17 @@ impl FoldedLiteral {
             Anchor::Start => letters.all(|letter| fits(letter, key.next())),
             Anchor::End => letters.rev().all(|letter| fits(letter, key.next_back())),
             Anchor::Whole => letters.all(|letter| fits(letter, key.next())) && key.next().is_none(),
+            Anchor::Anywhere if letters.len() <= WIDTH => {
+                let masks = &self
+                    .masks
+                    .get_or_init(|| Box::new(Masks::of_word(&self.letters)))[0];
+                // Bit `i` says that the letters up to `i` end at this symbol or, in `ever`, at any so far.
+                let (_, ever) = key.fold((0, 0), |(ending, ever), symbol| {
+                    let ending = (ending << 1 | 1) & masks.of(symbol);
+                    (ending, ever | ending)
+                });
+                ever >> (masks.len - 1) != 0
+            }
             Anchor::Anywhere => {
                 let mut matched = 0;
                 key.any(|symbol| {

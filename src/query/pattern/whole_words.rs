@@ -8,7 +8,7 @@ use memchr::memmem::Finder;
 use super::folded_literal::FoldedLiteral;
 use super::{Matcher, Pattern};
 use crate::key::Key;
-use crate::query::need::{Need, Run};
+use crate::query::need::{LetterSequence, Need};
 use crate::query::symbol::{Letter, Symbol};
 use crate::query::{Anchor, Folding, Kind, Needle, Query, for_each_occurrence, words};
 
@@ -89,7 +89,7 @@ impl Matcher for WholeWords {
             Occurrences::Folded(literal) => literal.run(),
             Occurrences::Exact(finder) => {
                 let letters = Symbol::all(finder.needle()).map(Letter::from);
-                Run::new(Anchor::Anywhere, letters.collect())
+                LetterSequence::new(Anchor::Anywhere, letters.collect())
             }
         };
         Need::Run {

@@ -6,6 +6,7 @@ mod jump;
 mod longest;
 pub(super) mod needles;
 mod occurrences;
+mod sift;
 
 use std::borrow::Cow;
 use std::ops::ControlFlow::{self, Continue};
@@ -14,13 +15,17 @@ use smallvec::SmallVec;
 
 pub(crate) use self::longest::longest;
 pub(crate) use self::occurrences::for_each_occurrence;
+pub(super) use self::sift::sift;
 use crate::part::{Demand, Direction, Hit, KeyRange, Visit};
-use crate::query::Needle;
+use crate::query::{Kind, Needle};
 use crate::triplet::{Anchor, Side};
 use crate::view::View;
 
-/// Costs are counted in candidates checked. A seek costs about as much as so many.
+/// Costs are counted in candidates checked. A seek costs about as much as this many.
 pub(super) const SEEK_COST: usize = 4;
+
+/// What a [`Finder`] is taken to spend on each candidate that it gives.
+const COST_OF_FINDING: usize = 64;
 
 pub(super) type Ranges = SmallVec<[KeyRange; 1]>;
 
@@ -34,6 +39,9 @@ pub(super) enum Source<'q> {
     All,
     /// Every key, because nothing serves the query.
     Scan,
+    /// The matches of a subsequence, by a scan that passes over keys.
+    #[cfg_attr(not(feature = "patterns"), expect(dead_code))]
+    Sifted(&'q Kind),
     /// No key: nothing serves the query, but the bits rule it out.
     Nothing,
     Other(Box<dyn Finder + 'q>),
@@ -43,6 +51,11 @@ pub(super) enum Source<'q> {
 pub(super) trait Finder: Sync {
     /// About what [`Finder::visit`] costs.
     fn cost(&self, view: View<'_>) -> usize;
+
+    /// About how many candidates it gives.
+    fn candidates(&self, view: View<'_>) -> usize {
+        self.cost(view) / COST_OF_FINDING
+    }
 
     fn visit(&self, view: View<'_>, demand: Demand, visit: &mut Visit<'_>) -> ControlFlow<()>;
 
@@ -108,7 +121,15 @@ impl<'q> Source<'q> {
             Self::Range(range) => Some(Ranges::from_buf([(**range).clone()])),
             Self::All | Self::Scan => Some(Ranges::from_buf([KeyRange::default()])),
             Self::Other(finder) => Some(ranges_of(&finder.as_needles(view)?)),
-            Self::Exact(_) | Self::Nothing => None,
+            Self::Exact(_) | Self::Sifted(_) | Self::Nothing => None,
+        }
+    }
+
+    /// About how many candidates it gives, if it has this `cost`.
+    pub(super) fn candidates(&self, view: View<'_>, cost: usize) -> usize {
+        match self {
+            Self::Other(finder) => finder.candidates(view),
+            _ => cost,
         }
     }
 
@@ -120,6 +141,7 @@ impl<'q> Source<'q> {
             Self::Needles(needles) => needles::cost(view, needles),
             Self::Range(range) => view.estimate_range(range),
             Self::All | Self::Scan => view.len,
+            Self::Sifted(_) => view.len / sift::KEYS_PER_CANDIDATE,
             Self::Other(finder) => finder.cost(view),
         }
     }
@@ -142,6 +164,7 @@ impl<'q> Source<'q> {
             },
             Self::Range(range) => view.walk(range, Direction::Ascending, visit),
             Self::All | Self::Scan => view.scan(visit),
+            Self::Sifted(kind) => sift::visit_matches(view, kind, visit),
             Self::Nothing => Continue(()),
             Self::Other(finder) => finder.visit(view, demand, visit),
         }
@@ -154,7 +177,7 @@ impl<'q> Source<'q> {
                 (needles.iter()).for_each(|own| each(Access::Needle(own.anchor, &own.bytes)))
             }
             Self::Range(_) => each(Access::Walk(Side::Start)),
-            Self::All | Self::Scan => each(Access::Scan),
+            Self::All | Self::Scan | Self::Sifted(_) => each(Access::Scan),
             Self::Nothing => {}
             Self::Other(finder) => finder.for_each_access(view, each),
         }

@@ -19,7 +19,7 @@ const PARALLEL_LOOKUPS: usize = 4096;
 const PARALLEL_SEARCHES: usize = 128;
 /// How many searches overlap their cache misses.
 const SEARCH_GROUP: usize = 16;
-/// The answers of a group share one buffer if the segments have at most so many entries for each.
+/// The answers of a group share one buffer if the segments have at most this many entries for each.
 /// A live part can add only as much as it holds.
 const SMALL_ANSWER: usize = 128;
 

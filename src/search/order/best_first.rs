@@ -12,15 +12,16 @@ use super::preference::Preference;
 use super::shortlist::Shortlist;
 use crate::limits::FEW_ENTRIES;
 use crate::part::{Demand, Direction, Hit, KeyRange, Visit};
-use crate::query::{Grade, Grader, Kind, Sketch, Tier};
-use crate::search::candidates::{Ranges, Source};
+use crate::query::{Grade, Grader, Kind, Tier};
+use crate::search::candidates::{Ranges, Source, sift};
 use crate::search::check::{Check, Plan};
 use crate::search::plan::{plan, range_of};
 use crate::triplet::{Anchor, Side};
 use crate::view::View;
 
-/// A walk gives up once it has passed over one key for so many candidates of a gathering. A step costs
-/// more by standing than in the order of the keys.
+/// One step of a walk costs about as much as gathering this many candidates, and more if the walk
+/// goes by rank or length. A walk gives up once its wasted steps have cost as much as gathering
+/// would.
 const CANDIDATES_PER_STEP: usize = 4;
 const CANDIDATES_PER_STEP_BY_STANDING: usize = 32;
 /// How many matches a visitor that names no limit is expected to take.
@@ -71,8 +72,8 @@ struct Walk<'q> {
     /// They ascend, and do not overlap.
     ranges: Ranges,
     filter: Option<&'q Kind>,
-    /// Whether a gathering would read fewer keys.
-    is_detour: bool,
+    /// If a gathering would read fewer keys, how many the walk may pass over in vain.
+    detour: Option<usize>,
 }
 
 impl BestFirst<'_, '_> {
@@ -97,6 +98,13 @@ impl BestFirst<'_, '_> {
     /// Serves the matches with just these `edits`, which are the most that `kind` needs to find.
     fn serve_edits(&mut self, kind: &Kind, edits: usize) -> ControlFlow<()> {
         let by_relevance = self.preference.by_relevance;
+        if edits == 0 && !by_relevance {
+            // All that `kind` finds have the one grade.
+            let graded = self.graded.take();
+            let outcome = self.serve(&Tier::of_edits(kind, 0, true));
+            self.graded = graded;
+            return outcome;
+        }
         match by_relevance && self.view.schema().serves(Anchor::Start) {
             true => kind.try_for_each_position(edits, &mut |tier| self.serve(&tier)),
             false => self.serve(&Tier::of_edits(kind, edits, !by_relevance)),
@@ -106,6 +114,9 @@ impl BestFirst<'_, '_> {
     fn serve(&mut self, tier: &Tier<'_>) -> ControlFlow<()> {
         let (view, mut given) = (self.view, 0);
         let (plan, schema) = (plan(view, tier.kind), view.schema());
+        if matches!(plan.source, Source::Exact(_)) && self.graded.is_none() {
+            return plan.visit(view, self.demand, &mut |hit| self.give(hit));
+        }
         let may_walk =
             tier.is_even && (self.demand != Demand::All || !self.preference.has_standings());
         if may_walk && schema.serves(Anchor::Start) {
@@ -115,14 +126,15 @@ impl BestFirst<'_, '_> {
                 return Continue(());
             }
         } else if may_walk
-            && !(self.preference.is_graded() || self.preference.has_standings())
+            && self.graded.is_none()
+            && !self.preference.has_standings()
             && self.preference.direction == Direction::Ascending
             && plan.source.is_every_key()
             && schema.stored_side() == Side::Start
         {
             let mut check = Check::new(view, plan.filter);
             return view.scan_in_order(&mut |hit| match check.passes(hit) {
-                true => (self.visit)(hit),
+                true => self.give(hit),
                 false => Continue(()),
             });
         }
@@ -141,7 +153,7 @@ impl BestFirst<'_, '_> {
             return Some(Walk {
                 ranges,
                 filter: plan.filter,
-                is_detour: false,
+                detour: None,
             });
         }
         let wanted = match self.demand {
@@ -149,13 +161,18 @@ impl BestFirst<'_, '_> {
             Demand::AtMost(_) => LIKELY_WANTED,
             Demand::All | Demand::Numbers => return None,
         };
-        let steps = Some(self.steps_allowed(plan)).filter(|&steps| steps > FEW_ENTRIES)?;
+        let cost = plan.source.cost(view);
+        let steps = cost / (self.candidates_per_step() + kind.cost_of_test());
+        if steps <= FEW_ENTRIES {
+            return None;
+        }
         let range = range_of(kind);
-        let keys_per_match = view.estimate_range(&range) / (steps * self.candidates_per_step());
+        let keys_per_match =
+            view.estimate_range(&range) / plan.source.candidates(view, cost).max(1);
         (steps / wanted.max(1) > keys_per_match).then(|| Walk {
             ranges: Ranges::from_buf([range]),
             filter: Some(kind),
-            is_detour: true,
+            detour: Some(steps),
         })
     }
 
@@ -164,11 +181,6 @@ impl BestFirst<'_, '_> {
             true => CANDIDATES_PER_STEP_BY_STANDING,
             false => CANDIDATES_PER_STEP,
         }
-    }
-
-    /// How many keys a walk may pass over in vain.
-    fn steps_allowed(&self, plan: &Plan<'_>) -> usize {
-        plan.source.cost(self.view) / self.candidates_per_step()
     }
 
     /// Says whether it has given all the tier's matches. If not, it has given the first `given`.
@@ -188,13 +200,13 @@ impl BestFirst<'_, '_> {
                 (false, Direction::Descending) => walk.ranges.iter().rev().try_for_each(walk_one),
             }
         };
-        if walk.filter.is_none() && !preference.is_graded() {
-            return traverse(self.visit).map_continue(|()| true);
+        if walk.filter.is_none() && self.graded.is_none() {
+            return traverse(&mut |hit| self.give(hit)).map_continue(|()| true);
         }
         // In the order of the keys, a step costs what a candidate does.
-        let are_misses_free = !walk.is_detour && !preference.has_standings();
+        let are_misses_free = walk.detour.is_none() && !preference.has_standings();
         let (mut check, mut outcome) = (Check::new(view, walk.filter), Continue(()));
-        let (mut wasted, mut allowed, mut has_left_some) = (0, None, false);
+        let (mut wasted, mut allowed, mut has_left_some) = (0, walk.detour, false);
         let walked = traverse(&mut |hit| {
             let grade = check.passes(hit).then(|| self.grade(hit.key, tier.worst));
             match grade.flatten() {
@@ -209,7 +221,7 @@ impl BestFirst<'_, '_> {
                 None => {}
             }
             wasted += 1;
-            let estimate = || self.steps_allowed(plan);
+            let estimate = || plan.source.cost(view) / self.candidates_per_step();
             match wasted > FEW_ENTRIES && wasted > *allowed.get_or_insert_with(estimate) {
                 true => Break(()),
                 false => Continue(()),
@@ -259,27 +271,28 @@ impl BestFirst<'_, '_> {
         {
             return;
         }
-        let sifts = preference.by_relevance && plan.source.is_every_key() && tier.kind.sifts();
-        let mut check = Check::new(view, plan.filter.filter(|_| sifts));
-        let mut take = |search: &mut Self, hit: &Hit<'_>| {
-            let worst = tier.worst.min(shortlist.worst_grade());
-            if let Some(grade) = search.grade(hit.key, worst).filter(|_| check.passes(hit)) {
+        let worst = |shortlist: &Shortlist| tier.worst.min(shortlist.worst_grade());
+        if let Some(graded) = self.graded
+            && preference.by_relevance
+            && matches!(plan.source, Source::Sifted(_))
+        {
+            let mut check = Check::new(view, plan.filter);
+            _ = sift(view, &mut Grader::new(graded, true), |grader, hit| {
+                if let Some(grade) = grader.grade(hit.key, worst(shortlist))
+                    && check.passes(hit)
+                {
+                    offer(shortlist, hit, grade);
+                }
+                Continue(worst(shortlist))
+            });
+            return;
+        }
+        _ = plan.visit(view, Demand::All, &mut |hit| {
+            if let Some(grade) = self.grade(hit.key, worst(shortlist)) {
                 offer(shortlist, hit, grade);
             }
-            worst
-        };
-        _ = match sifts {
-            true => view.sift(&mut |hit| {
-                let worst = take(self, hit);
-                Continue(
-                    (self.grader.as_mut()).map_or(Sketch::NONE, |own| own.wanted(hit.key, worst)),
-                )
-            }),
-            false => plan.visit(view, Demand::All, &mut |hit| {
-                take(self, hit);
-                Continue(())
-            }),
-        };
+            Continue(())
+        });
     }
 
     /// The grade of a key, unless it does not match or is worse than `worst`. Where nothing is graded,

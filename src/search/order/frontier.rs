@@ -12,7 +12,7 @@ use std::ops::Range;
 use smallvec::SmallVec;
 
 use super::preference::{Preference, Standing};
-use super::shortlist::Entry;
+use super::shortlist::ScoredHit;
 use crate::part::{Block, Direction, FANOUT, KeyRange, Number, Part, Rank, Visit};
 use crate::query::Grade;
 use crate::view::{AnyPart, View};
@@ -35,7 +35,7 @@ pub(super) fn walk(
         return Continue(());
     }
     // The keys that have been read. Only they can tell which of several parts wins a tie.
-    let mut ready = BinaryHeap::<Reverse<Entry>>::new();
+    let mut ready = BinaryHeap::<Reverse<ScoredHit>>::new();
     loop {
         let open = frontiers.iter_mut().filter(|own| !own.waits);
         let bounds = open.filter_map(|own| Some((own.heap.peek()?.0.standing, own)));
@@ -44,7 +44,8 @@ pub(super) fn walk(
         {
             if let Some((number, standing)) = frontier.next() {
                 frontier.part.visit_keys(&[number.0], &mut |hit| {
-                    let entry = Entry::new(hit, Grade::default(), standing, Direction::Ascending);
+                    let entry =
+                        ScoredHit::new(hit, Grade::default(), standing, Direction::Ascending);
                     ready.push(Reverse(entry));
                     frontier.waits = frontier.ascends;
                     Continue(())
@@ -66,7 +67,8 @@ pub(super) fn walk(
 type Places = u8;
 const ALL_PLACES: Places = Places::MAX >> (Places::BITS as usize - FANOUT);
 
-/// A closed block, which stands for those of its siblings that are no better too.
+/// An unopened block in the heap. `others` marks its siblings that are no better, and the best of
+/// those is queued when this block is taken.
 #[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
 struct Closed {
     standing: Standing,

@@ -11,7 +11,7 @@ use crate::triplet::Bytes;
 use crate::values::Handle;
 
 /// A copy of a hit. The better is the less.
-pub(super) struct Entry {
+pub(super) struct ScoredHit {
     grade: Grade,
     pub(super) standing: Standing,
     key: Bytes,
@@ -20,7 +20,7 @@ pub(super) struct Entry {
     pub(super) id: KeyId,
 }
 
-impl Entry {
+impl ScoredHit {
     #[inline]
     pub(super) fn new(
         hit: &Hit<'_>,
@@ -57,35 +57,35 @@ impl Entry {
     }
 }
 
-impl Ord for Entry {
+impl Ord for ScoredHit {
     #[inline]
     fn cmp(&self, other: &Self) -> Ordering {
         self.compare(other.grade, other.standing, &other.key)
     }
 }
 
-impl PartialOrd for Entry {
+impl PartialOrd for ScoredHit {
     #[inline]
     fn partial_cmp(&self, other: &Self) -> Option<Ordering> {
         Some(self.cmp(other))
     }
 }
 
-impl PartialEq for Entry {
+impl PartialEq for ScoredHit {
     fn eq(&self, other: &Self) -> bool {
         self.cmp(other).is_eq()
     }
 }
 
-impl Eq for Entry {}
+impl Eq for ScoredHit {}
 
 /// The best `room` of the matches offered so far.
 pub(super) struct Shortlist {
     room: usize,
     direction: Direction,
     /// The entries until there are `room`. Then they move to `kept`, with the worst on top.
-    first: Vec<Entry>,
-    kept: BinaryHeap<Entry>,
+    first: Vec<ScoredHit>,
+    kept: BinaryHeap<ScoredHit>,
 }
 
 impl Shortlist {
@@ -110,7 +110,7 @@ impl Shortlist {
 
     #[inline]
     pub(super) fn offer(&mut self, hit: &Hit<'_>, grade: Grade, standing: Standing) {
-        let entry = || Entry::new(hit, grade, standing, self.direction);
+        let entry = || ScoredHit::new(hit, grade, standing, self.direction);
         if let Some(mut worst) = self.kept.peek_mut() {
             if worst.compare(grade, standing, hit.key).is_gt() {
                 *worst = entry();

@@ -2,7 +2,7 @@
 
 use super::alphabet::Alphabet;
 use crate::query::Needle;
-use crate::query::need::{MAX_RUN, Need, Run};
+use crate::query::need::{LetterSequence, MAX_RUN, Need};
 use crate::query::symbol::{Letter, Symbol, is_continuation};
 use crate::search::candidates::SEEK_COST;
 use crate::search::candidates::needles::{cost, estimate};
@@ -30,12 +30,13 @@ pub(super) struct Choice {
     pub(super) decides: bool,
 }
 
-/// Whether a scan is cheaper. A short substring can occur more often than there are keys, and a small
+/// Whether a scan that pays `cost_of_match` for each key is cheaper.
+/// A short substring can occur more often than there are keys, and a small
 /// segment reads a run again for each needle.
-pub(super) fn is_too_common(view: View<'_>, needles: &[Needle]) -> bool {
+pub(super) fn is_too_common(view: View<'_>, needles: &[Needle], cost_of_match: usize) -> bool {
     let is_short = |needle: &Needle| needle.anchor == Anchor::Anywhere && needle.bytes.len() < 3;
     (needles.iter().any(is_short) || view.schema().is_small() && needles.len() > 1)
-        && cost(view, needles) > view.len.max(FEW_CANDIDATES)
+        && cost(view, needles) > view.len.saturating_mul(cost_of_match).max(FEW_CANDIDATES)
 }
 
 /// Chooses the needles of one query. It gives up where that would cost more than a scan.
@@ -110,7 +111,7 @@ impl<'p> Chooser<'p> {
 
     /// The spellings of `run` that the index may hold. Unless a suffix is spelled from its end, each
     /// needle starts where the run does.
-    pub(super) fn spell(&mut self, run: &Run, to_beat: usize) -> Option<Choice> {
+    pub(super) fn spell(&mut self, run: &LetterSequence, to_beat: usize) -> Option<Choice> {
         let view = self.view;
         // How a part of the run can be searched for. A suffix grows leftwards, the others rightwards.
         let partial = match run.anchor {
@@ -129,7 +130,7 @@ impl<'p> Chooser<'p> {
 
         let most = (to_beat / SEEK_COST).clamp(2 * FEW_SPELLINGS, MAX_SPELLINGS);
         let most = if run.takes_marks { MAX_ACCENTED } else { most };
-        let mut growth = Growth::new(view, anchor);
+        let mut growth = SpellingExpander::new(view, anchor);
         let (mut ask_above, mut grown) = (FEW_SPELLINGS, 0);
         let len = run.letters.len();
         while grown < len.min(MAX_RUN) && !growth.is_over() {
@@ -200,14 +201,14 @@ pub(super) fn drop_covered(needles: &mut Vec<Needle>) {
 
 /// The ways to write some letters that an index may hold. They grow a letter at a time, so that each
 /// dead end is dropped before it multiplies.
-struct Growth<'p> {
+struct SpellingExpander<'p> {
     view: View<'p>,
     spellings: Vec<Spelling>,
     /// Those that were not followed further, and serve as needles as they are.
     given_up: Vec<Spelling>,
 }
 
-impl<'p> Growth<'p> {
+impl<'p> SpellingExpander<'p> {
     fn new(view: View<'p>, anchor: Anchor) -> Self {
         let empty = Spelling {
             needle: Needle::new(anchor, &[]),

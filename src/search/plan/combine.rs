@@ -95,6 +95,11 @@ impl Finder for Union<'_> {
         self.0.iter().map(|plan| plan.source.cost(view)).sum()
     }
 
+    fn candidates(&self, view: View<'_>) -> usize {
+        let candidates = |plan: &Plan<'_>| plan.source.candidates(view, plan.source.cost(view));
+        self.0.iter().map(candidates).sum()
+    }
+
     fn visit(&self, view: View<'_>, demand: Demand, visit: &mut Visit<'_>) -> ControlFlow<()> {
         let mut seen = KeySet::default();
         let mut once = |hit: &Hit<'_>| match seen.insert(hit.id) {

@@ -15,7 +15,6 @@ pub(super) use self::ranges::{is_range, range_of};
 use super::candidates::Source;
 use super::candidates::fuzzy::{AroundPieces, Walks};
 use super::candidates::inside::WithinText;
-use super::candidates::needles::cost;
 use super::check::Plan;
 use crate::query::fuzzy::pieces::Piece;
 use crate::query::fuzzy::{Extent, Fuzzy};
@@ -24,8 +23,8 @@ use crate::query::{Join, Kind};
 use crate::triplet::Anchor;
 use crate::view::View;
 
-/// A scan that passes over keys by their sketches takes about so many for the cost of a candidate.
-const KEYS_SIFTED_PER_CANDIDATE: usize = 16;
+/// Testing a key against a pattern costs about a candidate for this many of its literals.
+const RUNS_PER_CANDIDATE: usize = 8;
 
 #[inline]
 pub(super) fn plan<'q>(view: View<'_>, kind: &'q Kind) -> Plan<'q> {
@@ -52,7 +51,15 @@ fn plan_other<'q>(view: View<'_>, kind: &'q Kind) -> Option<Plan<'q>> {
         Kind::Inside(inside) => Some(Plan::unchecked(Source::other(WithinText(inside)))),
         #[cfg(feature = "patterns")]
         Kind::Pattern(pattern) => {
-            plan_accented(view, pattern, kind).or_else(|| plan_need(view, pattern.need(), kind))
+            let by_needles = plan_accented(view, pattern, kind)
+                .or_else(|| plan_need(view, pattern.need(), kind));
+            if !kind.sifts() {
+                return by_needles;
+            }
+            let plans = by_needles
+                .into_iter()
+                .chain([Plan::unchecked(Source::Sifted(kind))]);
+            plans.min_by_key(|plan| plan.source.cost(view))
         }
         Kind::Combination(chain) if chain.join == Join::And => combine::and(view, chain, kind),
         Kind::Combination(chain) => plan_any(view, &chain.operands),
@@ -61,10 +68,9 @@ fn plan_other<'q>(view: View<'_>, kind: &'q Kind) -> Option<Plan<'q>> {
 
 fn plan_need<'q>(view: View<'_>, need: &Need, kind: &'q Kind) -> Option<Plan<'q>> {
     let choice = Chooser::new(view).choose(need, usize::MAX);
-    let choice = choice.filter(|own| !is_too_common(view, &own.needles))?;
-    if kind.sifts() && cost(view, &choice.needles) > view.len / KEYS_SIFTED_PER_CANDIDATE {
-        return None;
-    }
+    // The automaton of a long list of words has too many states to keep.
+    let cost_of_match = kind.cost_of_test().max(need.runs() / RUNS_PER_CANDIDATE);
+    let choice = choice.filter(|own| !is_too_common(view, &own.needles, cost_of_match))?;
     Some(Plan {
         filter: (!choice.decides).then_some(kind),
         source: Source::Needles(choice.needles.into()),
@@ -82,7 +88,7 @@ fn plan_fuzzy<'q>(view: View<'_>, fuzzy: &'q Fuzzy, kind: &'q Kind) -> Option<Pl
             let mut chooser = Chooser::new(view);
             let spelled = |piece: Piece| {
                 let choice = chooser.spell(&piece.run, usize::MAX)?;
-                (!is_too_common(view, &choice.needles)).then_some((piece, choice.needles))
+                (!is_too_common(view, &choice.needles, 1)).then_some((piece, choice.needles))
             };
             let pieces = fuzzy.pieces()?.into_iter().map(spelled);
             let pieces = pieces.collect::<Option<_>>()?;

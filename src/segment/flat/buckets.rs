@@ -108,8 +108,8 @@ impl Buckets {
         find_sorted(text, key)
     }
 
-    /// Whether they and the map of ends are what the keys make. Then [`Buckets::find`] finds
-    /// those and no others.
+    /// Builds the buckets and the map of ends again from the keys, and says whether the stored ones
+    /// are equal. If so, [`Buckets::find`] finds exactly the keys of `text`.
     pub(super) fn fit(&self, text: &Text) -> bool {
         let (starts, rebuilt) = (text.starts.items(0..text.keys() + 1), Self::new(text).0);
         text.ends.all() == ends_of(starts, text.len()) && self.0.all() == rebuilt.all()

@@ -5,8 +5,8 @@ use std::sync::atomic::{AtomicBool, Ordering::Relaxed};
 
 use super::Flat;
 use super::buckets::Buckets;
-use super::directory::{Cell, CellCounter, Directory};
-use super::sources::{self, Source};
+use super::directory::{CellCounter, Directory, DirectoryCell};
+use super::sources::{self, MergeInput};
 use super::text::{Text, TextBuilder};
 use super::vectors::Vectors;
 use crate::cpu::{prefetch, with_wide_instructions};
@@ -51,7 +51,7 @@ impl Flat {
         Self::of(text, filing, &sources, job)
     }
 
-    pub(super) fn of(text: Text, filing: Filing, sources: &[Source], job: Job<'_>) -> Self {
+    pub(super) fn of(text: Text, filing: Filing, sources: &[MergeInput], job: Job<'_>) -> Self {
         let builder = FlatBuilder {
             schema: job.schema,
             filing,
@@ -85,7 +85,7 @@ pub(super) struct FlatBuilder<'b> {
     filing: Filing,
     pub(super) text: &'b Text,
     /// If there are any, they have all the entries, sorted.
-    pub(super) sources: &'b [Source],
+    pub(super) sources: &'b [MergeInput],
     pub(super) parallelism: Parallelism,
     pub(super) cancelled: &'b AtomicBool,
 }
@@ -98,7 +98,7 @@ impl FlatBuilder<'_> {
     }
 
     /// The cells of all sources, unless some have bits of keys that are left out.
-    fn cells_of_sources(&self, structure: StructureKind) -> Option<Vec<Cell>> {
+    fn cells_of_sources(&self, structure: StructureKind) -> Option<Vec<DirectoryCell>> {
         let cells = self
             .sources
             .iter()
@@ -228,7 +228,7 @@ impl FlatBuilder<'_> {
     }
 
     /// Puts each of the `filed` addresses among the entries of its triplet. Their places are found
-    /// a word at a time, and asked for before they are written.
+    /// a word at a time, and prefetched before they are written.
     fn deal<const WIDTH: usize>(
         &self,
         counter: &mut CellCounter,

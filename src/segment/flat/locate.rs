@@ -5,7 +5,7 @@ use std::ops::Range;
 use smallvec::SmallVec;
 
 use super::Flat;
-use super::directory::{Cell, Directory};
+use super::directory::{Directory, DirectoryCell};
 use super::seek::Seek;
 use crate::part::{PartIndex, Span, Spans, StructureKind, Target};
 use crate::triplet::{Code, Probe, Side, can_start, successor};
@@ -152,7 +152,12 @@ impl Flat {
 
     /// Seeks in those vectors of the first triplet, which has `cell`, that the position bits allow.
     #[inline(always)]
-    fn locate_substring<'p>(&'p self, probe: &'p Probe<'p>, cell: Cell, out: &mut Locator<'_, 'p>) {
+    fn locate_substring<'p>(
+        &'p self,
+        probe: &'p Probe<'p>,
+        cell: DirectoryCell,
+        out: &mut Locator<'_, 'p>,
+    ) {
         let (filing, text) = (self.filing, probe.text);
         let is_split = cell.entries.len() >= self.shifted.split && filing.shifts > 1;
         let (last, mut starts) = (text.len() - 3, cell.word);

@@ -8,7 +8,7 @@ use std::ops::Range;
 use std::sync::atomic::Ordering::Relaxed;
 
 use super::build::FlatBuilder;
-use super::directory::{Cell, Directory};
+use super::directory::{Directory, DirectoryCell};
 use super::sort::JOB;
 use super::sources::Sorted;
 use super::trie::BLOCK;
@@ -18,7 +18,7 @@ use crate::part::{Number, StructureKind};
 use crate::segment::storage::{Packed, pack, pages};
 use crate::triplet::{Code, Fork, Side, TIE};
 
-/// How many entries ahead of the one that is compared texts are asked for.
+/// How many entries ahead of the one that is compared texts are prefetched.
 const AHEAD: usize = 12;
 
 /// The entries that one source has for one triplet.
@@ -29,7 +29,7 @@ struct Share {
 }
 
 /// The work of one of rayon's jobs, with room for all the entries that its sources have.
-struct Job<'j> {
+struct MergeTask<'j> {
     shares: &'j [Share],
     entries: &'j mut [u8],
     forks: &'j mut [Fork],
@@ -46,7 +46,7 @@ impl FlatBuilder<'_> {
     pub(super) fn merge(
         &self,
         structure: StructureKind,
-        cells: Vec<Cell>,
+        cells: Vec<DirectoryCell>,
         width: usize,
     ) -> Vectors {
         let mut shares = Vec::new();
@@ -56,7 +56,7 @@ impl FlatBuilder<'_> {
                 .directory(structure)
                 .iter()
                 .filter(|cell| !cell.entries.is_empty());
-            shares.extend(cells.map(|Cell { code, entries, .. }| Share {
+            shares.extend(cells.map(|DirectoryCell { code, entries, .. }| Share {
                 code,
                 source,
                 entries,
@@ -76,7 +76,7 @@ impl FlatBuilder<'_> {
                 .get(at + 1)
                 .is_none_or(|next| gathered >= JOB && next.code != share.code)
             {
-                jobs.push(Job {
+                jobs.push(MergeTask {
                     shares: &shares[first..=at],
                     entries: entries_left
                         .split_off_mut(..width * gathered)
@@ -104,7 +104,7 @@ impl FlatBuilder<'_> {
                     bounds.extend((lens.len() > 1).then_some(count as u32));
                 }
                 let (entries, word) = (first..count, 0);
-                filled.push(Cell {
+                filled.push(DirectoryCell {
                     code,
                     entries,
                     word,
@@ -132,7 +132,7 @@ impl FlatBuilder<'_> {
         }
     }
 
-    fn merge_job(&self, structure: StructureKind, width: usize, job: Job<'_>) -> Vec<Merged> {
+    fn merge_job(&self, structure: StructureKind, width: usize, job: MergeTask<'_>) -> Vec<Merged> {
         let (mut merged, mut written) = (Vec::new(), 0);
         let [mut all, mut own, mut spare]: [Sorted; 3] = Default::default();
         let triplets = job.shares.chunk_by(|a, b| a.code == b.code);
@@ -270,11 +270,11 @@ impl FlatBuilder<'_> {
 }
 
 /// One cell for each triplet of those that are `filled` with entries and those that have `bits`.
-fn unite(mut filled: Vec<Cell>, bits: Vec<Cell>) -> Vec<Cell> {
+fn unite(mut filled: Vec<DirectoryCell>, bits: Vec<DirectoryCell>) -> Vec<DirectoryCell> {
     filled.extend(
         bits.into_iter()
             .filter(|cell| cell.word != 0)
-            .map(|cell| Cell {
+            .map(|cell| DirectoryCell {
                 entries: 0..0,
                 ..cell
             }),

@@ -13,7 +13,7 @@ use crate::triplet::{Anchor, DEPTH, Filing, Side};
 /// How many entries are read at a time. A search that may stop early starts with fewer.
 const BATCH: usize = 64;
 const FIRST_BATCH: usize = 16;
-/// How many entries ahead of the one that is checked the text is asked for.
+/// How many entries ahead of the one that is checked the text is prefetched.
 pub(super) const AHEAD: usize = 8;
 /// So many bytes of a key may be compared in vain, beyond its length, before it is searched instead.
 const COMPARED_IN_VAIN: usize = 1 << 14;

@@ -1,7 +1,7 @@
 //! The search of one sorted vector.
 //!
 //! A seek narrows a vector to one block by two levels of *heads*, follows the block's forks to its
-//! closest entry, and reads the text of that one alone. It goes in stages, each of which asks for
+//! closest entry, and reads the text of that one alone. It goes in stages, each of which prefetches
 //! what the next one reads, so that many seeks overlap their cache misses.
 
 use std::hint::select_unpredictable;
@@ -43,7 +43,8 @@ pub(super) struct Seek<'p, 'q> {
     /// The heads, and then the entries, among which the answer is.
     low: u32,
     high: u32,
-    /// The closest entry, and what the structure has for it.
+    /// `at` is the index of the closest entry, and `entry` is its value: an address in the shifted
+    /// structures, and otherwise a key's number.
     at: u32,
     entry: u32,
 }
@@ -207,7 +208,7 @@ impl<'p, 'q> Seek<'p, 'q> {
         };
         let Range { start, end } = text.span(Number::at(entry));
         let read = self.probe.text.len().clamp(DEPTH + 1, 256);
-        // The window is read first, and from the end it would be asked for last.
+        // The window is read first, and from the end it would be prefetched last.
         if side == Side::End {
             text.bytes.prefetch(end.wrapping_sub(4));
         }
@@ -251,7 +252,7 @@ impl<'p, 'q> Seek<'p, 'q> {
     }
 
     /// The first `most` of the entries that start with the probe, once the closest entry is known.
-    /// If any does, then that one does as far as the windows go, and it is the first.
+    /// If any entry matches, the closest entry is the first one whose window agrees with the probe.
     #[inline(always)]
     pub(super) fn matches(&self, most: usize) -> Range<usize> {
         if self.low >= self.high || !self.probe.agrees(self.closest_window()) {

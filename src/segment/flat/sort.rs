@@ -8,7 +8,7 @@ use std::hint::select_unpredictable;
 use std::sync::atomic::Ordering::Relaxed;
 
 use super::build::FlatBuilder;
-use super::directory::Cell;
+use super::directory::DirectoryCell;
 use super::text::Text;
 use super::trie::BLOCK;
 use super::vectors::{GROUP, SPLIT, Vectors};
@@ -19,12 +19,12 @@ use crate::triplet::{DEPTH, Fork, Side, TIE, Window};
 
 /// About how many entries one of rayon's jobs sorts.
 pub(super) const JOB: usize = if cfg!(test) { 64 } else { 1 << 15 };
-/// How many entries ahead of the one that is read texts are asked for.
+/// How many entries ahead of the one that is read texts are prefetched.
 const AHEAD: usize = 16;
 
 /// Some cells that lie side by side, with their entries and forks.
-struct Job<'j> {
-    cells: &'j [Cell],
+struct SortTask<'j> {
+    cells: &'j [DirectoryCell],
     entries: &'j mut [u8],
     forks: &'j mut [Fork],
 }
@@ -34,7 +34,7 @@ impl FlatBuilder<'_> {
     pub(super) fn sort(
         &self,
         structure: StructureKind,
-        cells: &[Cell],
+        cells: &[DirectoryCell],
         mut entries: Vec<u8>,
         width: usize,
     ) -> Vectors {
@@ -45,7 +45,7 @@ impl FlatBuilder<'_> {
             .chunk_by(|a, b| a.entries.start / JOB == b.entries.start / JOB)
             .map(|cells| {
                 let len = cells.iter().map(|cell| cell.entries.len()).sum();
-                Job {
+                SortTask {
                     cells,
                     entries: entries_left
                         .split_off_mut(..width * len)
@@ -95,14 +95,14 @@ impl FlatBuilder<'_> {
     }
 
     /// Returns the bounds of the vectors of each cell that it splits.
-    fn sort_job(&self, structure: StructureKind, width: usize, job: Job<'_>) -> Vec<u32> {
+    fn sort_job(&self, structure: StructureKind, width: usize, job: SortTask<'_>) -> Vec<u32> {
         let (mut bounds, shifts) = (Vec::new(), self.schema.options.shifts);
         let base = job.cells[0].entries.start;
         let mut entries: Vec<u32> = (base as u32..).take(job.forks.len()).collect();
         if width > 0 {
             unpack(job.entries, width, &mut entries);
         }
-        let mut sorter = Sorter {
+        let mut sorter = WindowSorter {
             builder: self,
             structure,
             windows: Vec::new(),
@@ -158,14 +158,14 @@ impl FlatBuilder<'_> {
     }
 }
 
-struct Sorter<'s> {
+struct WindowSorter<'s> {
     builder: &'s FlatBuilder<'s>,
     structure: StructureKind,
     windows: Vec<Window>,
     items: Vec<u64>,
 }
 
-impl Sorter<'_> {
+impl WindowSorter<'_> {
     /// Sorts as many of `entries` as there are `forks`. The others are those of the next vectors.
     #[inline]
     fn sort(&mut self, entries: &mut [u32], forks: &mut [Fork]) {

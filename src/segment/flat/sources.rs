@@ -22,7 +22,7 @@ pub(super) struct Sorted {
     pub(super) forks: Vec<Fork>,
 }
 
-pub(super) struct Source {
+pub(super) struct MergeInput {
     pub(super) flat: Flat,
     /// The new number of each of its keys.
     numbers: Vec<u32>,
@@ -40,7 +40,7 @@ struct Move {
     to: u32,
 }
 
-impl Source {
+impl MergeInput {
     fn new(flat: &Flat, filing: Filing) -> Self {
         let keys = flat.text.keys();
         let mut moves = pages::with_capacity(keys);
@@ -91,7 +91,8 @@ impl Source {
                 }
             }
         }
-        // An entry first differs from the last that was kept where any between them first do.
+        // The new fork of a kept entry is the least of its own fork and those of the entries
+        // dropped since the last kept one.
         let (mut kept, mut least) = (0, 0);
         for (at, &fork) in forks.iter().enumerate() {
             let entry = out.entries[at];
@@ -104,7 +105,7 @@ impl Source {
         out.forks.truncate(kept);
     }
 
-    /// Turns each address into the new one, or into [`GONE`]. Each loop asks for what the next reads.
+    /// Turns each address into the new one, or into [`GONE`]. Each loop prefetches what the next reads.
     #[inline(always)]
     fn move_addresses(&self, addresses: &mut [u32], only_shift: Option<usize>) {
         let (text, least_offset) = (&self.flat.text, u32::from(self.has_extra_entries));
@@ -143,7 +144,7 @@ pub(super) fn gather(
     origins: &[KeyId],
     parts: &[Option<&Flat>],
     job: Job<'_>,
-) -> Vec<Source> {
+) -> Vec<MergeInput> {
     let mut taken = vec![0; parts.len()];
     for origin in origins {
         taken
@@ -153,7 +154,7 @@ pub(super) fn gather(
     }
     let source = |(flat, &taken): (&Option<&Flat>, &usize)| {
         let flat = flat.filter(|flat| 3 * taken > flat.text.keys())?;
-        (filing.has_prefix || !flat.filing.has_prefix).then(|| Source::new(flat, filing))
+        (filing.has_prefix || !flat.filing.has_prefix).then(|| MergeInput::new(flat, filing))
     };
     let mut sources = Vec::from_iter(parts.iter().zip(&taken).map(source));
     if sources.iter().all(Option::is_none) {
@@ -180,7 +181,7 @@ pub(super) fn gather(
     if !fresh.is_empty() {
         let mut keys = TextBuilder::with_room_for(load);
         fresh.iter().for_each(|&number| keys.push(text.key(number)));
-        let mut source = Source::new(&Flat::of(keys.finish(), filing, &[], job), filing);
+        let mut source = MergeInput::new(&Flat::of(keys.finish(), filing, &[], job), filing);
         (fresh.iter().zip(0..)).for_each(|(&new, old)| source.record_move(Number(old), new, text));
         sources.push(Some(source));
     }

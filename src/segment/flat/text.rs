@@ -10,7 +10,7 @@ use crate::triplet::{Code, Side, Window, bit};
 pub(super) const PADDING: usize = 40;
 /// A record of the map from addresses to keys: a word of bits and a count.
 const RECORD: usize = 12;
-/// A key of up to so many bytes mostly lies within one cache line.
+/// A key of up to this many bytes mostly lies within one cache line.
 const SHORT_KEY: usize = 32;
 
 #[derive(Clone, Default)]
@@ -22,12 +22,12 @@ pub(super) struct Text {
     pub(super) ends: Array,
 }
 
-struct Record {
+struct EndsWord {
     ends: u64,
     before: u32,
 }
 
-impl Record {
+impl EndsWord {
     #[inline(always)]
     fn new(&[ends @ .., a, b, c, d]: &[u8; RECORD]) -> Self {
         Self {
@@ -101,8 +101,8 @@ impl Text {
     }
 
     #[inline(always)]
-    fn record(&self, address: usize) -> Record {
-        Record::new(self.ends.chunk(RECORD * (address / 64)))
+    fn record(&self, address: usize) -> EndsWord {
+        EndsWord::new(self.ends.chunk(RECORD * (address / 64)))
     }
 
     /// The key that has the byte at `address`.
@@ -112,7 +112,7 @@ impl Text {
     }
 
     /// Fills `numbers` with the keys that have these `addresses`. Short keys that `will_be_read`
-    /// are asked for meanwhile, since they lie around those.
+    /// are prefetched meanwhile, since they lie around those.
     #[inline(always)]
     pub(super) fn read_numbers(
         &self,
@@ -126,7 +126,7 @@ impl Text {
         let records = self.ends.admit(starts.map(|at| at..at + RECORD));
         let records = records.unwrap_or_default().as_chunks().0;
         let number = |address: u32| match records.get(address as usize / 64) {
-            Some(record) => Record::new(record).number(address as usize).0,
+            Some(record) => EndsWord::new(record).number(address as usize).0,
             None => u32::MAX,
         };
         if !will_be_read || self.bytes.len() >= SHORT_KEY / 4 * self.starts.len() {

@@ -10,7 +10,7 @@ use std::ops::Range;
 use smallvec::SmallVec;
 
 use super::grams::{CellIndex, Grams};
-use super::list::{List, PADDING, Size, WINDOW, Window};
+use super::list::{BlockBitmap, List, PADDING, Size, WINDOW};
 use crate::segment::storage::{Array, Named, Rule};
 use crate::triplet::Code;
 
@@ -31,7 +31,7 @@ const MOST_LISTS: usize = 8;
 const MOST_IDLE_LISTS: usize = 3;
 
 #[derive(Clone)]
-pub(super) struct Cells {
+pub(super) struct GramIndex {
     pub(super) grams: Grams,
     pub(super) rows: Array,
     pub(super) lists: Array,
@@ -42,23 +42,23 @@ pub(super) struct Cells {
 }
 
 /// A piece of a long key.
-pub(super) struct Piece {
+pub(super) struct KeyChunk {
     pub(super) run: usize,
     pub(super) bytes: Range<usize>,
 }
 
 /// Where a container is. The fewest entries sort first.
 #[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
-pub(super) struct Container {
+pub(super) struct ListRef {
     pub(super) entries: u32,
     offset: u32,
 }
 
 /// The containers that all list a block if it holds some needle, the shortest first. With none, any
 /// block may hold it.
-pub(super) type Containers = SmallVec<[Container; 16]>;
+pub(super) type Containers = SmallVec<[ListRef; 16]>;
 
-impl Cells {
+impl GramIndex {
     pub(super) fn arrays(&mut self) -> [Named<'_>; 4] {
         [
             Named::new("grams", "cells", &mut self.rows, Rule::Any),
@@ -81,9 +81,9 @@ impl Cells {
     }
 
     #[inline(always)]
-    pub(super) fn container(&self, cell: CellIndex) -> Container {
+    pub(super) fn container(&self, cell: CellIndex) -> ListRef {
         let both = self.rows.u64(CELL / 8 * cell.0 as usize + 2);
-        Container {
+        ListRef {
             entries: (both >> 32) as u32,
             offset: both as u32,
         }
@@ -101,10 +101,10 @@ impl Cells {
         self.pieces.len() / 8
     }
 
-    pub(super) fn piece(&self, index: usize) -> Piece {
+    pub(super) fn piece(&self, index: usize) -> KeyChunk {
         let [run, start] = [0, 1].map(|field| self.pieces.u32(2 * index + field) as usize);
         let bytes = start..start.saturating_add(PIECE);
-        Piece { run, bytes }
+        KeyChunk { run, bytes }
     }
 
     /// Those for the end of `needle`, which `ends_key` if it is a suffix.
@@ -126,9 +126,9 @@ impl Cells {
     #[inline(always)]
     pub(super) fn try_for_each_window(
         &self,
-        containers: &[Container],
+        containers: &[ListRef],
         blocks: usize,
-        mut take: impl FnMut(&Window) -> ControlFlow<()>,
+        mut take: impl FnMut(&BlockBitmap) -> ControlFlow<()>,
     ) -> ControlFlow<()> {
         if containers[0].entries == 0 {
             return Continue(());
@@ -136,7 +136,7 @@ impl Cells {
         for container in containers.iter().take(MOST_IDLE_LISTS) {
             self.lists.prefetch(container.offset as usize);
         }
-        let open = |container: &Container| {
+        let open = |container: &ListRef| {
             let (start, entries) = (
                 container.offset as usize,
                 blocks.min(container.entries as usize),
@@ -151,7 +151,7 @@ impl Cells {
         let mut lists = SmallVec::<[List<'_>; MOST_LISTS]>::new();
         lists.push(open(&containers[0]));
         for start in (0..blocks).step_by(WINDOW) {
-            let mut window = Window::empty(start, blocks);
+            let mut window = BlockBitmap::empty(start, blocks);
             lists[0].fill(&mut window);
             let (mut len, mut idle, mut next) = (window.len(), 0, 1);
             while len > 0 && idle < MOST_IDLE_LISTS && next < containers.len() {

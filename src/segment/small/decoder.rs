@@ -80,8 +80,9 @@ impl<'s> Decoder<'s> {
         self.run.entry.shared
     }
 
-    /// How many keys are below `spelled`, which is above the present key if there is one. It comes
-    /// near the next of them, and must be moved there before its key is read.
+    /// How many keys are below `spelled`, which is above the present key if there is one. The
+    /// decoder stops at or near the first key that is not below `spelled`, so call `move_to` before
+    /// reading a key.
     #[inline]
     pub(in crate::segment) fn seek(&mut self, spelled: &[u8]) -> usize {
         let index = self.keys.run_from(self.next_run.saturating_sub(1), spelled);

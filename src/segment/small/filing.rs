@@ -4,7 +4,7 @@
 use std::ops::Range;
 use std::sync::atomic::Ordering::Relaxed;
 
-use super::cells::{CELL, Cells, PIECE, Piece, REACH};
+use super::cells::{CELL, GramIndex, KeyChunk, PIECE, REACH};
 use super::decoder::Decoder;
 use super::grams::{CellIndex, Grams};
 use super::keys::{Keys, LONG_KEY};
@@ -14,12 +14,12 @@ use crate::segment::Job;
 use crate::segment::storage::Array;
 use crate::triplet::{Code, Mark, Side, bit, can_start};
 
-/// A segment has so many cells for the square root of its weight. More would make rare grams quicker.
+/// A segment has this many cells for the square root of its weight. More would make rare grams quicker.
 const CELLS_PER_ROOT: usize = 4;
-/// The gram's length is chosen from the first bytes of about so many runs.
+/// The gram's length is chosen from the first bytes of about this many runs.
 const SAMPLED_RUNS: usize = 64;
 
-pub(super) fn build(keys: &Keys, load: Load, job: Job<'_>) -> Cells {
+pub(super) fn build(keys: &Keys, load: Load, job: Job<'_>) -> GramIndex {
     let (runs, is_text) = (keys.run_count(), job.schema.is_text);
     let has_lists = job.schema.has_block_lists();
     let sampled = (0..runs)
@@ -34,7 +34,7 @@ pub(super) fn build(keys: &Keys, load: Load, job: Job<'_>) -> Cells {
     let pieces = Vec::from_iter((0..runs).filter(|_| has_lists).flat_map(|run| {
         let len = keys.run(run).map_or(0, |(run, _)| run.entry.len());
         let starts = (0..if len > LONG_KEY { len } else { 0 }).step_by(PIECE);
-        starts.map(move |start| Piece {
+        starts.map(move |start| KeyChunk {
             run,
             bytes: start..start + PIECE,
         })
@@ -66,7 +66,7 @@ pub(super) fn build(keys: &Keys, load: Load, job: Job<'_>) -> Cells {
     let pieces = pieces
         .iter()
         .flat_map(|piece| [piece.run as u32, piece.bytes.start as u32]);
-    Cells {
+    GramIndex {
         grams,
         rows,
         lists: lists.into(),
@@ -97,7 +97,7 @@ struct Words {
 struct Filer<'f> {
     keys: &'f Keys,
     grams: Grams,
-    pieces: &'f [Piece],
+    pieces: &'f [KeyChunk],
     job: Job<'f>,
 }
 
@@ -172,7 +172,7 @@ impl Filer<'_> {
                     }
                 }
                 Some(piece) => {
-                    let Piece { run, bytes } = &self.pieces[piece];
+                    let KeyChunk { run, bytes } = &self.pieces[piece];
                     let key = self.keys.run(*run).map_or(&[][..], |(run, _)| run.added());
                     // A character that the piece's end cuts belongs to the next piece.
                     let end = bytes.end.min(key.len());
@@ -195,7 +195,7 @@ impl Filer<'_> {
         entries
     }
 
-    /// The offset of each container, and the bytes of all. Each has so many `entries`, of which the
+    /// The offset of each container, and the bytes of all. Each has this many `entries`, of which the
     /// `early` ones are in the first half of the blocks.
     fn write(&self, entries: &[u32], early: &[u32], blocks: usize) -> (Vec<u32>, Vec<u8>) {
         let sizes = || {

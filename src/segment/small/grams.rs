@@ -10,7 +10,8 @@ use crate::triplet::{Code, can_start};
 
 /// How many characters a gram may have.
 pub(super) const GRAM_LENGTHS: RangeInclusive<usize> = 2..=12;
-/// Grams are made so long that two which are taken at random are equal once in so many times.
+/// Grams are just long enough that two random ones are equal with a probability of at most 1 /
+/// `RARITY`.
 const RARITY: f64 = 2000.0;
 /// Stands for the end of a key, as a character after its last.
 const END: u64 = 0;

@@ -7,14 +7,14 @@ use std::ops::Range;
 use memchr::memmem::Finder;
 
 use super::Small;
-use super::cells::{Containers, PIECE, Piece};
+use super::cells::{Containers, KeyChunk, PIECE};
 use super::keys::MOST_KEYS;
 use super::run::{ROW, Run};
 use crate::cpu::{RowComparer, with_wide_instructions};
 use crate::part::{Number, Target, numbers_in};
 use crate::triplet::Anchor;
 
-/// How many runs are asked for before they are read.
+/// How many runs are prefetched before they are read.
 const AHEAD: usize = 8;
 /// Reading a run costs about as much as visiting so many keys of a flat segment.
 const COST_OF_RUN: usize = 6;
@@ -88,7 +88,7 @@ impl Small {
         // It is prepared at the first block, since many searches have none.
         let mut matcher = None;
         let mut read = |blocks: &mut dyn Iterator<Item = usize>| {
-            let matcher = matcher.get_or_insert_with(|| Matcher::new(target));
+            let matcher = matcher.get_or_insert_with(|| RunScanner::new(target));
             with_wide_instructions(
                 #[inline(always)]
                 || self.read_blocks(blocks, matcher, &mut take),
@@ -112,7 +112,7 @@ impl Small {
     fn read_blocks(
         &self,
         blocks: &mut dyn Iterator<Item = usize>,
-        matcher: &mut Matcher<'_>,
+        matcher: &mut RunScanner<'_>,
         take: &mut impl Take,
     ) -> ControlFlow<()> {
         let (runs, mut queue) = (self.keys.run_count(), [None; AHEAD]);
@@ -137,8 +137,8 @@ impl Small {
     #[inline(never)]
     fn read_piece(
         &self,
-        piece: Piece,
-        matcher: &mut Matcher<'_>,
+        piece: KeyChunk,
+        matcher: &mut RunScanner<'_>,
         take: &mut impl Take,
     ) -> ControlFlow<()> {
         let is_open = piece.run < self.keys.run_count() && matcher.settled_run != Some(piece.run);
@@ -160,7 +160,7 @@ impl Small {
 
 /// A key of a narrow run.
 #[derive(Clone, Copy, Default)]
-struct Row {
+struct ExpandedKey {
     bytes: [u8; ROW],
     /// A bit for each offset at which the needle may start.
     starts: u32,
@@ -168,19 +168,19 @@ struct Row {
 }
 
 /// Finds the holders of one needle in run after run.
-struct Matcher<'q> {
+struct RunScanner<'q> {
     finder: Finder<'q>,
     is_suffix: bool,
     /// For each byte, the offsets at which the needle has it, modulo 32.
     offsets: [u32; 256],
     /// It starts with the key that was read last.
     buffer: Vec<u8>,
-    rows: Option<Box<[Row; MOST_KEYS]>>,
+    rows: Option<Box<[ExpandedKey; MOST_KEYS]>>,
     /// The run of the last long key whose other pieces need no reading.
     settled_run: Option<usize>,
 }
 
-impl<'q> Matcher<'q> {
+impl<'q> RunScanner<'q> {
     fn new(target: &Target<'q>) -> Self {
         let mut offsets = [0; 256];
         for (at, &byte) in target.bytes.iter().enumerate() {
@@ -251,7 +251,7 @@ impl<'q> Matcher<'q> {
             return Continue(());
         }
         let (first_byte, last_byte, comparer) = (needle[0], needle[last], RowComparer::new());
-        let rows = (self.rows).get_or_insert_with(|| Box::new([Row::default(); MOST_KEYS]));
+        let rows = (self.rows).get_or_insert_with(|| Box::new([ExpandedKey::default(); MOST_KEYS]));
         // A bit for each key that has passed, the last key's lowest.
         let (mut passed, mut count) = (0_u128, 0);
         run.for_each_row(
@@ -260,14 +260,14 @@ impl<'q> Matcher<'q> {
                 let ends = u64::from(comparer.equal(&bytes, last_byte)) & ((1 << (len % 64)) - 1);
                 let starts = comparer.equal(&bytes, first_byte) & (ends >> last) as u32;
                 let len = len as u32;
-                rows[count % MOST_KEYS] = Row { bytes, starts, len };
+                rows[count % MOST_KEYS] = ExpandedKey { bytes, starts, len };
                 (passed, count) = (passed << 1 | u128::from(starts != 0), count + 1);
             },
         );
         while let Some(bit) = passed.checked_ilog2() {
             passed ^= 1 << bit;
             let index = count - 1 - bit as usize;
-            let Row { bytes, starts, len } = &rows[index];
+            let ExpandedKey { bytes, starts, len } = &rows[index];
             let is_at = |start: Number| {
                 bytes[start.index()..]
                     .iter()

@@ -9,11 +9,11 @@ use crate::part::numbers_in;
 
 /// How many bytes of anything must follow a list, so that any of its bits is read by one load.
 pub(super) const PADDING: usize = 8;
-/// A list with an entry for every so many blocks is a bitmap, which is far quicker to intersect.
+/// A list with an entry for every this many blocks is a bitmap, which is far quicker to intersect.
 const BLOCKS_PER_DENSE_ENTRY: usize = 10;
 /// Asking a list for one block costs about as much as decoding so many entries.
 const ENTRIES_PER_PROBE: usize = 8;
-/// How many words a [`Window`] has.
+/// How many words a [`BlockBitmap`] has.
 const WORDS: usize = if cfg!(any(test, instruct_loom)) {
     2
 } else {
@@ -95,14 +95,14 @@ impl ListWriter {
 }
 
 /// Some of the [`WINDOW`] blocks from `start` on, which is a multiple of that.
-pub(super) struct Window {
+pub(super) struct BlockBitmap {
     start: usize,
     words: [u64; WORDS],
     /// How many of the words can have a block.
     used: usize,
 }
 
-impl Window {
+impl BlockBitmap {
     #[inline(always)]
     pub(super) fn empty(start: usize, blocks: usize) -> Self {
         let used = blocks.saturating_sub(start).div_ceil(64).min(WORDS);
@@ -212,7 +212,7 @@ impl<'s> List<'s> {
 
     /// Sets the blocks of `window`, which is empty, that the list has. Windows must ascend.
     #[inline(always)]
-    pub(super) fn fill(&mut self, window: &mut Window) {
+    pub(super) fn fill(&mut self, window: &mut BlockBitmap) {
         let (start, used) = (window.start, window.used);
         if self.size.is_dense() {
             let own = self
@@ -235,7 +235,7 @@ impl<'s> List<'s> {
     }
 
     #[inline(always)]
-    fn decode(&mut self, window: &mut Window) {
+    fn decode(&mut self, window: &mut BlockBitmap) {
         let (start, low_bits, entries) = (window.start, self.low_bits, self.size.entries);
         let (end, low_mask) = (self.size.blocks.min(start + WINDOW), (1 << low_bits) - 1);
         let (mut passed, mut zeros) = (self.passed, self.zeros);
@@ -261,7 +261,7 @@ impl<'s> List<'s> {
 
     /// Keeps those of the `len` blocks of `window` that the list has. Windows must ascend.
     #[inline(always)]
-    pub(super) fn intersect(&mut self, window: &mut Window, len: usize) {
+    pub(super) fn intersect(&mut self, window: &mut BlockBitmap, len: usize) {
         let (start, used) = (window.start, window.used);
         let words = window.words[..used].iter_mut();
         if self.size.is_dense() {
@@ -281,7 +281,7 @@ impl<'s> List<'s> {
                 }
             }
         } else {
-            let mut own = Window::empty(start, self.size.blocks);
+            let mut own = BlockBitmap::empty(start, self.size.blocks);
             self.fill(&mut own);
             words.zip(own.words).for_each(|(word, own)| *word &= own);
         }
@@ -325,7 +325,7 @@ mod tests {
                 .each_ref()
                 .map(|(size, bytes)| List::new(*size, bytes));
             for start in (0..blocks).step_by(WINDOW).filter(|_| rng.u8(..4) > 0) {
-                let mut window = Window::empty(start, blocks);
+                let mut window = BlockBitmap::empty(start, blocks);
                 let own = sets[0].range(start..start + WINDOW).copied();
                 a.fill(&mut window);
                 assert!(window.blocks().eq(own.clone()));

@@ -19,7 +19,7 @@ mod run;
 mod survey;
 mod writer;
 
-use self::cells::{CELL, Cells};
+use self::cells::{CELL, GramIndex};
 pub(super) use self::decoder::Decoder;
 use self::grams::{GRAM_LENGTHS, Grams};
 pub(super) use self::holders::Take;
@@ -33,7 +33,7 @@ use crate::triplet::{Code, Side};
 #[derive(Clone)]
 pub(super) struct Small {
     keys: Keys,
-    cells: Cells,
+    cells: GramIndex,
     /// If not, the containers serve only suffixes, or there are none.
     has_all_grams: bool,
 }
@@ -135,7 +135,7 @@ impl Small {
         let [rows, lists, pieces, alphabet]: [Array; 4] = Default::default();
         Some(Self {
             keys: Keys::unchecked(schema, load, damage),
-            cells: Cells {
+            cells: GramIndex {
                 grams,
                 rows,
                 lists,

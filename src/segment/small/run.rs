@@ -33,13 +33,13 @@ const WIDTHS: [Width; 3] = [Width::HalfByte, Width::Byte, Width::TwoBytes];
 
 /// How a key differs from the one before.
 #[derive(Clone, Copy)]
-pub(super) struct Step {
+pub(super) struct KeyDelta {
     pub(super) dropped: u16,
     pub(super) added: u16,
 }
 
 /// Appends a run whose first key has `first_len` bytes.
-pub(super) fn write(first_len: usize, steps: &[Step], body: &[u8], out: &mut Vec<u8>) {
+pub(super) fn write(first_len: usize, steps: &[KeyDelta], body: &[u8], out: &mut Vec<u8>) {
     let width = match steps
         .iter()
         .fold(0, |all, step| all | step.dropped | step.added)
@@ -57,7 +57,7 @@ pub(super) fn write(first_len: usize, steps: &[Step], body: &[u8], out: &mut Vec
         out,
         8 * first_len + 4 * usize::from(is_wide) + width as usize,
     );
-    for &Step { dropped, added } in steps {
+    for &KeyDelta { dropped, added } in steps {
         match width {
             Width::HalfByte => out.push((dropped << 4 | added) as u8),
             Width::Byte => out.extend([dropped as u8, added as u8]),
@@ -69,7 +69,7 @@ pub(super) fn write(first_len: usize, steps: &[Step], body: &[u8], out: &mut Vec
 
 /// One key of a run.
 #[derive(Clone, Copy, Default)]
-pub(super) struct Entry {
+pub(super) struct RunKey {
     /// How many bytes it shares with the key before.
     pub(super) shared: usize,
     /// How many it adds to those.
@@ -78,7 +78,7 @@ pub(super) struct Entry {
     pub(super) at: usize,
 }
 
-impl Entry {
+impl RunKey {
     /// The length of the key.
     #[inline(always)]
     pub(super) fn len(self) -> usize {
@@ -96,7 +96,7 @@ impl Entry {
 #[derive(Clone, Copy)]
 pub(super) struct Run<'s> {
     /// The key that has been reached.
-    pub(super) entry: Entry,
+    pub(super) entry: RunKey,
     width: Width,
     /// Whether every key fits in a [`ROW`].
     pub(super) is_narrow: bool,
@@ -109,7 +109,7 @@ pub(super) struct Run<'s> {
 impl<'s> Run<'s> {
     /// The run of one empty key, which stands in for a damaged one.
     pub(super) const EMPTY: Run<'static> = Run {
-        entry: Entry {
+        entry: RunKey {
             shared: 0,
             added: 0,
             at: 0,
@@ -120,16 +120,16 @@ impl<'s> Run<'s> {
         padded_body: &[0; SLACK],
     };
 
-    /// The run of so many `keys` in `padded`, which ends with [`SLACK`] other bytes. Unless it
+    /// The run of this many `keys` in `padded`, which ends with [`SLACK`] other bytes. Unless it
     /// [is sound](Run::is_sound), reading it may panic.
     #[inline(always)]
     pub(super) fn new(mut padded: &'s [u8], keys: usize) -> Option<Self> {
         let header = take_short_number(&mut padded)?;
         let width = *WIDTHS.get(header % 4)?;
         let steps = padded.split_off(..keys.checked_sub(1)?.checked_mul(1 << width as u8)?)?;
-        let entry = Entry {
+        let entry = RunKey {
             added: header / 8,
-            ..Entry::default()
+            ..RunKey::default()
         };
         (padded.len() >= SLACK + entry.added).then_some(Self {
             entry,
@@ -192,7 +192,7 @@ impl<'s> Run<'s> {
             }
             _ => return false,
         };
-        self.entry = Entry {
+        self.entry = RunKey {
             shared: self.entry.len().wrapping_sub(dropped.into()),
             added: added.into(),
             at: self.entry.end(),
@@ -242,7 +242,7 @@ impl<'s> Run<'s> {
         let row_at = |bytes: &[u8], at: usize| bytes[at..at + ROW].as_chunks::<ROW>().0[0];
         let mut row = [0; ROW];
         loop {
-            let Entry { shared, at, .. } = self.entry;
+            let RunKey { shared, at, .. } = self.entry;
             // A key shares less than a row, since it adds something.
             let kept = row_at(MASKS.as_flattened(), ROW - shared % ROW);
             let new = row_at(self.padded_body, at - shared);
@@ -267,7 +267,7 @@ impl<'s> Run<'s> {
             }
             buffer[shared..len].copy_from_slice(added);
         }
-        let Entry { shared, added, at } = self.entry;
+        let RunKey { shared, added, at } = self.entry;
         match (
             buffer.get_mut(shared..shared + SLACK),
             self.padded_body.get(at..at + SLACK),

@@ -1,7 +1,7 @@
 //! Cuts sorted keys into runs.
 
 use super::keys::{Keys, LONG_KEY, MOST_KEYS};
-use super::run::{self, SLACK, Step};
+use super::run::{self, KeyDelta, SLACK};
 use crate::part::reserve_gently;
 use crate::segment::storage::Array;
 use crate::triplet::Side;
@@ -29,7 +29,7 @@ pub(in crate::segment) struct KeysBuilder {
     previous: Vec<u8>,
     /// The run that takes keys: the length of its first, and the rest of it.
     open: Option<usize>,
-    steps: Vec<Step>,
+    steps: Vec<KeyDelta>,
     body: Vec<u8>,
 }
 
@@ -53,7 +53,7 @@ impl KeysBuilder {
         let mut shared = self.side.shared_len(key, &self.previous);
         let are_short = |first_len: usize| first_len.max(key.len()) <= LONG_KEY;
         if self.open.is_some_and(are_short) && self.has_room(shared) {
-            self.steps.push(Step {
+            self.steps.push(KeyDelta {
                 dropped: (self.previous.len() - shared) as u16,
                 added: (key.len() - shared) as u16,
             });

@@ -2,7 +2,7 @@
 
 use std::sync::Arc;
 
-use super::simulated::{Contents, SimulatedDisk};
+use super::simulated::{DiskImage, SimulatedDisk};
 use crate::{Map, Options, Set};
 
 /// A folder in memory. loom does not see its lock, so using it orders nothing.
@@ -10,7 +10,7 @@ pub struct Folder(SimulatedDisk);
 
 impl Default for Folder {
     fn default() -> Self {
-        Self(SimulatedDisk::new(Contents::default()))
+        Self(SimulatedDisk::new(DiskImage::default()))
     }
 }
 

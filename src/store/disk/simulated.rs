@@ -52,23 +52,23 @@ fn overwrite(file: &mut Vec<u8>, at: usize, bytes: &[u8]) {
 }
 
 /// One atomic change to the folder: a name that goes, and one that comes with its inode.
-type Link = (Option<Name>, Option<(Name, usize)>);
+type DirectoryEntry = (Option<Name>, Option<(Name, usize)>);
 
-fn apply(folder: &mut BTreeMap<Name, usize>, (gone, new): Link) {
+fn apply(folder: &mut BTreeMap<Name, usize>, (gone, new): DirectoryEntry) {
     folder.retain(|&name, _| Some(name) != gone);
     folder.extend(new);
 }
 
 /// The folder at one moment, which is also what the death of its process leaves.
 #[derive(Clone, Default)]
-pub(crate) struct Contents {
+pub(crate) struct DiskImage {
     inodes: Vec<Arc<Inode>>,
     folder: BTreeMap<Name, usize>,
     durable_folder: BTreeMap<Name, usize>,
-    unflushed: Vec<Link>,
+    unflushed: Vec<DirectoryEntry>,
 }
 
-impl Contents {
+impl DiskImage {
     pub(crate) fn after_power_failure(&self, choose: Choose<'_>) -> Self {
         let (mut left, mut folder) = (Self::default(), self.durable_folder.clone());
         for &link in self.unflushed.iter().filter(|_| choose(2) == 1) {
@@ -110,30 +110,30 @@ impl Contents {
         Ok(*self.folder.get(&name).ok_or(ErrorKind::NotFound)?)
     }
 
-    fn link(&mut self, link: Link) {
+    fn link(&mut self, link: DirectoryEntry) {
         apply(&mut self.folder, link);
         self.unflushed.push(link);
     }
 }
 
 #[derive(Default)]
-struct State {
-    contents: Contents,
+struct DiskState {
+    contents: DiskImage,
     calls: usize,
     /// The numbers of the calls that fail.
     failing: std::ops::Range<usize>,
     /// The contents before each call and in the middle of each write, if they are being kept.
-    history: Option<Vec<Contents>>,
+    history: Option<Vec<DiskImage>>,
 }
 
-impl State {
+impl DiskState {
     fn record(&mut self) {
         self.history
             .iter_mut()
             .for_each(|history| history.push(self.contents.clone()));
     }
 
-    fn call(&mut self) -> io::Result<&mut Contents> {
+    fn call(&mut self) -> io::Result<&mut DiskImage> {
         self.record();
         self.calls += 1;
         match self.failing.contains(&(self.calls - 1)) {
@@ -144,21 +144,21 @@ impl State {
 }
 
 #[derive(Clone)]
-pub(crate) struct SimulatedDisk(Arc<Mutex<State>>);
+pub(crate) struct SimulatedDisk(Arc<Mutex<DiskState>>);
 
 impl SimulatedDisk {
-    pub(crate) fn new(contents: Contents) -> Self {
-        Self(Arc::new(Mutex::new(State {
+    pub(crate) fn new(contents: DiskImage) -> Self {
+        Self(Arc::new(Mutex::new(DiskState {
             contents,
-            ..State::default()
+            ..DiskState::default()
         })))
     }
 
-    fn state(&self) -> MutexGuard<'_, State> {
+    fn state(&self) -> MutexGuard<'_, DiskState> {
         self.0.lock().expect("no call panics")
     }
 
-    pub(crate) fn contents(&self) -> Contents {
+    pub(crate) fn contents(&self) -> DiskImage {
         self.state().contents.clone()
     }
 }
@@ -174,18 +174,18 @@ impl SimulatedDisk {
     }
 
     /// The moments since this was last asked. They are kept from the first time on.
-    pub(crate) fn take_history(&self) -> Vec<Contents> {
+    pub(crate) fn take_history(&self) -> Vec<DiskImage> {
         self.state().history.replace(Vec::new()).unwrap_or_default()
     }
 }
 
-struct Writer {
+struct SimulatedFile {
     disk: SimulatedDisk,
     inode: usize,
     at: usize,
 }
 
-impl Write for Writer {
+impl Write for SimulatedFile {
     /// One that fails has written half.
     fn write(&mut self, bytes: &[u8]) -> io::Result<usize> {
         let (mut state, (first, second)) = (self.disk.state(), bytes.split_at(bytes.len() / 2));
@@ -236,12 +236,12 @@ impl Disk for SimulatedDisk {
         let (disk, inode) = (self.clone(), contents.inodes.len());
         contents.inodes.push(Arc::default());
         contents.link((None, Some((name, inode))));
-        Ok(Box::new(Writer { disk, inode, at: 0 }))
+        Ok(Box::new(SimulatedFile { disk, inode, at: 0 }))
     }
 
     fn append(&self, name: Name, at: u64) -> io::Result<Box<dyn Write + Send>> {
         let (disk, inode, at) = (self.clone(), self.state().call()?.inode(name)?, at as usize);
-        Ok(Box::new(Writer { disk, inode, at }))
+        Ok(Box::new(SimulatedFile { disk, inode, at }))
     }
 
     fn flusher(&self, name: Name) -> io::Result<Flush> {

@@ -4,12 +4,12 @@ use fastrand::Rng;
 
 use super::script::{Model, Step, entries, open, options_of, read, script};
 use crate::Options;
-use crate::store::disk::simulated::{Contents, SimulatedDisk};
+use crate::store::disk::simulated::{DiskImage, SimulatedDisk};
 use crate::store::manifest::Manifest;
 use crate::store::name::Name;
 
 /// Opens what a crash has left, which must be `found`. Then it writes, syncs, and loses power.
-pub(super) fn assert_goes_on(contents: Contents, options: Options, mut found: Model) {
+pub(super) fn assert_goes_on(contents: DiskImage, options: Options, mut found: Model) {
     let disk = SimulatedDisk::new(contents);
     let store = open(&disk, options).unwrap();
     assert_eq!(entries(&store.snapshot()), found);
@@ -34,7 +34,7 @@ pub(super) fn assert_goes_on(contents: Contents, options: Options, mut found: Mo
 
 fn crash_everywhere(seed: u64) {
     let (options, mut rng) = (options_of(seed), Rng::with_seed(seed));
-    let mut disk = SimulatedDisk::new(Contents::default());
+    let mut disk = SimulatedDisk::new(DiskImage::default());
     disk.take_history();
     let mut store = open(&disk, options).unwrap();
     // The states that a power failure may leave: from the last that was synced to the present one.

@@ -6,14 +6,14 @@ use fastrand::Rng;
 
 use super::script::{Model, Step, Store, open, options_of, read, script};
 use crate::FileError;
-use crate::store::disk::simulated::{Contents, SimulatedDisk};
+use crate::store::disk::simulated::{DiskImage, SimulatedDisk};
 use crate::store::name::Name;
 
 type Files = BTreeMap<Name, Vec<u8>>;
 
 /// A closed store with segments, dead keys, keys in its manifest and commits in its log.
 fn sample(seed: u64) -> (Files, Model) {
-    let (disk, mut model) = (SimulatedDisk::new(Contents::default()), Model::new());
+    let (disk, mut model) = (SimulatedDisk::new(DiskImage::default()), Model::new());
     let mut make = |steps: Vec<Step>| {
         let store = open(&disk, options_of(seed)).unwrap();
         for step in steps {
@@ -35,8 +35,8 @@ fn sample(seed: u64) -> (Files, Model) {
     (disk.contents().files(), model)
 }
 
-fn contents_of(files: &Files) -> Contents {
-    let mut contents = Contents::default();
+fn contents_of(files: &Files) -> DiskImage {
+    let mut contents = DiskImage::default();
     files
         .iter()
         .for_each(|(&name, bytes)| contents.put(name, bytes.clone()));

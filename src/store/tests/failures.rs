@@ -7,7 +7,7 @@ use fastrand::Rng;
 
 use super::crashes::assert_goes_on;
 use super::script::{Model, Step, Store, entries, open, options_of, read, script};
-use crate::store::disk::simulated::{Contents, SimulatedDisk};
+use crate::store::disk::simulated::{DiskImage, SimulatedDisk};
 use crate::{Error, Query};
 
 /// A store that has failed gives its error, changes nothing, and still reads.
@@ -41,7 +41,7 @@ fn assert_only_reads(store: &Store, model: &Model) {
 
 /// Runs `steps` up to the first error, checks what is left, and says how many calls were made.
 fn run(seed: u64, steps: &[Step], failing: Range<usize>) -> usize {
-    let (options, disk) = (options_of(seed), SimulatedDisk::new(Contents::default()));
+    let (options, disk) = (options_of(seed), SimulatedDisk::new(DiskImage::default()));
     let context = format!("seed {seed}, calls {failing:?}");
     let mut rng = Rng::with_seed(failing.start as u64);
     disk.fail(failing);

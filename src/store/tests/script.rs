@@ -5,7 +5,7 @@ use std::sync::Arc;
 
 use fastrand::Rng;
 
-use crate::store::disk::simulated::{Contents, SimulatedDisk};
+use crate::store::disk::simulated::{DiskImage, SimulatedDisk};
 use crate::{Error, FileError, Layout, Map, MapSnapshot, Options, Query};
 
 pub(super) type Model = BTreeMap<String, String>;
@@ -30,7 +30,7 @@ pub(super) fn open(disk: &SimulatedDisk, options: Options) -> Result<Store, File
 }
 
 /// What a reader finds in `contents`. Before its first manifest a store is empty.
-pub(super) fn read(contents: &Contents) -> Result<Model, FileError> {
+pub(super) fn read(contents: &DiskImage) -> Result<Model, FileError> {
     match Store::read_store_on(&SimulatedDisk::new(contents.clone())) {
         Err(FileError::NotAStore) => Ok(Model::new()),
         snapshot => {

@@ -12,8 +12,10 @@ use std::sync::atomic::Ordering::{AcqRel, Acquire};
 
 use once_cell::race::OnceBox;
 
+use super::page::PageType;
 use super::{Handle, Header, NewValue, NodePtr, ValueType};
-use crate::sync::{AtomicPtr, AtomicU64};
+use crate::part::Rank;
+use crate::sync::AtomicPtr;
 use crate::values::drop_each;
 
 /// How many slots are allocated together.
@@ -24,10 +26,10 @@ const SHELF: usize = 1024;
 /// Decodes the value with this index, unless it is damaged. It runs the user's code.
 pub(crate) type Decoder = Arc<dyn Fn(usize) -> Option<NewValue> + Send + Sync>;
 
-type Shelf = [OnceBox<[Slot; PAGE]>; SHELF];
+type PageTable = [OnceBox<[Slot; PAGE]>; SHELF];
 
-/// A first node whose value lies elsewhere. Its table counts as one more value, so only the table
-/// frees it.
+/// The first node of a key whose value is decoded from a file on demand. Its count of values starts
+/// one too high, so that only [`StoredValues`] frees it.
 #[repr(C)]
 struct Slot {
     header: Header,
@@ -39,15 +41,17 @@ struct Slot {
 
 static SLOT: ValueType = ValueType {
     // SAFETY: only a slot has this kind, and its table outlives the collector's garbage.
-    drop_value: |header| drop(unsafe { header.cast::<Slot>().as_ref() }.take()),
+    drop_value: |slot| drop(unsafe { slot.0.cast::<Slot>().as_ref() }.take()),
     node: std::alloc::Layout::new::<Slot>(),
+    page: PageType::of::<()>(),
     needs_drop: true,
 };
 
 impl Slot {
     fn take(&self) -> Option<NewValue> {
         let decoded = NonNull::new(self.decoded.swap(ptr::null_mut(), AcqRel))?;
-        Some(NewValue(NodePtr(decoded)))
+        let (node, rank) = (NodePtr(decoded), Rank::default());
+        Some(NewValue { node, rank })
     }
 
     /// Threads that race here each decode, and all but one drop what they made.
@@ -57,9 +61,9 @@ impl Slot {
             return Some(NodePtr(decoded));
         }
         let own = (self.decoder)(self.index)?;
-        let (null, node) = (ptr::null_mut(), own.0.0.as_ptr());
+        let (null, node) = (ptr::null_mut(), own.node.0.as_ptr());
         match self.decoded.compare_exchange(null, node, AcqRel, Acquire) {
-            Ok(_) => Some(ManuallyDrop::new(own).0),
+            Ok(_) => Some(ManuallyDrop::new(own).node),
             Err(theirs) => NonNull::new(theirs).map(NodePtr),
         }
     }
@@ -84,17 +88,17 @@ impl NodePtr {
 }
 
 impl Handle {
-    /// Names value `index` of a file. No node has an odd address.
+    /// Names value `index` of a file. Neither a node nor a place in a page has an address that ends so.
     #[inline]
     pub(crate) fn stored(index: usize) -> Self {
-        let odd = ptr::without_provenance_mut(index << 1 | 1);
-        Self(NodePtr(NonNull::new(odd).expect("it is odd")))
+        let tagged = ptr::without_provenance_mut(index << 2 | 0b10);
+        Self(NodePtr(NonNull::new(tagged).expect("it is tagged")))
     }
 
     #[inline]
     pub(crate) fn stored_index(self) -> Option<usize> {
         let address = self.0.0.addr().get();
-        (address & 1 == 1).then_some(address >> 1)
+        (address & 0b11 == 0b10).then_some(address >> 2)
     }
 
     /// The handle that can be followed, given the values of its map's file. It decodes nothing.
@@ -116,7 +120,7 @@ impl Handle {
 
 /// The slots of one file.
 pub(crate) struct StoredValues {
-    shelves: Box<[OnceBox<Shelf>]>,
+    shelves: Box<[OnceBox<PageTable>]>,
     decoder: Decoder,
 }
 
@@ -138,12 +142,7 @@ impl StoredValues {
     fn slot(&self, index: usize) -> Handle {
         let page = index / PAGE;
         let slot = |at| Slot {
-            header: Header {
-                born: AtomicU64::new(0),
-                link: AtomicPtr::new(ptr::null_mut()),
-                count_or_back: AtomicU64::new(2),
-                kind: &SLOT,
-            },
+            header: Header::new(&SLOT, 2),
             decoded: AtomicPtr::new(ptr::null_mut()),
             index: PAGE * page + at,
             decoder: Arc::clone(&self.decoder),

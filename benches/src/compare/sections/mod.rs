@@ -1,6 +1,7 @@
 //! The sections of `benches/results/measurements.md`, one a file.
 
 mod batch;
+mod best;
 mod bulk;
 mod cliffs;
 mod combined;
@@ -13,12 +14,15 @@ mod heap;
 mod inside;
 mod large;
 mod latency;
+mod longest;
+mod maps;
 mod merging;
 mod mismatches;
 mod opening;
 mod ordered;
 mod parallel;
 mod patterns;
+mod query_cliffs;
 mod ranked;
 mod readers;
 mod resident;
@@ -26,6 +30,8 @@ mod scale;
 mod shifts;
 mod small;
 mod snapshots;
+mod store;
+mod subsequences;
 mod substring;
 mod threads;
 mod waits;
@@ -120,7 +126,10 @@ pub static SECTIONS: &[Section] = &[
     Section::new("mismatches", &["dna"], mismatches::measure),
     Section::new("combined", &["words", "paths"], combined::measure),
     Section::new("ranked", WORDS, ranked::measure),
+    Section::new("best", WORDS, best::measure),
+    Section::new("subsequences", &["paths"], subsequences::measure),
     Section::new("inside", WORDS, inside::measure),
+    Section::new("longest", &["words", "paths"], longest::measure),
     Section::new("bulk", NOT_POLISH, bulk::measure),
     Section::new(
         "writes",
@@ -136,11 +145,14 @@ pub static SECTIONS: &[Section] = &[
     Section::new("waits", &["polish"], waits::measure).untimed(),
     Section::new("heap", NOT_POLISH, heap::measure).untimed(),
     Section::new("heap-random", &[], heap::measure_random).untimed(),
+    Section::new("maps", WORDS, maps::measure).untimed(),
     Section::new("scale", &["polish"], scale::measure).untimed(),
     Section::new("files", REAL, files::measure),
     Section::new("opening", &["words", "polish"], opening::measure),
+    Section::new("store", &["words", "paths"], store::measure).untimed(),
     Section::new("shifts", SHORT_AND_LONG, shifts::measure),
     Section::new("cliffs", WORDS, cliffs::measure).untimed(),
+    Section::new("query-cliffs", WORDS, query_cliffs::measure).untimed(),
     Section::new("large", &[], large::measure)
         .untimed()
         .on_request(),

@@ -11,7 +11,7 @@ use crate::peers::{Best, best_in_fst};
 use crate::race::Side;
 use crate::table::{Table, duration, figure};
 
-type Ranked = Map<str, u64>;
+pub(super) type Ranked = Map<str, u64>;
 
 const EXACT: [&str; 5] = [
     SETTLED,
@@ -23,8 +23,13 @@ const EXACT: [&str; 5] = [
 const TOLERANT: [&str; 4] = [SETTLED, IN_USE, GROWN, "fst"];
 const QUERIES: usize = 20_000;
 
-fn entries(subject: &Subject) -> impl Iterator<Item = (&str, u64)> {
+pub(super) fn entries(subject: &Subject) -> impl Iterator<Item = (&str, u64)> {
     (subject.keys.iter().map(String::as_str)).zip((0..).map(rank_of))
+}
+
+/// A ranked map of `keys` in each of [`State::ALL`].
+pub(super) fn maps(keys: &[String]) -> [Ranked; 3] {
+    State::ALL.map(|state| state.fill(Ranked::new().ranked_by(|&rank| rank), keys))
 }
 
 pub(super) fn measure(bench: &mut Bench<'_>, subjects: &[&Subject]) -> Result<Report> {
@@ -32,8 +37,7 @@ pub(super) fn measure(bench: &mut Bench<'_>, subjects: &[&Subject]) -> Result<Re
     let mut exact = Table::new([&["corpus", "letters", "matches"][..], &EXACT].concat());
     let mut tolerant = Table::new([&["corpus", "letters, with one edit"][..], &TOLERANT].concat());
     for &subject in subjects {
-        let maps = State::ALL
-            .map(|state| state.fill(Ranked::new().ranked_by(|&rank| rank), &subject.keys));
+        let maps = maps(&subject.keys);
         prefixes(bench, subject, maps.each_ref(), &mut report, &mut exact)?;
         typos(bench, subject, maps.each_ref(), &mut report, &mut tolerant)?;
     }

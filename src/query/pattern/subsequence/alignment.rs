@@ -41,6 +41,15 @@ const END_AT_WORD: Cost = 1;
 const END_INSIDE_WORD: Cost = 4;
 const END_IN_FOLDER: Cost = 16;
 
+/// The most of some `letters` that any folders can take in an alignment that costs at most `limit`.
+#[inline]
+pub(super) fn most_in_any_folders(letters: usize, limit: Cost) -> usize {
+    match letters as Cost * LETTER_IN_FOLDER + END_IN_FOLDER <= limit {
+        true => letters,
+        false => (letters - 1).min((limit / LETTER_IN_FOLDER) as usize),
+    }
+}
+
 /// Which part of a path some symbols are.
 #[derive(Clone, Copy, PartialEq, Eq)]
 pub(super) enum PathPart {
@@ -84,7 +93,7 @@ struct Link {
 
 /// The cheapest alignments that end with one letter.
 #[derive(Clone, Copy)]
-struct Cell {
+struct LetterState {
     /// The one that ends at byte `latest_end`, which a run may continue.
     latest: Partial,
     latest_end: usize,
@@ -96,17 +105,20 @@ struct Cell {
 
 /// The cheapest alignment of each start of the letters on as much of a key as has been read.
 pub(super) struct Alignments {
-    cells: Vec<Cell>,
+    cells: Vec<LetterState>,
     /// How many bytes have been read, and the distance that they cover.
     pub(super) read: usize,
     distance: Cost,
     /// The cheapest alignment of all the letters.
     whole: Partial,
+    /// No alignment of more letters than this can go on, and none that costs more than `limit` counts.
+    letters: usize,
+    limit: Cost,
 }
 
 impl Alignments {
     pub(super) fn new(subsequence: &Subsequence) -> Self {
-        let cell = Cell {
+        let cell = LetterState {
             latest: Partial::NONE,
             latest_end: usize::MAX,
             near: Partial::NONE,
@@ -117,6 +129,8 @@ impl Alignments {
             read: 0,
             distance: 0,
             whole: Partial::NONE,
+            letters: 0,
+            limit: UNREACHED / 2 - 1,
         }
     }
 
@@ -125,6 +139,13 @@ impl Alignments {
     pub(super) fn copy_from(&mut self, other: &Self) {
         self.cells.copy_from_slice(&other.cells);
         (self.read, self.distance, self.whole) = (other.read, other.distance, other.whole);
+        (self.letters, self.limit) = (other.letters, other.limit);
+    }
+
+    /// Gives up those that cost more than `limit`. [`Alignments::most_letters_within`] gave `letters`.
+    #[inline]
+    pub(super) fn narrow(&mut self, limit: Cost, letters: usize) {
+        (self.letters, self.limit) = (letters, limit);
     }
 
     /// The cost of the cheapest alignment of all the letters, if there is one.
@@ -139,7 +160,7 @@ impl Alignments {
             return self.cells.len();
         }
         // A run may go on from the separator, and then pays for no gap.
-        let can_go_on = |cell: &Cell| {
+        let can_go_on = |cell: &LetterState| {
             let is_open = cell.latest_end == self.read && cell.latest.cost <= limit;
             is_open || cell.far.cost + self.distance + GAP <= limit
         };
@@ -204,7 +225,8 @@ impl Alignments {
             }
             // Later letters go first, so that each sees the cell before it as the last symbol left it.
             for (block, masks) in subsequence.masks.iter().enumerate().rev() {
-                let mut accepting = masks.of(symbol);
+                let open = (self.letters + 1).saturating_sub(block * WIDTH).min(WIDTH);
+                let mut accepting = masks.of(symbol) & !u64::MAX.unbounded_shl(open as u32);
                 while let Some(bit) = accepting.checked_ilog2() {
                     accepting ^= 1 << bit;
                     let at = block * WIDTH + bit as usize;
@@ -229,9 +251,10 @@ impl Alignments {
                             }
                         }
                     };
-                    if taken.cost >= UNREACHED / 2 {
+                    if taken.cost > self.limit {
                         continue;
                     }
+                    self.letters = self.letters.max(at + 1);
                     if part == PathPart::Folder {
                         taken.cost += LETTER_IN_FOLDER;
                     }

@@ -10,7 +10,7 @@ use self::alignment::Alignments;
 pub(crate) use self::scorer::Scorer;
 use super::{Matcher, Pattern};
 use crate::query::masks::Masks;
-use crate::query::need::{Need, Run};
+use crate::query::need::{LetterSequence, Need};
 use crate::query::symbol::{Letter, Symbol};
 use crate::query::{Anchor, Bytes, Folding, Query, QueryText, Quoted};
 
@@ -106,7 +106,7 @@ impl Matcher for Subsequence {
             |symbol: &Symbol| symbol.to_ascii().is_some_and(|byte| COMMON.contains(&byte));
         let rare = (self.letters.iter()).filter(|letter| !letter.symbols().iter().any(is_common));
         let needs = rare.take(MAX_SOUGHT).map(|letter| Need::Run {
-            run: Run::new(Anchor::Anywhere, vec![letter.clone()]),
+            run: LetterSequence::new(Anchor::Anywhere, vec![letter.clone()]),
             decides: false,
         });
         Need::All(needs.collect())

@@ -5,8 +5,8 @@
 //! letters the name must have for the key to be cheap enough, which is far quicker to test than to score.
 
 use super::Subsequence;
-use super::alignment::{Alignments, Cost, PathPart};
-use crate::query::sketch::{Sketch, is_separator, name_start};
+use super::alignment::{Alignments, Cost, PathPart, most_in_any_folders};
+use crate::query::sketch::{Folders, Sketch, is_separator, name_start};
 use crate::query::symbol::Letter;
 
 /// The most folders of a key whose alignments are kept. The last of them stands for all deeper ones.
@@ -22,19 +22,22 @@ pub(crate) struct Scorer<'q> {
     /// A limit on the cost, and how many letters `folders` can take within it.
     in_folders: Option<(Cost, usize)>,
     with_name: Alignments,
-    /// For each number of letters, a sketch of the others.
+    /// A sketch of each letter, and of those from each on.
+    sketches: Vec<Sketch>,
     rests: Vec<Sketch>,
 }
 
 impl<'q> Scorer<'q> {
     /// `subsequence` must have a letter.
     pub(in crate::query::pattern) fn new(subsequence: &'q Subsequence) -> Self {
-        let mut rests = vec![Sketch::NONE; subsequence.letters.len() + 1];
-        for (at, letter) in subsequence.letters.iter().enumerate().rev() {
-            rests[at] = rests[at + 1] | sketch(letter);
+        let sketches = Vec::from_iter(subsequence.letters.iter().map(sketch));
+        let mut rests = vec![Sketch::NONE; sketches.len() + 1];
+        for (at, &letter) in sketches.iter().enumerate().rev() {
+            rests[at] = rests[at + 1] | letter;
         }
         Self {
             subsequence,
+            sketches,
             rests,
             folders: Vec::new(),
             levels: vec![Alignments::new(subsequence)],
@@ -52,16 +55,27 @@ impl<'q> Scorer<'q> {
             return None;
         }
         self.with_name.copy_from(&self.levels[self.depth]);
+        self.with_name.narrow(limit.into(), in_folders);
         self.with_name
             .read_part(self.subsequence, name, PathPart::Name);
         let cost = self.with_name.cost().filter(|&cost| cost <= limit.into())?;
         u32::try_from(cost).ok()
     }
 
-    /// What the name of a key with the folders of `key` must have, for a cost of at most `limit`.
+    /// What the name of a key with these `folders` must have, for a cost of at most `limit`.
     #[inline]
-    pub(crate) fn wanted(&mut self, key: &[u8], limit: u32) -> Sketch {
-        let (_, in_folders) = self.read_folders(key, limit);
+    pub(crate) fn wanted(&mut self, folders: Folders<'_>, limit: u32) -> Sketch {
+        let in_folders = match folders {
+            Folders::Of(key) => self.read_folders(key, limit).1,
+            Folders::Sketched(sketch) => {
+                let first =
+                    &self.sketches[..most_in_any_folders(self.sketches.len(), limit.into())];
+                first
+                    .iter()
+                    .take_while(|&&letter| sketch.has(letter))
+                    .count()
+            }
+        };
         self.rests[in_folders]
     }
 

@@ -14,7 +14,7 @@ mod tests;
 
 use std::ops::ControlFlow::{self, Continue};
 
-use self::pass::{Guard, Outcome, Pass};
+use self::pass::{FuzzyVerdict, Guard, Pass};
 pub(in crate::search) use self::pieces::AroundPieces;
 use super::jump::Jump;
 use super::{Access, Finder};
@@ -24,8 +24,12 @@ use crate::query::fuzzy::{Extent, Fuzzy};
 use crate::triplet::{Anchor, Side};
 use crate::view::View;
 
-/// Each further edit makes a walk about so many times as long.
+/// Each further edit makes a walk about this many times as long.
 const GROWTH_PER_EDIT: usize = 20;
+/// With more edits than these, one walk or two skip so few keys that a scan is quicker. That does not hold
+/// for a word with more than this many letters for each edit.
+const PRUNING_EDITS: [usize; 2] = [3, 4];
+const LETTERS_PER_WIDE_EDIT: usize = 4;
 
 /// Takes each match with its edits.
 pub(in crate::search) type VisitNear<'v> = dyn FnMut(&Hit<'_>, usize) -> ControlFlow<()> + 'v;
@@ -42,7 +46,7 @@ pub(in crate::search) struct Walks<'q> {
 }
 
 impl<'q> Walks<'q> {
-    /// `None` if no structure of `view` can be walked for `fuzzy`.
+    /// `None` if no structure of `view` is worth walking for `fuzzy`.
     pub(in crate::search) fn new(view: View<'_>, fuzzy: &'q Fuzzy) -> Option<Self> {
         let walks = |side| view.schema().is_sorted_by(side) && Pass::reads(fuzzy, side);
         let sides: &[Side] = match (walks(Side::Start), walks(Side::End)) {
@@ -53,7 +57,9 @@ impl<'q> Walks<'q> {
             (false, true) => &[Side::End],
             (false, false) => return None,
         };
-        Some(Self { fuzzy, sides })
+        let is_wide = fuzzy.edits > PRUNING_EDITS[sides.len() - 1]
+            && fuzzy.word.len() <= LETTERS_PER_WIDE_EDIT * fuzzy.edits;
+        (!is_wide).then_some(Self { fuzzy, sides })
     }
 
     fn walk(&self, view: View<'_>, visit: &mut VisitNear<'_>) -> ControlFlow<()> {
@@ -65,8 +71,8 @@ impl<'q> Walks<'q> {
         let mut forwards = pass(Side::Start, front);
         run(view, &mut forwards, visit)?;
         let mut if_new = |hit: &Hit<'_>, edits| match forwards.read(hit.key) {
-            Outcome::Match { .. } => Continue(()),
-            Outcome::Miss | Outcome::DeadEnd => visit(hit, edits),
+            FuzzyVerdict::Match { .. } => Continue(()),
+            FuzzyVerdict::Miss | FuzzyVerdict::DeadEnd => visit(hit, edits),
         };
         run(view, &mut pass(Side::End, back), &mut if_new)
     }
@@ -128,7 +134,7 @@ pub(in crate::search) fn spellings(view: View<'_>, fuzzy: &Fuzzy) -> Vec<Needle>
     needles
 }
 
-/// Walks each part. `take` is given each match with the fields of its [`Outcome`], and says where to go on.
+/// Walks each part. `take` is given each match with the fields of its [`FuzzyVerdict`], and says where to go on.
 #[inline]
 fn follow(
     view: View<'_>,
@@ -140,9 +146,9 @@ fn follow(
         let mut cursor = part.cursor(side, KeyRange::all(), Direction::Ascending);
         while cursor.advance() {
             let jump = match pass.read(cursor.key()) {
-                Outcome::Match { edits, settled } => take(&cursor.hit(), edits, settled)?,
-                Outcome::Miss => Jump::Step,
-                Outcome::DeadEnd => pass.jump(cursor.key()),
+                FuzzyVerdict::Match { edits, settled } => take(&cursor.hit(), edits, settled)?,
+                FuzzyVerdict::Miss => Jump::Step,
+                FuzzyVerdict::DeadEnd => pass.jump(cursor.key()),
             };
             if !jump.make(&mut cursor, side) {
                 break;

@@ -6,7 +6,7 @@ use smallvec::SmallVec;
 
 use crate::query::fuzzy::{Extent, Fuzzy};
 use crate::query::symbol::{Letter, Symbol};
-use crate::query::{Bytes, Distance, accents};
+use crate::query::{Distance, accents};
 use crate::search::candidates::jump::Jump;
 use crate::triplet::Side;
 
@@ -68,7 +68,7 @@ struct Row {
 
 /// What became of a key.
 #[derive(Clone, Copy, Debug, PartialEq)]
-pub(super) enum Outcome {
+pub(super) enum FuzzyVerdict {
     Match {
         /// The fewest that the key takes, whatever the guard.
         edits: usize,
@@ -168,7 +168,7 @@ impl<'w> Pass<'w> {
             .map(move |(index, &cell)| (depth + index - self.edits, cell))
     }
 
-    #[inline]
+    #[inline(always)]
     fn split<'k>(&self, key: &'k [u8]) -> Option<(Symbol, &'k [u8])> {
         match self.side {
             Side::Start => Symbol::split_first(key),
@@ -176,7 +176,7 @@ impl<'w> Pass<'w> {
         }
     }
 
-    pub(super) fn read(&mut self, key: &[u8]) -> Outcome {
+    pub(super) fn read(&mut self, key: &[u8]) -> FuzzyVerdict {
         let (mut read, mut rest) = (0, key);
         for row in &self.rows[1..] {
             match self.split(rest) {
@@ -196,12 +196,12 @@ impl<'w> Pass<'w> {
             };
             match row {
                 Some(row) => self.rows.push(row),
-                None => return Outcome::DeadEnd,
+                None => return FuzzyVerdict::DeadEnd,
             }
         }
         let row = &self.rows[read];
         if row.matched == DEAD {
-            return Outcome::Miss;
+            return FuzzyVerdict::Miss;
         }
         let mut edits = usize::from(row.matched);
         // The guard hides only alignments that have more edits than it allows.
@@ -211,7 +211,7 @@ impl<'w> Pass<'w> {
         // Another key may continue a last stray into a character.
         let is_shared = row.is_settled && row.symbol.to_char().is_some();
         let settled = is_shared.then_some(row.bytes);
-        Outcome::Match { edits, settled }
+        FuzzyVerdict::Match { edits, settled }
     }
 
     /// The row that `symbol` adds below `above`, unless it is dead.
@@ -306,7 +306,10 @@ impl<'w> Pass<'w> {
 
     #[inline]
     fn spelled(&self, symbol: Symbol) -> Spelled {
-        Spelled::new(self.bytes(symbol.encode(&mut [0; 4]), 0..4))
+        match symbol.to_ascii() {
+            Some(byte) => Spelled::new([byte].into_iter()),
+            None => Spelled::new(self.bytes(symbol.encode(&mut [0; 4]), 0..4)),
+        }
     }
 
     /// The first accent, or accented letter, after `ahead` that can follow `row`.
@@ -346,8 +349,8 @@ impl<'w> Pass<'w> {
                 }
             }
             if let Some(branch) = nearest {
-                let mut target: Bytes = self.bytes(key, 0..row.bytes).collect();
-                target.extend(branch.bytes());
+                let mut target = self.side.spell(self.side.take(key, row.bytes));
+                branch.bytes().for_each(|byte| target.push(byte));
                 return Jump::Seek(target);
             }
             jump = Jump::Skip(row.bytes);

@@ -4,7 +4,7 @@ use std::collections::{BTreeMap, BTreeSet};
 
 use fastrand::Rng;
 
-use super::pass::{Outcome, Pass};
+use super::pass::{FuzzyVerdict, Pass};
 use super::{Guard, guards};
 use crate::query::fuzzy::Fuzzy;
 use crate::query::tests::{bytes, fuzzy};
@@ -30,13 +30,13 @@ fn walk(mut pass: Pass<'_>, sorted: &[Vec<u8>], skipped: &mut usize) -> Found {
         let key = turned(side, spelled);
         let sharing = |len| after.partition_point(|next| next.starts_with(&spelled[..len]));
         let passed = match pass.read(&key) {
-            Outcome::Match { edits, settled } => {
+            FuzzyVerdict::Match { edits, settled } => {
                 let same = settled.map_or(0, sharing);
                 found.extend(rest[..=same].iter().map(|key| (turned(side, key), edits)));
                 same
             }
-            Outcome::Miss => 0,
-            Outcome::DeadEnd => match pass.jump(&key) {
+            FuzzyVerdict::Miss => 0,
+            FuzzyVerdict::DeadEnd => match pass.jump(&key) {
                 Jump::Step => 0,
                 Jump::Seek(target) => {
                     assert!(target[..] > spelled[..]);

@@ -8,7 +8,7 @@ use std::ops::Range;
 
 use smallvec::SmallVec;
 
-use crate::part::{Hit, KeyHash, NumberSet, Part, Visit};
+use crate::part::{Hit, KeyHash, KeyId, NumberSet, Part, Visit};
 use crate::query::Inside;
 use crate::triplet::{Cells, Code, can_start};
 use crate::view::{AnyPart, LOOKUP_GROUP, View};
@@ -58,7 +58,7 @@ pub(super) fn visit_short(
         part,
         text,
         waiting: SmallVec::new(),
-        seen: NumberSet::new(0),
+        seen: NumberSet::new(text.len().min(part.numbers()) / 4),
     };
     let mut started = 0_u64;
     for at in 0..text.len().saturating_sub(2) {
@@ -71,11 +71,15 @@ pub(super) fn visit_short(
             long_starts.push(at - TOO_LONG);
             started ^= 1 << TOO_LONG;
         }
-        let mut ending = if started == 0 {
-            0
-        } else {
-            started & part.mark_word(code)
-        };
+        // A stretch that is found becomes the key, so it must be text even if a file is forged.
+        if started == 0
+            || text
+                .get(at + 3)
+                .is_some_and(|&next| !can_start(next, is_text))
+        {
+            continue;
+        }
+        let mut ending = started & part.mark_word(code);
         while ending != 0 {
             let span = at - ending.trailing_zeros() as usize..at + 3;
             ending &= ending - 1;
@@ -113,10 +117,19 @@ impl Lookups<'_> {
         for &(key, hash) in &self.waiting {
             self.part.prefetch_key(hash, key.len());
         }
-        let found = (self.waiting.iter()).filter_map(|&(key, hash)| self.part.find(key, hash));
-        let mut numbers: SmallVec<[u32; LOOKUP_GROUP]> = found.map(|number| number.0).collect();
-        self.waiting.clear();
-        self.part
-            .visit_keys(self.seen.keep_new(&mut numbers), visit)
+        let part = self.part;
+        for (key, hash) in self.waiting.drain(..) {
+            if let Some(number) = part.find(key, hash)
+                && self.seen.insert(number.0)
+            {
+                let id = KeyId {
+                    part: part.index(),
+                    number,
+                };
+                let handle = part.handle(number);
+                visit(&Hit { key, handle, id })?;
+            }
+        }
+        Continue(())
     }
 }

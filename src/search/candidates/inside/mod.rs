@@ -8,16 +8,21 @@ mod trie;
 
 use std::ops::ControlFlow::{self, Continue};
 
-use self::trie::{Outcome, TextTrie};
+use self::trie::{TextTrie, TrieVerdict};
 use super::jump::Jump;
 use super::{Access, Finder, SEEK_COST};
+use crate::limits::LIVE_KEYS;
 use crate::part::{Cursor, Demand, Direction, Hit, KeyRange, Part, Visit};
 use crate::query::Inside;
 use crate::triplet::{Side, can_start};
 use crate::view::{AnyPart, View};
 
-/// With a start in the text for every so many keys of a part, most jumps would be short.
+/// With a start in the text for every this many keys of a part, most jumps would be short.
 const KEYS_PER_START: usize = 16;
+
+/// Looking up one byte of the text in one part costs about as much as walking this many keys. A
+/// walk reads each key at most once, so it wins for long texts.
+const KEYS_PER_LOOKED_UP_BYTE: usize = 2;
 
 pub(in crate::search) struct WithinText<'q>(pub(in crate::search) &'q Inside);
 
@@ -38,7 +43,9 @@ impl WithinText<'_> {
         let mut shortest = 0;
         let mut parts = Vec::from_iter(view.each_part());
         let mut starts = Vec::new();
-        if schema.is_small() {
+        if schema.is_small()
+            || text.len() * parts.len() * KEYS_PER_LOOKED_UP_BYTE > view.len.max(LIVE_KEYS)
+        {
             starts.extend((0..text.len()).filter(|&at| may_start(at)));
         } else {
             lookups::visit_shortest(view, inside, may_start, visit)?;
@@ -107,8 +114,8 @@ fn walk(
 ) -> ControlFlow<()> {
     let Some(side) = side else {
         return part.visit_all(&mut |hit: &Hit<'_>| match trie.read(hit.key) {
-            Outcome::Match => visit(hit),
-            Outcome::Miss | Outcome::DeadEnd(_) => Continue(()),
+            TrieVerdict::Match => visit(hit),
+            TrieVerdict::Miss | TrieVerdict::DeadEnd(_) => Continue(()),
         });
     };
     let is_dense = trie.starts() * KEYS_PER_START > part.numbers();
@@ -116,11 +123,11 @@ fn walk(
     let mut dead_end = None;
     while cursor.advance() {
         let jump = match trie.read(cursor.key()) {
-            Outcome::Match => visit(&cursor.hit()).map_continue(|()| Jump::Step)?,
-            Outcome::Miss => Jump::Step,
-            Outcome::DeadEnd(symbol) if !is_dense => trie.jump(symbol),
+            TrieVerdict::Match => visit(&cursor.hit()).map_continue(|()| Jump::Step)?,
+            TrieVerdict::Miss => Jump::Step,
+            TrieVerdict::DeadEnd(symbol) if !is_dense => trie.jump(symbol),
             // A second key with the same dead end is a sign of many.
-            Outcome::DeadEnd(symbol) => match dead_end.replace((trie.place(), symbol)) {
+            TrieVerdict::DeadEnd(symbol) => match dead_end.replace((trie.place(), symbol)) {
                 last if last == dead_end => trie.skip(symbol),
                 _ => Jump::Step,
             },

@@ -21,11 +21,11 @@ const DEEP_WORK: usize = 4;
 const MANY_CHILDREN: usize = 64;
 
 /// What became of a key.
-pub(super) enum Outcome {
+pub(super) enum TrieVerdict {
     Match,
     /// It is not in the text, though a longer key may be.
     Miss,
-    /// No key is that goes on from the path with this symbol.
+    /// No key that continues the present path with this symbol occurs in the text.
     DeadEnd(Symbol),
 }
 
@@ -36,7 +36,7 @@ struct Place {
     symbol: Option<Symbol>,
 }
 
-struct Node {
+struct TrieNode {
     places: Range<usize>,
     /// `None` until it is opened.
     children: Option<Range<usize>>,
@@ -44,7 +44,7 @@ struct Node {
 
 /// Where some symbols of a key have led.
 #[derive(Clone, Copy)]
-struct Step {
+struct PathNode {
     node: usize,
     /// How many bytes they have in the key, and in the text.
     in_key: usize,
@@ -63,12 +63,12 @@ pub(super) struct TextTrie<'q> {
     /// No shorter key matches.
     shortest: usize,
     places: Vec<Place>,
-    nodes: Vec<Node>,
+    nodes: Vec<TrieNode>,
     /// The symbol that leads to each node. Those of siblings ascend.
     symbols: Vec<Symbol>,
     deep_work_left: usize,
     /// It starts at the root.
-    path: Vec<Step>,
+    path: Vec<PathNode>,
     /// The bytes of the last key along the path, as `side` reads them.
     spelled: Vec<u8>,
     /// The symbols of keys that each symbol of a folded text stands for.
@@ -87,6 +87,7 @@ impl<'q> TextTrie<'q> {
             folded.map_or(&inside.text[..], FoldedText::bytes),
             Symbol::from('\0'),
         );
+        crate::work::add(starts.len());
         let (places, symbol) = (0..starts.len(), None);
         Self {
             inside,
@@ -95,13 +96,13 @@ impl<'q> TextTrie<'q> {
             text: text.into(),
             shortest,
             places: Vec::from_iter(starts.into_iter().map(|start| Place { start, symbol })),
-            nodes: vec![Node {
+            nodes: vec![TrieNode {
                 places,
                 children: None,
             }],
             symbols: vec![none],
             deep_work_left: DEEP_WORK * text.len(),
-            path: vec![Step {
+            path: vec![PathNode {
                 node: 0,
                 in_key: 0,
                 in_text: 0,
@@ -131,7 +132,7 @@ impl<'q> TextTrie<'q> {
     }
 
     #[inline]
-    fn last(&self) -> Step {
+    fn last(&self) -> PathNode {
         self.path[self.path.len() - 1]
     }
 
@@ -151,7 +152,7 @@ impl<'q> TextTrie<'q> {
     }
 
     #[inline]
-    pub(super) fn read(&mut self, key: &[u8]) -> Outcome {
+    pub(super) fn read(&mut self, key: &[u8]) -> TrieVerdict {
         let (_, shared) = self.side.compare_and_count(key, Side::Start, &self.spelled);
         while self.last().in_key > shared {
             self.path.pop();
@@ -160,7 +161,7 @@ impl<'q> TextTrie<'q> {
         self.spelled.truncate(step.in_key);
         while let Some(symbol) = self.symbol_at(self.side, key, step.in_key) {
             if self.folded.is_some() && symbol.to_char().is_none() {
-                return Outcome::Miss;
+                return TrieVerdict::Miss;
             }
             if !(folding.accents && accents::is_dropped(step.kept, symbol)) {
                 let Some(children) = self.children(step) else {
@@ -168,7 +169,7 @@ impl<'q> TextTrie<'q> {
                 };
                 let folded = folding.fold(symbol);
                 let Ok(at) = self.symbols[children.clone()].binary_search(&folded) else {
-                    return Outcome::DeadEnd(symbol);
+                    return TrieVerdict::DeadEnd(symbol);
                 };
                 (step.node, step.kept) = (children.start + at, symbol);
                 step.in_text += folded.len();
@@ -190,33 +191,33 @@ impl<'q> TextTrie<'q> {
         let places = &self.places[self.nodes[step.node].places.clone()];
         let is_anywhere = key.is_empty() || !self.inside.whole_words;
         match key.len() >= self.shortest && (is_anywhere || places.iter().any(has_place)) {
-            true => Outcome::Match,
-            false => Outcome::Miss,
+            true => TrieVerdict::Match,
+            false => TrieVerdict::Miss,
         }
     }
 
     /// Settles a key that leads deeper than the trie may grow.
     #[cold]
-    fn search_text(&self, key: &[u8]) -> Outcome {
+    fn search_text(&self, key: &[u8]) -> TrieVerdict {
         let is_match = match self.folded {
             Some(_) => str::from_utf8(key).is_ok() && self.inside.matches(key),
             None => key.len() >= self.shortest && self.inside.matches_as_typed(key),
         };
         if is_match {
-            Outcome::Match
+            TrieVerdict::Match
         } else {
-            Outcome::Miss
+            TrieVerdict::Miss
         }
     }
 
     /// `None` if the node is too costly to open.
     #[inline]
-    fn children(&mut self, step: Step) -> Option<Range<usize>> {
+    fn children(&mut self, step: PathNode) -> Option<Range<usize>> {
         (self.nodes[step.node].children.clone()).or_else(|| self.open(step))
     }
 
     #[inline(never)]
-    fn open(&mut self, step: Step) -> Option<Range<usize>> {
+    fn open(&mut self, step: PathNode) -> Option<Range<usize>> {
         let own = self.nodes[step.node].places.clone();
         if step.in_text > SHALLOW {
             self.deep_work_left = self.deep_work_left.checked_sub(own.len())?;
@@ -233,7 +234,7 @@ impl<'q> TextTrie<'q> {
             start = places.end;
             if let Some(symbol) = alike[0].symbol {
                 self.symbols.push(symbol);
-                self.nodes.push(Node { places, children });
+                self.nodes.push(TrieNode { places, children });
             }
         }
         self.nodes[step.node].children = Some(first..self.nodes.len());
@@ -269,7 +270,7 @@ impl<'q> TextTrie<'q> {
     }
 
     /// The least that a key can go on with after `step`, if it goes on with more than `taken`.
-    fn follower(&mut self, step: Step, children: Range<usize>, taken: Symbol) -> Option<Bytes> {
+    fn follower(&mut self, step: PathNode, children: Range<usize>, taken: Symbol) -> Option<Bytes> {
         let (symbols, folding) = (&self.symbols[children.clone()], self.folding());
         let after = |symbols: &[Symbol]| symbols.partition_point(|&own| own <= taken);
         if self.folded.is_some() {

@@ -4,18 +4,18 @@ use std::hash::BuildHasher;
 
 use foldhash::fast::RandomState;
 
-use super::Cell;
+use super::DirectoryCell;
 use crate::triplet::{Code, bit, can_start};
 
 #[derive(Clone, Copy)]
-struct Slot {
+struct CountSlot {
     code: Code,
     /// How many entries the triplet has, and later the place of its next.
     count: u32,
     word: u64,
 }
 
-const FREE: Slot = Slot {
+const FREE: CountSlot = CountSlot {
     code: Code::END,
     count: 0,
     word: 0,
@@ -23,7 +23,7 @@ const FREE: Slot = Slot {
 
 /// An open-addressed table. It is the inner loop of a build, where `HashMap` takes twice as long.
 pub(in crate::segment::flat) struct CellCounter {
-    slots: Vec<Slot>,
+    slots: Vec<CountSlot>,
     taken: usize,
     hasher: RandomState,
 }
@@ -95,7 +95,7 @@ impl CellCounter {
     }
 
     /// The cells in order. After this, [`CellCounter::next_entry`] deals out their entries.
-    pub(in crate::segment::flat) fn cells(&mut self) -> Vec<Cell> {
+    pub(in crate::segment::flat) fn cells(&mut self) -> Vec<DirectoryCell> {
         let taken = self
             .slots
             .iter()
@@ -110,7 +110,7 @@ impl CellCounter {
             let slot = &mut self.slots[place as u32 as usize];
             let start = end;
             end += std::mem::replace(&mut slot.count, start);
-            Cell {
+            DirectoryCell {
                 code: slot.code,
                 entries: start as usize..end as usize,
                 word: slot.word,

@@ -17,7 +17,7 @@ const PROBES: usize = 16;
 const INDEX: u32 = (1 << 25) - 1;
 
 #[derive(Clone)]
-pub(super) struct Cell {
+pub(super) struct DirectoryCell {
     pub(super) code: Code,
     pub(super) entries: Range<usize>,
     /// The position bits in the shifted structures, and the mark bits in the suffix structure.
@@ -44,7 +44,7 @@ fn tag(code: Code) -> u32 {
 
 impl Directory {
     /// `cells` ascend, and the entries of each start where those of the one before end.
-    pub(super) fn new(cells: &[Cell]) -> Self {
+    pub(super) fn new(cells: &[DirectoryCell]) -> Self {
         if cells.is_empty() {
             return Self::default();
         }
@@ -78,18 +78,18 @@ impl Directory {
     }
 
     #[inline(always)]
-    pub(super) fn cell(&self, index: usize) -> Cell {
+    pub(super) fn cell(&self, index: usize) -> DirectoryCell {
         let (words, _) = self.cells.chunk::<{ CELL + 8 }>(CELL * index).as_chunks();
         let word = |at: usize| u64::from_le_bytes(words[at]);
         let (own, next) = (word(0), word(2));
-        Cell {
+        DirectoryCell {
             code: Code(own as u32),
             entries: (own >> 32) as usize..(next >> 32) as usize,
             word: word(1),
         }
     }
 
-    pub(super) fn iter(&self) -> impl Iterator<Item = Cell> {
+    pub(super) fn iter(&self) -> impl Iterator<Item = DirectoryCell> {
         (0..self.len()).map(|index| self.cell(index))
     }
 
@@ -118,7 +118,7 @@ impl Directory {
     }
 
     #[inline(always)]
-    pub(super) fn get(&self, code: Code) -> Option<Cell> {
+    pub(super) fn get(&self, code: Code) -> Option<DirectoryCell> {
         let index = self.guess(code).checked_sub(1);
         match index.map(|index| self.cell(index)) {
             Some(cell) if cell.code == code => Some(cell),
