@@ -16,6 +16,7 @@ Examples:
   instruct search --suffix .org domains.txt   search a file of keys, one a line
   instruct search GATTACA reads.fastq.gz      search sequences
   instruct build a.txt b.txt -o ab.instruct   save an index
+  instruct add names more.txt                 keep an index that changes
   instruct help search                        every kind of pattern, with examples";
 
 const SEARCH_EXAMPLES: &str = "\
@@ -40,6 +41,17 @@ Examples:
   instruct build words.txt -o words.instruct                  save a list
   instruct build words.instruct more.txt -o words.instruct    add to it
   instruct search rupt words.instruct                         search it";
+
+const ADD_EXAMPLES: &str = "\
+Examples:
+  instruct add words words.txt                            make the store `words`, or add to it
+  find / -print0 | instruct add -0 --bytes --replace all  keep a list of files up to date
+  instruct search rupt words                              search it";
+
+const REMOVE_EXAMPLES: &str = "\
+Examples:
+  instruct remove words typos.txt
+  instruct search --prefix /tmp/ paths | instruct remove paths";
 
 const VERIFY_EXAMPLES: &str = "\
 Examples:
@@ -77,10 +89,16 @@ pub enum Command {
     /// Save the files as one index, which every command takes in place of a file
     #[command(after_help = BUILD_EXAMPLES)]
     Build(BuildArgs),
-    /// Check every byte of a saved index
+    /// Add the files to a store: a folder with an index that can change, taken in place of a file
+    #[command(after_help = ADD_EXAMPLES)]
+    Add(AddArgs),
+    /// Remove the keys of the files from a store
+    #[command(after_help = REMOVE_EXAMPLES)]
+    Remove(RemoveArgs),
+    /// Check every byte of a saved index or a store
     #[command(after_help = VERIFY_EXAMPLES)]
     Verify {
-        /// The index, compressed or not; - is standard input
+        /// The store, or the index, compressed or not; - is standard input
         index: PathBuf,
     },
     /// Index the files and print what the index holds and costs
@@ -289,6 +307,30 @@ pub struct BuildArgs {
     /// Whether to build for size or for speed [default: small, but fast for sequences]
     #[arg(long, value_enum, conflicts_with = "keys_only")]
     pub layout: Option<LayoutName>,
+    #[command(flatten)]
+    pub input: InputArgs,
+}
+
+#[derive(Debug, Args)]
+pub struct AddArgs {
+    /// The folder of the store, which is made if it is missing or empty
+    #[arg(value_hint = ValueHint::DirPath)]
+    pub store: PathBuf,
+    /// Also remove what the files do not have, and write only the difference
+    #[arg(long)]
+    pub replace: bool,
+    /// Whether a new store is for size or for speed [default: small, but fast for sequences]
+    #[arg(long, value_enum)]
+    pub layout: Option<LayoutName>,
+    #[command(flatten)]
+    pub input: InputArgs,
+}
+
+#[derive(Debug, Args)]
+pub struct RemoveArgs {
+    /// The folder of the store
+    #[arg(value_hint = ValueHint::DirPath)]
+    pub store: PathBuf,
     #[command(flatten)]
     pub input: InputArgs,
 }

@@ -2,15 +2,15 @@
 
 use std::fs::{self, OpenOptions};
 use std::io::{self, IsTerminal};
-use std::iter;
 use std::path::Path;
+use std::{env, iter};
 
 use anyhow::{Context, Result, ensure};
 use instruct_index::FileError;
 use same_file::Handle;
 
 use crate::args::BuildArgs;
-use crate::index::{Unsaved, inputs};
+use crate::index::Unsaved;
 use crate::messages::Progress;
 use crate::read::InputArgs;
 use crate::read::file::{self, PREAMBLE_LEN, is_dash};
@@ -23,7 +23,9 @@ pub fn run(args: &BuildArgs) -> Result<()> {
     let name = || path.display().to_string();
     let Some(mut stream) = open_stream(path).with_context(name)? else {
         check_replaces_no_input(path, &args.input).with_context(name)?;
-        let (saved, _progress) = index_of(args)?;
+        let target = fs::canonicalize(path).or_else(|_| std::path::absolute(path));
+        let target = target.with_context(name)?;
+        let (saved, _progress) = index_of(args, target.parent().unwrap_or(&target))?;
         return saved.save(path).with_context(name);
     };
     ensure!(
@@ -37,7 +39,7 @@ pub fn run(args: &BuildArgs) -> Result<()> {
             .any(|input| regular_file(input).as_ref() == Some(&stream)),
         "the output goes to a file that is also an input; name another file after -o"
     );
-    let (saved, _progress) = index_of(args)?;
+    let (saved, _progress) = index_of(args, &env::temp_dir())?;
     match saved.write_to(stream.as_file_mut()) {
         // The error is unwrapped so that `main` can recognise a closed pipe.
         Err(FileError::Io(error)) if is_dash(path) => Err(error).context("standard output"),
@@ -45,10 +47,12 @@ pub fn run(args: &BuildArgs) -> Result<()> {
     }
 }
 
-/// The index to save, and the progress to show until it is saved.
-fn index_of(args: &BuildArgs) -> Result<(Unsaved, Progress)> {
-    let layout = args.layout.map(Into::into);
-    let index = Unsaved::of(&inputs::load(&args.input)?, layout, args.keys_only)?;
+/// The index to save, and the progress to show until it is saved. `scratch` is a folder for temporary files.
+fn index_of(args: &BuildArgs, scratch: &Path) -> Result<(Unsaved, Progress)> {
+    let index = match args.keys_only {
+        true => Unsaved::keys_only(&args.input)?,
+        false => Unsaved::of(&args.input, args.layout.map(Into::into), scratch)?,
+    };
     let progress = Progress::start();
     progress.working("saving");
     Ok((index, progress))

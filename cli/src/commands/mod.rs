@@ -3,6 +3,7 @@
 mod build;
 mod search;
 mod stats;
+mod store;
 
 use anyhow::{Context, Result};
 use clap::CommandFactory;
@@ -34,6 +35,8 @@ pub fn run(command: Command) -> Result<Outcome> {
     match command {
         Command::Search(args) => return search::run(args),
         Command::Build(args) => build::run(&args)?,
+        Command::Add(args) => store::add(&args)?,
+        Command::Remove(args) => store::remove(&args)?,
         Command::Verify { index } => inputs::verify(&index).with_context(|| name_of(&index))?,
         Command::Stats(args) => stats::run(&args)?,
         Command::Completions { shell } => completions(shell)?,

@@ -1,28 +1,87 @@
 //! `instruct stats`.
 
+use std::fs;
+use std::path::Path;
+
 use anyhow::Result;
 use indicatif::HumanBytes;
 use instruct_index::{ContainerStats, Stats};
 use serde_json::{Value, json};
 
 use crate::args::StatsArgs;
-use crate::data::Collection;
-use crate::index::{FULL, Index, inputs};
+use crate::data::{Collection, Kind};
+use crate::index::inputs::{self, Input};
+use crate::index::{DESCRIPTION_KEY, FULL, Index};
 use crate::print::{self, JsonLine, strategy_name};
+use crate::read::file::is_dash;
 
-pub fn run(args: &StatsArgs) -> Result<()> {
-    let collection = inputs::load(&args.input)?;
-    let stats = Index::of_keys(&collection, FULL)?.stats();
-    let report = if args.json { as_json } else { as_text };
-    print::write(&report(&collection, &stats))
+/// What is printed.
+struct Report {
+    kind: Kind,
+    /// How many rows or records there are, if the keys stand for any.
+    records: Option<usize>,
+    stats: Stats,
+    /// The bytes that a store takes on disk.
+    folder_bytes: Option<u64>,
 }
 
-fn records(collection: &Collection) -> Option<usize> {
-    collection
-        .metadata
-        .kind
-        .has_details()
-        .then(|| collection.details.len())
+pub fn run(args: &StatsArgs) -> Result<()> {
+    let lone_store = match &args.input.files[..] {
+        [path] if !args.input.demo && path.is_dir() && !is_dash(path) => Some(path),
+        _ => None,
+    };
+    let (mut all, mut in_place) = (Collection::default(), None);
+    inputs::for_each(&args.input, |input, _| match (input, lone_store) {
+        (Input::Index(index), Some(folder)) => {
+            in_place = Some(Report::of_store(&index, folder)?);
+            Ok(index.metadata)
+        }
+        (input, _) => {
+            let one = input.into_collection()?;
+            let metadata = one.metadata.clone();
+            all.append(one).map(|()| metadata)
+        }
+    })?;
+    let report = in_place.map_or_else(|| Report::of_collection(&all), Ok)?;
+    print::write(&if args.json {
+        as_json(&report)
+    } else {
+        as_text(&report)
+    })
+}
+
+impl Report {
+    fn of_collection(all: &Collection) -> Result<Self> {
+        let kind = all.metadata.kind;
+        Ok(Self {
+            kind,
+            records: kind.has_details().then(|| all.details.len()),
+            stats: Index::of_keys(all, FULL)?.stats(),
+            folder_bytes: None,
+        })
+    }
+
+    /// A store may be larger than memory, so it is described as it lies.
+    fn of_store(index: &Index, folder: &Path) -> Result<Self> {
+        let (kind, mut stats, mut records) = (index.metadata.kind, index.stats(), 0);
+        if kind.has_details() {
+            index.for_each_item(|_| {
+                records += 1;
+                Ok(())
+            })?;
+            stats.keys = stats.keys.saturating_sub(1);
+            stats.key_bytes = stats.key_bytes.saturating_sub(DESCRIPTION_KEY.len());
+        }
+        index.check()?;
+        // A writer may delete files meanwhile.
+        let files = fs::read_dir(folder)?.filter_map(|file| file.ok()?.metadata().ok());
+        Ok(Self {
+            kind,
+            records: kind.has_details().then_some(records),
+            stats,
+            folder_bytes: Some(files.map(|file| file.len()).sum()),
+        })
+    }
 }
 
 fn structures(stats: &Stats) -> impl Iterator<Item = (&'static str, ContainerStats)> {
@@ -48,15 +107,19 @@ fn heap(Stats { heap, .. }: &Stats) -> [(&'static str, usize); 8] {
     ]
 }
 
-fn as_text(collection: &Collection, stats: &Stats) -> Vec<u8> {
+fn as_text(report: &Report) -> Vec<u8> {
+    let stats = &report.stats;
     let row = |name: &str, cells: &[String]| {
         let cells: String = cells.iter().map(|cell| format!("{cell:>13}")).collect();
         format!("{name:<18}{cells}\n")
     };
     let percent = |share: f64| format!("{:.1}%", share * 100.0);
-    let mut text = row("kind", &[collection.metadata.kind.name().into()]);
-    if let Some(records) = records(collection) {
+    let mut text = row("kind", &[report.kind.name().into()]);
+    if let Some(records) = report.records {
         text += &row("records", &[records.to_string()]);
+    }
+    if let Some(bytes) = report.folder_bytes {
+        text += &row("on disk", &[HumanBytes(bytes).to_string()]);
     }
     for (name, value) in [
         ("keys", stats.keys.to_string()),
@@ -95,7 +158,8 @@ fn as_text(collection: &Collection, stats: &Stats) -> Vec<u8> {
     text.into_bytes()
 }
 
-fn as_json(collection: &Collection, stats: &Stats) -> Vec<u8> {
+fn as_json(report: &Report) -> Vec<u8> {
+    let stats = &report.stats;
     let structures = structures(stats).map(|(name, of)| {
         let figures = json!({
             "containers": of.containers,
@@ -107,8 +171,9 @@ fn as_json(collection: &Collection, stats: &Stats) -> Vec<u8> {
     });
     let mut line = Vec::new();
     JsonLine::default()
-        .field("kind", collection.metadata.kind.name())
-        .field("records", records(collection))
+        .field("kind", report.kind.name())
+        .field("records", report.records)
+        .field("disk_bytes", report.folder_bytes)
         .field("keys", stats.keys)
         .field("key_bytes", stats.key_bytes)
         .field("cells", stats.cells)

@@ -72,6 +72,14 @@ impl Metadata {
         }
     }
 
+    /// That of an input which has some keys of this `kind`.
+    pub fn with_keys(kind: Kind) -> Self {
+        Self {
+            has_keys: true,
+            ..Self::of(kind)
+        }
+    }
+
     /// Takes note of one `key` of the input.
     pub fn note(&mut self, key: &[u8]) {
         self.has_keys = true;

@@ -1,4 +1,4 @@
-//! What a saved map says of itself: its layout, and the tables that its rows come from.
+//! What a saved map says of itself: its layout, its kind, and the tables that its rows come from.
 
 use std::collections::BTreeMap;
 
@@ -7,9 +7,52 @@ use clap::ValueEnum;
 use serde_json::{Value, json};
 
 use super::storage::Details;
-use crate::data::{Dialect, Metadata, Quoting, Table};
+use crate::data::{Dialect, Kind, Metadata, Quoting, Table};
 
 pub const FOREIGN_MAP: &str = "holds a map that `instruct build` did not write";
+
+const LAYOUT: u64 = 2;
+/// The text of the last entry in the description of a store, whose number is [`Description::end`].
+const END: &str = "end";
+
+/// The value of a map's `DESCRIPTION_KEY`.
+#[derive(Default)]
+pub struct Description {
+    pub metadata: Metadata,
+    /// In a store, the ordinal that the next row or record gets.
+    pub end: Option<u64>,
+}
+
+impl Description {
+    pub fn encode(&self) -> Details {
+        let mut entries = vec![(LAYOUT, self.metadata.kind.name().to_owned())];
+        entries.extend(describe_tables(&self.metadata));
+        entries.extend(self.end.map(|end| (end, END.to_owned())));
+        entries
+    }
+
+    /// `None` if there are no `entries`. `has_keys` says that the map has others than this one.
+    pub fn decode(entries: &[(u64, String)], has_keys: bool) -> Result<Option<Self>> {
+        let [(layout, name), rest @ ..] = entries else {
+            return Ok(None);
+        };
+        check_layout(name, *layout, LAYOUT)?;
+        let mut kinds = [Kind::Text, Kind::Sequences, Kind::Rows].into_iter();
+        let kind = kinds
+            .find(|kind| kind.name() == name)
+            .context(FOREIGN_MAP)?;
+        let (tables, end) = match rest {
+            [tables @ .., (end, text)] if text == END => (tables, Some(*end)),
+            tables => (tables, None),
+        };
+        let metadata = Metadata {
+            tables: tables_of(tables, kind == Kind::Rows && has_keys)?,
+            has_keys,
+            ..Metadata::of(kind)
+        };
+        Ok(Some(Self { metadata, end }))
+    }
+}
 
 pub fn check_layout(content: &str, layout: u64, known: u64) -> Result<()> {
     ensure!(

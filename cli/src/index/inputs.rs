@@ -1,4 +1,4 @@
-//! Goes through the inputs that the user names. Each is a saved index, or text to be read.
+//! Goes through the inputs that the user names. Each is a saved index, a store, or text to be read.
 
 use std::io::{self, IsTerminal};
 use std::path::Path;
@@ -6,6 +6,8 @@ use std::path::Path;
 use anyhow::{Context, Result, ensure};
 
 use super::Index;
+use super::description::Description;
+use super::items::Item;
 use super::saved::Saved;
 use crate::data::{Collection, Kind, Metadata};
 use crate::messages::{Progress, warn};
@@ -34,6 +36,24 @@ impl Input<'_> {
                     Ok(())
                 })?;
                 Ok(Collection { metadata, ..all })
+            }
+        }
+    }
+
+    /// Hands over its items without holding them, and returns what is known of it.
+    fn for_each_item(self, mut visit: impl FnMut(Item<'_>) -> Result<()>) -> Result<Metadata> {
+        match self {
+            Self::Index(index) => index.for_each_item(visit).map(|()| index.metadata),
+            Self::Loaded(all) => {
+                Item::all_of(&all).try_for_each(visit)?;
+                Ok(all.metadata)
+            }
+            Self::Text(reader) => {
+                let (kind, mut ordinals) = (reader.kind(), 0..);
+                reader.for_each(None, |Entry { key, detail, .. }: Entry<'_>| {
+                    let detail = detail.and_then(|text| Some((ordinals.next()?, text)));
+                    visit(Item { kind, key, detail })
+                })
             }
         }
     }
@@ -82,7 +102,36 @@ pub fn load(args: &InputArgs) -> Result<Collection> {
     Ok(all)
 }
 
-/// Checks every byte of the index at `path`.
+/// Hands over the items of all that `args` name, which are of one kind, and describes them. The
+/// ordinals of rows and records start at `first`.
+pub fn for_each_item(
+    args: &InputArgs,
+    first: u64,
+    mut visit: impl FnMut(Item<'_>) -> Result<()>,
+) -> Result<Description> {
+    let (mut seen, mut end) = (Metadata::default(), first);
+    let metadata = for_each(args, |input, _| {
+        let before = end;
+        let one = input.for_each_item(|item| {
+            if !seen.has_keys || seen.kind != item.kind {
+                seen.admit(&Metadata::with_keys(item.kind))?;
+            }
+            let item = item.after(before);
+            if let Some((ordinal, _)) = item.detail {
+                end = end.max(ordinal.saturating_add(1));
+            }
+            visit(item)
+        })?;
+        let tables = one.tables.range(..(end - before) as usize);
+        (seen.tables).extend(tables.map(|(at, table)| (before as usize + at, table.clone())));
+        Ok(one)
+    })?;
+    let (tables, end) = (seen.tables, Some(end));
+    let metadata = Metadata { tables, ..metadata };
+    Ok(Description { metadata, end })
+}
+
+/// Checks every byte of the index or the store at `path`.
 pub fn verify(path: &Path) -> Result<()> {
     let progress = Progress::start();
     let saved = match Saved::open(path)? {

@@ -3,11 +3,13 @@
 //! A list is a set. Sequences are a map from each to its records, and tables from each key to its
 //! rows, with one more key that names the layout.
 
+use std::collections::HashMap;
+
 use anyhow::{Context, Result};
 use instruct_index::{Map, Options, Query};
 
 use super::description::{FOREIGN_MAP, check_layout, describe_tables, tables_of};
-use super::storage::{Details, Entries, FULL, Storage, map_of, set_of};
+use super::storage::{DetailMap, FULL, Storage, Writable, set_of};
 use crate::data::{Collection, Kind, Metadata};
 
 /// With a version after it, the key that marks a map of sequences. No sequence has a `#`.
@@ -20,7 +22,7 @@ const LAYOUT: u64 = 1;
 /// need. So a file names what is cheapest to build from sorted keys.
 pub const OPTIONS: Options = FULL.suffix(false).substring(false);
 
-pub fn storage_of(collection: &Collection) -> Result<Storage> {
+pub fn storage_of(collection: &Collection) -> Result<Writable> {
     let keys = collection.keys.iter();
     let mark = match collection.metadata.kind {
         Kind::Text => return Ok(Storage::Text(set_of(keys, OPTIONS)?)),
@@ -28,15 +30,17 @@ pub fn storage_of(collection: &Collection) -> Result<Storage> {
         Kind::Sequences => format!("{SEQUENCES}{LAYOUT}"),
         Kind::Rows => format!("{ROWS}{LAYOUT}"),
     };
-    let mut entries = Entries::from([(mark.into(), describe_tables(&collection.metadata))]);
+    let mut entries = HashMap::from([(&*mark, describe_tables(&collection.metadata))]);
     for (ordinal, (key, detail)) in (0..).zip(keys.zip(collection.details.iter())) {
-        let details = entries.entry(str::from_utf8(key)?.into()).or_default();
+        let details = entries.entry(str::from_utf8(key)?).or_default();
         details.push((ordinal, str::from_utf8(detail)?.to_owned()));
     }
-    Ok(Storage::Details(map_of(entries, OPTIONS)?))
+    let map = Map::with_options(OPTIONS);
+    map.insert_all(entries)?;
+    Ok(Storage::Details(map))
 }
 
-pub fn collection_of(map: &Map<str, Details>) -> Result<Collection> {
+pub fn collection_of(map: &DetailMap) -> Result<Collection> {
     let entries = map.search(&Query::all());
     let marked_by = |layout| {
         entries.iter().find_map(|(key, tables)| {

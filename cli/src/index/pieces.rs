@@ -1,13 +1,12 @@
 //! Sequences as keys. A long one is cut into pieces that overlap, so that it has no limit and
 //! costs what short ones do. Saved indexes depend on these sizes and on the form of a piece.
 
+use std::borrow::Cow;
 use std::ops::Range;
 
-use anyhow::Result;
-use instruct_index::{Map, Options, Query};
+use instruct_index::Query;
 
-use super::storage::{Details, Entries, all_but_description, map_of};
-use crate::data::Collection;
+use super::storage::DetailMap;
 
 /// A sequence of up to this many bases is one key.
 const WHOLE: usize = 32 << 10;
@@ -21,7 +20,7 @@ pub struct Piece<'k> {
     /// Its offset in the sequence.
     pub start: usize,
     /// The ordinal of its record.
-    record: u64,
+    pub record: u64,
     /// The length of the whole sequence.
     pub len: usize,
     pub bases: &'k [u8],
@@ -49,7 +48,7 @@ impl<'k> Piece<'k> {
     }
 
     /// As much of `range` as the sequence of this piece has.
-    pub fn read(&self, map: &Map<str, Details>, range: Range<usize>) -> Vec<u8> {
+    pub fn read(&self, map: &DetailMap, range: Range<usize>) -> Vec<u8> {
         let end = range.end.min(self.len);
         let mut bases = Vec::new();
         let mut at = range.start;
@@ -73,44 +72,23 @@ fn tag(step: usize, record: u64) -> String {
     format!("#{step} {record} ")
 }
 
-pub fn map_of_records(collection: &Collection, mut options: Options) -> Result<Map<str, Details>> {
-    let mut entries = Entries::with_capacity(collection.keys.len());
-    for (ordinal, (bases, header)) in
-        (0..).zip(collection.keys.iter().zip(collection.details.iter()))
-    {
-        let record = (ordinal, str::from_utf8(header)?.to_owned());
-        let len = bases.len();
-        if len <= WHOLE {
-            entries
-                .entry(str::from_utf8(bases)?.into())
-                .or_default()
-                .push(record);
-            continue;
-        }
-        // Pieces find each other by their tags.
-        options = options.prefix(true);
-        for (step, start) in (0..len).step_by(STEP).enumerate() {
-            let piece = str::from_utf8(&bases[start..len.min(start + STEP + OVERLAP)])?;
-            let key = format!("{}{len} {piece}", tag(step, ordinal));
-            entries.insert(key.into(), vec![record.clone()]);
-        }
-    }
-    map_of(entries, options)
+/// Whether a sequence is cut into pieces.
+pub fn is_long(bases: &[u8]) -> bool {
+    bases.len() > WHOLE
 }
 
-/// Adds the records of `map` to `all`, in the order read.
-pub fn add_records(map: &Map<str, Details>, all: &mut Collection) {
-    let mut records = Vec::new();
-    map.for_each(&all_but_description(), |key, details| {
-        let bases = match Piece::parse(key) {
-            None => key.as_bytes().to_vec(),
-            Some(piece) if piece.start == 0 => piece.read(map, 0..piece.len),
-            Some(_) => return,
-        };
-        records.extend(details.iter().map(|record| (record.clone(), bases.clone())));
+/// The keys that hold the sequence of the record with this `ordinal`.
+pub fn keys_of(bases: &str, ordinal: u64) -> impl Iterator<Item = Cow<'_, str>> {
+    let (len, is_long) = (bases.len(), is_long(bases.as_bytes()));
+    let starts = (0..if is_long { len } else { 0 }).step_by(STEP);
+    let pieces = starts.enumerate().map(move |(step, start)| {
+        let piece = &bases.as_bytes()[start..len.min(start + STEP + OVERLAP)];
+        format!(
+            "{}{len} {}",
+            tag(step, ordinal),
+            String::from_utf8_lossy(piece)
+        )
+        .into()
     });
-    records.sort_unstable();
-    for ((_, header), bases) in records {
-        all.push(&bases, Some(header.as_bytes()));
-    }
+    pieces.chain((!is_long).then_some(bases.into()))
 }

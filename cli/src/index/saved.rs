@@ -1,18 +1,19 @@
-//! What `instruct build` writes. Every later version must read it, and docs/cli.md describes it.
+//! Opens what `instruct build` and `instruct add` write. Every later version must read it, and
+//! docs/cli.md describes it.
 //!
 //! Every file is in the library's format. It is an [`Index`] as it lies in memory, or else one of
-//! [`keys_only`].
+//! [`keys_only`]. A folder is one of the library's stores.
 
 use std::fs::{self, File};
-use std::io::{Read, Write};
+use std::io::Read;
 use std::path::Path;
 
-use anyhow::{Context, Result, anyhow, bail, ensure};
-use instruct_index::{FileError, Layout, Map, Options, Query, Set};
+use anyhow::{Result, anyhow, bail, ensure};
+use instruct_index::{FileError, Map, Query, Set};
 
-use super::build::is_composed;
-use super::description::{FOREIGN_MAP, check_layout, describe_tables, tables_of};
-use super::storage::{DESCRIPTION_KEY, Details, INDEXED, Storage, with_storage};
+use super::description::{Description, FOREIGN_MAP};
+use super::storage::{DESCRIPTION_KEY, DetailMap, Storage, UNCOMPOSED_MARK, Writable};
+use super::storage::{says_composed, with_storage};
 use super::{Index, keys_only};
 use crate::data::{Collection, Kind, Metadata, Table};
 use crate::read::InputArgs;
@@ -20,63 +21,6 @@ use crate::read::file::{PREAMBLE_LEN, is_dash, is_index};
 
 /// The start of a file in the library's first format, which cannot be opened in place.
 const FIRST_VERSION: &[u8] = b"\x89INSTRCT\x01\0\0\0";
-
-const LAYOUT: u64 = 2;
-
-/// A set can say only through its options that all its keys are composed, so this unusual limit
-/// says it. Any other set is read whole, and its keys are composed then.
-const COMPOSED_MAX_LEN: usize = Options::MAX_KEY_LEN - 1;
-const COMPOSED: Options = INDEXED.max_key_len(COMPOSED_MAX_LEN);
-
-/// An index that is ready to be written.
-pub struct Unsaved {
-    storage: Storage,
-    is_keys_only: bool,
-}
-
-impl Unsaved {
-    /// Without a `layout`, sequences get the fast one: they share no starts, so they gain least from
-    /// the other, and are searched for many patterns at once.
-    pub fn of(collection: &Collection, layout: Option<Layout>, is_keys_only: bool) -> Result<Self> {
-        let metadata = &collection.metadata;
-        let longest = collection.keys.iter().map(<[u8]>::len).max().unwrap_or(0);
-        let options = match metadata.kind {
-            _ if is_keys_only && longest <= Options::MAX_KEY_LEN => {
-                let storage = keys_only::storage_of(collection)?;
-                return Ok(Self {
-                    storage,
-                    is_keys_only,
-                });
-            }
-            _ if is_keys_only => keys_only::OPTIONS,
-            Kind::Text if longest <= COMPOSED_MAX_LEN && is_composed(collection) => COMPOSED,
-            _ => INDEXED,
-        };
-        let layout = layout.unwrap_or(match metadata.kind {
-            _ if is_keys_only => Layout::Fast,
-            Kind::Sequences => Layout::Fast,
-            _ => Layout::Small,
-        });
-        let storage = Index::new(collection, options.layout(layout))?.storage;
-        if let Storage::Details(map) = &storage {
-            let mut description = vec![(LAYOUT, metadata.kind.name().to_owned())];
-            description.extend(describe_tables(metadata));
-            map.insert(DESCRIPTION_KEY, description)?;
-        }
-        Ok(Self {
-            storage,
-            is_keys_only,
-        })
-    }
-
-    pub fn save(&self, path: &Path) -> Result<(), FileError> {
-        with_storage!(&self.storage, any => if self.is_keys_only { any.save(path) } else { any.save_indexed(path) })
-    }
-
-    pub fn write_to(&self, writer: impl Write) -> Result<(), FileError> {
-        with_storage!(&self.storage, any => if self.is_keys_only { any.write_to(writer) } else { any.write_indexed_to(writer) })
-    }
-}
 
 /// An index that was opened or read.
 pub struct Saved {
@@ -86,8 +30,13 @@ pub struct Saved {
 }
 
 impl Saved {
-    /// The index at `path`, if that is a file that can be opened in place.
+    /// The index at `path`, if that is a store or a file that can be opened in place.
     pub fn open(path: &Path) -> Result<Option<Self>> {
+        if !is_dash(path) && path.is_dir() {
+            return read_store(path)?
+                .map(|store| Self::of(store, true))
+                .transpose();
+        }
         let mut head = Vec::new();
         // Reading would disturb a pipe. What else goes wrong is reported when the file is read.
         let is_read = !is_dash(path)
@@ -107,7 +56,7 @@ impl Saved {
                 &|| Map::open(path).map(Storage::Details),
             ])
         };
-        Self::of(storage?).map(Some)
+        Self::of(storage?.snapshot(), false).map(Some)
     }
 
     pub fn read(mut reader: impl Read) -> Result<Self> {
@@ -115,7 +64,7 @@ impl Saved {
         let mut file = Vec::new();
         reader.read_to_end(&mut file)?;
         let rest = std::cell::Cell::new(0);
-        let whole = |read: fn(&mut &[u8]) -> Result<Storage, FileError>| {
+        let whole = |read: fn(&mut &[u8]) -> Result<Writable, FileError>| {
             let mut unread = &file[..];
             read(&mut unread).inspect(|_| rest.set(unread.len()))
         };
@@ -128,19 +77,23 @@ impl Saved {
             rest.get() == 0,
             "other data follows the index; `instruct build` joins indexes"
         );
-        Self::of(storage)
+        Self::of(storage.snapshot(), false)
     }
 
-    fn of(storage: Storage) -> Result<Self> {
+    fn of(storage: Storage, is_store: bool) -> Result<Self> {
         let metadata = match &storage {
             Storage::Text(_) => Ok(Some(Metadata::of(Kind::Text))),
             Storage::Bytes(_) => Ok(Some(Metadata::of(Kind::Bytes))),
-            Storage::Details(map) => described(map),
+            // A store has no description until its first `add` has ended.
+            Storage::Details(map) if is_store && map.is_empty() => Ok(Some(Metadata::default())),
+            Storage::Details(map) => described(map).map(|own| own.map(|own| own.metadata)),
         };
-        let mut index = Index {
-            metadata: Metadata::default(),
-            storage,
-        };
+        let mut index = Index::of(Metadata::default(), storage);
+        if let Storage::Text(set) = &index.storage
+            && says_composed(set.options())
+        {
+            index.marked = set.count(&Query::prefix(UNCOMPOSED_MARK));
+        }
         index.check()?;
         let metadata = metadata?;
         let is_keys_only = metadata.is_none();
@@ -156,7 +109,7 @@ impl Saved {
     pub fn answers_in_place(&mut self, args: &InputArgs) -> Result<bool> {
         let (metadata, options) = (&self.index.metadata, self.index.options());
         let is_ready = match self.index.storage {
-            Storage::Text(_) => options.layout(Layout::Fast) == COMPOSED,
+            Storage::Text(_) => says_composed(options),
             _ => !self.is_keys_only && options == options.prefix(true).suffix(true).substring(true),
         };
         let has_key = args.key.as_ref().is_none_or(|column| {
@@ -213,8 +166,21 @@ impl Saved {
     }
 }
 
+/// The present instant of the store in `folder`, if there is one.
+pub(super) fn read_store(folder: &Path) -> Result<Option<Storage>> {
+    let storage = first_that_fits([
+        &|| Set::read_store(folder).map(Storage::Text),
+        &|| Set::read_store(folder).map(Storage::Bytes),
+        &|| Map::read_store(folder).map(Storage::Details),
+    ]);
+    match storage {
+        Err(error) if matches!(error.downcast_ref(), Some(FileError::NotAStore)) => Ok(None),
+        storage => storage.map(Some),
+    }
+}
+
 /// The storage from the first of `tries` that asks for the type that the file has.
-fn first_that_fits(tries: [&dyn Fn() -> Result<Storage, FileError>; 3]) -> Result<Storage> {
+fn first_that_fits<S>(tries: [&dyn Fn() -> Result<S, FileError>; 3]) -> Result<S> {
     for read in tries {
         match read() {
             Err(
@@ -229,21 +195,10 @@ fn first_that_fits(tries: [&dyn Fn() -> Result<Storage, FileError>; 3]) -> Resul
 }
 
 /// What `map` says of itself under [`DESCRIPTION_KEY`], if it has that key.
-fn described(map: &Map<str, Details>) -> Result<Option<Metadata>> {
+pub(super) fn described(map: &DetailMap) -> Result<Option<Description>> {
     // In the other layout, a cell may be spelled as that key is.
-    let description = map
+    let entries = map
         .get(DESCRIPTION_KEY)
         .filter(|_| !map.any(&Query::prefix(keys_only::ROWS)));
-    let Some([(layout, name), tables @ ..]) = description.as_deref() else {
-        return Ok(None);
-    };
-    check_layout(name, *layout, LAYOUT)?;
-    let mut kinds = [Kind::Text, Kind::Sequences, Kind::Rows].into_iter();
-    let kind = kinds
-        .find(|kind| kind.name() == name)
-        .context(FOREIGN_MAP)?;
-    Ok(Some(Metadata {
-        tables: tables_of(tables, kind == Kind::Rows && map.len() > 1)?,
-        ..Metadata::of(kind)
-    }))
+    Description::decode(&entries.unwrap_or_default(), map.len() > 1)
 }

@@ -1,16 +1,18 @@
 //! The library's sets and maps, as the tool uses them.
 
-use std::borrow::Cow;
-use std::collections::HashMap;
-
 use anyhow::{Context, Result};
-use instruct_index::{Key, Map, Options, Query, Set};
+use instruct_index::{Key, Layout, Map, MapSnapshot, Options, Query, Set, SetSnapshot};
 
 /// Every structure. The key limit that the user asked for is enforced as lines are read.
 pub const FULL: Options = Options::new().max_key_len(Options::MAX_KEY_LEN);
 
 /// The same for an index that takes no more keys, which one shifted structure serves best.
 pub const INDEXED: Options = FULL.shifts(1);
+
+/// A set can say only through its options that all its keys are composed, so this unusual limit
+/// says it. Any other set is read whole, and its keys are composed then.
+pub const COMPOSED: Options = INDEXED.max_key_len(COMPOSED_MAX_LEN);
+pub const COMPOSED_MAX_LEN: usize = Options::MAX_KEY_LEN - 1;
 
 /// No structure, so that every search but an exact one scans.
 pub const BARE: Options = INDEXED.prefix(false).suffix(false).substring(false);
@@ -19,17 +21,33 @@ pub const BARE: Options = INDEXED.prefix(false).suffix(false).substring(false);
 /// key of the user's has one.
 pub const DESCRIPTION_KEY: &str = "\u{212b} instruct";
 
+/// In a store of text, that sign also stands before each key that was not saved in composed form.
+pub const UNCOMPOSED_MARK: &str = "\u{212b}";
+
 /// What one key stands for: rows or records, each with its ordinal and its text or header. A key of
 /// a list has its spellings, or nothing if it was only saved in the form that is searched.
 pub type Details = Vec<(u64, String)>;
 
-/// The entries of a map, while they are gathered.
-pub type Entries<'k> = HashMap<Cow<'k, str>, Details>;
+pub type DetailMap = MapSnapshot<str, Details>;
 
-pub enum Storage {
-    Text(Set<str>),
-    Bytes(Set<[u8]>),
-    Details(Map<str, Details>),
+/// One thing for each type of index. Unless the types are named, it is an index to read.
+pub enum Storage<T = SetSnapshot<str>, B = SetSnapshot<[u8]>, D = DetailMap> {
+    Text(T),
+    Bytes(B),
+    Details(D),
+}
+
+/// An index to write.
+pub type Writable = Storage<Set<str>, Set<[u8]>, Map<str, Details>>;
+
+impl Writable {
+    pub fn snapshot(&self) -> Storage {
+        match self {
+            Self::Text(set) => Storage::Text(set.snapshot()),
+            Self::Bytes(set) => Storage::Bytes(set.snapshot()),
+            Self::Details(map) => Storage::Details(map.snapshot()),
+        }
+    }
 }
 
 /// Runs code that is the same for each type of storage.
@@ -103,10 +121,9 @@ pub fn set_of<'k, K: KeyType + ?Sized>(
     Ok(set)
 }
 
-pub fn map_of(entries: Entries<'_>, options: Options) -> Result<Map<str, Details>> {
-    let map = Map::with_options(options);
-    map.insert_all(entries)?;
-    Ok(map)
+/// Whether an index with these `options` has only composed keys, apart from the marked ones.
+pub fn says_composed(options: Options) -> bool {
+    options.layout(Layout::Fast) == COMPOSED
 }
 
 /// The query for every key of a map but its description.

@@ -73,6 +73,15 @@ impl Progress {
         self.show("{spinner} {elapsed} {wide_msg}", what);
     }
 
+    /// Shows a bar for work that tells the returned function what share of it is done.
+    pub fn advancing(&self, what: &str) -> impl Fn(f64) {
+        const STEPS: u64 = 1000;
+        self.bar.set_position(0);
+        self.bar.set_length(STEPS);
+        self.show("[{bar:24}] {percent}% {wide_msg}", what);
+        |share| self.bar.set_position((share * STEPS as f64) as u64)
+    }
+
     /// The notices for the file called `name`, which keep clear of this bar.
     pub fn notices(&self, name: &str) -> Notices {
         Notices::new(self.bar.clone(), name)

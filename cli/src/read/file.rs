@@ -58,6 +58,6 @@ pub(super) fn open_raw(path: &Path) -> Result<(Box<dyn Read>, Option<u64>)> {
     }
     let file = File::open(path)?;
     let metadata = file.metadata()?;
-    ensure!(!metadata.is_dir(), "is a directory");
+    ensure!(!metadata.is_dir(), "is a directory, and not a store");
     Ok((Box::new(file), metadata.is_file().then_some(metadata.len())))
 }

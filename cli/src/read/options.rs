@@ -14,8 +14,8 @@ const DEFAULT_MAX_LEN: usize = 1 << 20;
 #[derive(Debug, Args)]
 #[command(next_help_heading = "Input")]
 pub struct InputArgs {
-    /// Lists with one key a line, tables, FASTA, FASTQ or saved indexes, compressed or not; none
-    /// or - is standard input
+    /// Lists with one key a line, tables, FASTA, FASTQ or saved indexes, compressed or not, or
+    /// stores; none or - is standard input
     #[arg(value_name = "FILE", help_heading = None)]
     pub files: Vec<PathBuf>,
     /// Read the built-in list of English words

@@ -59,8 +59,10 @@ impl Source {
         let metadata = inputs::for_each(args, |input, name| {
             let kind = match input {
                 Input::Index(index) => {
-                    let metadata = index.metadata.clone();
+                    let (metadata, uncomposed) = (index.metadata.clone(), index.uncomposed());
                     parts.extend(metadata.has_keys.then(|| Part::indexed(index, name)));
+                    parts
+                        .extend((!uncomposed.keys.is_empty()).then(|| Part::in_memory(uncomposed)));
                     return Ok(metadata);
                 }
                 Input::Loaded(ref collection) => collection.metadata.kind,
@@ -77,11 +79,7 @@ impl Source {
                     match parts.last_mut() {
                         _ if collection.keys.is_empty() => {}
                         Some(Part::InMemory(last)) => last.collection.append(collection)?,
-                        _ => parts.push(Part::InMemory(InMemory {
-                            collection,
-                            candidates: HashMap::new(),
-                            scans: 0,
-                        })),
+                        _ => parts.push(Part::in_memory(collection)),
                     }
                     Ok(metadata)
                 }
@@ -102,7 +100,11 @@ impl Source {
         let is_alone = args.files.len() == 1 && !args.demo && strategy.is_none();
         let (mut all, mut saved) = (Collection::default(), None);
         let metadata = inputs::for_each(args, |input, name| match input {
-            Input::Index(index) if is_alone && !matches!(index.storage, Storage::Details(_)) => {
+            Input::Index(index)
+                if is_alone
+                    && index.marked == 0
+                    && !matches!(index.storage, Storage::Details(_)) =>
+            {
                 let metadata = index.metadata.clone();
                 saved = Some(Part::indexed(index, name));
                 Ok(metadata)
@@ -243,6 +245,14 @@ impl Part {
             index,
             name: name.to_owned(),
             has_uracil: OnceLock::new(),
+        })
+    }
+
+    fn in_memory(collection: Collection) -> Self {
+        Self::InMemory(InMemory {
+            collection,
+            candidates: HashMap::new(),
+            scans: 0,
         })
     }
 

@@ -16,6 +16,7 @@ mod relevance;
 mod saved;
 mod search;
 mod sequences;
+mod stores;
 mod streaming;
 mod tables;
 #[cfg(unix)]

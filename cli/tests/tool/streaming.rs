@@ -220,5 +220,5 @@ fn memory_follows_the_matches_and_its_end_is_an_error() {
     in_150_megabytes("search -c 123").ends(1, "0\n", "");
     in_150_megabytes("search -c hello").prints("1\n");
     in_150_megabytes("search --queries many - trees.instruct").prints("oak7\toak7\n");
-    in_150_megabytes("build -o index").fails("out of memory");
+    in_150_megabytes("build --keys-only -o index").fails("out of memory");
 }

@@ -1,7 +1,7 @@
 //! Answers a pattern from an index of a list or a table.
 
 use anyhow::Result;
-use instruct_index::{Query, Set};
+use instruct_index::{Query, SetSnapshot};
 
 use crate::index::{DESCRIPTION_KEY, Index, KeyType, Storage};
 use crate::search::matches::{Hit, Order, Selection};
@@ -10,6 +10,7 @@ use crate::search::pattern::Pattern;
 /// How many keys match, up to `limit`, if the index can tell without fetching them.
 pub fn count(index: &Index, pattern: Pattern<'_>, limit: usize) -> Result<Option<usize>> {
     Ok(match &index.storage {
+        _ if index.marked > 0 => None,
         Storage::Text(set) => Some(set.count(&pattern.query::<str>()?.limit(limit))),
         Storage::Bytes(set) => Some(set.count(&pattern.query::<[u8]>()?.limit(limit))),
         Storage::Details(_) => None,
@@ -23,8 +24,13 @@ pub fn find<'i>(
     selection: Selection,
 ) -> Result<Vec<Hit<'i>>> {
     let map = match &index.storage {
-        Storage::Text(set) => return find_in_set(set, pattern, selection),
-        Storage::Bytes(set) => return find_in_set(set, pattern, selection),
+        Storage::Text(set) => {
+            // The marked keys are searched apart, and any of them may be among the first.
+            let limit = selection.limit.saturating_add(index.marked);
+            let is_wanted = |key: &str| index.unmarked(key).is_none();
+            return find_in_set(set, pattern, Selection { limit, ..selection }, is_wanted);
+        }
+        Storage::Bytes(set) => return find_in_set(set, pattern, selection, |_| true),
         Storage::Details(map) => map,
     };
     let has_ranks = index
@@ -63,20 +69,21 @@ pub fn find<'i>(
 }
 
 fn find_in_set<K: KeyType + ?Sized>(
-    set: &Set<K>,
+    set: &SetSnapshot<K>,
     pattern: Pattern<'_>,
     selection: Selection,
+    is_wanted: impl Fn(&K) -> bool,
 ) -> Result<Vec<Hit<'static>>> {
     let query = limited::<K>(pattern, selection)?;
     let mut hits = Vec::new();
     set.for_each(&query, |key| {
-        hits.push(Hit {
+        hits.extend(is_wanted(key).then(|| Hit {
             key: key.bytes().into(),
             detail: None,
             table: None,
             edits: edits(pattern, &query, key),
             places: Vec::new(),
-        });
+        }));
     });
     Ok(hits)
 }

@@ -5,14 +5,14 @@ use std::ops::Range;
 use std::sync::OnceLock;
 
 use anyhow::Result;
-use instruct_index::{Map, Query};
+use instruct_index::Query;
 
 use super::matcher::Matcher;
 use super::probe::Probe;
 use super::strand::{Sequence, StrandSearch};
 use crate::data::bases;
 use crate::index::pieces::{OVERLAP, Piece, STEP};
-use crate::index::{DESCRIPTION_KEY, Details, Index, Storage};
+use crate::index::{DESCRIPTION_KEY, DetailMap, Details, Index, Storage};
 use crate::search::matches::{Record, Site};
 use crate::search::pattern::Mode;
 
@@ -56,7 +56,7 @@ pub fn has_proteins(index: &Index) -> bool {
 
 /// The records that any of `searches` matches, by their ordinals.
 fn any_of(
-    map: &Map<str, Details>,
+    map: &DetailMap,
     searches: &[StrandSearch<'_>],
     has_uracil: bool,
 ) -> Result<BTreeMap<u64, Record>> {
