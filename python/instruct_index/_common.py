@@ -154,6 +154,27 @@ class Writes(Reads[Key, Item]):
         """Returns once the merges that earlier writes started in the background have ended."""
         self._wait_for_merges()
 
+    def sync(self) -> None:
+        """Makes all earlier writes to a store survive a power failure, or raises `OSError`.
+
+        Threads that sync together share one flush. Any other index has nothing to do.
+        """
+        self._sync()
+
+    def close(self) -> None:
+        """Syncs a store, finishes its merges and releases its folder, as a `with` block does.
+
+        It can still be read, as it was then, and a write raises `ValueError`. Closing it again, or
+        closing an index that is not a store, does nothing.
+        """
+        self._close()
+
+    def __enter__(self) -> Self:
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        self.close()
+
 
 class Batch(Generic[Key]):
     """Writes that take effect at one instant when their `with` block ends, unless it raises."""

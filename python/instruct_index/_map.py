@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import os
 import warnings
 from collections.abc import (
     Callable,
@@ -20,8 +21,19 @@ from typing import TYPE_CHECKING, Any, Generic, TypeAlias, TypeVar, overload
 
 from . import _tool
 from ._columns import ArrowStream, Column, pair_items, sought
-from ._common import MAX_KEY_LEN, Batch, Key, Layout, Ranking, Reads, StrPath, Writes, iterate
-from ._native import LONGEST_KEY, FileError, Index, Items
+from ._common import (
+    MAX_KEY_LEN,
+    Batch,
+    Key,
+    Layout,
+    Ranking,
+    Reads,
+    StrPath,
+    Writes,
+    iterate,
+    local_folder,
+)
+from ._native import LONGEST_KEY, FileError, Index, Items, NamedOptions
 from ._processes import OpenedFile
 
 if TYPE_CHECKING:
@@ -40,6 +52,19 @@ class Update(Enum):
     KEEP = auto()
     #: Remove the entry, if it is present.
     REMOVE = auto()
+
+
+def _warn_if_private(index: Index[Any, Any], path: StrPath, calls: int) -> Index[Any, Any]:
+    """Warns if the tool wrote `index`. The user's code is this many `calls` above the caller."""
+    # Damage is for the call that needs the damaged part to report.
+    with suppress(FileError):
+        if description := _tool.description_of(index):
+            message = (
+                f"{path} holds {description.content} in the private form of the tool "
+                "`instruct`: read it with Map.load_records"
+            )
+            warnings.warn(message, stacklevel=calls + 2)
+    return index
 
 
 class _Items(ItemsView[Key, Value]):
@@ -148,41 +173,67 @@ class Map(MapReads[Key, Value], Writes[Key, tuple[Key, Value]], MutableMapping[K
         substring: bool = True,
         max_key_len: int = MAX_KEY_LEN,
     ) -> Self:
-        items, structures = pair_items(entries, key_type), (prefix, suffix, substring)
-        index = Index._of_items(items, True, ranked, layout, structures, max_key_len)
+        options = NamedOptions(layout, prefix, suffix, substring, max_key_len)
+        index = Index._of_items(pair_items(entries, key_type), True, ranked, options)
         return Index.__new__(cls, index)
 
     @classmethod
+    def open_store(
+        cls,
+        folder: StrPath,
+        *,
+        ranked: Ranking = False,
+        key_type: type[Key] | None = None,
+        layout: Layout | None = None,
+        prefix: bool | None = None,
+        suffix: bool | None = None,
+        substring: bool | None = None,
+        max_key_len: int | None = None,
+    ) -> Self:
+        """A map that lives in `folder`, on the terms of `Set.open_store`.
+
+        Say each time how it is `ranked`. Its saved ranks serve if that is as before.
+        """
+        options = NamedOptions(layout, prefix, suffix, substring, max_key_len)
+        index = Index._open_store(local_folder(folder), True, ranked, key_type, options)
+        return Index.__new__(cls, _warn_if_private(index, folder, calls=1))
+
+    @staticmethod
+    def read_store(folder: StrPath, *, ranked: Ranking = False) -> MapSnapshot[Any, Any]:
+        """A snapshot of the store in `folder`, which any process may take beside its writer."""
+        index = Index._read_store(local_folder(folder), True, ranked)
+        return MapSnapshot(_warn_if_private(index, folder, calls=1))
+
+    @classmethod
     def load(cls, path: StrPath, *, ranked: Ranking = False) -> Self:
-        """Reads a file as `Set.load` does. A file holds no ranks, so say if it is to be ranked."""
+        """Reads a file as `Set.load` does. Say again how it is to be `ranked`."""
         return cls._read(path, ranked, None)
 
     @classmethod
     def open(cls, path: StrPath, *, ranked: Ranking = False) -> Self:
-        """Searches a file in place, on the terms of `Set.open`. Ranking reads every value."""
+        """Searches a file in place, on the terms of `Set.open`.
+
+        Ranking it reads every value, unless it was saved with the same `ranked`.
+        """
         return cls._read(path, ranked, OpenedFile(path))
 
     @classmethod
     def _read(cls, path: StrPath, ranked: Ranking, file: OpenedFile | None) -> Self:
         index = Index._from_file(path, True, ranked, file)
-        # Damage is for the call that needs the damaged part to report.
-        with suppress(FileError):
-            if description := _tool.description_of(index):
-                message = (
-                    f"{path} holds {description.content} in the private form of the tool "
-                    "`instruct`: read it with Map.load_records"
-                )
-                warnings.warn(message, stacklevel=3)
-        return Index.__new__(cls, index)
+        return Index.__new__(cls, _warn_if_private(index, path, calls=2))
 
     @staticmethod
     def load_records(path: StrPath) -> Map[str, list[str]]:
-        """Reads the index that `instruct build` made of a table or of sequences.
+        """Reads what `instruct build` or `instruct add` made of a table or of sequences.
 
         It maps each cell of the key column to the texts of its rows, or each sequence to the
         headers of its records, in the order in which they were read.
         """
-        raw = Index.__new__(MapSnapshot, Index._from_file(path, True, False, None)._snapshot())
+        raw: MapSnapshot[Any, Any]
+        if os.path.isdir(path):
+            raw = MapSnapshot(Index._read_store(path, True, False))
+        else:
+            raw = MapSnapshot(Index._from_file(path, True, False, None)._snapshot())
         description = _tool.description_of(raw)
         if description is None:
             raise FileError(f"{path}: it holds a map that `instruct build` did not write")

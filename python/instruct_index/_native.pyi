@@ -11,6 +11,7 @@ __all__ = [
     "FileError",
     "Index",
     "Items",
+    "NamedOptions",
     "Query",
     "Routing",
     "__version__",
@@ -53,6 +54,17 @@ class Items:
     def key_list(self) -> list[Any]: ...
     def value_list(self) -> list[Any]: ...
     def pack(self) -> bytes: ...
+
+@final
+class NamedOptions:
+    def __new__(
+        cls,
+        layout: str | None,
+        prefix: bool | None,
+        suffix: bool | None,
+        substring: bool | None,
+        max_key_len: int | None,
+    ) -> Self: ...
 
 @final
 class Routing:
@@ -158,13 +170,20 @@ class Index(Generic[_Key, _Item]):
     def verify(self) -> None: ...
     @staticmethod
     def _of_items(
-        items: Items,
+        items: Items, is_map: bool, ranking: _Ranking, options: NamedOptions
+    ) -> _AnyIndex: ...
+    @staticmethod
+    def _open_store(
+        path: _Path,
         is_map: bool,
         ranking: _Ranking,
-        layout: str,
-        structures: tuple[bool, bool, bool],
-        max_key_len: int,
+        key_type: type[Any] | None,
+        options: NamedOptions,
     ) -> _AnyIndex: ...
+    @staticmethod
+    def _read_store(path: _Path, is_map: bool, ranking: _Ranking) -> _AnyIndex: ...
+    def _sync(self) -> None: ...
+    def _close(self) -> None: ...
     @staticmethod
     def _from_file(path: _Path, is_map: bool, ranking: _Ranking, note: object) -> _AnyIndex: ...
     @staticmethod

@@ -7,8 +7,8 @@ from collections.abc import Set as AbstractSet
 from typing import TYPE_CHECKING, Any
 
 from ._columns import Column, key_items, sought
-from ._common import MAX_KEY_LEN, Batch, Key, Layout, Reads, StrPath, Writes, iterate
-from ._native import Index, Items
+from ._common import MAX_KEY_LEN, Batch, Key, Layout, Reads, StrPath, Writes, iterate, local_folder
+from ._native import Index, Items, NamedOptions
 from ._processes import OpenedFile
 
 if TYPE_CHECKING:
@@ -68,9 +68,37 @@ class Set(SetReads[Key], Writes[Key, Key], MutableSet[Key]):
         substring: bool = True,
         max_key_len: int = MAX_KEY_LEN,
     ) -> Self:
-        items, structures = key_items(keys, key_type), (prefix, suffix, substring)
-        index = Index._of_items(items, False, False, layout, structures, max_key_len)
+        options = NamedOptions(layout, prefix, suffix, substring, max_key_len)
+        return Index.__new__(cls, Index._of_items(key_items(keys, key_type), False, False, options))
+
+    @classmethod
+    def open_store(
+        cls,
+        folder: StrPath,
+        *,
+        key_type: type[Key] | None = None,
+        layout: Layout | None = None,
+        prefix: bool | None = None,
+        suffix: bool | None = None,
+        substring: bool | None = None,
+        max_key_len: int | None = None,
+    ) -> Self:
+        """A set that lives in `folder`, which is made if it is missing or empty.
+
+        A write that has returned survives the death of the process, and after `sync` a power
+        failure too. The set may be larger than memory. Use it in a `with` block, or `close` it.
+
+        An option that is left out is the store's own, or in a new one that of `Set`. It raises
+        `FileError` if one differs from the store's, or if the store is open for writing already.
+        """
+        options = NamedOptions(layout, prefix, suffix, substring, max_key_len)
+        index = Index._open_store(local_folder(folder), False, False, key_type, options)
         return Index.__new__(cls, index)
+
+    @staticmethod
+    def read_store(folder: StrPath) -> SetSnapshot[Any]:
+        """A snapshot of the store in `folder`, which any process may take beside its writer."""
+        return SetSnapshot(Index._read_store(local_folder(folder), False, False))
 
     @classmethod
     def load(cls, path: StrPath) -> Self:

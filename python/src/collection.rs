@@ -82,7 +82,17 @@ impl Kind {
     pub fn ranked<K: Key + ?Sized>(&self, map: Map<K, Value>) -> Map<K, Value> {
         match self.ranking.clone() {
             Ranking::Unranked => map,
-            ranking => map.ranked_by(move |value| ranking.rank(value)),
+            ranking => map.ranked_as(&ranking.name(), move |value| ranking.rank(value)),
+        }
+    }
+
+    pub fn ranked_snapshot<K: Key + ?Sized>(
+        &self,
+        map: MapSnapshot<K, Value>,
+    ) -> MapSnapshot<K, Value> {
+        match self.ranking.clone() {
+            Ranking::Unranked => map,
+            ranking => map.ranked_as(&ranking.name(), move |value| ranking.rank(value)),
         }
     }
 }

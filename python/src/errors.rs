@@ -17,6 +17,16 @@ pub fn value_error(error: impl Display) -> PyErr {
     PyValueError::new_err(error.to_string())
 }
 
+/// A store that cannot be written raises an `OSError`. Any other refusal is a `ValueError`.
+pub fn write_error(error: instruct_index::Error) -> PyErr {
+    match error {
+        instruct_index::Error::Store { kind, .. } => {
+            std::io::Error::new(kind, error.to_string()).into()
+        }
+        error => value_error(error),
+    }
+}
+
 /// Says "`expectation`, not TYPE".
 pub fn type_error(expectation: &str, found: &Bound<'_, PyAny>) -> PyErr {
     match found.get_type().name() {

@@ -52,7 +52,7 @@ impl Source<'_> {
 }
 
 /// Tries `read` for `str` keys, and then for bytes if those are what the file has.
-fn with_either_key_type(
+pub fn with_either_key_type(
     mut read: impl FnMut(bool) -> Result<Collection, FileError>,
 ) -> Result<Collection, FileError> {
     match read(true) {

@@ -9,16 +9,19 @@ mod errors;
 mod expression;
 mod files;
 mod gil;
+mod holder;
 mod index;
 mod interrupt;
 mod items;
 mod key;
 mod key_list;
+mod options;
 mod places;
 mod query;
 mod ranking;
 mod routing;
 mod shared;
+mod stores;
 mod uniform;
 mod value;
 
@@ -33,6 +36,7 @@ fn _native(module: &Bound<'_, PyModule>) -> PyResult<()> {
     module.add_class::<index::Index>()?;
     module.add_class::<query::Query>()?;
     module.add_class::<items::Items>()?;
+    module.add_class::<options::NamedOptions>()?;
     module.add_class::<routing::Routing>()?;
     module.add_function(wrap_pyfunction!(ranking::rank_of, module)?)?;
     module.add_function(wrap_pyfunction!(routing::shard_of, module)?)?;

@@ -65,6 +65,16 @@ impl Ranking {
         }
     }
 
+    /// The name under which its ranks are saved. It must change whenever [`Ranking::rank`] does.
+    pub fn name(&self) -> String {
+        match self {
+            Self::Unranked => String::new(),
+            Self::WholeValue => "python-1 value".into(),
+            Self::Field(name) => format!("python-1 field {name}"),
+            Self::Position(at) => format!("python-1 position {at}"),
+        }
+    }
+
     pub fn to_python<'py>(&self, py: Python<'py>) -> PyResult<Object<'py>> {
         match self {
             Self::Unranked => false.into_bound_py_any(py),

@@ -14,7 +14,9 @@ use parking_lot::{Mutex, RwLock};
 use pyo3::prelude::*;
 
 use crate::collection::{Collection, dispatch};
+use crate::errors::{value_error, write_error};
 use crate::gil::release;
+use crate::holder::{Held, Holder, StoreUse, drop_when_unused};
 use crate::interrupt::{self, POLL_INTERVAL};
 use crate::uniform::{Changes, Writes};
 
@@ -26,14 +28,15 @@ pub enum Access {
 }
 
 pub struct Shared {
-    /// Read it through [`Shared::read`], and write it inside [`Shared::write`].
-    pub current: Collection,
+    holder: Holder,
     writers: RwLock<()>,
-    /// Odd while `current` may hold a write that is still to be undone.
+    /// Odd while the collection may hold a write that is still to be undone.
     epoch: AtomicUsize,
     /// What readers see while the epoch is odd.
     before: Mutex<Option<Arc<Collection>>>,
     is_written: AtomicBool,
+    /// Set under the writers' lock, before the store is taken out of its holder.
+    is_closed: AtomicBool,
 }
 
 /// While this lives, readers see the collection as it was when this was made.
@@ -41,7 +44,7 @@ struct HiddenWrite<'s>(&'s Shared);
 
 impl<'s> HiddenWrite<'s> {
     fn start(shared: &'s Shared) -> Self {
-        *shared.before.lock() = Some(Arc::new(shared.current.snapshot()));
+        *shared.before.lock() = Some(Arc::new(shared.current().snapshot()));
         shared.epoch.fetch_add(1, SeqCst);
         Self(shared)
     }
@@ -57,13 +60,58 @@ impl Drop for HiddenWrite<'_> {
 }
 
 impl Shared {
-    pub fn new(current: Collection) -> Arc<Self> {
+    pub fn new(holder: Holder) -> Arc<Self> {
         Arc::new(Self {
-            current,
+            holder,
             writers: RwLock::new(()),
             epoch: AtomicUsize::new(0),
             before: Mutex::new(None),
             is_written: AtomicBool::new(false),
+            is_closed: AtomicBool::new(false),
+        })
+    }
+
+    pub fn is_store(&self) -> bool {
+        matches!(self.holder, Holder::Store(_))
+    }
+
+    /// The collection, with any write that is still to be undone. Its keys are for [`Shared::read`].
+    #[inline]
+    pub fn current(&self) -> Held<'_> {
+        self.holder.get()
+    }
+
+    /// The collection, to be written inside [`Shared::write`].
+    #[inline]
+    pub fn writable(&self) -> PyResult<Held<'_>> {
+        let current = self.current();
+        self.check_open().map(|()| current)
+    }
+
+    #[inline]
+    fn check_open(&self) -> PyResult<()> {
+        match self.is_closed.load(SeqCst) {
+            true => Err(value_error("the store is closed")),
+            false => Ok(()),
+        }
+    }
+
+    /// Syncs a store and releases its folder, once the writes that are under way have ended.
+    pub fn close(self: &Arc<Self>, py: Python<'_>) -> PyResult<()> {
+        let (shared, is_nested) = (Arc::clone(self), StoreUse::is_under_way());
+        interrupt::run(py, move |_| {
+            let store = {
+                let _no_writes = shared.writers.write();
+                let was_closed = shared.is_closed.swap(true, SeqCst);
+                (!was_closed).then(|| shared.holder.take_store()).flatten()
+            };
+            let Some(store) = store else { return Ok(()) };
+            let synced = dispatch!(store, writable(index) => index.sync());
+            // The call that a signal handler has interrupted cannot end first, so it drops the store.
+            if !is_nested {
+                drop_when_unused(store);
+            }
+            synced.map_err(write_error)
         })
     }
 
@@ -81,7 +129,7 @@ impl Shared {
                 true => None,
                 false => self.before.lock().clone(),
             };
-            let result = read(before.as_deref().unwrap_or(&self.current));
+            let result = read(before.as_deref().unwrap_or(&self.current()));
             if before.is_some() || self.epoch.load(SeqCst) == epoch {
                 return result;
             }
@@ -104,11 +152,11 @@ impl Shared {
         let mut write = Some(write);
         let mut attempt =
             |patience| self.locked(access, patience, || write.take().map(|own| own()));
-        if keeps_gil && let Some(result) = attempt(Duration::ZERO).flatten() {
+        if keeps_gil && let Some(result) = attempt(Duration::ZERO)?.flatten() {
             return Ok(result);
         }
         loop {
-            if let Some(result) = release(py, || attempt(POLL_INTERVAL)).flatten() {
+            if let Some(result) = release(py, || attempt(POLL_INTERVAL))?.flatten() {
                 return Ok(result);
             }
             py.check_signals()?;
@@ -124,7 +172,7 @@ impl Shared {
     ) -> PyResult<R> {
         let shared = Arc::clone(self);
         interrupt::run(py, move |call| {
-            let current = &shared.current;
+            let current: &Collection = &*shared.writable()?;
             let result = match call.is_interruptible() {
                 false => shared.locked(access, Duration::MAX, || write(current)),
                 true => shared.locked(Access::Exclusive, Duration::MAX, || {
@@ -140,7 +188,7 @@ impl Shared {
                     })
                 }),
             };
-            result.expect("the wait has no deadline")
+            result?.expect("the wait has no deadline")
         })
     }
 
@@ -151,14 +199,18 @@ impl Shared {
         access: Access,
         patience: Duration,
         write: impl FnOnce() -> R,
-    ) -> Option<R> {
-        let _guards = match access {
-            Access::Concurrent => (Some(self.writers.try_read_for(patience)?), None),
-            Access::Exclusive => (None, Some(self.writers.try_write_for(patience)?)),
+    ) -> PyResult<Option<R>> {
+        let guards = match access {
+            Access::Concurrent => (self.writers.try_read_for(patience), None),
+            Access::Exclusive => (None, self.writers.try_write_for(patience)),
         };
+        if let (None, None) = guards {
+            return Ok(None);
+        }
+        self.check_open()?;
         if !self.is_written() {
             self.is_written.store(true, SeqCst);
         }
-        Some(write())
+        Ok(Some(write()))
     }
 }

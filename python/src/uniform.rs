@@ -9,7 +9,7 @@ use instruct_index::{Map, MapSnapshot, Matches, Query, Set, SetSnapshot};
 use pyo3::IntoPyObjectExt;
 use pyo3::prelude::*;
 
-use crate::errors::value_error;
+use crate::errors::{value_error, write_error};
 use crate::items::ItemList;
 use crate::key::{Object, PyKey};
 use crate::key_list::KeyList;
@@ -196,7 +196,7 @@ impl<K: PyKey + ?Sized> Writes<K> for Set<K> {
             Existing::Keep => self.insert_all(keys).map(drop),
             Existing::Replace => self.replace_all(keys),
         };
-        written.map_err(value_error)
+        written.map_err(write_error)
     }
 
     fn apply(&self, changes: &Changes) -> PyResult<()> {
@@ -207,7 +207,7 @@ impl<K: PyKey + ?Sized> Writes<K> for Set<K> {
                 None => batch.remove(key),
             }
         }
-        batch.commit().map_err(value_error)
+        batch.commit().map_err(write_error)
     }
 }
 
@@ -229,7 +229,7 @@ impl<K: PyKey + ?Sized> Writes<K> for Map<K, Value> {
             Existing::Keep => self.insert_all(entries).map(drop),
             Existing::Replace => self.replace_all(entries),
         };
-        written.map_err(value_error)
+        written.map_err(write_error)
     }
 
     fn apply(&self, changes: &Changes) -> PyResult<()> {
@@ -240,6 +240,6 @@ impl<K: PyKey + ?Sized> Writes<K> for Map<K, Value> {
                 None => batch.remove(key),
             }
         }
-        batch.commit().map_err(value_error)
+        batch.commit().map_err(write_error)
     }
 }

@@ -55,6 +55,13 @@ def test_an_operator_that_fails_changes_nothing():
     assert letters == {"a", "b"} and letters - {1} == letters
 
 
+def test_a_small_store_is_there_next_time(tmp_path):
+    with Set.open_store(tmp_path / "words", layout="small") as words:
+        words.update(["erupt", "ripple"])
+        words.discard("ripple")
+    assert list(Set.read_store(tmp_path / "words")) == ["erupt"]
+
+
 def test_a_sharded_map_takes_writes_and_travels_into_tasks(tmp_path):
     import dask.bag
 

@@ -7,10 +7,10 @@
 mod read;
 mod write;
 
-use std::path::PathBuf;
+use std::path::{Path, PathBuf};
 use std::sync::Arc;
 
-use instruct_index::{Layout, Options, Update};
+use instruct_index::{FileError, Options, Update};
 use pyo3::IntoPyObjectExt;
 use pyo3::prelude::*;
 use pyo3::types::{PyBytes, PyList};
@@ -20,19 +20,21 @@ pub use self::write::Change;
 use crate::batch::{self, Nearest, Nearness};
 use crate::collection::{Collection, Kind, dispatch};
 use crate::effort::{Effort, FEW_EDITS, MANY_KEYS, SHORT_TEXT, Wanted};
-use crate::errors::{file_error, value_error};
+use crate::errors::{file_error, write_error};
 use crate::expression::Modifier;
 use crate::gil::{FEW_KEYS, release, release_unless};
+use crate::holder::Holder;
 use crate::items::{ItemList, Items};
 use crate::key::{KeyType, Object, PyKey, SearchResult, prefixes};
 use crate::key_list::{KeyList, Sought, answer_list};
+use crate::options::NamedOptions;
 use crate::places::Places;
 use crate::query::{Count, Query};
 use crate::ranking::Ranking;
 use crate::shared::{Access, Shared};
 use crate::uniform::{Changes, Existing, Reads, Writes};
 use crate::value::Value;
-use crate::{files, interrupt};
+use crate::{files, interrupt, stores};
 
 /// What sets, maps and their snapshots have in common. Each call sees one instant.
 #[pyclass(frozen, subclass, generic, weakref, module = "instruct_index._native")]
@@ -42,7 +44,7 @@ pub struct Index {
     ranking: Ranking,
     key_type: KeyType,
     options: Options,
-    /// The file of an index that came from `open`.
+    /// The file of an index that came from `open`, or the folder of a store.
     file: Option<Arc<OpenedFile>>,
     /// Whether this is a snapshot of an index that had been written to.
     is_snapshot_of_written: bool,
@@ -51,14 +53,14 @@ pub struct Index {
 struct OpenedFile {
     path: PathBuf,
     /// What the Python side noted about the file, to find it again in another process.
-    note: Py<PyAny>,
+    note: Option<Py<PyAny>>,
 }
 
 impl Index {
-    fn of(collection: Collection, ranking: Ranking, file: Option<OpenedFile>) -> PyResult<Self> {
-        let (key_type, options) = dispatch!(collection, any(index) => (K::TYPE, index.options()));
+    fn of(holder: Holder, ranking: Ranking, file: Option<OpenedFile>) -> PyResult<Self> {
+        let (key_type, options) = dispatch!(holder.get(), any(index) => (K::TYPE, index.options()));
         let index = Self {
-            shared: Shared::new(collection),
+            shared: Shared::new(holder),
             ranking,
             key_type,
             options,
@@ -69,11 +71,25 @@ impl Index {
         Ok(index)
     }
 
+    /// What `open` makes of the store at `path`.
+    fn of_folder(
+        py: Python<'_>,
+        path: PathBuf,
+        kind: Kind,
+        open: impl FnOnce(&Kind, &Path) -> Result<Holder, FileError> + Send + 'static,
+    ) -> PyResult<Self> {
+        let (ranking, folder) = (kind.ranking.clone(), path.clone());
+        let holder = interrupt::run(py, move |_| {
+            open(&kind, &folder).map_err(|error| file_error(error, Some(&folder)))
+        })?;
+        Self::of(holder, ranking, Some(OpenedFile { path, note: None }))
+    }
+
     /// Passes `answer` on, unless the search that made it, or an earlier one, met damage in the file.
     #[inline]
     fn unless_damaged<T>(&self, answer: T) -> PyResult<T> {
         if let Some(file) = &self.file
-            && let Some(damage) = dispatch!(self.shared.current, any(index) => index.damage())
+            && let Some(damage) = dispatch!(self.shared.current(), any(index) => index.damage())
         {
             return Err(file_error(damage, Some(&file.path)));
         }
@@ -109,27 +125,59 @@ impl Index {
         items: &Items,
         is_map: bool,
         ranking: Ranking,
-        layout: &str,
-        structures: (bool, bool, bool),
-        max_key_len: Count,
+        options: &NamedOptions,
     ) -> PyResult<Self> {
-        if max_key_len.0 > Options::MAX_KEY_LEN {
-            let most = Options::MAX_KEY_LEN;
-            return Err(value_error(format!("max_key_len must be at most {most}")));
-        }
-        let (prefix, suffix, substring) = structures;
-        let layout = match layout {
-            "fast" => Layout::Fast,
-            "small" => Layout::Small,
-            _ => {
-                return Err(value_error(format!(
-                    r#"a layout is "fast" or "small", not {layout:?}"#
-                )));
-            }
+        Self::build(
+            py,
+            items,
+            Kind { is_map, ranking },
+            options.over(Options::new()),
+        )
+    }
+
+    #[staticmethod]
+    fn _open_store(
+        py: Python<'_>,
+        path: PathBuf,
+        is_map: bool,
+        ranking: Ranking,
+        key_type: Option<KeyType>,
+        options: &NamedOptions,
+    ) -> PyResult<Self> {
+        let (kind, options) = (Kind { is_map, ranking }, *options);
+        let open = move |kind: &Kind, folder: &Path| {
+            let store = stores::open(kind, folder, key_type, options)?;
+            Ok(Holder::Store(Arc::new(store).into()))
         };
-        let options = Options::new().layout(layout).max_key_len(max_key_len.0);
-        let options = options.prefix(prefix).suffix(suffix).substring(substring);
-        Self::build(py, items, Kind { is_map, ranking }, options)
+        Self::of_folder(py, path, kind, open)
+    }
+
+    #[staticmethod]
+    fn _read_store(
+        py: Python<'_>,
+        path: PathBuf,
+        is_map: bool,
+        ranking: Ranking,
+    ) -> PyResult<Self> {
+        let read = |kind: &Kind, folder: &Path| stores::read(kind, folder).map(Holder::Plain);
+        Self::of_folder(py, path, Kind { is_map, ranking }, read)
+    }
+
+    /// A write that is being undone ends first, so that it never becomes durable by this call.
+    fn _sync(&self, py: Python<'_>) -> PyResult<()> {
+        if !self.shared.is_store() {
+            return Ok(());
+        }
+        dispatch!(self.shared.writable()?, writable(index) => {
+            self.shared.write(py, Access::Concurrent, false, || index.sync())?.map_err(write_error)
+        })
+    }
+
+    fn _close(&self, py: Python<'_>) -> PyResult<()> {
+        match self.shared.is_store() {
+            true => self.shared.close(py),
+            false => Ok(()),
+        }
     }
 
     /// A new set of `items`, with the options of this index.
@@ -148,7 +196,7 @@ impl Index {
     ) -> PyResult<Self> {
         let file = note.map(|note| OpenedFile {
             path: path.clone(),
-            note,
+            note: Some(note),
         });
         let (kind, is_mapped) = (
             Kind {
@@ -158,7 +206,7 @@ impl Index {
             file.is_some(),
         );
         let collection = interrupt::run(py, move |_| files::read_path(&kind, &path, is_mapped))?;
-        Self::of(collection, ranking, file)
+        Self::of(Holder::Plain(collection), ranking, file)
     }
 
     #[staticmethod]
@@ -173,7 +221,7 @@ impl Index {
         let collection = interrupt::run(py, move |_| {
             files::read_stream(&kind, &bytes[..]).map_err(|error| file_error(error, None))
         })?;
-        Self::of(collection, ranking, None)
+        Self::of(Holder::Plain(collection), ranking, None)
     }
 
     fn _to_bytes<'py>(&self, py: Python<'py>) -> PyResult<Bound<'py, PyBytes>> {
@@ -191,11 +239,11 @@ impl Index {
         self.file
             .as_ref()
             .filter(|_| !self.is_written())
-            .map(|file| &file.note)
+            .and_then(|file| file.note.as_ref())
     }
 
     fn _snapshot(&self) -> Self {
-        let shared = Shared::new(self.shared.snapshot());
+        let shared = Shared::new(Holder::Plain(self.shared.snapshot()));
         Self {
             shared,
             // Asked after the snapshot is taken, so that it covers every write in the snapshot.
@@ -414,7 +462,7 @@ impl Index {
         self.save_as(py, &path, Format::Indexed)
     }
 
-    /// Checks all of the file that this was opened from, and raises `FileError` if it is damaged.
+    /// Checks all of the file or the store that this was opened from, and raises `FileError` if it is damaged.
     fn verify(&self, py: Python<'_>) -> PyResult<()> {
         let path = self.path();
         self.read_long(py, move |snapshot, _| {
@@ -482,40 +530,43 @@ impl Index {
     }
 
     fn _add(&self, key: &Object<'_>) -> PyResult<bool> {
-        dispatch!(self.shared.current, sets(set) => {
+        dispatch!(self.shared.writable()?, sets(set) => {
             let (py, key) = (key.py(), K::from_python(key)?);
-            self.write_key(py, || set.insert(key))?.map_err(value_error)
+            self.write_key(py, || set.insert(key))?.map_err(write_error)
         })
     }
 
     fn _discard(&self, key: &Object<'_>) -> PyResult<bool> {
-        dispatch!(self.shared.current, writable(index) => {
+        dispatch!(self.shared.writable()?, writable(index) => {
             let (py, key) = (key.py(), K::from_python(key).ok());
-            self.write_key(py, || key.is_some_and(|key| index.discard(key)))
+            let was_there = self.write_key(py, || key.is_some_and(|key| index.discard(key)))?;
+            self.check_removal(was_there).map(|()| was_there)
         })
     }
 
     fn _put(&self, key: &Object<'_>, value: &Object<'_>) -> PyResult<()> {
         let value = self.checked_value(value)?;
-        dispatch!(self.shared.current, maps(map) => {
+        dispatch!(self.shared.writable()?, maps(map) => {
             let (py, key) = (key.py(), K::from_python(key)?);
-            self.write_key(py, || map.insert(key, value).map(drop))?.map_err(value_error)
+            self.write_key(py, || map.insert(key, value).map(drop))?.map_err(write_error)
         })
     }
 
     fn _pop<'py>(&self, key: &Object<'py>, default: &Object<'py>) -> PyResult<Object<'py>> {
-        dispatch!(self.shared.current, maps(map) => {
+        dispatch!(self.shared.writable()?, maps(map) => {
             let (py, key) = (key.py(), K::from_python(key).ok());
-            value_or(self.write_key(py, || key.and_then(|key| map.remove(key)))?, default)
+            let value = self.write_key(py, || key.and_then(|key| map.remove(key)))?;
+            self.check_removal(value.is_some())?;
+            value_or(value, default)
         })
     }
 
     fn _setdefault<'py>(&self, key: &Object<'py>, value: &Object<'py>) -> PyResult<Object<'py>> {
         let value = self.checked_value(value)?;
-        dispatch!(self.shared.current, maps(map) => {
+        dispatch!(self.shared.writable()?, maps(map) => {
             let (py, key) = (key.py(), K::from_python(key)?);
             let value = self.write_key(py, || map.get_or_insert_with(key, || value))?;
-            value.map_err(value_error)?.into_pyobject(py)
+            value.map_err(write_error)?.into_pyobject(py)
         })
     }
 
@@ -543,9 +594,9 @@ impl Index {
     }
 
     fn _rename(&self, old: &Object<'_>, new: &Object<'_>) -> PyResult<bool> {
-        dispatch!(self.shared.current, maps(map) => {
+        dispatch!(self.shared.writable()?, maps(map) => {
             let (py, old, new) = (old.py(), K::from_python(old)?, K::from_python(new)?);
-            self.write_key(py, || map.rename(old, new))?.map_err(value_error)
+            self.write_key(py, || map.rename(old, new))?.map_err(write_error)
         })
     }
 
@@ -556,7 +607,7 @@ impl Index {
         self.write_long(old.py(), Access::Concurrent, move |now| {
             dispatch!(now, writable(index) => {
                 let prefixes = prefixes.typed::<K>()?;
-                index.rename_prefix(prefixes[0], prefixes[1]).map_err(value_error)
+                index.rename_prefix(prefixes[0], prefixes[1]).map_err(write_error)
             })
         })
     }
@@ -644,25 +695,27 @@ impl Index {
 
     fn _remove_matching(&self, py: Python<'_>, query: &Query) -> PyResult<usize> {
         let query = query.compiled(py)?.clone();
-        self.write_long(py, Access::Concurrent, move |now| {
+        let removed = self.write_long(py, Access::Concurrent, move |now| {
             Ok(dispatch!(now, writable(index) => index.remove_matching(&*K::query(&query)?)))
-        })
+        })?;
+        self.check_removal(removed > 0).map(|()| removed)
     }
 
     /// It changes no key, so it takes no lock, and one that is abandoned may run to its end.
     fn _compact(&self, py: Python<'_>) -> PyResult<()> {
         let shared = Arc::clone(&self.shared);
         interrupt::run(py, move |_| {
-            dispatch!(shared.current, writable(index) => index.compact());
+            dispatch!(shared.writable()?, writable(index) => index.compact());
             Ok(())
         })?;
-        self.unless_damaged(())
+        self.unless_damaged(())?;
+        self.check_removal(false)
     }
 
     fn _wait_for_merges(&self, py: Python<'_>) -> PyResult<()> {
         let shared = Arc::clone(&self.shared);
         interrupt::run(py, move |_| {
-            dispatch!(shared.current, writable(index) => index.wait_for_merges());
+            dispatch!(shared.writable()?, writable(index) => index.wait_for_merges());
             Ok(())
         })
     }

@@ -7,8 +7,9 @@ use pyo3::prelude::*;
 
 use super::Index;
 use crate::collection::{Collection, Kind, dispatch};
-use crate::errors::value_error;
+use crate::errors::write_error;
 use crate::gil::{FEW_KEYS, release_unless};
+use crate::holder::Holder;
 use crate::interrupt;
 use crate::items::Items;
 use crate::key::{Object, PyKey};
@@ -65,7 +66,7 @@ impl Index {
             Size::Large => interrupt::run(py, move |_| build()),
             _ => release_unless(size == Size::Few, py, build),
         };
-        Self::of(collection?, ranking, None)
+        Self::of(Holder::Plain(collection?), ranking, None)
     }
 
     pub(super) fn checked_value(&self, object: &Object<'_>) -> PyResult<Value> {
@@ -98,7 +99,7 @@ impl Index {
         if size == Size::Large {
             return self.write_long(py, access, write);
         }
-        let write = || write(&self.shared.current);
+        let write = || write(&*self.shared.writable()?);
         self.unless_damaged(self.shared.write(py, access, size == Size::Few, write)?)?
     }
 
@@ -109,6 +110,14 @@ impl Index {
         write: impl FnOnce(&Collection) -> PyResult<R> + Send + 'static,
     ) -> PyResult<R> {
         self.unless_damaged(self.shared.write_long(py, access, write)?)
+    }
+
+    /// Raises if this is a store that has failed. The library's removals then only remove nothing.
+    pub(super) fn check_removal(&self, has_removed: bool) -> PyResult<()> {
+        if has_removed || !self.shared.is_store() {
+            return Ok(());
+        }
+        dispatch!(self.shared.writable()?, writable(index) => index.apply(&Changes::default()))
     }
 
     /// Adds `amount` to the value of `key`, or to 0, as one step.
@@ -124,9 +133,9 @@ impl Index {
             sum.as_ref()
                 .map_or(Update::Keep, |new| Update::Put(new.clone()))
         };
-        dispatch!(self.shared.current, maps(map) => {
+        dispatch!(self.shared.writable()?, maps(map) => {
             let (py, key) = (key.py(), K::from_python(key)?);
-            self.write_key(py, || map.compute(key, add))?.map_err(value_error)?
+            self.write_key(py, || map.compute(key, add))?.map_err(write_error)?
         });
         sum
     }
@@ -156,9 +165,9 @@ impl Index {
                     Update::Keep
                 }
             };
-            let left = dispatch!(self.shared.current, maps(map) => {
+            let left = dispatch!(self.shared.writable()?, maps(map) => {
                 let key = K::from_python(key)?;
-                self.write_key(py, || map.compute(key, exchange))?.map_err(value_error)?
+                self.write_key(py, || map.compute(key, exchange))?.map_err(write_error)?
             });
             if is_unchanged {
                 return Ok(left);
