@@ -29,9 +29,11 @@ pub(crate) const SMALL_KEYS: usize = pick(2048, 8, 2);
 /// The most weight of such a write.
 pub(crate) const SMALL_WEIGHT: usize = pick(16 << 10, 128, 16);
 /// How many entries wait on a container's tail before they are sorted in.
-pub(crate) const SORTED_TAIL: usize = pick(128, 8, 2);
+pub(crate) const SORTED_TAIL: usize = pick(64, 8, 2);
 /// The same in appending containers.
 pub(crate) const APPENDING_TAIL: usize = pick(1024, 24, 4);
+/// The bytes of a gram in the filter of the live part. At most 8.
+pub(crate) const FILTERED_GRAM: usize = pick(8, 5, 4);
 /// How many items a pool of the live part allocates at a time.
 pub(crate) const POOL_CHUNK: usize = pick(16, 4, 2);
 

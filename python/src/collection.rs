@@ -40,7 +40,8 @@ macro_rules! dispatch {
         dispatch!($collection, sets($index) => $body, maps($index) => $body)
     };
     ($collection:expr, $($group:ident($index:ident) => $body:expr),+ $(,)?) => {'found: {
-        let collection: &$crate::collection::Collection = &$collection;
+        let held = &$collection;
+        let collection: &$crate::collection::Collection = held;
         $(dispatch!(@$group 'found collection $index $body);)+
         return Err(pyo3::exceptions::PyTypeError::new_err("this kind of index cannot do that"));
     }};

@@ -54,6 +54,7 @@ impl Live {
     }
 
     fn file_entries(&self, structures: &Structures, key: &[u8], record: Id) {
+        structures.grams.iter().for_each(|grams| grams.add(key));
         let filing = self.schema.filing();
         let nothing = Filed {
             code: Code::END,
@@ -148,7 +149,7 @@ impl Live {
             ContainerKind::Sorted => SORTED_TAIL,
             ContainerKind::Appending => APPENDING_TAIL,
         };
-        usual.max(SORTED_TAIL * most_threads() / 64).min(1 << 15) as u16
+        usual.max(SORTED_TAIL * most_threads() / 32).min(1 << 15) as u16
     }
 }
 

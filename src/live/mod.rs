@@ -8,6 +8,7 @@ mod cells;
 mod container;
 mod cursor;
 mod filing;
+mod grams;
 mod part;
 mod pool;
 mod reader;
@@ -24,6 +25,7 @@ pub(crate) use records::Life;
 
 use self::cells::CellMap;
 use self::container::{Container, LogChunk};
+use self::grams::GramFilter;
 use self::pool::Pool;
 use self::records::Records;
 use crate::limits::{
@@ -39,6 +41,9 @@ const UNFILED: Load = Load {
 };
 /// An index is at least so many times as large as its live part, if that is not the smallest.
 const SHARE: usize = 8;
+/// It is at most this many times as large, if that is not the largest. A part that started smaller would
+/// leave a trail of tiny segments as it grew, and each costs a search about as much as a large one.
+const LEAST_SHARE: usize = 64;
 
 struct Structures {
     cells: CellMap,
@@ -46,6 +51,8 @@ struct Structures {
     /// For each side, the triplets that have entries of whole keys, so that those can be walked in
     /// order.
     directories: [Container; 2],
+    /// Only beside the shifted structures, which cost a writer far more.
+    grams: Option<GramFilter>,
 }
 
 pub(crate) struct Live {
@@ -76,6 +83,7 @@ impl Live {
             cells: CellMap::new(2 * keys, most),
             blocks: Pool::new(most),
             directories: Default::default(),
+            grams: schema.options.substring.then(|| GramFilter::new(weight)),
         };
         Self::of(schema, Load { keys, weight }, Some(Box::new(structures)))
     }
@@ -117,9 +125,11 @@ impl Live {
     /// live part.
     pub(crate) fn successor(&self, load: Load, all: Load) -> Self {
         let reserved = self.reserved();
+        let room =
+            |reserved: usize, all: usize| (3 * reserved).clamp(all / LEAST_SHARE, all / SHARE);
         let room = Load {
-            keys: (3 * reserved.keys).min(all.keys / SHARE),
-            weight: (3 * reserved.weight).min(all.weight / SHARE),
+            keys: room(reserved.keys, all.keys),
+            weight: room(reserved.weight, all.weight),
         };
         let wanted = room + load;
         match all.keys <= SHARE * UNFILED_KEYS
@@ -186,7 +196,13 @@ impl Live {
             exact: self.records.buckets_heap(),
             ..Footprint::default()
         };
-        let Some(Structures { cells, blocks, .. }) = self.structures.as_deref() else {
+        let Some(Structures {
+            cells,
+            blocks,
+            grams,
+            ..
+        }) = self.structures.as_deref()
+        else {
             return records;
         };
         let (mut entries, mut heap) = ([0; 3], blocks.heap() + size_of::<Structures>());
@@ -202,7 +218,7 @@ impl Live {
             cells: records.cells + cells.heap() + heap - prefix - suffix - substring,
             prefix,
             suffix,
-            substring,
+            substring: substring + grams.as_ref().map_or(0, GramFilter::heap),
             ..records
         }
     }

@@ -96,6 +96,7 @@ impl<'p> Part<'p> for LiveReader<'p> {
     #[inline]
     fn prefetch_postings(self, targets: &[Target<'_>], _: &[Span]) {
         if let [only] = targets
+            && !self.live.rules_out(only.bytes)
             && let Some((cell, blocks)) = self.cell(only.probe.code)
         {
             cell.container.prefetch(blocks);
@@ -114,6 +115,7 @@ impl<'p> Part<'p> for LiveReader<'p> {
         for &Target { anchor, bytes, .. } in targets {
             let mut add = |number: Number| numbers.push(number.0);
             match anchor.side() {
+                _ if self.live.rules_out(bytes) => {}
                 Some(side) => {
                     let mut cursor = self.cursor_over_ends(side, bytes);
                     while cursor.advance() {
@@ -134,6 +136,9 @@ impl<'p> Part<'p> for LiveReader<'p> {
 
     #[inline]
     fn holders_in_order(self, target: &'p Target<'p>, _: &[Span]) -> Option<LiveCursor<'p>> {
+        if self.live.rules_out(target.bytes) {
+            return None;
+        }
         let cursor = self.cursor_over_ends(target.probe.side, target.bytes);
         (!cursor.is_over()).then_some(cursor)
     }

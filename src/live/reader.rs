@@ -12,7 +12,7 @@ use super::container::{Entry, LogChunk, Vector};
 use super::pool::{Id, Pool};
 use super::records::Life;
 use crate::cpu::prefetch;
-use crate::part::{Hit, KeyId, Number, PartIndex, Stamp, Visit};
+use crate::part::{Hit, KeyId, Number, PartIndex, Stamp, Target, Visit};
 use crate::triplet::{Cells, Code, DEPTH, Filing, Side, can_start};
 
 /// How many triplets beside its first are asked whether a substring can match.
@@ -40,10 +40,23 @@ impl Live {
         }
     }
 
-    /// Asks for the cell of a triplet, a while before a search reads it.
+    /// Whether a quick test shows that no key contains `text`.
     #[inline]
-    pub(crate) fn prefetch_cell(&self, code: Code) {
-        (self.structures.iter()).for_each(|own| own.cells.prefetch(code));
+    pub(super) fn rules_out(&self, text: &[u8]) -> bool {
+        let grams = self.structures.as_ref().and_then(|own| own.grams.as_ref());
+        grams.is_some_and(|grams| grams.rules_out(text))
+    }
+
+    /// Prefetches the cell of a target, a while before a search reads it.
+    #[inline]
+    pub(crate) fn prefetch_cell(&self, target: &Target<'_>) {
+        if let Some(own) = self
+            .structures
+            .as_ref()
+            .filter(|_| !self.rules_out(target.bytes))
+        {
+            own.cells.prefetch(target.probe.code);
+        }
     }
 }
 

@@ -10,6 +10,7 @@ use crate::query::accents;
 use crate::query::symbol::Symbol;
 
 /// Whether `byte` ends a folder.
+#[cfg(feature = "patterns")]
 #[inline]
 pub(super) fn is_separator(byte: u8) -> bool {
     byte == b'/' || byte == b'\\'
@@ -85,6 +86,7 @@ impl BitOr for Sketch {
 
 /// What a search is told of the folders that some keys share.
 #[derive(Clone, Copy)]
+#[cfg_attr(not(feature = "patterns"), expect(dead_code))]
 pub(crate) enum Folders<'k> {
     /// Their sketch, which costs nothing.
     Sketched(Sketch),

@@ -77,7 +77,7 @@ impl<'p> View<'p> {
     /// Adds the spans of one target, in the order of the parts.
     #[inline]
     pub(crate) fn locate(self, target: &Target<'_>, spans: &mut Spans) {
-        self.parts.lives[0].prefetch_cell(target.probe.code);
+        self.parts.lives[0].prefetch_cell(target);
         let goal = |part| Goal {
             part,
             target,

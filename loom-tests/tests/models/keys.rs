@@ -16,6 +16,19 @@ fn insert_against_searches() {
     .gives([(0, ""), (0, "abcd"), (1, "abcd")]);
 }
 
+/// This text is long enough for the filter of grams.
+#[test]
+fn insert_against_a_filtered_search() {
+    race(
+        || set(EVERYTHING, "", ""),
+        |set| insert(set, "abcd"),
+        |set| (set.len(), found(set, &Query::substring("abcd"))),
+        |_, (), seen| seen,
+    )
+    .long()
+    .gives([(0, ""), (0, "abcd"), (1, "abcd")]);
+}
+
 #[test]
 fn insert_against_insert() {
     race(

@@ -119,15 +119,15 @@ fn saved_rank_falls_under_an_older_reader() {
     race(
         || {
             let map = Folder::default().map(PREFIX).ranked_by(|&rank| rank.into());
-            let keys = ["abc", "abd", "abe", "abf", "abg", "abh"];
+            let keys = ["a", "b", "c", "d", "xg", "xh"];
             map.replace_all(keys.into_iter().zip(1..)).unwrap();
-            map.remove("abc");
+            map.remove("a");
             (map.snapshot(), map)
         },
-        |(_, map)| map.remove("abh"),
-        |(old, _)| joined(old.top(&Query::prefix("ab"), 1).keys()),
-        |(_, map), _, best| (best, joined(map.top(&Query::prefix("ab"), 1).keys())),
+        |(_, map)| map.remove("xh"),
+        |(old, _)| joined(old.top(&Query::prefix("x"), 1).keys()),
+        |(_, map), _, best| (best, joined(map.top(&Query::prefix("x"), 1).keys())),
     )
     .long()
-    .gives([("abh", "abg")]);
+    .gives([("xh", "xg")]);
 }

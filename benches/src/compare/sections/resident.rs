@@ -3,13 +3,12 @@
 use std::fs;
 
 use anyhow::Result;
-use instruct_index::{Layout, Options, Set};
+use instruct_index::{Options, Set};
 
 use super::{Bench, Report, Subject};
 use crate::compare::states::Fill;
-use crate::compare::subject::{grown, loaded};
-use crate::heap;
-use crate::table::{Table, count, megabytes, times};
+use crate::compare::subject::loaded;
+use crate::table::{Table, megabytes, times};
 
 const TURNOVERS: usize = 8;
 
@@ -25,49 +24,39 @@ fn resident() -> Option<usize> {
 pub(super) fn measure(_: &mut Bench<'_>, subjects: &[&Subject]) -> Result<Report> {
     let mut table = Table::new([
         "corpus",
-        "layout",
         "after",
         "heap",
         "resident",
         "resident over the first heap",
     ]);
-    let mut tiny = Table::new(["corpus", "bytes of a set of ten keys"]);
-    for Subject { name, keys, .. } in subjects {
-        // The small layout goes first, since it leaves the allocator less to hand out again.
-        for (layout, label) in [(Layout::Small, "small"), (Layout::Fast, "fast")] {
-            let before = resident();
-            let set: Set = loaded(Options::new().layout(layout), keys);
-            let fresh = set.stats().heap.total() as f64;
-            let mut note = |after: &str| {
-                set.wait_for_merges();
-                let gained = resident()
-                    .zip(before)
-                    .map(|(now, then)| now.saturating_sub(then));
-                let [size, ratio] = gained
-                    .map(|own| [megabytes(own), times(own as f64 / fresh)])
-                    .unwrap_or_default();
-                table.row([
-                    name,
-                    label,
-                    after,
-                    &megabytes(set.stats().heap.total()),
-                    &size,
-                    &ratio,
-                ]);
-            };
-            note("a bulk load");
-            keys.iter()
-                .cycle()
-                .take(TURNOVERS * keys.len())
-                .for_each(|key| set.rewrite(key));
-            note("eight turnovers");
-            keys[keys.len() / 100..]
-                .iter()
-                .for_each(|key| assert!(set.remove(key)));
-            note("removing 99%");
-        }
-        let ten = heap::measure(|| grown::<str>(Options::new(), &keys[..10])).1;
-        tiny.row([name, &count(ten.live)]);
-    }
-    Ok(Report::default().with_table(table).with_table(tiny))
+    // A second index would reuse what the allocator has kept of the first, and so seem smaller.
+    let Subject { name, keys, .. } = subjects[0];
+    let before = resident();
+    let set: Set = loaded(Options::new(), keys);
+    let fresh = set.stats().heap.total() as f64;
+    let mut note = |after: &str| {
+        set.wait_for_merges();
+        let gained = resident()
+            .zip(before)
+            .map(|(now, then)| now.saturating_sub(then));
+        let [size, ratio] = gained
+            .map(|own| [megabytes(own), times(own as f64 / fresh)])
+            .unwrap_or_default();
+        table.row([
+            name,
+            after,
+            &megabytes(set.stats().heap.total()),
+            &size,
+            &ratio,
+        ]);
+    };
+    note("a bulk load");
+    let turnovers = keys.iter().cycle().take(TURNOVERS * keys.len());
+    turnovers.for_each(|key| set.rewrite(key));
+    note("eight turnovers");
+    keys[keys.len() / 100..]
+        .iter()
+        .for_each(|key| assert!(set.remove(key)));
+    note("removing 99%");
+    Ok(Report::default().with_table(table))
 }

@@ -1,7 +1,7 @@
 //! The small layout beside the fast one and the peers: its size, its searches and its bulk load.
 
 use anyhow::Result;
-use genedex::{FmIndexConfig, alphabet};
+use genedex::{Alphabet, FmIndexConfig};
 use instruct_index::{Layout, Options, Set};
 
 use super::{Bench, GROWN, IN_USE, Report, SETTLED, State, Subject, cells, in_each_state};
@@ -137,7 +137,8 @@ fn search_substrings(
     let (text, buckets) = (array.text(), PrefixTable::new(array));
     let fts = (!subject.is_large()).then(|| &subject.fts().index);
     let fm_index = (subject.name == "dna").then(|| {
-        FmIndexConfig::<i32>::new().construct_index(&subject.keys, alphabet::ascii_dna_with_n())
+        FmIndexConfig::<i32>::new()
+            .construct_index(&subject.keys, Alphabet::from_io_symbols(*b"ACGTN", 0))
     });
     let mut usual = [f64::NAN; 7];
     for length in [2].into_iter().chain(subject.lengths) {
