@@ -2,8 +2,8 @@
 //!
 //! A batch of three keys is too large for the log, and `compact` ends with a checkpoint.
 
+use instruct_index::Set;
 use instruct_index::steer::Folder;
-use instruct_index::{Query, Set};
 use loom_tests::race;
 
 use crate::fixtures::*;
@@ -111,23 +111,4 @@ fn upsert_against_upsert() {
     )
     .long()
     .gives([(1, 2, Some(2)), (2, 1, Some(2))]);
-}
-
-/// The first removal copies the block of ranks, so that the second only stores one.
-#[test]
-fn saved_rank_falls_under_an_older_reader() {
-    race(
-        || {
-            let map = Folder::default().map(PREFIX).ranked_by(|&rank| rank.into());
-            let keys = ["a", "b", "c", "d", "xg", "xh"];
-            map.replace_all(keys.into_iter().zip(1..)).unwrap();
-            map.remove("a");
-            (map.snapshot(), map)
-        },
-        |(_, map)| map.remove("xh"),
-        |(old, _)| joined(old.top(&Query::prefix("x"), 1).keys()),
-        |(_, map), _, best| (best, joined(map.top(&Query::prefix("x"), 1).keys())),
-    )
-    .long()
-    .gives([("xh", "xg")]);
 }

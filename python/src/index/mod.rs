@@ -18,7 +18,7 @@ use pyo3::types::{PyBytes, PyList};
 use self::read::Format;
 pub use self::write::Change;
 use crate::batch::{self, Nearest, Nearness};
-use crate::collection::{Collection, Kind, dispatch};
+use crate::collection::{Kind, dispatch};
 use crate::effort::{Effort, FEW_EDITS, MANY_KEYS, SHORT_TEXT, Wanted};
 use crate::errors::{file_error, write_error};
 use crate::expression::Modifier;
