@@ -44,6 +44,8 @@ const SHARE: usize = 8;
 /// It is at most this many times as large, if that is not the largest. A part that started smaller would
 /// leave a trail of tiny segments as it grew, and each costs a search about as much as a large one.
 const LEAST_SHARE: usize = 64;
+/// An index of the small layout is this many times as large, or else its live part would outweigh it.
+const LEAN_SHARE: usize = 512;
 
 struct Structures {
     cells: CellMap,
@@ -125,11 +127,17 @@ impl Live {
     /// live part.
     pub(crate) fn successor(&self, load: Load, all: Load) -> Self {
         let reserved = self.reserved();
-        let room =
-            |reserved: usize, all: usize| (3 * reserved).clamp(all / LEAST_SHARE, all / SHARE);
+        let is_lean = self.schema.is_small() && self.schema.options.substring;
+        let room = |reserved: usize, all: usize, per_key: usize| {
+            let usual = (3 * reserved).clamp(all / LEAST_SHARE, all / SHARE);
+            match is_lean {
+                true => usual.min((all / LEAN_SHARE).max(LIVE_KEYS / 16 * per_key)),
+                false => usual,
+            }
+        };
         let room = Load {
-            keys: room(reserved.keys, all.keys),
-            weight: room(reserved.weight, all.weight),
+            keys: room(reserved.keys, all.keys, 1),
+            weight: room(reserved.weight, all.weight, LIVE_WEIGHT_PER_KEY),
         };
         let wanted = room + load;
         match all.keys <= SHARE * UNFILED_KEYS

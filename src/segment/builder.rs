@@ -4,6 +4,7 @@ use std::sync::atomic::AtomicBool;
 
 use super::flat::{Flat, TextBuilder};
 use super::small::{KeysBuilder, Small};
+use super::storage::pages::Transient;
 use super::{Encoding, Job, Segment};
 use crate::limits::SEGMENT_WEIGHT;
 use crate::part::{Hit, KeyId, Load, Schema};
@@ -62,6 +63,10 @@ impl<'b> Builder<'b> {
         };
         if !self.job.schema.is_small() {
             self.parts = segments.map(flat).collect();
+            let is_one_segment = self.expected.weight <= SEGMENT_WEIGHT;
+            if is_one_segment && !self.parts.is_empty() {
+                self.origins.reserve_exact(self.expected.keys);
+            }
         }
         self
     }
@@ -97,7 +102,7 @@ impl<'b> Builder<'b> {
     fn cut(&mut self) {
         let load = std::mem::take(&mut self.load);
         self.expected = self.expected.saturating_sub(load);
-        let origins = std::mem::take(&mut self.origins);
+        let origins = Transient(std::mem::take(&mut self.origins));
         let encoding = match self.gathered.take() {
             None => return,
             Some(PendingKeys::Flat(text)) => {

@@ -12,7 +12,8 @@ use super::vectors::Vectors;
 use crate::cpu::{prefetch, with_wide_instructions};
 use crate::part::{KeyId, Load, Number, Schema, StructureKind, numbers_in};
 use crate::segment::Job;
-use crate::segment::storage::{Packed, narrow, pack, pages};
+use crate::segment::storage::pages::{self, Transient};
+use crate::segment::storage::{Packed, narrow, pack};
 use crate::sync::Parallelism;
 use crate::triplet::{Filing, Mark, Side, bit};
 
@@ -41,7 +42,7 @@ impl Flat {
     pub(in crate::segment) fn build(
         keys: TextBuilder,
         load: Load,
-        origins: Vec<KeyId>,
+        origins: Transient<KeyId>,
         parts: &[Option<&Self>],
         job: Job<'_>,
     ) -> Self {

@@ -7,7 +7,8 @@ use super::text::{Text, TextBuilder};
 use crate::cpu::{prefetch, with_wide_instructions};
 use crate::part::{KeyId, Load, Number, StructureKind};
 use crate::segment::Job;
-use crate::segment::storage::{fill, pages};
+use crate::segment::storage::fill;
+use crate::segment::storage::pages::{self, Transient};
 use crate::triplet::{DEPTH, Filing, Fork, TIE};
 
 /// Stands for the number and the address of a key that the new segment does not take from a source.
@@ -25,8 +26,8 @@ pub(super) struct Sorted {
 pub(super) struct MergeInput {
     pub(super) flat: Flat,
     /// The new number of each of its keys.
-    numbers: Vec<u32>,
-    moves: Vec<Move>,
+    numbers: Transient<u32>,
+    moves: Transient<Move>,
     /// Whether it has entries for offset 0, and the new segment has none.
     has_extra_entries: bool,
     /// Whether the new segment takes all its keys.
@@ -49,8 +50,8 @@ impl MergeInput {
             Move { from: 0, to: GONE },
         );
         Self {
-            numbers: vec![GONE; keys],
-            moves,
+            numbers: Transient(vec![GONE; keys]),
+            moves: Transient(moves),
             has_extra_entries: filing.has_prefix && !flat.filing.has_prefix,
             is_whole: false,
             flat: flat.clone(),

@@ -3,29 +3,50 @@
 //! An allocator keeps much of what is freed, and merges free segment after segment. So a process would
 //! stay several times as large as its index, unless the pages of an array go back when it does.
 
+use std::ops::{Deref, DerefMut};
+
 use bytes::Bytes;
 
 /// A smaller array is not worth a system call.
 const LARGE: usize = 128 << 10;
 
-struct Pages(Box<[u8]>);
+/// A vector whose pages go back to the system when it is dropped.
+pub(crate) struct Transient<T>(pub(crate) Vec<T>);
 
-impl AsRef<[u8]> for Pages {
-    fn as_ref(&self) -> &[u8] {
+impl<T> Deref for Transient<T> {
+    type Target = Vec<T>;
+
+    fn deref(&self) -> &Vec<T> {
         &self.0
     }
 }
 
-impl Drop for Pages {
+impl<T> DerefMut for Transient<T> {
+    fn deref_mut(&mut self) -> &mut Vec<T> {
+        &mut self.0
+    }
+}
+
+impl AsRef<[u8]> for Transient<u8> {
+    fn as_ref(&self) -> &[u8] {
+        self
+    }
+}
+
+impl<T> Drop for Transient<T> {
     fn drop(&mut self) {
-        system::release(&mut self.0);
+        self.0.clear();
+        let room = self.0.spare_capacity_mut();
+        if size_of_val(room) >= LARGE {
+            system::release(room);
+        }
     }
 }
 
 /// Shares `bytes`, whose pages go back to the system with their last user.
 pub(super) fn share(bytes: Vec<u8>) -> Bytes {
     match bytes.into_boxed_slice() {
-        large if large.len() >= LARGE => Bytes::from_owner(Pages(large)),
+        large if large.len() >= LARGE => Bytes::from_owner(Transient(large.into_vec())),
         small => small.into(),
     }
 }
@@ -50,10 +71,10 @@ mod system {
 
     const HUGE_PAGE: usize = 2 << 20;
 
-    /// Gives back the whole pages of `bytes`, which read as anything afterwards.
-    pub(super) fn release(bytes: &mut [u8]) {
-        // SAFETY: this only changes bytes, and any are valid.
-        unsafe { advise(bytes, rustix::param::page_size(), Advice::LinuxDontNeed) }
+    /// Gives back the whole pages of `room`, which read as anything afterwards.
+    pub(super) fn release<T>(room: &mut [std::mem::MaybeUninit<T>]) {
+        // SAFETY: this only changes bytes, and any are valid there.
+        unsafe { advise(room, rustix::param::page_size(), Advice::LinuxDontNeed) }
     }
 
     /// A search of a large array waits as long for the page tables as for the array, unless its pages
@@ -80,7 +101,7 @@ mod system {
 
 #[cfg(not(all(target_os = "linux", not(miri))))]
 mod system {
-    pub(super) fn release(_: &mut [u8]) {}
+    pub(super) fn release<T>(_: &mut [T]) {}
 
     pub(super) fn prefer_huge_pages<T>(_: &mut [T]) {}
 }
