@@ -19,19 +19,18 @@ const LOSS: &str = "<!-- loss ";
 const END: &str = " -->";
 
 /// The works that the README shows, in its order.
-const README_WORKS: [&str; 12] = [
+const README_WORKS: [&str; 11] = [
     "substring search",
     "substring search, small layout",
     "the first ten by prefix or suffix",
     "contains",
-    "fuzzy search",
+    "the nearest word",
     "the top ten of a prefix",
     "single inserts",
     "heap",
     "heap, small layout",
     "peak heap",
     "heap for substrings",
-    "heap for prefixes only",
 ];
 
 /// What a ratio compares.
