@@ -60,7 +60,11 @@ pub(crate) fn merge(
             visit(&next.cursor.hit())?;
             return next.cursor.visit_rest(visit);
         };
-        if runner_up.word != next.word || runner_up.cursor.key() != next.cursor.key() {
+        let is_repeat = runner_up.word == next.word && runner_up.cursor.key() == next.cursor.key();
+        // The models have no forged files, so there this would hide a fault of the protocol.
+        #[cfg(instruct_loom)]
+        assert!(!is_repeat, "a key was lost or doubled");
+        if !is_repeat {
             visit(&next.cursor.hit())?;
         }
         if next.cursor.advance() {

@@ -30,6 +30,9 @@ pub const PAGES: Pages = Pages {
 
 /// The paper's basic index: the suffix structure alone, behind every position bit.
 const BASIC: Options = FULL.prefix(false).substring(false);
+/// The basic index has small segments, where triplets share cells. This one has a cell for each, as the
+/// paper does, and its exact searches end in a hash container, as with every structure on.
+const HASHED: Options = BASIC.suffix(false);
 
 /// The paper's extended index: every structure.
 const FULL: Options = Options::new().strategy(Strategy::Index);

@@ -5,7 +5,7 @@ use instruct_index::{Options, Query, Set, Strategy, Verdict};
 
 use super::data::Dataset;
 use super::formulas::{ByStrategy, Census};
-use super::{BASIC, Scale, loaded, mean};
+use super::{BASIC, HASHED, Scale, loaded, mean};
 
 /// The first `most` of `keys` that have a triplet. The bits say nothing of the others.
 pub(super) fn prunable(keys: &[String], most: usize) -> impl Iterator<Item = &str> + Clone {
@@ -139,13 +139,12 @@ pub(super) struct Trial {
 impl Trial {
     pub fn run(data: &Dataset, census: &Census, scale: Scale) -> Result<Self> {
         let pair = Pair::loaded(BASIC, data.stored());
-        // Exact searches take the same path as with every structure on, and it loads faster.
-        let hashed = Pair::loaded(BASIC.suffix(false), data.stored());
+        let hashed = Pair::loaded(HASHED, data.stored());
         let hits = data.hits();
         let len = mean(data.misses().iter().map(|miss| miss.len() as f64));
         Ok(Self {
             name: data.name.clone(),
-            pruning: Pruning::measure(&pair, census, data.misses(), scale),
+            pruning: Pruning::measure(&hashed, census, data.misses(), scale),
             sorted: pair.time(&hits, data.misses(), scale)?,
             hashed: hashed.time(&hits, data.misses(), scale)?,
             break_even: census.break_even(len),
@@ -168,7 +167,7 @@ mod tests {
         };
         let data = shape.generate().unwrap();
         let (pair, census) = (
-            Pair::loaded(BASIC, data.stored()),
+            Pair::loaded(HASHED, data.stored()),
             Census::of(data.stored()),
         );
         let pruning = Pruning::measure(&pair, &census, data.misses(), Scale::FULL);

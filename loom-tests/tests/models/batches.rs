@@ -32,6 +32,19 @@ fn large_against_a_search() {
 #[test]
 fn large_against_an_insert() {
     race(
+        || set(PREFIX, "xyz", ""),
+        |set| set.insert_all(["abc", "abd", "abe"]).unwrap(),
+        |set| set.insert("abd").unwrap(),
+        |set, new, was_new| (new, was_new, contents(set)),
+    )
+    .long()
+    .gives([(3, false, "abc abd abe xyz"), (2, true, "abc abd abe xyz")]);
+}
+
+/// A load into an empty set looks no key up, unless the set has one by the time of its commit.
+#[test]
+fn load_against_an_insert() {
+    race(
         || set(PREFIX, "", ""),
         |set| set.insert_all(["abc", "abd", "abe"]).unwrap(),
         |set| set.insert("abd").unwrap(),

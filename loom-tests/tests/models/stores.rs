@@ -69,13 +69,13 @@ fn rewrite_against_a_write() {
     race(
         || store("", ""),
         |(set, _)| exchange(set, "abf", "abc abd abe"),
-        |(set, _)| insert(set, "abf"),
+        |(set, _)| exchange(set, "", "abf abg"),
         |(set, folder), (), ()| (left_in(&folder.killed()), contents(set)),
     )
     .long()
     .gives([
-        ("abc abd abe", "abc abd abe"),
-        ("abc abd abe abf", "abc abd abe abf"),
+        ("abc abd abe abg", "abc abd abe abg"),
+        ("abc abd abe abf abg", "abc abd abe abf abg"),
     ]);
 }
 

@@ -10,7 +10,7 @@ use crate::paper::findings::{Claim, points, row, share};
 use crate::paper::formulas::ByStrategy;
 use crate::paper::pieces::Kind;
 use crate::paper::strategies::{Pair, prunable, pruned};
-use crate::paper::{BASIC, FULL, Findings, Lab, Scale, few, live, loaded};
+use crate::paper::{FULL, Findings, HASHED, Lab, Scale, few, live, loaded};
 use crate::table::{Table, count};
 
 /// One key in so many goes. A segment of which a quarter is dead would be built again.
@@ -49,7 +49,7 @@ impl Part {
         };
         Pair {
             index: fill(FULL, keys),
-            direct: fill(BASIC.strategy(Strategy::Direct), keys),
+            direct: fill(HASHED.strategy(Strategy::Direct), keys),
         }
     }
 }

@@ -9,7 +9,7 @@ use crate::paper::findings::{Claim, points, row, share};
 use crate::paper::formulas::Census;
 use crate::paper::pieces::{Kind, Searches};
 use crate::paper::strategies::{Pair, Pruning, Times};
-use crate::paper::{BASIC, FULL, Findings, Lab, Scale, loaded};
+use crate::paper::{BASIC, FULL, Findings, HASHED, Lab, Scale, loaded};
 use crate::plot::{Axis, Plot};
 use crate::table::{Table, duration, figure};
 
@@ -38,6 +38,7 @@ fn measure(shape: Shape, scale: Scale) -> Result<Vec<Point>> {
     let data = shape.generate()?;
     let (stored, census) = (data.stored(), Census::of(data.stored()));
     let (pair, full) = (Pair::loaded(BASIC, stored), loaded(FULL, stored));
+    let hashed = Pair::loaded(HASHED, stored);
     let point = |len: usize| {
         let [hits, misses] = [stored, data.misses()]
             .map(|keys| Vec::from_iter(keys.iter().filter(|key| key.len() == len).cloned()));
@@ -45,7 +46,7 @@ fn measure(shape: Shape, scale: Scale) -> Result<Vec<Point>> {
             distribution: shape.distribution,
             len,
             exact: pair.time(&hits, &misses, scale)?,
-            pruning: Pruning::measure(&pair, &census, &misses, scale),
+            pruning: Pruning::measure(&hashed, &census, &misses, scale),
             searches: Searches::of_each_kind(&full, &data, len, scale)?,
             least_pruned: census.least_pruned(len),
             most_positions: census.most_positions(len),

@@ -262,7 +262,7 @@ impl Decoder {
         } else {
             "--encoding"
         };
-        let guess = format_args!("is not UTF-8, so the file is read as {}", code_page.name());
+        let guess = format!("is not UTF-8, so the file is read as {}", code_page.name());
         self.notices.guess(Some(number), guess, flag);
     }
 

@@ -78,7 +78,7 @@ fn known_encoding(
         return named;
     }
     let utf16 = encoding::sniff_utf16(stream.head())?;
-    let guess = format_args!("has no byte-order mark and is read as {}", utf16.name());
+    let guess = format!("has no byte-order mark and is read as {}", utf16.name());
     notices.guess(None, guess, "--encoding");
     Some(utf16)
 }
