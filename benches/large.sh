@@ -32,14 +32,14 @@ megabytes() { du -smc --apparent-size --block-size=1MB "$1" | awk 'END { print $
 
 echo '| input | MB | `build`, s | its MB | `add`, s | `add` of three lines, s | a search, s | `add --replace` of the same, s |'
 echo '| --- | ---: | ---: | ---: | ---: | ---: | ---: | ---: |'
-# row NAME OPTION...: measures the file `input`, to which `three` adds some lines.
+# row NAME OPTION...: measures the file `input`.
 row() {
     local name=$1 built added three found replaced
     shift
     built=$(seconds build "$@" input -o index)
     added=$(seconds add "$@" store input)
     [ "$("$instruct" search -c chrząszcz store)" = "$(grep -c chrząszcz <(grep chrząszcz input | sort -u))" ]
-    three=$(for run in {1..10}; do printf "new$run-%s\t1\n" a b c | seconds add "$@" store; done | median)
+    three=$(for run in {1..10}; do printf "new$run-%s\n" a b c | seconds add "$@" store; done | median)
     found=$(for run in {1..10}; do seconds search chrząszcz store; done | median)
     replaced=$(seconds add --replace "$@" store input)
     echo "| $name | $(megabytes input) | $built | $(megabytes index) | $added | $three | $found | $replaced |"
@@ -50,5 +50,3 @@ for millions in 5 20 37; do
     pairs "${millions}000000" >input
     row "$millions million lines" --format lines
 done
-head -n 10000000 input | awk '{ print $0 "\t" NR }' >table && mv table input
-row 'a table of 10 million rows' --key 1 --separator tab --header no
