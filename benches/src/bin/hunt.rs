@@ -39,10 +39,10 @@ fn main() -> Result<()> {
     for seed in args.seed..args.seed.saturating_add(args.cases) {
         if let Some(cliff) = try_case(&states, keys, seed, args.tolerance) {
             cliffs += 1;
-            if !print(&cliff.to_string())? {
+            if !print(&format!("{cliff}\n"))? {
                 return Ok(());
             }
         }
     }
-    print(&format!("{cliffs} of {} cases cost too much", args.cases)).map(drop)
+    print(&format!("{cliffs} of {} cases cost too much\n", args.cases)).map(drop)
 }
