@@ -36,11 +36,7 @@ pub fn run(args: &StatsArgs) -> Result<()> {
             in_place = Some(Report::of_store(&index, folder)?);
             Ok(index.metadata)
         }
-        (input, _) => {
-            let one = input.into_collection()?;
-            let metadata = one.metadata.clone();
-            all.append(one).map(|()| metadata)
-        }
+        (input, _) => input.append_to(&mut all),
     })?;
     let report = in_place.map_or_else(|| Report::of_collection(&all), Ok)?;
     print::write(&if args.json {

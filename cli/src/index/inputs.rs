@@ -40,6 +40,13 @@ impl Input<'_> {
         }
     }
 
+    /// Adds the whole input to `all`, and returns what is known of it.
+    pub fn append_to(self, all: &mut Collection) -> Result<Metadata> {
+        let one = self.into_collection()?;
+        let metadata = one.metadata.clone();
+        all.append(one).map(|()| metadata)
+    }
+
     /// Hands over its items without holding them, and returns what is known of it.
     fn for_each_item(self, mut visit: impl FnMut(Item<'_>) -> Result<()>) -> Result<Metadata> {
         match self {
@@ -94,11 +101,7 @@ pub fn for_each<'a>(
 /// Reads all that `args` name into one collection.
 pub fn load(args: &InputArgs) -> Result<Collection> {
     let mut all = Collection::default();
-    for_each(args, |input, _| {
-        let one = input.into_collection()?;
-        let metadata = one.metadata.clone();
-        all.append(one).map(|()| metadata)
-    })?;
+    for_each(args, |input, _| input.append_to(&mut all))?;
     Ok(all)
 }
 

@@ -210,17 +210,19 @@ impl<'s> List<'s> {
         false
     }
 
+    /// The words of a dense list, from that of block `start` on.
+    #[inline(always)]
+    fn dense_words(&self, start: usize) -> &[[u8; 8]] {
+        let rest = self.bytes.get(start / 8..).unwrap_or_default();
+        rest.as_chunks().0
+    }
+
     /// Sets the blocks of `window`, which is empty, that the list has. Windows must ascend.
     #[inline(always)]
     pub(super) fn fill(&mut self, window: &mut BlockBitmap) {
         let (start, used) = (window.start, window.used);
         if self.size.is_dense() {
-            let own = self
-                .bytes
-                .get(start / 8..)
-                .unwrap_or_default()
-                .as_chunks()
-                .0;
+            let own = self.dense_words(start);
             for (word, &own) in window.words[..used].iter_mut().zip(own) {
                 *word = u64::from_le_bytes(own);
             }
@@ -265,12 +267,7 @@ impl<'s> List<'s> {
         let (start, used) = (window.start, window.used);
         let words = window.words[..used].iter_mut();
         if self.size.is_dense() {
-            let own = self
-                .bytes
-                .get(start / 8..)
-                .unwrap_or_default()
-                .as_chunks()
-                .0;
+            let own = self.dense_words(start);
             words
                 .zip(own)
                 .for_each(|(word, &own)| *word &= u64::from_le_bytes(own));
